@@ -1,0 +1,32 @@
+"""What system tests import. A test is a function named test_* in a file named test_*.py:
+
+    from harness import app, lmkd, wait_for
+
+    def test_register_sets_the_score() -> None:
+        lmkd.start()
+        player = app("player", "hold 10", score=200)
+        lmkd.call("Register", "ui", player.pid, 900)
+        wait_for(lambda: player.score == 900)
+
+Each test starts with no daemon running and no configuration, and what it makes is undone after it.
+"""
+from .apps import App, app, spawn
+from .bus import BusError, BusObject, has_owner
+from .cleanup import defer
+from .command import User, run, systemctl, unit_property
+from .daemons import DAEMONS, Daemon, lmkd, memctl, memctl_json, memlimiterd, pmgd
+from .declare import Guest, fresh_boot, guest, timeout
+from .files import drop_in, read, write, write_unit
+from .journal import journal, logged
+from .machine import MIB, disk_swap, kernel_oom_kills, meminfo, swap_off, sysctl, vmstat, zram
+from .process import Process
+from .signals import Signal, Signals
+from .waiting import stays, wait_for
+
+__all__ = [
+    "App", "BusError", "BusObject", "DAEMONS", "Daemon", "Guest", "MIB", "Process", "Signal", "Signals",
+    "User", "app", "defer", "disk_swap", "drop_in", "fresh_boot", "guest", "has_owner", "journal",
+    "kernel_oom_kills", "lmkd", "logged", "memctl", "memctl_json", "meminfo", "memlimiterd", "pmgd", "read",
+    "run", "spawn", "stays", "swap_off", "sysctl", "systemctl", "timeout", "unit_property", "vmstat",
+    "wait_for", "write", "write_unit", "zram",
+]

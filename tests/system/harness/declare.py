@@ -1,0 +1,35 @@
+"""How a test asks for its guest and its time. `GUEST = Guest(...)` and `TIMEOUT = 60` cover a module."""
+from dataclasses import dataclass
+from typing import Any, Callable
+
+TestFunction = Callable[[], None]
+Decorator = Callable[[TestFunction], TestFunction]
+
+
+@dataclass(frozen=True)
+class Guest:
+    """Tests that ask for equal guests share boots."""
+    mem: int = 512  # MiB
+    cpus: int = 2
+    append: str = ""  # kernel arguments
+
+
+def _marker(attribute: str, value: object) -> Decorator:
+    def mark(test: TestFunction) -> TestFunction:
+        setattr(test, attribute, value)
+        return test
+    return mark
+
+
+def guest(**settings: Any) -> Decorator:
+    """@guest(mem=256): this test runs in Guest(mem=256)."""
+    return _marker("guest", Guest(**settings))
+
+
+def timeout(seconds: int) -> Decorator:
+    return _marker("timeout", seconds)
+
+
+def fresh_boot(test: TestFunction) -> TestFunction:
+    """This test sees the guest as it booted, with the daemons running. It costs a boot."""
+    return _marker("fresh_boot", True)(test)

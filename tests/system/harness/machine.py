@@ -1,0 +1,60 @@
+"""The guest as a whole: its memory figures, sysctls and swap."""
+from pathlib import Path
+
+from .cleanup import defer
+from .command import require_guest, run
+
+MIB = 1 << 20
+ZRAM = Path("/sys/block/zram0")
+SWAP_DISK_MIB = 1024
+
+oom_kills_before_test = 0
+
+
+def meminfo() -> dict[str, int]:
+    """/proc/meminfo, with sizes in bytes."""
+    rows = (line.split() for line in Path("/proc/meminfo").read_text().splitlines())
+    return {row[0].rstrip(":"): int(row[1]) * (1024 if row[2:] else 1) for row in rows}
+
+
+def vmstat() -> dict[str, int]:
+    rows = (line.split() for line in Path("/proc/vmstat").read_text().splitlines())
+    return {name: int(value) for name, value in rows}
+
+
+def kernel_oom_kills() -> int:
+    """How many processes the kernel has killed for memory since the test began."""
+    return vmstat()["oom_kill"] - oom_kills_before_test
+
+
+def sysctl(name: str, value: object) -> None:
+    """Sets a sysctl, such as vm.swappiness, for this test."""
+    require_guest()
+    file = Path("/proc/sys", name.replace(".", "/"))
+    old = file.read_text()
+    defer(lambda: file.write_text(old))
+    file.write_text(str(value))
+
+
+def zram(mib: int = 256) -> None:
+    """Swaps to compressed memory, until swap_off() or the end of the test."""
+    require_guest()
+    if not ZRAM.exists():
+        run("modprobe", "zram")
+    (ZRAM / "disksize").write_text(f"{mib}M")
+    run("mkswap", "/dev/zram0")
+    run("swapon", "/dev/zram0")
+
+
+def disk_swap(mib: int = 256) -> None:
+    """Swaps to a disk of eMMC speed, of at most SWAP_DISK_MIB."""
+    run("mkswap", "/dev/vdc", mib * 1024)
+    run("swapon", "/dev/vdc")
+
+
+def swap_off() -> None:
+    require_guest()
+    for line in Path("/proc/swaps").read_text().splitlines()[1:]:
+        run("swapoff", line.split()[0])
+    if ZRAM.exists() and int((ZRAM / "disksize").read_text()):
+        (ZRAM / "reset").write_text("1")

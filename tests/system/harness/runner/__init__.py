@@ -1,0 +1,1 @@
+"""What runs the tests. cli, stage and boot are the host's side; agent and reset are the guest's."""

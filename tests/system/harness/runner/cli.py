@@ -1,0 +1,106 @@
+"""The command line of tests/system/run."""
+import argparse
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import textwrap
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Sequence
+
+from . import stage
+from .boot import Boot, Result, shard
+from .catalogue import Test, discover, matches
+
+
+class Session:
+    """Runs tests on several guests at once, and prints results as they come."""
+
+    def __init__(self, overlay: Path, verbose: bool) -> None:
+        self._overlay, self._job, self._verbose = overlay, stage.add_tests(overlay), verbose
+        self._lock = threading.Lock()
+        self._boots: list[Boot] = []
+        self._stopping = False
+        self.passed: set[str] = set()
+
+    def _echo(self, line: str) -> None:
+        if self._verbose or line.startswith("guest: waiting"):
+            with self._lock:
+                print(line, flush=True)
+
+    def _record(self, result: Result) -> None:
+        with self._lock:
+            print(f"{'FAIL' if result.problems else 'ok  '} {result.test.name} ({result.seconds:.1f} s)")
+            for problem in result.problems:
+                print(textwrap.indent(problem, "     ").encode(errors="replace").decode())
+            sys.stdout.flush()
+            if not result.problems:
+                self.passed.add(result.test.name)
+
+    def _run_shard(self, tests: list[Test]) -> None:
+        while tests:
+            with self._lock:
+                if self._stopping:
+                    return
+                boot = Boot(tests, self._overlay, self._job, self._echo)
+                self._boots.append(boot)
+            for result in boot.results():
+                self._record(result)
+                tests.remove(result.test)
+
+    def run(self, tests: Sequence[Test], jobs: int) -> None:
+        shards = shard(tests, jobs)
+        print(f"Running {len(tests)} system test(s) in {len(shards)} guest(s)", flush=True)
+        with ThreadPoolExecutor(jobs) as pool:
+            try:
+                list(pool.map(self._run_shard, shards))
+            finally:
+                with self._lock:
+                    self._stopping = True
+                for boot in self._boots:
+                    boot.stop()
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description="Builds Memwarden and runs the system tests in guests.",
+                                     epilog="MEMWARDEN_BUILD names the build folder (default: build).")
+    parser.add_argument("patterns", nargs="*", metavar="NAME", help="a module, a test, or a glob for either")
+    parser.add_argument("--list", action="store_true", help="print the tests' names and run nothing")
+    parser.add_argument("-j", "--jobs", type=int, default=len(os.sched_getaffinity(0)), help="guests at once")
+    parser.add_argument("-v", "--verbose", action="store_true", help="show what tests print, as they run")
+    parser.add_argument("--stage", type=Path, metavar="DIR", help="use what tests/lab/stage put in DIR")
+    return parser.parse_args()
+
+
+def main() -> int:
+    options = parse_arguments()
+    tests = discover(options.patterns)
+    for pattern in options.patterns:
+        if not any(matches(test.name, pattern) for test in tests):
+            sys.exit(f"no system test matches {pattern}")
+    if options.list:
+        print("\n".join(test.name for test in tests))
+        return 0
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="memwarden-") as overlay:
+        if options.stage:
+            subprocess.run(["cp", "-a", f"{options.stage}/.", overlay], check=True)
+        else:
+            stage.install(Path(overlay))
+        if subprocess.run([stage.LAB / "guest", "--prepare"]).returncode != 0:
+            sys.exit("the guest's image did not build")
+        session = Session(Path(overlay), options.verbose)
+        try:
+            session.run(tests, max(options.jobs, 1))
+        except KeyboardInterrupt:
+            print("interrupted")
+
+    failed = [test.name for test in tests if test.name not in session.passed]
+    for name in failed:
+        print(f"failed: {name}")
+    print(f"{len(session.passed)} passed, {len(failed)} failed")
+    return 1 if failed else 0

@@ -1,0 +1,31 @@
+"""Building Memwarden, and laying out what a guest needs as an overlay."""
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from .catalogue import FOLDER
+
+ROOT = FOLDER.parents[1]
+LAB = ROOT / "tests/lab"
+
+JOB = """#!/bin/sh
+cd /lab/system && exec python3 -u -m harness.runner.agent "$@"
+"""
+
+
+def install(overlay: Path) -> None:
+    if subprocess.run([LAB / "stage", overlay]).returncode != 0:
+        sys.exit("the build failed")
+
+
+def add_tests(overlay: Path) -> Path:
+    """Returns the script that runs tests in the guest."""
+    tests = overlay / "lab/system"
+    shutil.copytree(FOLDER, tests, ignore=shutil.ignore_patterns("__pycache__", ".mypy_cache"))
+    # Compiling here spares the emulated CPU; a guest with another Python ignores the result.
+    subprocess.run([sys.executable, "-m", "compileall", "-qq", "--invalidation-mode=unchecked-hash",
+                    "-d", "/lab/system", tests])
+    job = overlay / "lab/run-tests"
+    job.write_text(JOB)
+    return job
