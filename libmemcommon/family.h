@@ -1,0 +1,24 @@
+/* A process among the others of its cgroup: who descends from it, and whether it owns the cgroup.
+ * The table is reserved once, so that collecting allocates nothing. */
+#pragma once
+
+#include "macro.h"
+
+typedef struct Relative {
+    pid_t pid, ppid, session;
+    bool descends; /* from the head, or is the head */
+    uint64_t start_time;
+} Relative;
+
+typedef struct Family {
+    Relative *members; /* by pid; those of child cgroups too */
+    size_t n;
+    bool owns_cgroup; /* the cgroup can be owned, and every member descends from the head */
+} Family;
+
+int family_init(Family *family);
+void family_done(Family *family);
+
+int family_collect(Family *family, const char *cgroup, pid_t head);
+/* The pure part of family_collect(), for members that are already filled in. */
+void family_relate(Family *family, const char *cgroup, pid_t head);

@@ -1,0 +1,122 @@
+/* The few idioms that every file uses: cleanup attributes, ownership transfer, units. */
+#pragma once
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <sys/types.h>
+#include <time.h>
+#include <unistd.h>
+
+#define _cleanup_(function) __attribute__((cleanup(function)))
+#define _printf_(text, first) __attribute__((format(printf, text, first)))
+
+#define ELEMENTSOF(array) (sizeof(array) / sizeof((array)[0]))
+#define CLAMP(value, low, high) MAX(low, MIN(value, high))
+
+#define KIB UINT64_C(1024)
+#define MIB (1024 * KIB)
+#define GIB (1024 * MIB)
+
+/* Microseconds, on CLOCK_MONOTONIC unless a name says otherwise: a suspend must not run out a deadline. */
+typedef uint64_t usec_t;
+#define USEC_PER_MSEC UINT64_C(1000)
+#define USEC_PER_SEC UINT64_C(1000000)
+#define USEC_INFINITY UINT64_MAX
+
+#define TAKE_PTR(pointer)                                                                                    \
+    ({                                                                                                       \
+        __typeof__(pointer) taken_ = (pointer);                                                              \
+        (pointer) = NULL;                                                                                    \
+        taken_;                                                                                              \
+    })
+#define TAKE_FD(fd)                                                                                          \
+    ({                                                                                                       \
+        int taken_ = (fd);                                                                                   \
+        (fd) = -EBADF;                                                                                       \
+        taken_;                                                                                              \
+    })
+
+/* Defines functionp(), for _cleanup_(functionp). */
+#define DEFINE_CLEANUP(type, function)                                                                       \
+    static inline void function##p(type *pointer) {                                                          \
+        if (*pointer)                                                                                        \
+            function(*pointer);                                                                              \
+    }                                                                                                        \
+    struct allow_semicolon_
+
+static inline void freep(void *pointer) {
+    free(*(void **) pointer);
+}
+
+/* Returns -EBADF, to be assigned to the variable. Leaves errno alone. */
+static inline int safe_close(int fd) {
+    if (fd >= 0) {
+        int saved = errno;
+        close(fd);
+        errno = saved;
+    }
+    return -EBADF;
+}
+
+static inline void closep(const int *fd) {
+    safe_close(*fd);
+}
+
+#define _cleanup_free_ _cleanup_(freep)
+#define _cleanup_close_ _cleanup_(closep)
+
+/* -errno, in a form that compilers and analyzers know to be negative. */
+static inline int negative_errno(void) {
+    int r = -errno;
+    return r < 0 ? r : -EIO;
+}
+
+static inline uint64_t saturating_sub(uint64_t a, uint64_t b) {
+    return a > b ? a - b : 0;
+}
+
+static inline usec_t clock_usec(clockid_t clock) {
+    struct timespec t = { 0 };
+
+    clock_gettime(clock, &t);
+    return (usec_t) t.tv_sec * USEC_PER_SEC + (usec_t) t.tv_nsec / 1000;
+}
+
+static inline usec_t now_usec(void) {
+    return clock_usec(CLOCK_MONOTONIC);
+}
+
+static inline uint64_t page_size(void) {
+    return (uint64_t) sysconf(_SC_PAGESIZE);
+}
+
+static inline bool streq(const char *a, const char *b) {
+    return strcmp(a, b) == 0;
+}
+
+/* Returns what follows the prefix, or NULL. */
+static inline const char *startswith(const char *text, const char *prefix) {
+    size_t n = strlen(prefix);
+
+    return strncmp(text, prefix, n) == 0 ? text + n : NULL;
+}
+
+static inline bool endswith(const char *text, const char *suffix) {
+    size_t n = strlen(text), m = strlen(suffix);
+
+    return n >= m && streq(text + n - m, suffix);
+}
+
+/* Copies as much as fits, and always terminates. */
+static inline void string_copy(char *to, size_t size, const char *from) {
+    size_t n = strnlen(from, size - 1);
+
+    memcpy(to, from, n);
+    to[n] = 0;
+}

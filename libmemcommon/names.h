@@ -1,0 +1,30 @@
+/* Names and numbers of the public contract that more than one program needs. */
+#pragma once
+
+#define LMKD_BUS_NAME "org.memwarden.Lmkd1"
+#define LMKD_BUS_PATH "/org/memwarden/Lmkd1"
+#define PMGD_BUS_NAME "org.memwarden.Pmgd1"
+#define PMGD_BUS_PATH "/org/memwarden/Pmgd1"
+#define LIMITER_BUS_NAME "org.memwarden.Limiter1"
+#define LIMITER_BUS_PATH "/org/memwarden/Limiter1"
+
+#define BUS_ERROR_NO_SUCH_PROCESS "org.memwarden.Error.NoSuchProcess"
+#define BUS_ERROR_INVALID_SCORE "org.memwarden.Error.InvalidScore"
+#define BUS_ERROR_INVALID_STATE "org.memwarden.Error.InvalidState"
+#define BUS_ERROR_INVALID_CONFIG "org.memwarden.Error.InvalidConfig"
+#define BUS_ERROR_PROTECTED "org.memwarden.Error.Protected"
+
+#define MEMWARDEN_GROUP "memwarden"
+#define MEMWARDEN_CONFIG_DIR "/etc/memwarden"
+
+#define SCORE_MIN (-1000)
+#define SCORE_MAX 1000
+/* Up to this score a person would notice the process going: Android's PERCEPTIBLE_APP_ADJ. */
+#define SCORE_PERCEPTIBLE 200
+
+/* Android's first app uid. */
+#define DEFAULT_MIN_UID 10000
+
+#define MESSAGE_ID_KILL "8f6c1d0a5b7e4c39a2d4e61f03b9c875"
+#define MESSAGE_ID_BREACH "3ad2b7c4910f48e6b5c80d7e62f1a943"
+#define MESSAGE_ID_FREEZE "c51e09f7d3a642b88e27b4a0f96d15c2"

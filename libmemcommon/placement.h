@@ -1,0 +1,25 @@
+/* Finds the cgroup that a process's limits go on. One that it owns is used in place. Otherwise the process
+ * and its descendants are moved to a transient scope, which keeps the slice and the hard limits of the old
+ * unit and stops with it. */
+#pragma once
+
+#include "daemon.h"
+#include "victim.h"
+
+typedef struct Placement {
+    char cgroup[CGROUP_PATH_MAX];
+    /* The process is in a scope that was made for it. Its older pages stay charged where they were, so
+     * it has to be sized from /proc too, and reclaimed with process_madvise(). */
+    bool moved;
+} Placement;
+
+typedef struct PlacementJob PlacementJob;
+
+/* On failure placement is NULL, and problem names the cause. */
+typedef void (*PlacementHandler)(const Placement *placement, const Problem *problem, void *userdata);
+
+/* The handler is called once, from the loop; *slot holds the job until just before. */
+int placement_start(Daemon *daemon, const Process *process, PlacementHandler handler, void *userdata,
+                    PlacementJob **slot);
+/* Gives up waiting, and clears the slot. */
+PlacementJob *placement_job_free(PlacementJob *job);

@@ -1,0 +1,228 @@
+#include "sysmem.h"
+
+#include <stdio.h>
+
+#include "fileio.h"
+#include "parse.h"
+
+/* No machine has this much, and sums and percentages of such values still fit 64 bits. */
+#define PLAUSIBLE_BYTES_MAX (UINT64_C(1) << 52)
+
+static const KernelField meminfo_fields[] = {
+    { "MemTotal", offsetof(MemInfo, total), true },
+    { "MemFree", offsetof(MemInfo, free), true },
+    { "MemAvailable", offsetof(MemInfo, available), true },
+    { "Buffers", offsetof(MemInfo, buffers), true },
+    { "Cached", offsetof(MemInfo, cached), true },
+    { "SwapCached", offsetof(MemInfo, swap_cached), false },
+    { "Active(anon)", offsetof(MemInfo, active_anon), true },
+    { "Inactive(anon)", offsetof(MemInfo, inactive_anon), true },
+    { "Active(file)", offsetof(MemInfo, active_file), true },
+    { "Inactive(file)", offsetof(MemInfo, inactive_file), true },
+    { "Unevictable", offsetof(MemInfo, unevictable), false },
+    { "SwapTotal", offsetof(MemInfo, swap_total), true },
+    { "SwapFree", offsetof(MemInfo, swap_free), true },
+    { "Dirty", offsetof(MemInfo, dirty), false },
+    { "Writeback", offsetof(MemInfo, writeback), false },
+    { "AnonPages", offsetof(MemInfo, anon), true },
+    { "Mapped", offsetof(MemInfo, mapped), true },
+    { "Shmem", offsetof(MemInfo, shmem), true },
+    { "SReclaimable", offsetof(MemInfo, slab_reclaimable), false },
+    { "SUnreclaim", offsetof(MemInfo, slab_unreclaimable), false },
+    { "KernelStack", offsetof(MemInfo, kernel_stack), false },
+    { "PageTables", offsetof(MemInfo, page_tables), false },
+    { "CmaFree", offsetof(MemInfo, cma_free), false },
+};
+
+int meminfo_parse(const char *text, MemInfo *ret) {
+    MemInfo m = { 0 };
+
+    int r = parse_kernel_fields(text, meminfo_fields, ELEMENTSOF(meminfo_fields), &m);
+    if (r < 0)
+        return r;
+    if (m.total == 0 || m.total > PLAUSIBLE_BYTES_MAX || m.swap_total > PLAUSIBLE_BYTES_MAX ||
+        m.swap_free > m.swap_total)
+        return -EBADMSG;
+
+    /* Everything but swap is a part of RAM. */
+    for (size_t i = 0; i < ELEMENTSOF(meminfo_fields); i++) {
+        const uint64_t *value = (const uint64_t *) ((const char *) &m + meminfo_fields[i].offset);
+        if (value != &m.swap_total && value != &m.swap_free && *value > m.total)
+            return -EBADMSG;
+    }
+    *ret = m;
+    return 0;
+}
+
+int meminfo_read(MemInfo *ret) {
+    char text[4096];
+
+    ssize_t n = read_file_into("/proc/meminfo", text, sizeof text);
+    return n < 0 ? (int) n : meminfo_parse(text, ret);
+}
+
+int vmstat_parse(const char *text, VmStat *ret) {
+    static const KernelField fields[] = {
+        { "workingset_refault", offsetof(VmStat, refaults), false },
+        { "workingset_refault_file", offsetof(VmStat, refaults), false },
+        { "workingset_refault_anon", offsetof(VmStat, refaults_anon), false },
+        { "pgscan_direct", offsetof(VmStat, scan_direct), true },
+        { "pgscan_kswapd", offsetof(VmStat, scan_kswapd), true },
+        { "pgrefill", offsetof(VmStat, refill), false },
+    };
+
+    *ret = (VmStat){ 0 };
+    return parse_kernel_fields(text, fields, ELEMENTSOF(fields), ret);
+}
+
+typedef struct Zone {
+    uint64_t min, low, high, boost, present, protection;
+} Zone;
+
+static void zone_finish(Zone *zone, Watermarks *pages) {
+    if (zone->present > 0) {
+        pages->min += zone->min + zone->protection;
+        pages->low += zone->low + zone->protection;
+        pages->high += zone->high + zone->protection;
+        pages->boost += zone->boost;
+    }
+    *zone = (Zone){ 0 };
+}
+
+static int zone_parse_line(Zone *zone, const char *line, Watermarks *pages) {
+    /* The blank after each key tells a zone's "high" from a per-CPU list's "high:". */
+    const struct {
+        const char *key;
+        uint64_t *value;
+    } keys[] = {
+        { "min ", &zone->min },     { "low ", &zone->low },         { "high ", &zone->high },
+        { "boost ", &zone->boost }, { "present ", &zone->present },
+    };
+    const char *p;
+    uint64_t value;
+
+    if (startswith(line, "Node ")) {
+        zone_finish(zone, pages);
+        return 0;
+    }
+
+    line += strspn(line, " ");
+    if ((p = startswith(line, "protection: ("))) {
+        for (; parse_next_u64(&p, &value) >= 0; p += *p == ',')
+            zone->protection = MAX(zone->protection, value);
+        return *p == ')' && zone->protection <= UINT32_MAX ? 0 : -EBADMSG;
+    }
+    for (size_t i = 0; i < ELEMENTSOF(keys); i++)
+        if ((p = startswith(line, keys[i].key)))
+            return parse_next_u64(&p, keys[i].value) < 0 || *keys[i].value > UINT32_MAX ? -EBADMSG : 0;
+    return 0;
+}
+
+int watermarks_read(int zoneinfo_fd, uint64_t page, Watermarks *ret) {
+    Watermarks pages = { 0 };
+    Zone zone = { 0 };
+    char buffer[4096];
+    size_t held = 0;
+
+    for (off_t offset = 0;;) {
+        ssize_t n = pread(zoneinfo_fd, buffer + held, sizeof buffer - 1 - held, offset);
+        if (n < 0)
+            return negative_errno();
+        if (n == 0)
+            break;
+        offset += n;
+        buffer[held + (size_t) n] = 0;
+
+        char *line = buffer;
+        for (char *end; (end = strchr(line, '\n')); line = end + 1) {
+            int r = zone_parse_line(&zone, line, &pages);
+            if (r < 0)
+                return r;
+        }
+        held = strlen(line);
+        memmove(buffer, line, held);
+    }
+    zone_finish(&zone, &pages);
+
+    if (pages.high == 0)
+        return -ENODATA;
+    if (pages.min > pages.low || pages.low > pages.high || pages.boost > pages.min)
+        return -EBADMSG;
+    *ret = (Watermarks){ pages.min * page, pages.low * page, pages.high * page, pages.boost * page };
+    return 0;
+}
+
+static int pressure_parse_line(const char *text, const char *start, PressureLine *ret) {
+    const char *p = strstr(text, start);
+    uint64_t whole, hundredths;
+
+    if (!p)
+        return -ENODATA;
+    p += strlen(start);
+    if (parse_next_u64(&p, &whole) < 0 || *p++ != '.' || parse_next_u64(&p, &hundredths) < 0 || whole > 100 ||
+        hundredths > 99)
+        return -EBADMSG;
+
+    const char *total = strstr(p, " total=");
+    if (!total || total > strchrnul(p, '\n'))
+        return -ENODATA;
+    total += strlen(" total=");
+    ret->avg10 = (unsigned) (whole * 100 + hundredths);
+    return parse_next_u64(&total, &ret->total) < 0 ? -EBADMSG : 0;
+}
+
+int pressure_parse(const char *text, PressureStall *ret) {
+    int r = pressure_parse_line(text, "some avg10=", &ret->some);
+
+    return r < 0 ? r : pressure_parse_line(text, "full avg10=", &ret->full);
+}
+
+int zram_stat_parse(const char *text, ZramStat *ret) {
+    uint64_t *columns[] = { &ret->original, &ret->compressed, &ret->used };
+
+    for (size_t i = 0; i < ELEMENTSOF(columns); i++)
+        if (parse_next_u64(&text, columns[i]) < 0 || *columns[i] > PLAUSIBLE_BYTES_MAX)
+            return -EBADMSG;
+    return 0;
+}
+
+static void swap_info_add_zram(SwapInfo *info, uint64_t number) {
+    char path[64], text[256];
+    ZramStat zram;
+
+    snprintf(path, sizeof path, "/sys/block/zram%" PRIu64 "/mm_stat", number);
+    if (read_file_into(path, text, sizeof text) < 0 || zram_stat_parse(text, &zram) < 0)
+        return;
+    info->zram.original += zram.original;
+    info->zram.compressed += zram.compressed;
+    info->zram.used += zram.used;
+}
+
+int swap_info_read(SwapInfo *ret) {
+    char text[4096];
+
+    *ret = (SwapInfo){ 0 };
+    ssize_t n = read_file_into("/proc/swaps", text, sizeof text);
+    if (n < 0)
+        return n == -ENOENT ? 0 : (int) n; /* a kernel without swap has no such file */
+
+    /* After a heading: name, type, size and use in KiB, priority. Blanks in a name are escaped. */
+    for (const char *line = next_line(text); line; line = next_line(line)) {
+        const char *p = line + strcspn(line, " \t\n");
+        uint64_t size, used, number;
+
+        p += strspn(p, " \t");
+        p += strcspn(p, " \t\n");
+        if (parse_next_u64(&p, &size) < 0 || parse_next_u64(&p, &used) < 0)
+            continue;
+
+        /* The name is "/zram0" if /dev was mounted in another namespace than ours. */
+        const char *zram = startswith(line, "/dev/zram") ?: startswith(line, "/zram");
+        if (zram && parse_next_u64(&zram, &number) >= 0) {
+            ret->zram_free += saturating_sub(size, used) * KIB;
+            swap_info_add_zram(ret, number);
+        } else
+            ret->disk_free += saturating_sub(size, used) * KIB;
+    }
+    return 0;
+}

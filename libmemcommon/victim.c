@@ -1,0 +1,192 @@
+#include "victim.h"
+
+#include <signal.h>
+
+#include "claim.h"
+#include "inhibit.h"
+#include "log.h"
+#include "names.h"
+
+/* Without cgroup.kill, a process can fork between our look and our signal. Each round ends all that it
+ * sees, so only a fork bomb outlasts a few. */
+#define SWEEP_ROUNDS_MAX 16
+
+const char *kill_outcome_name(KillOutcome outcome) {
+    static const char *const names[OUTCOME_COUNT] = { "killed", "already-dying", "refused", "dry-run" };
+
+    return names[outcome];
+}
+
+int victim_inspect(Victim *ret, const Process *process) {
+    *ret = (Victim){ .pid = process->pid };
+
+    int r = proc_read_stat(process->pid, &ret->stat);
+    if (r >= 0)
+        r = proc_read_status(process->pid, &ret->status);
+    if (r >= 0)
+        r = proc_read_score(process->pid, &ret->score);
+    if (r < 0)
+        return r;
+    (void) proc_read_cgroup(process->pid, ret->cgroup, sizeof ret->cgroup);
+    return process_verify(process);
+}
+
+/* Our daemons inhibit themselves, so no score that they are given exposes them. */
+static const char *protection(pid_t pid, uint64_t start_time, int score) {
+    if (pid == 1)
+        return "it is PID 1";
+    if (score <= SCORE_MIN)
+        return "its score is -1000";
+    if (pid == getpid() || inhibit_is_held(pid, start_time, NULL))
+        return "it is inhibited";
+    return NULL;
+}
+
+const char *victim_protection(const Victim *victim) {
+    if (victim->stat.kernel_thread)
+        return "it is a kernel thread";
+    return protection(victim->pid, victim->stat.start_time, victim->score);
+}
+
+static bool is_spared(const Executioner *e, const Victim *victim, const Relative *relative) {
+    int score;
+
+    int r = proc_read_score(relative->pid, &score);
+    if (r < 0)
+        return r != -ESRCH;
+    if (score > SCORE_MIN && e->adjust_score)
+        e->adjust_score(relative->pid, &score, e->userdata);
+    return score < victim->score || protection(relative->pid, relative->start_time, score);
+}
+
+/* Leaves the relatives that go with the victim in the table. Returns whether any is spared. */
+static bool keep_doomed(Executioner *e, const Victim *victim, bool whole) {
+    Family *family = &e->family;
+    bool spared = false;
+    size_t n = 0;
+
+    for (size_t i = 0; i < family->n; i++) {
+        const Relative *relative = &family->members[i];
+        if (relative->pid == victim->pid || !(whole || relative->descends))
+            continue;
+        if (is_spared(e, victim, relative))
+            spared = true;
+        else
+            family->members[n++] = *relative;
+    }
+    family->n = n;
+    return spared;
+}
+
+/* Returns how many of them nobody had claimed before. */
+static unsigned kill_doomed(Executioner *e) {
+    unsigned n = 0;
+
+    for (size_t i = 0; i < e->family.n; i++) {
+        const Relative *relative = &e->family.members[i];
+        _cleanup_(process_close) Process process = PROCESS_NULL;
+
+        if (process_reopen(&process, relative->pid, relative->start_time) < 0)
+            continue;
+        bool first = claim_take(process.pid, process.start_time);
+        if (process_signal(&process, SIGKILL) < 0) {
+            claim_drop(process.pid, process.start_time);
+            continue;
+        }
+        n += first;
+        if (first && e->signalled)
+            e->signalled(&process, e->userdata);
+    }
+    return n;
+}
+
+/* Ends what the doomed forked while they were being killed. */
+static void sweep_cgroup(Executioner *e, Victim *victim) {
+    for (unsigned round = 0, n = 1; n > 0 && round < SWEEP_ROUNDS_MAX; round++) {
+        if (family_collect(&e->family, victim->cgroup, victim->pid) < 0)
+            return;
+        keep_doomed(e, victim, true);
+        n = kill_doomed(e);
+        victim->n_killed += n;
+    }
+}
+
+KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, bool known_owner) {
+    if (victim->status.killed || victim->stat.exiting || process_has_exited(process))
+        return OUTCOME_ALREADY_DYING;
+    if (victim_protection(victim))
+        return OUTCOME_REFUSED;
+
+    /* Before the signal: once the victim is gone, its children no longer show whose they were. */
+    bool complete = family_collect(&e->family, victim->cgroup, victim->pid) >= 0;
+    bool whole = e->family.owns_cgroup || (known_owner && complete && cgroup_can_be_owned(victim->cgroup));
+    bool spared = keep_doomed(e, victim, whole);
+    if (e->dry_run)
+        return OUTCOME_DRY_RUN;
+
+    bool first = claim_take(process->pid, process->start_time);
+
+    /* cgroup.kill comes first: after the victim's death its unit may restart in the same place. */
+    bool swept = whole && !spared && process_signal(process, 0) >= 0 &&
+                 cgroup_write(victim->cgroup, "cgroup.kill", "1") >= 0;
+    int r = process_signal(process, SIGKILL);
+    if (r < 0 && !swept) {
+        claim_drop(process->pid, process->start_time);
+        return r == -ESRCH ? OUTCOME_ALREADY_DYING : OUTCOME_REFUSED;
+    }
+    if (e->signalled)
+        e->signalled(process, e->userdata);
+
+    bool had_relatives = e->family.n > 0;
+    unsigned n = kill_doomed(e);
+    victim->n_killed = 1 + (swept ? (unsigned) e->family.n : n);
+    if (whole && !swept && had_relatives)
+        sweep_cgroup(e, victim);
+    return first ? OUTCOME_KILLED : OUTCOME_ALREADY_DYING;
+}
+
+void victim_describe(const Victim *victim, Record *record) {
+    char unit[NAME_MAX + 1];
+
+    cgroup_unit_name(victim->cgroup, unit, sizeof unit);
+    record_set_u32(record, "pid", (uint32_t) victim->pid);
+    record_set_string(record, "name", victim->stat.name);
+    record_set_u32(record, "uid", victim->status.uid);
+    record_set_i32(record, "score", victim->score);
+    record_set_string(record, "unit", unit);
+    record_set_u64(record, "rss_bytes", victim->status.rss);
+    record_set_u64(record, "swap_bytes", victim->status.swap);
+}
+
+void victim_describe_kill(const Victim *victim, const char *requester, const char *reason, const char *text,
+                          Record *record) {
+    victim_describe(victim, record);
+    record_set_string(record, "reason", reason);
+    record_set_string(record, "text", text[0] ? text : reason);
+    record_set_string(record, "requester", requester);
+    record_set_u64(record, "time_usec", now_usec());
+    record_set_u64(record, "realtime_usec", clock_usec(CLOCK_REALTIME));
+    record_set_u32(record, "processes", victim->n_killed);
+    record_set_u64(record, "anon_bytes", victim->status.anon);
+    record_set_u64(record, "file_bytes", victim->status.file);
+    record_set_u64(record, "shmem_bytes", victim->status.shmem);
+    record_set_u64(record, "page_faults", victim->stat.minor_faults);
+    record_set_u64(record, "major_faults", victim->stat.major_faults);
+    record_set_u64(record, "start_usec",
+                   victim->stat.start_time * USEC_PER_SEC / (uint64_t) sysconf(_SC_CLK_TCK));
+}
+
+#define KILL_LINE                                                                                            \
+    "'%s' (%" PRIu64 "), uid %" PRIu64 ", oom_score_adj %d to free %" PRIu64 "kB rss, %" PRIu64              \
+    "kB swap; reason: %s"
+#define KILL_LINE_VALUES(record)                                                                             \
+    record_get_string(record, "name"), record_get_u64(record, "pid"), record_get_u64(record, "uid"),         \
+        record_get_i32(record, "score"), record_get_u64(record, "rss_bytes") / KIB,                          \
+        record_get_u64(record, "swap_bytes") / KIB, record_get_string(record, "text")
+
+void victim_log_kill(const Record *record, bool dry_run) {
+    if (dry_run)
+        log_notice("Dry run: would kill " KILL_LINE, KILL_LINE_VALUES(record));
+    else
+        log_record(LOG_WARNING, MESSAGE_ID_KILL, record, "Kill " KILL_LINE, KILL_LINE_VALUES(record));
+}

@@ -1,0 +1,56 @@
+/* The rules of a kill, the same whichever daemon carries it out: who is never killed, who goes with the
+ * victim, and who reports the death. Inspecting and killing allocate nothing and wait for nothing. */
+#pragma once
+
+#include "cgroup.h"
+#include "family.h"
+#include "process.h"
+
+/* A process as it was just before its kill. */
+typedef struct Victim {
+    pid_t pid;
+    int score;
+    ProcStat stat;
+    ProcStatus status;
+    char cgroup[CGROUP_PATH_MAX]; /* "" if unknown */
+    unsigned n_killed;            /* with its relatives */
+} Victim;
+
+typedef enum KillOutcome {
+    OUTCOME_KILLED,
+    OUTCOME_ALREADY_DYING,
+    OUTCOME_REFUSED,
+    OUTCOME_DRY_RUN,
+    OUTCOME_COUNT,
+} KillOutcome;
+
+/* The verdicts of RequestKill. */
+const char *kill_outcome_name(KillOutcome outcome);
+
+typedef struct Executioner {
+    Family family; /* scratch space, so each thread needs its own executioner */
+    bool dry_run;
+    /* Both optional. adjust_score may replace a relative's oom_score_adj with a registered score.
+     * signalled hears of each process that got SIGKILL, and only borrows the handle. */
+    void (*adjust_score)(pid_t pid, int *score, void *userdata);
+    void (*signalled)(const Process *process, void *userdata);
+    void *userdata;
+} Executioner;
+
+int victim_inspect(Victim *ret, const Process *process);
+/* Returns why the process is never killed, or NULL. */
+const char *victim_protection(const Victim *victim);
+
+/* Kills the process with its descendants in its cgroup, or the whole cgroup if it owns that. Protected
+ * relatives and those with a more important score are spared. known_owner is for a caller that has
+ * learnt from systemd that this is a service's main process. Only OUTCOME_KILLED is the caller's to report.
+ */
+KillOutcome victim_kill(Executioner *executioner, Victim *victim, const Process *process, bool known_owner);
+
+/* Sets pid, name, uid, score, unit, rss_bytes and swap_bytes. */
+void victim_describe(const Victim *victim, Record *record);
+/* Sets those, and what every record of a kill has. text is the reason as a person would read it. */
+void victim_describe_kill(const Victim *victim, const char *requester, const char *reason, const char *text,
+                          Record *record);
+/* Logs Android's line for a record from victim_describe_kill(). */
+void victim_log_kill(const Record *record, bool dry_run);

@@ -1,0 +1,45 @@
+project('memwarden', 'c',
+        version: '0.1.0',
+        meson_version: '>= 0.61',
+        default_options: ['c_std=gnu11', 'warning_level=2', 'prefix=/usr', 'sysconfdir=/etc',
+                          'localstatedir=/var', 'buildtype=debugoptimized', 'b_pie=true'])
+
+cc = meson.get_compiler('c')
+prefix = get_option('prefix')
+sbindir = prefix / get_option('sbindir')
+datadir = prefix / get_option('datadir')
+pkgdatadir = datadir / 'memwarden'
+
+add_project_arguments(
+    '-D_GNU_SOURCE',
+    '-D_FILE_OFFSET_BITS=64',
+    '-DPROJECT_VERSION="@0@"'.format(meson.project_version()),
+    '-DPKGDATADIR="@0@"'.format(pkgdatadir),
+    cc.get_supported_arguments(
+        '-Wno-unused-parameter', '-Wno-missing-field-initializers', '-Wno-format-truncation', '-Wformat=2',
+        '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wundef', '-Wvla', '-Wwrite-strings',
+        '-ffunction-sections', '-fdata-sections', '-fstack-protector-strong'),
+    language: 'c')
+# With -z now no symbol is left to be looked up, from flash, in the middle of a kill.
+add_project_link_arguments(
+    cc.get_supported_link_arguments('-Wl,-z,now', '-Wl,-z,relro', '-Wl,--gc-sections'), language: 'c')
+
+daemons = {
+    'lmkd': 'org.memwarden.Lmkd1',
+    'pmgd': 'org.memwarden.Pmgd1',
+    'memlimiterd': 'org.memwarden.Limiter1',
+}
+
+libsystemd = dependency('libsystemd', version: '>= 249')
+threads = dependency('threads')
+
+subdir('libmemcommon')
+subdir('lmkd')
+subdir('pmgd')
+subdir('memlimiterd')
+subdir('memctl')
+subdir('dbus-interfaces')
+subdir('systemd-units')
+if not get_option('tests').disabled()
+    subdir('tests')
+endif

@@ -1,0 +1,20 @@
+systemd = dependency('systemd', required: false)
+unitdir = get_option('systemdsystemunitdir')
+if unitdir == ''
+    unitdir = systemd.get_variable(pkgconfig: 'systemdsystemunitdir', default_value: prefix / 'lib/systemd/system')
+endif
+sysusersdir = get_option('sysusersdir')
+if sysusersdir == ''
+    sysusersdir = systemd.get_variable(pkgconfig: 'sysusersdir', default_value: prefix / 'lib/sysusers.d')
+endif
+
+foreach daemon, bus_name : daemons
+    configure_file(input: daemon + '.service.in', output: daemon + '.service',
+                   configuration: {'SBINDIR': sbindir}, install_dir: unitdir)
+    install_symlink('dbus-' + bus_name + '.service', pointing_to: daemon + '.service', install_dir: unitdir)
+endforeach
+
+install_data('memwarden.target', install_dir: unitdir)
+install_symlink('memwarden.target', pointing_to: '../memwarden.target',
+                install_dir: unitdir / 'multi-user.target.wants')
+install_data('memwarden.sysusers', rename: 'memwarden.conf', install_dir: sysusersdir)

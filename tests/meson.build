@@ -1,0 +1,6 @@
+subdir('lab')
+
+check = dependency('check', required: get_option('tests'))
+if check.found()
+    subdir('unit')
+endif

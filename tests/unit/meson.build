@@ -1,0 +1,12 @@
+fixtures_arg = '-DFIXTURES_DIR="@0@"'.format(meson.current_source_dir() / 'fixtures')
+unit = declare_dependency(
+    link_with: static_library('unit', 'unit.c', c_args: fixtures_arg, dependencies: [check, libmemcommon]),
+    compile_args: fixtures_arg,
+    include_directories: include_directories('.'),
+    dependencies: [check, libmemcommon])
+
+subdir('libmemcommon')
+subdir('lmkd')
+subdir('pmgd')
+subdir('memlimiterd')
+subdir('memctl')
