@@ -36,8 +36,8 @@
 #include <unistd.h>
 
 #define DATA_FILE "/var/lib/lab-data"
-#define MIB ((size_t)1 << 20)
-#define PAGE ((size_t)4096)
+#define MIB ((size_t) 1 << 20)
+#define PAGE ((size_t) 4096)
 #define BACKGROUND_OFFSET (256 * MIB) /* the foreground app owns the file up to here */
 #define FRAME_MS 20.0
 #define FREEZE_MS 100.0 /* a frame this late is one that a person notices */
@@ -57,13 +57,13 @@ static uint64_t next_random(void) {
 static double now_ms(void) {
     struct timespec t;
     clock_gettime(CLOCK_MONOTONIC, &t);
-    return (double)t.tv_sec * 1e3 + (double)t.tv_nsec / 1e6;
+    return (double) t.tv_sec * 1e3 + (double) t.tv_nsec / 1e6;
 }
 
 static void sleep_until(double ms) {
     double left = ms - now_ms();
     if (left > 0)
-        usleep((useconds_t)(left * 1e3));
+        usleep((useconds_t) (left * 1e3));
 }
 
 static _Noreturn void idle(void) {
@@ -94,7 +94,7 @@ static void say_and_await_signal(const char *word) {
 
 static void pace(double start, size_t steps, double rate) {
     if (rate > 0)
-        sleep_until(start + (double)steps * 1e3 / rate);
+        sleep_until(start + (double) steps * 1e3 / rate);
 }
 
 static char *allocate(size_t mib) {
@@ -103,7 +103,7 @@ static char *allocate(size_t mib) {
         err(1, "mmap");
     for (size_t page = 0; page < mib * MIB; page += PAGE)
         for (size_t word = 0; word < random_bytes_per_page / sizeof(uint64_t); word++)
-            ((uint64_t *)(memory + page))[word] = next_random();
+            ((uint64_t *) (memory + page))[word] = next_random();
     return memory;
 }
 
@@ -115,15 +115,16 @@ static int open_data(void) {
 }
 
 static const char *map_data(size_t offset, size_t mib) {
-    const char *memory = mmap(NULL, mib * MIB, PROT_READ, MAP_SHARED, open_data(), (off_t)offset);
+    const char *memory = mmap(NULL, mib * MIB, PROT_READ, MAP_SHARED, open_data(), (off_t) offset);
     if (memory == MAP_FAILED)
         err(1, "mmap");
     return memory;
 }
 
 static void touch_at_random(const volatile char *memory, size_t mib, size_t count) {
-    while (count--)
-        (void)memory[next_random() % (mib * MIB / PAGE) * PAGE];
+    size_t pages = mib * MIB / PAGE;
+    while (pages && count--)
+        (void) memory[next_random() % pages * PAGE];
 }
 
 static _Noreturn void leak(double rate, size_t ceiling) {
@@ -185,13 +186,13 @@ static _Noreturn void swarm(double rate, size_t mib) {
             allocate(mib);
             idle();
         }
-        sleep_until(start + (double)children * 1e3 / rate);
+        sleep_until(start + (double) children * 1e3 / rate);
     }
 }
 
 static void touch_all(const volatile char *memory, size_t mib) {
     for (size_t at = 0; at < mib * MIB; at += PAGE)
-        (void)memory[at];
+        (void) memory[at];
 }
 
 static _Noreturn void map_once(size_t mib) {
@@ -203,7 +204,7 @@ static _Noreturn void read_once(size_t mib) {
     static char buffer[128 * 1024];
     int fd = open_data();
     for (size_t at = 0; at < mib * MIB; at += sizeof buffer)
-        if (pread(fd, buffer, sizeof buffer, (off_t)(BACKGROUND_OFFSET + at)) <= 0)
+        if (pread(fd, buffer, sizeof buffer, (off_t) (BACKGROUND_OFFSET + at)) <= 0)
             errx(1, "cannot read %zu MiB of " DATA_FILE, mib);
     ready_and_idle();
 }
@@ -251,15 +252,15 @@ static void play(const char *role, const size_t *arg, int count) {
     if (is(role, "hold"))
         leak(0, arg[0]);
     if (is(role, "leak"))
-        leak((double)arg[0], arg[1]);
+        leak((double) arg[0], arg[1]);
     if (is(role, "memfd"))
-        leak_memfd((double)arg[0], arg[1]);
+        leak_memfd((double) arg[0], arg[1]);
     if (is(role, "spike"))
-        spike(arg[0], (double)arg[1]);
+        spike(arg[0], (double) arg[1]);
     if (is(role, "verify"))
         verify(arg[0]);
     if (is(role, "swarm"))
-        swarm((double)arg[0], arg[1]);
+        swarm((double) arg[0], arg[1]);
     if (is(role, "map"))
         map_once(arg[0]);
     if (is(role, "read"))
@@ -272,7 +273,7 @@ static void play(const char *role, const size_t *arg, int count) {
         ready_and_idle();
     if (!is(role, "frames") || count != 3)
         usage();
-    frames(arg[0], arg[1], (double)arg[2]);
+    frames(arg[0], arg[1], (double) arg[2]);
 }
 
 int main(int argc, char **argv) {
@@ -290,7 +291,7 @@ int main(int argc, char **argv) {
         usage();
 
     const char *role = argv[next++];
-    size_t arg[3] = {0};
+    size_t arg[3] = { 0 };
     for (int i = 0; i < 3 && next + i < argc; i++)
         arg[i] = strtoul(argv[next + i], NULL, 10);
     if (wait)

@@ -1,0 +1,37 @@
+# shellcheck shell=bash disable=SC2034
+# What the scripts share: the packages that each job needs, and installing them. Sourced, not run.
+
+ROOT=$(readlink -f "$(dirname "${BASH_SOURCE[0]}")/..")
+BUILD=$(realpath -m "${MEMWARDEN_BUILD:-$ROOT/build}")
+export MEMWARDEN_BUILD=$BUILD
+
+BUILD_PACKAGES=(meson ninja-build pkgconf gcc libc6-dev libsystemd-dev systemd libdbus-1-dev libjson-c-dev
+    libxml2-dev check libbpf-dev clang dbus-daemon libxml2-utils)
+LAB_PACKAGES=(qemu-system-x86 mmdebstrap e2fsprogs xz-utils zstd python3)
+LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy git)
+
+heading() { printf '\n== %s\n' "$*"; }
+
+is_installed() { dpkg-query -Wf '${db:Status-Status}\n' "$1" 2>/dev/null | grep -qx installed; }
+
+# install_packages NAME...: installs those that are missing, through sudo unless we are root.
+install_packages() {
+    local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=300)
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This needs Debian or Ubuntu, with these packages: $*" >&2
+        return 1
+    fi
+    for package; do is_installed "$package" || missing+=("$package"); done
+    ((${#missing[@]})) || return 0
+    heading "Installing ${missing[*]}"
+    ((EUID == 0)) || apt=(sudo "${apt[@]}")
+    "${apt[@]}" update || echo "Some package lists are stale; trying with those at hand." >&2
+    "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
+}
+
+# configure DIR [OPTION]...: sets a build folder up as the checks want it. Quiet unless it fails.
+configure() {
+    local folder=$1 output options=(--prefix=/usr --werror -Dbpf=enabled "${@:2}")
+    [[ -f $folder/build.ninja ]] && options+=(--reconfigure)
+    output=$(meson setup "${options[@]}" "$folder" "$ROOT" 2>&1) || { echo "$output" >&2; return 1; }
+}
