@@ -26,7 +26,9 @@ Limits *limits_free(Limits *limits);
 /* For ExecStopPost=: puts back what the named daemon held. */
 int limits_restore_stored(const char *daemon_name);
 
-/* Called on the loop after each write, with 0 or a negative errno. It may free the limit. */
+/* Called on the loop, never from within limit_set(): once that has taken effect, after each later write,
+ * and when the attribute is yielded or regained. The result is 0 or a negative errno, -ENOENT if the
+ * cgroup is gone. It may free the limit. */
 typedef void (*LimitHandler)(Limit *limit, int result, void *userdata);
 
 /* Changes nothing yet. Fails if the attribute cannot be read. The handler may be NULL. */
@@ -34,8 +36,8 @@ int limit_new(Limits *limits, const char *cgroup, const char *attribute, LimitFl
               LimitHandler handler, void *userdata, Limit **ret);
 Limit *limit_free(Limit *limit);
 
-/* CGROUP_UNLIMITED (0 for a floor) leaves the unit's own value. A write that loosens cannot block, and is
- * done before this returns unless an earlier write is still under way. */
+/* CGROUP_UNLIMITED (0 for a floor) leaves the unit's own value. A write that loosens is done before this
+ * returns, unless an earlier one is still under way or the usage is over even the new value. */
 void limit_set(Limit *limit, uint64_t bytes);
 /* The value that is in force, or soon will be: ours, the unit's or the exclusive holder's. */
 uint64_t limit_effective(const Limit *limit);

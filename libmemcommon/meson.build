@@ -11,6 +11,8 @@ libmemcommon = declare_dependency(
             'fileio.c',
             'inhibit.c',
             'keyvalue.c',
+            'ledger.c',
+            'limit.c',
             'log-control.c',
             'log.c',
             'options.c',
