@@ -1,0 +1,38 @@
+/* Asks the systemd that runs a cgroup's unit: PID 1 over the system bus, or a user's manager over its private
+ * socket. PID 1 knows a whole user manager as one unit, so it cannot answer for an app below one. */
+#pragma once
+
+#include <limits.h>
+
+#include "daemon.h"
+
+#define SYSTEMD_BUS_NAME "org.freedesktop.systemd1"
+
+/* Where a cgroup is in systemd's tree. */
+typedef struct UnitPlace {
+    char unit[NAME_MAX + 1]; /* a service or scope, or "" */
+    char slice[NAME_MAX + 1];
+    bool under_user; /* the names are those of this user's manager */
+    uid_t user;
+    bool delegated; /* the cgroup is below the unit's own, so the unit's payload made it */
+} UnitPlace;
+
+void unit_place_parse(const char *cgroup, UnitPlace *ret);
+
+/* Starts zeroed. One call is under way at a time; closing the link drops it, also from its handler. */
+typedef struct ServiceManager {
+    sd_bus *bus;
+    sd_bus_slot *call;
+    bool is_private;
+} ServiceManager;
+
+int service_manager_open(ServiceManager *manager, Daemon *daemon, const UnitPlace *place);
+void service_manager_close(ServiceManager *manager);
+
+/* A method of org.freedesktop.systemd1.Manager. */
+int service_manager_new_call(ServiceManager *manager, const char *member, sd_bus_message **ret);
+int service_manager_send(ServiceManager *manager, sd_bus_message *call, sd_bus_message_handler_t handler,
+                         void *userdata);
+/* Asks for one property of a service or scope, as a variant; with NULL for all of them, as a{sv}. */
+int service_manager_get(ServiceManager *manager, const char *unit, const char *property,
+                        sd_bus_message_handler_t handler, void *userdata);
