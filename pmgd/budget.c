@@ -1,0 +1,147 @@
+#include "budget.h"
+
+#include <sys/stat.h>
+#include <systemd/sd-id128.h>
+
+#include "fileio.h"
+#include "history.h"
+#include "log.h"
+#include "worker.h"
+
+#define ANDROID_DIRECTORY "/data/misc/pmgd"
+#define STATE_DIRECTORY "/var/lib/pmgd"
+
+struct Budget {
+    History history;
+    Worker *worker; /* of one thread, so that an older write cannot land on a newer one */
+    bool dry_run;
+};
+
+struct BudgetSave {
+    char *text;
+    const char *path;
+    BudgetHandler handler;
+    void *userdata;
+    BudgetSave **slot;
+};
+
+static const char *durable_path(void) {
+    return access(ANDROID_DIRECTORY "/", F_OK) == 0 ? ANDROID_DIRECTORY "/history.json"
+                                                    : STATE_DIRECTORY "/history.json";
+}
+
+static const char *runtime_path(char ret[static PATH_MAX]) {
+    snprintf(ret, PATH_MAX, "%s/pmgd-history.json", runtime_directory());
+    return ret;
+}
+
+static Boot this_boot(void) {
+    Boot boot = {
+        .time =
+            (int64_t) (saturating_sub(clock_usec(CLOCK_REALTIME), clock_usec(CLOCK_BOOTTIME)) / USEC_PER_SEC),
+    };
+    sd_id128_t id = SD_ID128_NULL;
+
+    int r = sd_id128_get_boot(&id);
+    if (r < 0)
+        log_warning_errno(r, "Cannot read the boot id, so kills of earlier boots may count: %m");
+    sd_id128_to_string(id, boot.id);
+    return boot;
+}
+
+int budget_new(sd_event *event, bool dry_run, Budget **ret) {
+    _cleanup_free_ Budget *budget = malloc(sizeof(Budget));
+    char path[PATH_MAX];
+
+    if (!budget)
+        return -ENOMEM;
+    *budget = (Budget){ .history.boot = this_boot(), .dry_run = dry_run };
+
+    int r = worker_new(event, 1, &budget->worker);
+    if (r < 0)
+        return r;
+
+    history_load(&budget->history, durable_path());
+    history_load(&budget->history, runtime_path(path));
+    *ret = TAKE_PTR(budget);
+    return 0;
+}
+
+Budget *budget_free(Budget *budget) {
+    if (budget) {
+        worker_free(budget->worker);
+        history_done(&budget->history);
+        free(budget);
+    }
+    return NULL;
+}
+
+unsigned budget_left(const Budget *budget, const Target *target, uid_t uid) {
+    return (unsigned) saturating_sub(target->max_kills,
+                                     history_count(&budget->history, target->command, uid));
+}
+
+int budget_spend(Budget *budget, const char *command, uid_t uid) {
+    return history_add(&budget->history, command, uid, (int64_t) (clock_usec(CLOCK_REALTIME) / USEC_PER_SEC));
+}
+
+void budget_refund(Budget *budget, const char *command, uid_t uid) {
+    history_take_back(&budget->history, command, uid);
+}
+
+static int write_on_worker(void *userdata) {
+    const BudgetSave *save = userdata;
+
+    if (startswith(save->path, STATE_DIRECTORY))
+        (void) mkdir(STATE_DIRECTORY, 0700);
+    return write_file_atomic(save->path, save->text, strlen(save->text), true);
+}
+
+static void on_written(int result, void *userdata) {
+    _cleanup_free_ BudgetSave *save = userdata;
+    BudgetHandler handler = save->handler;
+
+    if (result < 0)
+        log_warning_errno(result, "Cannot write %s: %m; kills are still counted until the next boot",
+                          save->path);
+    free(save->text);
+    budget_save_abandon(save);
+    if (handler)
+        handler(save->userdata);
+}
+
+int budget_save(Budget *budget, BudgetHandler handler, void *userdata, BudgetSave **slot) {
+    _cleanup_free_ BudgetSave *save = NULL;
+    _cleanup_free_ char *text = NULL;
+    char path[PATH_MAX];
+
+    if (budget->dry_run)
+        return 0;
+
+    int r = history_format(&budget->history, &text);
+    if (r >= 0 && (r = write_file_atomic(runtime_path(path), text, strlen(text), false)) < 0)
+        log_warning_errno(r, "Cannot write %s: %m", path);
+    if (!text || !(save = malloc(sizeof(BudgetSave))))
+        return 0;
+
+    *save = (BudgetSave){ text, durable_path(), handler, userdata, slot };
+    r = worker_submit(budget->worker, write_on_worker, on_written, save);
+    if (r < 0) {
+        log_warning_errno(r, "Cannot write %s: %m", save->path);
+        return 0;
+    }
+    if (slot)
+        *slot = save;
+    text = NULL;
+    save = NULL;
+    return 1;
+}
+
+void budget_save_abandon(BudgetSave *save) {
+    if (!save)
+        return;
+    if (save->slot)
+        *save->slot = NULL;
+    save->slot = NULL;
+    save->handler = NULL;
+}

@@ -1,0 +1,97 @@
+#include "bus.h"
+
+#include "breach.h"
+#include "manager.h"
+#include "sample.h"
+
+static const char *phase_name(const Guard *g) {
+    if (g->sentence || g->killed)
+        return "killing";
+    if (g->watch.breach != BREACH_NONE)
+        return "over-limit";
+    if (g->placement)
+        return "attaching";
+    return g->watch.phase == WATCH_GRACE ? "grace" : g->watch.phase == WATCH_CHECK ? "checking" : "watching";
+}
+
+/* Returns 0 for a process that has just gone. */
+static int append_guard(const Manager *m, const Guard *g, sd_bus_message *reply) {
+    _cleanup_(record_done) Record record = { 0 };
+    Victim facts;
+    Sample sample;
+
+    int r = victim_inspect(&facts, &g->process);
+    if (r == -ESRCH)
+        return 0;
+    if (r < 0) /* it is listed all the same, for the sake of its error */
+        facts = (Victim){ .pid = g->process.pid, .status.uid = g->identity.uid };
+    if (sample_read(&sample, g->cgroup, &facts.status, g->target->count_swap) < 0)
+        sample = g->watch.last;
+
+    victim_describe(&facts, &record);
+    target_describe(g->target, m->context.budget, g->identity.uid, &sample, &record);
+    record_set_string(&record, "phase", phase_name(g));
+    record_set_string(&record, "last_error", g->error.text[0] ? g->error.text : g->target->problem.text);
+    r = record_append(&record, reply);
+    return r < 0 ? r : 1;
+}
+
+static int append_absent(const Manager *m, const Target *target, sd_bus_message *reply) {
+    _cleanup_(record_done) Record record = { 0 };
+
+    victim_describe(&(Victim){ .status.uid = target->uid }, &record);
+    target_describe(target, m->context.budget, target->uid, &(Sample){ .high = target->high }, &record);
+    record_set_string(&record, "phase", "absent");
+    record_set_string(&record, "last_error", target->problem.text);
+    return record_append(&record, reply);
+}
+
+static int append_target(const Manager *m, const Target *target, sd_bus_message *reply) {
+    bool present = false;
+
+    for (const Guard *g = m->guards; g; g = g->next) {
+        int r = g->target == target ? append_guard(m, g, reply) : 0;
+        if (r < 0)
+            return r;
+        present |= r > 0;
+    }
+    return present ? 0 : append_absent(m, target, reply);
+}
+
+static int method_list_targets(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    Manager *m = userdata;
+
+    int r = access_check(&m->context.daemon->access, message, NULL, error);
+    if (r >= 0)
+        r = sd_bus_message_new_method_return(message, &reply);
+    if (r >= 0)
+        r = sd_bus_message_open_container(reply, 'a', "a{sv}");
+    for (size_t i = 0; r >= 0 && i < m->config.n_targets; i++)
+        r = append_target(m, &m->config.targets[i], reply);
+    if (r >= 0)
+        r = sd_bus_message_close_container(reply);
+    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
+}
+
+static int property_config_error(sd_bus *bus, const char *path, const char *interface, const char *property,
+                                 sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    return sd_bus_message_append(reply, "s", ((Manager *) userdata)->config_problem.text);
+}
+
+static int property_dry_run(sd_bus *bus, const char *path, const char *interface, const char *property,
+                            sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    return sd_bus_message_append(reply, "b", (int) ((Manager *) userdata)->context.dry_run);
+}
+
+const sd_bus_vtable manager_vtable[] = {
+    SD_BUS_VTABLE_START(0),
+    SD_BUS_METHOD_WITH_ARGS("ListTargets", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", targets),
+                            method_list_targets, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_PROPERTY("ConfigError", "s", property_config_error, 0, 0),
+    SD_BUS_PROPERTY("DryRun", "b", property_dry_run, 0, SD_BUS_VTABLE_PROPERTY_CONST),
+    SD_BUS_SIGNAL_WITH_ARGS("LimitExceeded", SD_BUS_ARGS("u", pid, "s", name, "s", limit, "a{sv}", details),
+                            0),
+    SD_BUS_SIGNAL_WITH_ARGS("Killed", SD_BUS_ARGS("u", pid, "s", name, "s", reason, "a{sv}", details), 0),
+    SD_BUS_VTABLE_END,
+};

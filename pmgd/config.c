@@ -1,0 +1,247 @@
+#include "config.h"
+
+#include "array.h"
+#include "cgroup.h"
+#include "json-file.h"
+#include "log.h"
+#include "names.h"
+#include "profiles.h"
+
+/* Android's. */
+#define DEFAULT_GRACE_SECS 5
+#define DEFAULT_MAX_KILLS 1
+/* Every new process is compared with every target. */
+#define TARGETS_MAX 1024
+
+static const char *const target_paths[] = { MEMWARDEN_CONFIG_DIR "/pmgd.json",
+                                            "/vendor/etc/pmgd/config.json" };
+static const char *const profile_paths[] = {
+    PKGDATADIR "/task_profiles.json",
+    "/etc/task_profiles.json",
+    "/vendor/etc/task_profiles.json",
+    MEMWARDEN_CONFIG_DIR "/task_profiles.json",
+};
+
+/* A file that is there but out of reach is an error to report, not one to pass over. */
+static bool is_present(const char *path) {
+    return access(path, F_OK) == 0 || (errno != ENOENT && errno != ENOTDIR);
+}
+
+static int load_profiles(Profiles *profiles, const ConfigSources *sources, Problem *problem) {
+    bool given = sources->n_profiles > 0;
+    int result = 0;
+
+    for (size_t i = 0; i < (given ? sources->n_profiles : ELEMENTSOF(profile_paths)); i++) {
+        const char *path = given ? sources->profiles[i] : profile_paths[i];
+
+        int r = given || is_present(path) ? profiles_load(profiles, path, problem) : 0;
+        result = result < 0 ? result : r;
+    }
+    return result;
+}
+
+static int add_profile(Target *target, const JsonValue *value, const Profiles *profiles) {
+    Problem cause = { 0 };
+    const char *name = "";
+
+    int r = json_get_text(value, &name);
+    if (r <= 0 || !name[0])
+        return MIN(r, 0);
+
+    char **slot = ARRAY_APPEND(target->profiles, target->n_profiles);
+    if (!slot || !(*slot = strdup(name)))
+        return -ENOMEM;
+    if (profiles_resolve(profiles, name, &target->high, &cause) < 0)
+        problem_set(&target->problem, -EINVAL, "%s:%u: %s: %s", value->file->path, json_line(value),
+                    value->key, cause.text);
+    return 1;
+}
+
+static int get_number(const JsonValue *entry, const char *key, int64_t min, int64_t max, int64_t *ret) {
+    JsonValue value = json_member(entry, key);
+
+    return json_get_integer(&value, min, max, ret);
+}
+
+static int load_numbers(Target *target, const JsonValue *entry) {
+    int64_t uid = UID_ANY, anon = -1, grace = DEFAULT_GRACE_SECS, max_kills = DEFAULT_MAX_KILLS;
+    JsonValue count_swap = json_member(entry, "anon_includes_swap");
+
+    if (get_number(entry, "uid", 0, UID_ANY - 1, &uid) < 0 ||
+        get_number(entry, "anon_limit_in_mb", 1, UINT32_MAX, &anon) < 0 ||
+        get_number(entry, "reclaim_wait_time_secs", 0, UINT32_MAX, &grace) < 0 ||
+        get_number(entry, "max_kills_per_boot", 0, UINT32_MAX, &max_kills) < 0 ||
+        json_get_bool(&count_swap, &target->count_swap) < 0)
+        return -EINVAL;
+
+    target->uid = (uid_t) uid;
+    target->anon_limit = anon < 0 ? UINT64_MAX : (uint64_t) anon * MIB;
+    target->grace = (usec_t) grace * USEC_PER_SEC;
+    target->max_kills = (unsigned) max_kills;
+    return 0;
+}
+
+static int load_target(Target *target, const JsonValue *entry, const Profiles *profiles) {
+    static const char *const keys[] = {
+        "target_cmd",
+        "uid",
+        "mem_limit_profile",
+        "additional_task_profiles",
+        "anon_limit_in_mb",
+        "anon_includes_swap",
+        "max_kills_per_boot",
+        "reclaim_wait_time_secs",
+        NULL,
+    };
+    JsonValue limit_profile = json_member(entry, "mem_limit_profile");
+    JsonValue more_profiles = json_member(entry, "additional_task_profiles");
+    JsonValue command_value = json_member(entry, "target_cmd");
+    const char *command;
+
+    *target = (Target){ .line = json_line(entry), .high = CGROUP_UNLIMITED };
+    if (json_is_object(entry))
+        json_check_keys(entry, keys);
+    if (json_require_text(entry, "target_cmd", &command) < 0 || load_numbers(target, entry) < 0 ||
+        json_expect_array(&more_profiles) < 0)
+        return -EINVAL;
+    if (strlen(command) >= COMMAND_MAX - 1)
+        return json_error(&command_value, "is longer than %d bytes", COMMAND_MAX - 2);
+    if (!(target->command = strdup(command)))
+        return -ENOMEM;
+
+    int r = add_profile(target, &limit_profile, profiles);
+    target->has_limit_profile = r > 0;
+    for (JsonValue name = { 0 }; r >= 0 && json_next(&more_profiles, &name);)
+        r = add_profile(target, &name, profiles);
+    if (r < 0)
+        return r;
+
+    if (target->n_profiles == 0 && target->anon_limit == UINT64_MAX)
+        return json_error(&command_value, "'%s' has neither anon_limit_in_mb nor a task profile", command);
+    if (target->uid == UID_ANY)
+        json_warn(&command_value, "'%s' has no uid, so any user's process can take that name", command);
+    return 0;
+}
+
+static int load_targets(Config *config, const Profiles *profiles, Problem *problem) {
+    _cleanup_(json_file_done) JsonFile file = { 0 };
+    JsonValue root;
+
+    int r = json_file_load(&file, config->path, problem, &root);
+    if (r < 0)
+        return r;
+
+    JsonValue list = json_member(&root, "targets");
+    json_check_keys(&root, (const char *const[]){ "targets", NULL });
+    if (json_expect_array(&list) < 0)
+        return -EINVAL;
+
+    for (JsonValue entry = { 0 }; json_next(&list, &entry);) {
+        if (config->n_targets == TARGETS_MAX)
+            return json_error(&entry, "there are more than %d", TARGETS_MAX);
+
+        Target *target = ARRAY_APPEND(config->targets, config->n_targets);
+        r = target ? load_target(target, &entry, profiles) : -ENOMEM;
+        if (r < 0)
+            return problem_set(problem, r, "%s: %m", config->path);
+
+        for (const Target *earlier = config->targets; earlier < target; earlier++)
+            if (earlier->uid == target->uid && streq(earlier->command, target->command)) {
+                JsonValue command = json_member(&entry, "target_cmd");
+                return json_error(&command, "'%s' already has a target with this uid, at line %u",
+                                  target->command, earlier->line);
+            }
+    }
+    return 0;
+}
+
+int config_load(Config *config, const ConfigSources *sources, Problem *problem) {
+    _cleanup_(profiles_done) Profiles profiles = { 0 };
+    Problem with_profiles = { 0 };
+
+    config->path = sources->targets;
+    for (size_t i = 0; !config->path && i < ELEMENTSOF(target_paths); i++)
+        if (is_present(target_paths[i]))
+            config->path = target_paths[i];
+
+    int profiles_result = load_profiles(&profiles, sources, &with_profiles);
+    int r = config->path ? load_targets(config, &profiles, problem) : 0;
+    if (r < 0) {
+        config_done(config);
+        return r;
+    }
+    if (profiles_result < 0)
+        return problem_set(problem, profiles_result, "%s", with_profiles.text);
+
+    for (size_t i = 0; i < config->n_targets; i++)
+        if (config->targets[i].problem.text[0])
+            return problem_set(problem, -EINVAL, "%s", config->targets[i].problem.text);
+    return 0;
+}
+
+void config_done(Config *config) {
+    for (size_t i = 0; i < config->n_targets; i++) {
+        Target *target = &config->targets[i];
+
+        for (size_t j = 0; j < target->n_profiles; j++)
+            free(target->profiles[j]);
+        free(target->profiles);
+        free(target->command);
+    }
+    free(config->targets);
+    *config = (Config){ 0 };
+}
+
+static void print_text(FILE *out, const char *key, const char *value) {
+    char clean[4 * COMMAND_MAX];
+
+    text_sanitize(clean, sizeof clean, value);
+    fprintf(out, "%s=%s\n", key, clean);
+}
+
+void config_print(const Config *config, FILE *out) {
+    fprintf(out, "targets=%zu\n", config->n_targets);
+
+    for (size_t i = 0; i < config->n_targets; i++) {
+        const Target *t = &config->targets[i];
+
+        fputc('\n', out);
+        print_text(out, "target_cmd", t->command);
+        if (t->uid != UID_ANY)
+            fprintf(out, "uid=%u\n", (unsigned) t->uid);
+        if (t->anon_limit != UINT64_MAX)
+            fprintf(out, "anon_limit_in_mb=%" PRIu64 "\n", t->anon_limit / MIB);
+        fprintf(out, "anon_includes_swap=%s\n", t->count_swap ? "true" : "false");
+        fprintf(out, "reclaim_wait_time_secs=%" PRIu64 "\n", t->grace / USEC_PER_SEC);
+        fprintf(out, "max_kills_per_boot=%u\n", t->max_kills);
+        for (size_t j = 0; j < t->n_profiles; j++)
+            print_text(out, j == 0 && t->has_limit_profile ? "mem_limit_profile" : "additional_task_profiles",
+                       t->profiles[j]);
+        if (t->high != CGROUP_UNLIMITED)
+            fprintf(out, "  memory.high=%" PRIu64 "\n", t->high);
+    }
+}
+
+bool command_matches(const char *command, const char *argv0) {
+    const char *slash = strrchr(argv0, '/');
+
+    return streq(command, argv0) || (slash && streq(command, slash + 1));
+}
+
+Target *config_match(const Config *config, const char *argv0, uid_t uid) {
+    Target *best = NULL;
+    int best_rank = -1;
+
+    for (size_t i = 0; i < config->n_targets; i++) {
+        Target *target = &config->targets[i];
+        if (!command_matches(target->command, argv0) || (target->uid != UID_ANY && target->uid != uid))
+            continue;
+
+        int rank = 2 * (target->uid != UID_ANY) + streq(target->command, argv0);
+        if (rank > best_rank) {
+            best = target;
+            best_rank = rank;
+        }
+    }
+    return best;
+}

@@ -1,0 +1,54 @@
+/* One guarded process, on its own timers: placed in a cgroup, limited, sampled, and judged by the policy.
+ *
+ * What cannot be done is noted as its last error, and the rest goes on: without a cgroup of its own, a
+ * process is still held to its anonymous limit. */
+#pragma once
+
+#include "limit.h"
+#include "placement.h"
+#include "policy.h"
+#include "scan.h"
+#include "sentence.h"
+
+typedef struct Guard Guard;
+
+/* What all guards share. */
+typedef struct GuardContext {
+    Daemon *daemon;
+    Limits *limits;
+    Budget *budget;
+    bool dry_run;
+    /* The process has exited, or is no longer the program or the user that was matched. Frees the guard. */
+    void (*ended)(Guard *guard, void *userdata);
+    void *userdata;
+} GuardContext;
+
+struct Guard {
+    Guard *next; /* for its owner */
+    const GuardContext *context;
+    const Target *target;
+    Sighting identity;
+    Process process;
+    char *program; /* where /proc/PID/exe pointed; may be NULL */
+
+    char home[CGROUP_PATH_MAX];   /* where the process was last seen */
+    char cgroup[CGROUP_PATH_MAX]; /* what is limited and measured; "" while there is none */
+    PlacementJob *placement;
+    usec_t place_again; /* 0 unless placing has failed */
+    Limit *high;
+    sd_event_source *exit_watch, *events_watch, *timer;
+
+    Watch watch;
+    Sentence *sentence;
+    bool killed;
+    usec_t retry_after; /* of a kill that did not happen */
+    const char *spared; /* why the breach that is going on has not led to a kill */
+    Problem error;
+};
+
+int guard_new(const GuardContext *context, const Target *target, const Sighting *sighting, Guard **ret);
+/* Puts back what it changed. */
+Guard *guard_free(Guard *guard);
+
+/* After a reload, before the old target is freed. Timers that are running go on. */
+void guard_set_target(Guard *guard, const Target *target);

@@ -1,0 +1,37 @@
+/* This boot's kills, by target and uid: what keeps a leaking service from being killed in a loop.
+ *
+ * The file is Android's history.json with a version, the boot id and counts added. A second copy is kept in
+ * the runtime directory, so that a full or read-only disk does not let a restart of pmgd forget a kill. */
+#pragma once
+
+#include "macro.h"
+
+typedef struct Boot {
+    char id[33];
+    int64_t time; /* Unix seconds */
+} Boot;
+
+typedef struct HistoryEntry {
+    char *command;
+    uid_t uid; /* UID_ANY in an entry of Android's, which then counts against every uid */
+    unsigned count;
+    int64_t time; /* of the last kill, in Unix seconds */
+} HistoryEntry;
+
+/* Starts zeroed, apart from boot. */
+typedef struct History {
+    Boot boot;
+    HistoryEntry *entries;
+    size_t n;
+} History;
+
+void history_done(History *history);
+
+/* Adds what a file says of this boot. One that cannot be understood is kept aside as NAME.corrupt. Logs. */
+void history_load(History *history, const char *path);
+int history_format(const History *history, char **ret);
+
+unsigned history_count(const History *history, const char *command, uid_t uid);
+int history_add(History *history, const char *command, uid_t uid, int64_t time);
+/* For a kill that was recorded and then did not happen. */
+void history_take_back(History *history, const char *command, uid_t uid);

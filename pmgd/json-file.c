@@ -1,0 +1,288 @@
+#include "json-file.h"
+
+#include <ctype.h>
+#include <json.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "log.h"
+#include "parse.h"
+
+/* Further from every known key than this, a name is something else and not a slip. */
+#define SUGGESTION_DISTANCE_MAX 4
+
+/* The skip functions only see text that json-c has accepted. */
+static const char *skip_blanks(const char *p) {
+    for (;;) {
+        if (isspace((unsigned char) *p))
+            p++;
+        else if (startswith(p, "//"))
+            p += strcspn(p, "\n");
+        else if (startswith(p, "/*")) {
+            const char *end = strstr(p + 2, "*/");
+            p = end ? end + 2 : p + strlen(p);
+        } else
+            return p;
+    }
+}
+
+static const char *skip_token(const char *p) {
+    if (*p != '"' && *p != '\'')
+        return *p ? p + MAX(strcspn(p, ",:[]{}/ \t\n\r\f\v"), (size_t) 1) : p;
+
+    char quote = *p++;
+    while (*p && *p != quote)
+        p += *p == '\\' && p[1] ? 2 : 1;
+    return *p ? p + 1 : p;
+}
+
+static const char *skip_value(const char *p) {
+    int depth = 0;
+
+    do {
+        p = skip_blanks(p);
+        depth += (*p == '{' || *p == '[') - (*p == '}' || *p == ']');
+        p = skip_token(p);
+    } while (depth > 0 && *p);
+    return p;
+}
+
+static unsigned line_at(const JsonFile *file, const char *at) {
+    unsigned line = 1;
+
+    for (const char *p = file->text; at && p < at; p++)
+        line += *p == '\n';
+    return line;
+}
+
+int json_file_load(JsonFile *file, const char *path, Problem *problem, JsonValue *ret_root) {
+    *file = (JsonFile){ .path = path, .problem = problem };
+
+    int r = text_load(path, &file->text, problem);
+    if (r < 0)
+        return r;
+
+    json_tokener *tokener = json_tokener_new();
+    if (!tokener)
+        return problem_set(problem, -ENOMEM, "%s: %m", path);
+    size_t length = strlen(file->text);
+    file->root = json_tokener_parse_ex(tokener, file->text, (int) length + 1);
+    enum json_tokener_error error = json_tokener_get_error(tokener);
+    const char *end = file->text + MIN(json_tokener_get_parse_end(tokener), length);
+    json_tokener_free(tokener);
+
+    if (error != json_tokener_success)
+        return problem_set(problem, -EINVAL, "%s:%u: not valid JSON: %s", path, line_at(file, end),
+                           error == json_tokener_continue ? "unexpected end of data"
+                                                          : json_tokener_error_desc(error));
+
+    *ret_root = (JsonValue){ .file = file, .object = file->root, .at = skip_blanks(file->text) };
+    if (!json_is_object(ret_root))
+        return problem_set(problem, -EINVAL, "%s:%u: expected an object in { }", path, json_line(ret_root));
+
+    end = skip_blanks(skip_value(file->text));
+    if (*end)
+        return problem_set(problem, -EINVAL, "%s:%u: unexpected text after the closing brace", path,
+                           line_at(file, end));
+    return 0;
+}
+
+void json_file_done(JsonFile *file) {
+    json_object_put(TAKE_PTR(file->root));
+    free(TAKE_PTR(file->text));
+}
+
+static void read_key(const char *start, const char *end, char ret[static JSON_KEY_MAX]) {
+    size_t n = (size_t) (end - start);
+
+    string_copy(ret, CLAMP(n, (size_t) 2, (size_t) JSON_KEY_MAX) - 1, start + 1);
+    if (!strchr(ret, '\\'))
+        return;
+
+    _cleanup_free_ char *quoted = strndup(start, n);
+    json_object *decoded = quoted ? json_tokener_parse(quoted) : NULL;
+    if (decoded)
+        string_copy(ret, JSON_KEY_MAX, json_object_get_string(decoded));
+    json_object_put(decoded);
+}
+
+bool json_next(const JsonValue *parent, JsonValue *child) {
+    bool array = json_is_array(parent);
+
+    if (!array && !json_is_object(parent))
+        return false;
+
+    const char *p = skip_blanks(child->at ? skip_value(child->at) : parent->at + 1);
+    if (*p == ',')
+        p = skip_blanks(p + 1);
+    if (!*p || *p == '}' || *p == ']')
+        return false;
+
+    *child = (JsonValue){ .file = parent->file, .at = p, .index = child->at ? child->index + 1 : 0 };
+    if (array) {
+        memcpy(child->key, parent->key, sizeof child->key);
+        child->object = json_object_array_get_idx(parent->object, child->index);
+        return true;
+    }
+
+    const char *end = skip_token(p);
+    read_key(p, end, child->key);
+    child->at = skip_blanks(skip_token(skip_blanks(end)));
+    json_object_object_get_ex(parent->object, child->key, &child->object);
+    return true;
+}
+
+JsonValue json_member(const JsonValue *object, const char *key) {
+    JsonValue found = { .file = object->file };
+
+    string_copy(found.key, sizeof found.key, key);
+    if (json_is_object(object) && json_object_object_get_ex(object->object, key, NULL))
+        for (JsonValue member = { 0 }; json_next(object, &member);)
+            if (streq(member.key, key))
+                found = member;
+    return found;
+}
+
+bool json_is_array(const JsonValue *value) {
+    return json_is_set(value) && *value->at == '[' && json_object_is_type(value->object, json_type_array);
+}
+
+bool json_is_object(const JsonValue *value) {
+    return json_is_set(value) && *value->at == '{' && json_object_is_type(value->object, json_type_object);
+}
+
+unsigned json_line(const JsonValue *value) {
+    return line_at(value->file, value->at);
+}
+
+_printf_(3, 0) static void describe(Problem *problem, const JsonValue *value, const char *format,
+                                    va_list arguments) {
+    char cause[sizeof problem->text];
+
+    vsnprintf(cause, sizeof cause, format, arguments);
+    problem_set(problem, -EINVAL, "%s:%u: %s%s%s", value->file->path, json_line(value), value->key,
+                value->key[0] ? ": " : "", cause);
+}
+
+int json_error(const JsonValue *value, const char *format, ...) {
+    va_list arguments;
+
+    va_start(arguments, format);
+    describe(value->file->problem, value, format, arguments);
+    va_end(arguments);
+    return -EINVAL;
+}
+
+void json_warn(const JsonValue *value, const char *format, ...) {
+    Problem warning = { 0 };
+    va_list arguments;
+
+    va_start(arguments, format);
+    describe(&warning, value, format, arguments);
+    va_end(arguments);
+    log_warning("%s", warning.text);
+}
+
+void json_check_keys(const JsonValue *object, const char *const known[]) {
+    /* Each warning counts lines from the top, so a file of nothing but strange keys must not get them all. */
+    unsigned warnings_left = 16;
+    uint64_t seen = 0;
+
+    for (JsonValue member = { 0 }; warnings_left > 0 && json_next(object, &member);) {
+        size_t nearest = 0;
+
+        for (size_t i = 1; known[i]; i++)
+            if (text_distance(member.key, known[i]) < text_distance(member.key, known[nearest]))
+                nearest = i;
+
+        if (streq(member.key, known[nearest]) && !(seen & (UINT64_C(1) << nearest))) {
+            seen |= UINT64_C(1) << nearest;
+            continue;
+        }
+        warnings_left--;
+        if (streq(member.key, known[nearest]))
+            json_warn(&member, "given more than once; the last one counts");
+        else if (text_distance(member.key, known[nearest]) <= SUGGESTION_DISTANCE_MAX ||
+                 (member.key[0] && startswith(known[nearest], member.key)))
+            json_warn(&member, "unknown key, ignored; did you mean %s?", known[nearest]);
+        else
+            json_warn(&member, "unknown key, ignored");
+    }
+}
+
+int json_get_text(const JsonValue *value, const char **ret) {
+    int64_t number;
+
+    if (!json_is_set(value))
+        return 0;
+    if (json_is_array(value) || json_is_object(value))
+        return json_error(value, "expected a string");
+    /* What json-c would print for an integer that it clamped is not what the file says. */
+    if (json_object_is_type(value->object, json_type_int) &&
+        json_get_integer(value, INT64_MIN, INT64_MAX, &number) < 0)
+        return -EINVAL;
+
+    const char *text = json_object_get_string(value->object);
+    if (!text)
+        return json_error(value, "out of memory");
+    if (json_object_is_type(value->object, json_type_string) &&
+        strlen(text) != (size_t) json_object_get_string_len(value->object))
+        return json_error(value, "contains a NUL character");
+    *ret = text;
+    return 1;
+}
+
+int json_get_integer(const JsonValue *value, int64_t min, int64_t max, int64_t *ret) {
+    const char *text;
+    char token[64];
+    int64_t number;
+
+    if (!json_is_set(value))
+        return 0;
+
+    string_copy(token, MIN(sizeof token, (size_t) (skip_token(value->at) - value->at) + 1), value->at);
+    text = token;
+    if (json_object_is_type(value->object, json_type_string) && json_get_text(value, &text) < 0)
+        return -EINVAL;
+
+    int r = parse_i64(text, &number);
+    if (r == -EINVAL)
+        return json_error(value, "expected a whole number, not '%s'", text);
+    if (r < 0 || number < min || number > max)
+        return json_error(value, "%s is out of range (%" PRId64 " to %" PRId64 ")", text, min, max);
+    *ret = number;
+    return 1;
+}
+
+int json_get_bool(const JsonValue *value, bool *ret) {
+    const char *text = "";
+
+    int r = json_get_text(value, &text);
+    if (r > 0 && parse_bool(text, ret) < 0)
+        return json_error(value, "expected true or false, not '%s'", text);
+    return r;
+}
+
+int json_expect_array(const JsonValue *value) {
+    return !json_is_set(value) ? 0 : json_is_array(value) ? 1 : json_error(value, "expected a list in [ ]");
+}
+
+int json_expect_object(const JsonValue *value) {
+    return !json_is_set(value)     ? 0
+           : json_is_object(value) ? 1
+                                   : json_error(value, "expected an object in { }");
+}
+
+int json_require_text(const JsonValue *object, const char *key, const char **ret) {
+    JsonValue member = json_member(object, key);
+
+    if (!json_is_object(object))
+        return json_error(object, "expected an object in { }");
+
+    int r = json_get_text(&member, ret);
+    if (r == 0) {
+        member.at = object->at;
+        return json_error(&member, "is missing");
+    }
+    return r > 0 && !(*ret)[0] ? json_error(&member, "is empty") : r;
+}

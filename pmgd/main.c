@@ -1,0 +1,77 @@
+/* pmgd, the process memory guardian: holds named processes to their ceilings. */
+#include "array.h"
+#include "log.h"
+#include "manager.h"
+#include "options.h"
+
+typedef struct Arguments {
+    ConfigSources sources;
+    bool release;
+} Arguments;
+
+static void arguments_done(Arguments *arguments) {
+    free(arguments->sources.profiles);
+}
+
+static int add_task_profiles(const char *path, void *userdata) {
+    ConfigSources *sources = &((Arguments *) userdata)->sources;
+
+    const char **slot = ARRAY_APPEND(sources->profiles, sources->n_profiles);
+    if (!slot)
+        return -ENOMEM;
+    *slot = path;
+    return 0;
+}
+
+static int set_release(const char *unused, void *userdata) {
+    ((Arguments *) userdata)->release = true;
+    return 0;
+}
+
+static int check_config(const ConfigSources *sources) {
+    _cleanup_(config_done) Config config = { 0 };
+    Problem problem = { 0 };
+
+    int r = config_load(&config, sources, &problem);
+    if (r < 0)
+        return log_error_errno(r, "%s", problem.text);
+    config_print(&config, stdout);
+    return 0;
+}
+
+static int release(void) {
+    int r = limits_restore_stored("pmgd");
+
+    return r < 0 ? log_error_errno(r, "Cannot put back every limit: %m") : 0;
+}
+
+static int run(const ConfigSources *sources, bool dry_run) {
+    _cleanup_(manager_freep) Manager *manager = NULL;
+
+    int r = manager_new(sources, dry_run, &manager);
+    return r < 0 ? r : daemon_run(manager->context.daemon);
+}
+
+int main(int argc, char *argv[]) {
+    static const ExtraOption extras[] = {
+        { "task-profiles", "FILE", "Read task profiles from FILE; may be repeated", add_task_profiles },
+        { "release", NULL, "Put back the limits of a pmgd that has died, and exit", set_release },
+        { 0 },
+    };
+    _cleanup_(arguments_done) Arguments arguments = { 0 };
+    Options options;
+
+    int r = options_parse(&options, "pmgd", "Holds named processes to their memory ceilings.", extras,
+                          &arguments, argc, argv);
+    if (r <= 0)
+        return r < 0 ? EXIT_USAGE : EXIT_SUCCESS;
+
+    arguments.sources.targets = options.config;
+    if (options.check_config)
+        r = check_config(&arguments.sources);
+    else if (arguments.release)
+        r = release();
+    else
+        r = run(&arguments.sources, options.dry_run);
+    return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,194 @@
+#include "manager.h"
+
+#include <systemd/sd-daemon.h>
+
+#include "bus.h"
+#include "log.h"
+#include "names.h"
+
+#define WARNING_INTERVAL (60 * USEC_PER_SEC)
+/* Bounds a walk over parents that change while we read them. */
+#define ANCESTORS_MAX 64
+
+static Guard *find_guard(const Manager *m, pid_t pid) {
+    for (Guard *g = m->guards; g; g = g->next)
+        if (g->process.pid == pid)
+            return g;
+    return NULL;
+}
+
+static void remove_guard(Manager *m, Guard *guard) {
+    Guard **link = &m->guards;
+
+    while (*link != guard)
+        link = &(*link)->next;
+    *link = guard->next;
+    guard_free(guard);
+}
+
+static void on_guard_ended(Guard *guard, void *userdata) {
+    Manager *m = userdata;
+
+    log_debug("Target '%s' (%d) is gone", guard->target->command, guard->process.pid);
+    remove_guard(m, guard);
+    finder_expect_successor(m->finder);
+}
+
+/* A forked worker has its parent's argv[0]. It counts towards its parent's ceiling: with one of its own, a
+ * service could have any amount of memory by forking. */
+static bool is_covered(const Manager *m, const Target *target, pid_t pid) {
+    char cgroup[CGROUP_PATH_MAX];
+    ProcStat stat;
+
+    if (proc_read_cgroup(pid, cgroup, sizeof cgroup) < 0)
+        return false;
+    for (const Guard *g = m->guards; g; g = g->next)
+        if (g->target == target && streq(g->cgroup, cgroup) && !process_has_exited(&g->process))
+            return true;
+
+    /* One that is still being placed will take its descendants along. */
+    for (unsigned i = 0; i < ANCESTORS_MAX && proc_read_stat(pid, &stat) >= 0 && stat.ppid > 1; i++) {
+        const Guard *g = find_guard(m, pid = stat.ppid);
+        if (g && g->target == target && g->placement && streq(g->home, cgroup))
+            return true;
+    }
+    return false;
+}
+
+static int add_guard(Manager *m, const Target *target, const Sighting *sighting) {
+    size_t n = 0, n_of_uid = 0;
+    Guard **end = &m->guards;
+
+    for (; *end; end = &(*end)->next) {
+        n++;
+        n_of_uid += (*end)->identity.uid == sighting->uid;
+    }
+    if (n >= GUARDS_MAX || n_of_uid >= GUARDS_PER_UID_MAX)
+        return -EUSERS;
+    return guard_new(&m->context, target, sighting, end);
+}
+
+static void on_found(const Sighting *sighting, void *userdata) {
+    Manager *m = userdata;
+    Target *target = config_match(&m->config, sighting->argv0, sighting->uid);
+
+    if (!target || sighting->pid == 1 || sighting->pid == getpid() || find_guard(m, sighting->pid) ||
+        is_covered(m, target, sighting->pid))
+        return;
+
+    int r = add_guard(m, target, sighting);
+    if (r >= 0)
+        log_info("Guarding '%s' (%d), uid %u", target->command, sighting->pid, (unsigned) sighting->uid);
+    if (r >= 0 || r == -ESRCH)
+        return;
+
+    Problem problem = { 0 };
+    if (r == -EUSERS)
+        problem_set(&problem, r, "cannot guard process %d: the most is %d processes, and %d of one uid",
+                    sighting->pid, GUARDS_MAX, GUARDS_PER_UID_MAX);
+    else
+        problem_set(&problem, r, "cannot guard process %d: %m", sighting->pid);
+    problem_set(&target->problem, r, "%s", problem.text);
+    if (rate_limit_pass(&m->last_warning, now_usec(), WARNING_INTERVAL))
+        log_warning("Target '%s': %s", target->command, problem.text);
+}
+
+static void on_executed(pid_t pid, void *userdata) {
+    Guard *guard = find_guard(userdata, pid);
+
+    if (guard)
+        remove_guard(userdata, guard);
+}
+
+static void report_status(const Manager *m) {
+    if (m->config_problem.text[0])
+        sd_notifyf(false, "STATUS=%s", m->config_problem.text);
+    else
+        sd_notifyf(false, "STATUS=Targets: %zu%s", m->config.n_targets,
+                   m->context.dry_run ? " (dry run)" : "");
+}
+
+static int reload(void *userdata, Problem *problem) {
+    _cleanup_(config_done) Config config = { 0 };
+    Manager *m = userdata;
+
+    int r = config_load(&config, m->sources, problem);
+    if (r < 0)
+        return r;
+
+    for (Guard *g = m->guards, *next; g; g = next) {
+        const Target *target = config_match(&config, g->identity.argv0, g->identity.uid);
+
+        next = g->next;
+        if (target)
+            guard_set_target(g, target);
+        else
+            remove_guard(m, g);
+    }
+
+    Config old = m->config;
+    m->config = config;
+    config = old;
+    m->config_problem = (Problem){ 0 };
+    finder_restart(m->finder);
+    report_status(m);
+    return 0;
+}
+
+static const DaemonInfo info = {
+    .name = "pmgd",
+    .bus_name = PMGD_BUS_NAME,
+    .bus_path = PMGD_BUS_PATH,
+    .vtable = manager_vtable,
+    .reload = reload,
+};
+
+static const FinderHandlers finder_handlers = { .found = on_found, .executed = on_executed };
+
+int manager_new(const ConfigSources *sources, bool dry_run, Manager **ret) {
+    _cleanup_(manager_freep) Manager *m = malloc(sizeof(Manager));
+
+    if (!m)
+        return log_error_errno(-ENOMEM, "Cannot start: %m");
+    *m = (Manager){ .context = { .dry_run = dry_run, .ended = on_guard_ended, .userdata = m },
+                    .sources = sources };
+
+    GuardContext *c = &m->context;
+    int r = daemon_new(&info, m, &c->daemon);
+    if (r < 0)
+        return r;
+
+    if (config_load(&m->config, sources, &m->config_problem) < 0)
+        log_error("%s; %s until that is mended and reloaded", m->config_problem.text,
+                  m->config.n_targets > 0 ? "guarding without it" : "guarding nothing");
+    else if (m->config.n_targets == 0)
+        log_info("No targets are configured");
+
+    r = dry_run ? 0 : limits_new(c->daemon, &c->limits);
+    if (r >= 0)
+        r = budget_new(c->daemon->event, dry_run, &c->budget);
+    if (r >= 0)
+        r = finder_new(c->daemon->event, &m->config, &finder_handlers, m, &m->finder);
+    if (r < 0)
+        return log_error_errno(r, "Cannot start: %m");
+
+    finder_restart(m->finder);
+    report_status(m);
+    *ret = TAKE_PTR(m);
+    return 0;
+}
+
+Manager *manager_free(Manager *m) {
+    if (!m)
+        return NULL;
+
+    finder_free(m->finder);
+    while (m->guards)
+        remove_guard(m, m->guards);
+    limits_free(m->context.limits);
+    budget_free(m->context.budget);
+    config_done(&m->config);
+    daemon_free(m->context.daemon);
+    free(m);
+    return NULL;
+}

@@ -1,0 +1,25 @@
+/* The daemon as a whole: the targets, and a guard for each process that matches one. */
+#pragma once
+
+#include "finder.h"
+#include "guard.h"
+
+/* Each costs two descriptors and two inotify watches. */
+#define GUARDS_MAX 2048
+/* Anyone can take the name of a target without a uid, and must not use up the others' room with it. */
+#define GUARDS_PER_UID_MAX 1024
+
+typedef struct Manager {
+    GuardContext context;
+    const ConfigSources *sources;
+    Config config;
+    Problem config_problem;
+    Finder *finder;
+    Guard *guards; /* oldest first */
+    usec_t last_warning;
+} Manager;
+
+/* Logs its failure. A bad configuration is none: the daemon then guards what it can. */
+int manager_new(const ConfigSources *sources, bool dry_run, Manager **ret);
+Manager *manager_free(Manager *manager);
+DEFINE_CLEANUP(Manager *, manager_free);

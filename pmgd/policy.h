@@ -1,0 +1,58 @@
+/* When a guarded process is in breach. Pure: the caller supplies each sample and its time.
+ *
+ *   watching --high event--> grace --over, at the limit--> checking --still stalling--> breach
+ *       ^----------------------'--------recovered-------------'
+ *
+ * Anonymous memory over its limit is a breach in any phase. */
+#pragma once
+
+#include "macro.h"
+
+typedef struct Ceilings {
+    uint64_t anon;   /* UINT64_MAX for none */
+    uint64_t margin; /* this close under memory.high counts as at it */
+    usec_t grace;
+} Ceilings;
+
+typedef struct Sample {
+    usec_t time;
+    uint64_t anon, current, high;
+    uint64_t high_events;
+    bool has_stall; /* false without PSI */
+    usec_t stall;   /* the cgroup's total so far */
+} Sample;
+
+typedef enum WatchPhase {
+    WATCH_IDLE,
+    WATCH_GRACE,
+    WATCH_CHECK,
+} WatchPhase;
+
+typedef enum Breach {
+    BREACH_NONE,
+    BREACH_ANON,
+    BREACH_HIGH,
+    BREACH_COUNT,
+} Breach;
+
+/* Starts zeroed. */
+typedef struct Watch {
+    WatchPhase phase;
+    usec_t deadline; /* of the grace period or the check */
+    Sample last, check_start;
+    Breach breach; /* the one that is going on */
+    bool announced;
+    usec_t announce_after[BREACH_COUNT];
+} Watch;
+
+typedef struct Verdict {
+    Breach breach; /* repeated for as long as it lasts */
+    bool announce; /* once for each, and not too often */
+    unsigned stall_percent;
+    usec_t next_sample; /* USEC_INFINITY if only a high event can change anything */
+} Verdict;
+
+Verdict policy_decide(Watch *watch, const Ceilings *ceilings, const Sample *sample);
+
+/* How far under memory.high a cgroup can read while it is being held there. */
+uint64_t policy_margin(uint64_t page_bytes, unsigned n_cpus);

@@ -1,0 +1,16 @@
+/* The way from a breach to a death: count the kill, get that onto the disk, then ask the arbiter.
+ *
+ * The count is taken first, so that two processes of one target cannot both have the last kill, and given
+ * back if the kill does not happen. */
+#pragma once
+
+#include "arbiter.h"
+#include "budget.h"
+
+typedef struct Sentence Sentence;
+
+/* Copies the order. The handler is called once, from the loop; *slot holds the sentence until just before. */
+int sentence_start(Daemon *daemon, Budget *budget, const Target *target, uid_t uid, const KillOrder *order,
+                   KillHandler handler, void *userdata, Sentence **slot);
+/* Calls it off, unless the arbiter has been asked already, and clears the slot. */
+Sentence *sentence_free(Sentence *sentence);
