@@ -1,1 +1,83 @@
-<node/>
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+        "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node name="/org/memwarden/Lmkd1">
+  <!--
+    The global killer, and the arbiter of all kills.
+
+    Anyone may read the properties and call GetKillCount. The other methods are for root and the group
+    memwarden; a member may change only its own processes and those of ro.lmk.min_uid and over.
+
+    Every record has pid (u), name (s), uid (u), score (i), unit (s), rss_bytes (t) and swap_bytes (t).
+  -->
+  <interface name="org.memwarden.Lmkd1">
+    <!-- Sets a process's score, -1000 to 1000, and writes it to oom_score_adj. It lasts until the process
+         exits. Errors: org.memwarden.Error.NoSuchProcess, InvalidScore, Protected. -->
+    <method name="Register">
+      <arg name="pid" type="u" direction="in"/>
+      <arg name="score" type="i" direction="in"/>
+    </method>
+    <!-- Register for each pair. All are tried; the error is that of the first which failed. -->
+    <method name="RegisterMany">
+      <arg name="scores" type="a(ui)" direction="in"/>
+    </method>
+    <!-- Ends a registration. The process keeps its oom_score_adj. -->
+    <method name="Unregister">
+      <arg name="pid" type="u" direction="in"/>
+    </method>
+    <!-- Kills since boot with a score in this inclusive range. (1001, 1001) gives the total. -->
+    <method name="GetKillCount">
+      <arg name="min" type="i" direction="in"/>
+      <arg name="max" type="i" direction="in"/>
+      <arg name="count" type="u" direction="out"/>
+    </method>
+    <!-- One record an app, in kill order, for the process that would be killed. Also: weight_bytes (t) and
+         processes (u) of the whole app, registered (b), frozen (b), over_limit (b). -->
+    <method name="ListCandidates">
+      <arg name="candidates" type="aa{sv}" direction="out"/>
+    </method>
+    <!-- The last 128 kills, oldest first: the details of Killed, and exit_usec (t), the time that the victim
+         took to go. -->
+    <method name="ListKills">
+      <arg name="kills" type="aa{sv}" direction="out"/>
+    </method>
+    <!-- Root only. Kills a process by lmkd's rules. The verdict is killed, already-dying, refused or dry-run.
+         details go into the record. Understood: requester (s), text (s), owns_cgroup (b), and
+         deadline_usec (t, monotonic), after which the request is no longer carried out. -->
+    <method name="RequestKill">
+      <arg name="pidfd" type="h" direction="in"/>
+      <arg name="reason" type="s" direction="in"/>
+      <arg name="details" type="a{sv}" direction="in"/>
+      <arg name="verdict" type="s" direction="out"/>
+    </method>
+    <!-- Reads the settings again. On org.memwarden.Error.InvalidConfig the old ones stay. -->
+    <method name="Reload"/>
+
+    <!-- How near a kill is: none, low, medium or critical. -->
+    <property name="Pressure" type="s" access="read"/>
+    <!-- psi, minfree or levels. -->
+    <property name="Strategy" type="s" access="read"/>
+    <!-- psi, vmpressure or timer. -->
+    <property name="EventSource" type="s" access="read"/>
+    <!-- Why it is that source and no better one. -->
+    <property name="EventSourceReason" type="s" access="read"/>
+    <property name="KillCount" type="u" access="read"/>
+    <!-- Every effective setting, by its full name. -->
+    <property name="Settings" type="a{ss}" access="read"/>
+    <property name="DryRun" type="b" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+    <property name="Version" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+
+    <!-- Once for each kill that lmkd carries out, whoever asked. details adds reason (s), text (s),
+         requester (s), time_usec (t, monotonic), realtime_usec (t), processes (u), and the figures that
+         decided it, such as available_bytes (t), thrashing (u) and min_score (i). -->
+    <signal name="Killed">
+      <arg name="pid" type="u"/>
+      <arg name="name" type="s"/>
+      <arg name="reason" type="s"/>
+      <arg name="details" type="a{sv}"/>
+    </signal>
+  </interface>
+</node>

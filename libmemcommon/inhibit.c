@@ -73,3 +73,19 @@ bool inhibit_is_held(pid_t pid, uint64_t start_time, char ret_why[INHIBIT_WHY_MA
         ret_why[0] = 0;
     return true;
 }
+
+void inhibit_foreach(void (*visitor)(pid_t pid, void *userdata), void *userdata) {
+    _cleanup_(dir_scan_close) DirScan scan = DIR_SCAN_NULL;
+    char path[PATH_MAX];
+
+    snprintf(path, sizeof path, "%s/inhibit", runtime_directory());
+    if (dir_scan_open(&scan, AT_FDCWD, path) < 0)
+        return;
+
+    for (pid_t pid; (pid = dir_scan_next_pid(&scan)) > 0;) {
+        ProcStat stat;
+
+        if (proc_read_stat(pid, &stat) >= 0 && inhibit_is_held(pid, stat.start_time, NULL))
+            visitor(pid, userdata);
+    }
+}

@@ -14,3 +14,5 @@
 int inhibit_take(const Process *process, const char *why);
 /* Allocates nothing. ret_why may be NULL. */
 bool inhibit_is_held(pid_t pid, uint64_t start_time, char ret_why[INHIBIT_WHY_MAX]);
+/* Calls the visitor for each inhibited process. Allocates nothing. */
+void inhibit_foreach(void (*visitor)(pid_t pid, void *userdata), void *userdata);

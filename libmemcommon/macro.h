@@ -115,8 +115,6 @@ static inline bool endswith(const char *text, const char *suffix) {
 
 /* Copies as much as fits, and always terminates. */
 static inline void string_copy(char *to, size_t size, const char *from) {
-    size_t n = strnlen(from, size - 1);
-
-    memcpy(to, from, n);
-    to[n] = 0;
+    if (!memccpy(to, from, 0, size - 1))
+        to[size - 1] = 0;
 }

@@ -1,0 +1,38 @@
+liblmkd = declare_dependency(
+    link_with: static_library(
+        'lmkd',
+        files(
+            'bus-kills.c',
+            'bus-scores.c',
+            'bus.c',
+            'census.c',
+            'dying.c',
+            'gauges.c',
+            'history.c',
+            'hunter.c',
+            'killer.c',
+            'manager.c',
+            'monitor.c',
+            'outbox.c',
+            'policy.c',
+            'predict.c',
+            'pressure-level.c',
+            'psi-table.c',
+            'ranking.c',
+            'realtime.c',
+            'reaper.c',
+            'registry.c',
+            'reporter.c',
+            'roster.c',
+            'sensor.c',
+            'settings.c',
+            'shared.c',
+            'trend.c',
+            'verdict.c',
+            'watchdog.c',
+        ),
+        dependencies: libmemcommon),
+    include_directories: include_directories('.'),
+    dependencies: libmemcommon)
+
+lmkd = executable('lmkd', 'main.c', dependencies: liblmkd, install: true, install_dir: sbindir)

@@ -1,0 +1,103 @@
+/* The methods about who may be killed, and in which order. */
+#include "bus.h"
+#include "manager.h"
+
+static int register_one(Manager *m, const Caller *caller, uint32_t pid, int32_t score, sd_bus_error *error) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+
+    int r = access_check_score(score, error);
+    if (r >= 0)
+        r = access_open_process(caller->uid, (uid_t) m->settings.min_uid, pid, &process, error);
+    if (r < 0)
+        return r;
+
+    r = manager_register(m, &process, &(Enrolment){ .score = score });
+    if (r == -ENOBUFS)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
+                                 "%d processes are registered, which is the most that lmkd takes.",
+                                 ROSTER_MAX);
+    return r < 0 ? sd_bus_error_set_errnof(error, r, "Cannot register process %" PRIu32 ": %m", pid) : 0;
+}
+
+int method_register(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Manager *m = userdata;
+    Caller caller;
+    uint32_t pid;
+    int32_t score;
+    int r;
+
+    if ((r = access_check(&m->daemon->access, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "ui", &pid, &score)) < 0 ||
+        (r = register_one(m, &caller, pid, score, error)) < 0)
+        return r;
+    return sd_bus_reply_method_return(message, NULL);
+}
+
+/* One process that has just exited must not cost the others their scores, so all are tried. */
+int method_register_many(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Manager *m = userdata;
+    Caller caller;
+    uint32_t pid;
+    int32_t score;
+    int r;
+
+    if ((r = access_check(&m->daemon->access, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_enter_container(message, 'a', "(ui)")) < 0)
+        return r;
+
+    for (unsigned n = 0; (r = sd_bus_message_read(message, "(ui)", &pid, &score)) > 0; n++) {
+        if (n == ROSTER_MAX)
+            return sd_bus_reply_method_errorf(message, SD_BUS_ERROR_LIMITS_EXCEEDED,
+                                              "Only the first %d entries were taken.", ROSTER_MAX);
+        (void) register_one(m, &caller, pid, score, sd_bus_error_is_set(error) ? NULL : error);
+    }
+    if (sd_bus_error_is_set(error))
+        return -sd_bus_error_get_errno(error);
+    return r < 0 ? r : sd_bus_reply_method_return(message, NULL);
+}
+
+int method_unregister(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+    Manager *m = userdata;
+    Caller caller;
+    uint32_t pid;
+    int r;
+
+    if ((r = access_check(&m->daemon->access, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "u", &pid)) < 0 ||
+        (r = access_open_process(caller.uid, (uid_t) m->settings.min_uid, pid, &process, error)) < 0)
+        return r;
+
+    Registration *registration = registry_find(&m->registry, process.pid);
+    if (!registration)
+        return sd_bus_error_setf(error, BUS_ERROR_NO_SUCH_PROCESS, "Process %" PRIu32 " is not registered.",
+                                 pid);
+    registration_remove(registration);
+    return sd_bus_reply_method_return(message, NULL);
+}
+
+int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+    Manager *m = userdata;
+    int r;
+
+    if ((r = access_check(&m->daemon->access, message, NULL, error)) < 0 ||
+        (r = hunter_begin(&m->hunter, &m->settings, 0)) < 0 || (r = reply_list_begin(message, &reply)) < 0)
+        return r;
+
+    for (const App *app; (app = hunter_next(&m->hunter, &quarry));) {
+        _cleanup_(record_done) Record record = { 0 };
+
+        victim_describe(&quarry.victim, &record);
+        record_set_u64(&record, "weight_bytes", app->weight);
+        record_set_u32(&record, "processes", app->n_processes);
+        record_set_bool(&record, "registered", app->sequence != 0);
+        record_set_bool(&record, "frozen", app->frozen);
+        record_set_bool(&record, "over_limit", app->over_limit);
+        r = record_append(&record, reply);
+        if (r < 0)
+            return r;
+    }
+    return reply_list_send(reply);
+}

@@ -1,0 +1,78 @@
+#include "bus.h"
+
+#include "manager.h"
+
+int reply_list_begin(sd_bus_message *call, sd_bus_message **ret) {
+    int r = sd_bus_message_new_method_return(call, ret);
+
+    return r < 0 ? r : sd_bus_message_open_container(*ret, 'a', "a{sv}");
+}
+
+int reply_list_send(sd_bus_message *reply) {
+    int r = sd_bus_message_close_container(reply);
+
+    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
+}
+
+#define PROPERTY_GETTER(name)                                                                                \
+    static int name(sd_bus *bus, const char *path, const char *interface, const char *property,              \
+                    sd_bus_message *reply, void *userdata, sd_bus_error *error)
+
+#define SIMPLE_PROPERTY(name, type, value)                                                                   \
+    PROPERTY_GETTER(name) {                                                                                  \
+        const Manager *m = userdata;                                                                         \
+        return sd_bus_message_append(reply, type, value);                                                    \
+    }                                                                                                        \
+    struct allow_semicolon_
+
+SIMPLE_PROPERTY(get_pressure, "s", level_name(m->pressure));
+SIMPLE_PROPERTY(get_strategy, "s", m ? "psi" : "");
+SIMPLE_PROPERTY(get_event_source, "s", event_source_name(m->source));
+SIMPLE_PROPERTY(get_event_source_reason, "s", m->source_why);
+SIMPLE_PROPERTY(get_kill_count, "u", m->history.total);
+SIMPLE_PROPERTY(get_dry_run, "b", (int) m->options.dry_run);
+
+static int append_setting(const char *key, const char *value, void *reply) {
+    return sd_bus_message_append(reply, "{ss}", key, value);
+}
+
+PROPERTY_GETTER(get_settings) {
+    const Manager *m = userdata;
+
+    int r = sd_bus_message_open_container(reply, 'a', "{ss}");
+    if (r >= 0)
+        r = settings_foreach(&m->settings, append_setting, reply);
+    return r < 0 ? r : sd_bus_message_close_container(reply);
+}
+
+#define PROPERTY(name, type, getter)                                                                         \
+    SD_BUS_PROPERTY(name, type, getter, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE)
+
+/* clang-format off */
+const sd_bus_vtable lmkd_vtable[] = {
+    SD_BUS_VTABLE_START(0),
+    SD_BUS_METHOD_WITH_ARGS("Register", SD_BUS_ARGS("u", pid, "i", score), SD_BUS_NO_RESULT,
+                            method_register, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("RegisterMany", SD_BUS_ARGS("a(ui)", scores), SD_BUS_NO_RESULT,
+                            method_register_many, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("Unregister", SD_BUS_ARGS("u", pid), SD_BUS_NO_RESULT,
+                            method_unregister, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("GetKillCount", SD_BUS_ARGS("i", min, "i", max), SD_BUS_RESULT("u", count),
+                            method_get_kill_count, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ListCandidates", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", candidates),
+                            method_list_candidates, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ListKills", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", kills),
+                            method_list_kills, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("RequestKill", SD_BUS_ARGS("h", pidfd, "s", reason, "a{sv}", details),
+                            SD_BUS_RESULT("s", verdict), method_request_kill, SD_BUS_VTABLE_UNPRIVILEGED),
+    PROPERTY("Pressure", "s", get_pressure),
+    PROPERTY("Strategy", "s", get_strategy),
+    PROPERTY("EventSource", "s", get_event_source),
+    PROPERTY("EventSourceReason", "s", get_event_source_reason),
+    PROPERTY("KillCount", "u", get_kill_count),
+    PROPERTY("Settings", "a{ss}", get_settings),
+    SD_BUS_PROPERTY("DryRun", "b", get_dry_run, 0, SD_BUS_VTABLE_PROPERTY_CONST),
+    SD_BUS_SIGNAL_WITH_ARGS("Killed", SD_BUS_ARGS("u", pid, "s", name, "s", reason, "a{sv}", details), 0),
+    SD_BUS_VTABLE_END,
+};
+/* clang-format on */

@@ -1,0 +1,21 @@
+/* org.memwarden.Lmkd1. dbus-interfaces/ documents it. Each handler's userdata is the Manager. */
+#pragma once
+
+#include <systemd/sd-bus.h>
+
+extern const sd_bus_vtable lmkd_vtable[];
+
+/* bus-scores.c */
+int method_register(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_register_many(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_unregister(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error *error);
+
+/* bus-kills.c */
+int method_get_kill_count(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_list_kills(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_request_kill(sd_bus_message *message, void *userdata, sd_bus_error *error);
+
+/* Starts a reply of the type aa{sv}, and closes and sends it. */
+int reply_list_begin(sd_bus_message *call, sd_bus_message **ret);
+int reply_list_send(sd_bus_message *reply);

@@ -1,0 +1,89 @@
+#include "gauges.h"
+
+/* Ratios are in hundredths. */
+#define RATIO_ONE UINT64_C(100)
+/* What zram achieves on ordinary heaps with its fastest algorithms, until there is enough to measure. */
+#define RATIO_ASSUMED (2 * RATIO_ONE)
+#define RATIO_MEASURABLE MIB
+/* Pages of zeroes compress without limit, and say nothing of the pages that will follow them. */
+#define RATIO_MAX (8 * RATIO_ONE)
+
+/* Half the square root of the size in MiB: 7 MiB of 200, 11 of 480, 22 of 2 GiB, 64 of 16 GiB. A fixed
+ * share would be too little on a small device and waste a large one; the kernel scales its own
+ * min_free_kbytes by a square root for the same reason. */
+uint64_t memory_margin(uint64_t total) {
+    uint64_t root = 1;
+
+    while (root * root < total / MIB)
+        root++;
+    return root * MIB / 2;
+}
+
+static uint64_t zram_ratio(const ZramStat *zram) {
+    if (zram->original < RATIO_MEASURABLE)
+        return RATIO_ASSUMED;
+    return CLAMP(zram->original * RATIO_ONE / MAX(zram->used, UINT64_C(1)), RATIO_ONE, RATIO_MAX);
+}
+
+static uint64_t configured_ratio(const Settings *settings, const MemorySample *s) {
+    if (settings->swap_compression_ratio == SETTING_UNSET)
+        return zram_ratio(&s->swap.zram);
+    return (uint64_t) settings->swap_compression_ratio * RATIO_ONE /
+           (uint64_t) settings->swap_compression_ratio_div;
+}
+
+/* The RAM that compressing this much would free. */
+static uint64_t compression_gain(uint64_t bytes, uint64_t ratio) {
+    return ratio > RATIO_ONE ? bytes - bytes * RATIO_ONE / ratio : 0;
+}
+
+/* Swap in RAM is only free as far as there is RAM to put it in. */
+static uint64_t usable_swap(const Settings *settings, const MemorySample *s) {
+    const MemInfo *m = &s->memory;
+    uint64_t ratio = configured_ratio(settings, s), easy = m->free + s->dying + m->inactive_file;
+
+    if (settings->swap_compression_ratio == 0)
+        return m->swap_free;
+    if (settings->relaxed_available_memory)
+        easy = saturating_sub(easy + m->active_file, m->dirty) +
+               compression_gain(m->active_anon + m->inactive_anon, ratio);
+
+    uint64_t room = easy * ratio / RATIO_ONE;
+    if (settings->swap_compression_ratio == SETTING_UNSET)
+        room += s->swap.disk_free;
+    return MIN(m->swap_free, room);
+}
+
+static uint64_t swap_gain(const MemorySample *s) {
+    uint64_t anon = s->memory.active_anon + s->memory.inactive_anon;
+    uint64_t to_disk = MIN(anon, s->swap.disk_free), to_zram = MIN(anon - to_disk, s->swap.zram_free);
+
+    return to_disk + compression_gain(to_zram, zram_ratio(&s->swap.zram));
+}
+
+/* A small slab is mostly pinned by open files, and of a large one the kernel itself counts on half. */
+static uint64_t spare_slab(const MemInfo *m) {
+    return saturating_sub(m->slab_reclaimable, m->total / 32) / 2;
+}
+
+Gauges gauges_compute(const Settings *settings, const MemorySample *s) {
+    const MemInfo *m = &s->memory;
+    Gauges g = {
+        .free = saturating_sub(m->free, m->cma_free) + s->dying,
+        .file_cache = m->active_file + m->inactive_file,
+        .free_swap = usable_swap(settings, s),
+        .low_swap_mark = m->swap_total * (uint64_t) settings->swap_free_low_percentage / 100,
+        .margin = memory_margin(m->total),
+        .swap_gain = swap_gain(s),
+    };
+    uint64_t swapped = m->swap_total - g.free_swap;
+    uint64_t swappable = m->active_anon + m->inactive_anon + m->shmem + swapped;
+
+    g.swap_utilization = swappable > 0 ? (int64_t) (swapped * 100 / swappable) : 0;
+    g.swap_low = g.free_swap < g.low_swap_mark;
+    g.below_min = g.free < s->marks.min;
+    g.below_low = g.free < s->marks.low;
+    /* Apps' pages are movable, so free CMA serves them. */
+    g.spare = saturating_sub(m->free + s->dying + g.file_cache + spare_slab(m), s->marks.low);
+    return g;
+}

@@ -1,0 +1,28 @@
+/* Quantities that follow from one sample. Pure. */
+#pragma once
+
+#include "sample.h"
+#include "settings.h"
+
+typedef struct Gauges {
+    /* As Android defines them, but with the memory of dying processes counted as free. */
+    uint64_t free; /* without CMA, which most allocations cannot use */
+    uint64_t file_cache;
+    uint64_t free_swap, low_swap_mark;
+    int64_t swap_utilization; /* percent */
+    bool swap_low, below_min, below_low;
+
+    /* Ours. */
+    uint64_t margin;    /* the unit of our thresholds: see memory_margin() */
+    uint64_t spare;     /* RAM that the kernel could still find without swapping, hot cache included */
+    uint64_t swap_gain; /* RAM that swapping could still free */
+} Gauges;
+
+Gauges gauges_compute(const Settings *settings, const MemorySample *sample);
+
+uint64_t memory_margin(uint64_t total);
+
+/* So little is left that the kernel is thrashing, or about to kill. */
+static inline bool gauges_exhausted(const Gauges *g) {
+    return g->spare + g->swap_gain < 2 * g->margin;
+}

@@ -1,0 +1,136 @@
+#include "hunter.h"
+
+#include "names.h"
+
+/* So many kills in a row that each freed next to nothing show that the memory is elsewhere. */
+#define SMALL_KILLS_MAX 3
+
+static void adjust_score(pid_t pid, int *score, void *userdata) {
+    Hunter *h = userdata;
+    RosterEntry entry;
+
+    if (roster_get(&h->shared->roster, pid, &entry))
+        *score = roster_entry_score(&entry, *score);
+}
+
+static void on_signalled(const Process *process, void *userdata) {
+    Hunter *h = userdata;
+
+    dying_add(&h->shared->dying, process, process->pid == h->victim->pid ? &h->victim->status : NULL);
+    reaper_submit(&h->shared->reaper, process);
+}
+
+int hunter_init(Hunter *h, Shared *shared) {
+    *h = (Hunter){
+        .shared = shared,
+        .executioner = {
+            .dry_run = shared->dry_run,
+            .adjust_score = adjust_score,
+            .signalled = on_signalled,
+            .userdata = h,
+        },
+    };
+
+    int r = census_init(&h->census, &shared->roster);
+    return r < 0 ? r : family_init(&h->executioner.family);
+}
+
+void hunter_done(Hunter *h) {
+    census_done(&h->census);
+    family_done(&h->executioner.family);
+}
+
+int hunter_inspect(Hunter *h, const Process *process, Victim *ret) {
+    RosterEntry entry;
+
+    int r = victim_inspect(ret, process);
+    if (r >= 0 && ret->score != SCORE_MIN && roster_get(&h->shared->roster, process->pid, &entry) &&
+        entry.start_time == process->start_time)
+        ret->score = roster_entry_score(&entry, ret->score);
+    return r;
+}
+
+int hunter_begin(Hunter *h, const Settings *settings, int min_score) {
+    return census_take(&h->census, settings, MAX(min_score, 0));
+}
+
+const App *hunter_next(Hunter *h, Quarry *ret) {
+    for (const App *app; (app = census_next(&h->census));) {
+        const Candidate *head = census_head(&h->census, app);
+
+        /* The census went by pid. Only a process that still has that score, read under its pidfd, will do. */
+        quarry_done(ret);
+        if (process_open(&ret->process, head->pid) < 0 ||
+            hunter_inspect(h, &ret->process, &ret->victim) < 0 || ret->victim.score < head->score ||
+            victim_protection(&ret->victim))
+            continue;
+        ret->weight = head->subtree;
+        return app;
+    }
+    quarry_done(ret);
+    return NULL;
+}
+
+KillOutcome hunter_execute(Hunter *h, Victim *victim, const Process *process, bool known_owner) {
+    h->victim = victim;
+    KillOutcome outcome = victim_kill(&h->executioner, victim, process, known_owner);
+    h->victim = NULL;
+
+    if (outcome == OUTCOME_ALREADY_DYING)
+        dying_add(&h->shared->dying, process, &victim->status);
+    return outcome;
+}
+
+bool hunter_kill(Hunter *h, Quarry *quarry, const Verdict *verdict) {
+    static const ReportKind kinds[OUTCOME_COUNT] = {
+        [OUTCOME_KILLED] = REPORT_KILL,
+        [OUTCOME_REFUSED] = REPORT_REFUSED,
+        [OUTCOME_DRY_RUN] = REPORT_DRY_RUN,
+    };
+
+    KillOutcome outcome = hunter_execute(h, &quarry->victim, &quarry->process, false);
+    if (outcome != OUTCOME_ALREADY_DYING)
+        outbox_post(&h->shared->outbox, &(Report){
+                                            .kind = kinds[outcome],
+                                            .verdict = *verdict,
+                                            .victim = quarry->victim,
+                                            .weight = quarry->weight,
+                                            .choice_usec = quarry->choice_usec,
+                                        });
+    return outcome != OUTCOME_REFUSED;
+}
+
+/* When a tmpfs, the kernel or a protected process holds the memory, going on would only take the system's
+ * small services one by one. Order comes before size, though: a small app dies if a large one is behind it.
+ */
+bool hunter_is_worthwhile(Hunter *h, const App *app, const Quarry *quarry, uint64_t margin) {
+    uint64_t enough = margin / 2, together = 0;
+
+    if (app->weight >= enough) {
+        h->small_kills = 0;
+        return true;
+    }
+
+    bool expendable = quarry->victim.score > SCORE_PERCEPTIBLE || app->sequence != 0;
+    if (expendable && h->small_kills++ < SMALL_KILLS_MAX)
+        return true;
+
+    for (; app; app = census_next(&h->census)) {
+        if (census_head(&h->census, app)->score > SCORE_PERCEPTIBLE)
+            together += app->weight;
+        if (app->weight >= enough || together >= enough)
+            return true;
+    }
+    return false;
+}
+
+void hunter_rehearse(Hunter *h, const Settings *settings) {
+    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+    Executioner *e = &h->executioner;
+
+    if (hunter_begin(h, settings, 0) < 0 || !hunter_next(h, &quarry))
+        return;
+    e->dry_run = true;
+    (void) victim_kill(e, &quarry.victim, &quarry.process, false);
+    e->dry_run = h->shared->dry_run;
+}

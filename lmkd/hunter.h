@@ -1,0 +1,49 @@
+/* Turns a verdict into a kill: finds the first app in kill order that can die, and kills it. Allocates
+ * nothing and waits for nothing. Each thread that kills has a hunter of its own. */
+#pragma once
+
+#include "census.h"
+#include "shared.h"
+
+typedef struct Hunter {
+    Shared *shared;
+    Census census;
+    Executioner executioner;
+    const Victim *victim; /* during a kill */
+    unsigned small_kills; /* in a row */
+} Hunter;
+
+/* A process that is about to be killed. */
+typedef struct Quarry {
+    Process process; /* owned */
+    Victim victim;
+    uint64_t weight; /* with its subtree */
+    usec_t choice_usec;
+} Quarry;
+
+#define QUARRY_NULL ((Quarry){ .process = PROCESS_NULL })
+
+static inline void quarry_done(Quarry *quarry) {
+    process_close(&quarry->process);
+}
+
+int hunter_init(Hunter *hunter, Shared *shared);
+void hunter_done(Hunter *hunter);
+
+/* Starts a search among the processes of min_score and over. Pressure never kills a negative score. */
+int hunter_begin(Hunter *hunter, const Settings *settings, int min_score);
+/* Takes hold of the next app's head. The app is valid until the next call; NULL after the last. */
+const App *hunter_next(Hunter *hunter, Quarry *ret);
+
+/* Reads a process, with its registered score if it has one. */
+int hunter_inspect(Hunter *hunter, const Process *process, Victim *ret);
+/* Kills, and has the reapers and the killer take note. Reporting is the caller's. */
+KillOutcome hunter_execute(Hunter *hunter, Victim *victim, const Process *process, bool known_owner);
+/* The same for a verdict, and reported through the outbox. Returns whether the quarry is now dying. */
+bool hunter_kill(Hunter *hunter, Quarry *quarry, const Verdict *verdict);
+
+/* Whether killing the quarry, and what comes after it, could ease a shortage. Uses up the search. */
+bool hunter_is_worthwhile(Hunter *hunter, const App *app, const Quarry *quarry, uint64_t margin);
+
+/* Goes through a kill up to its signal, so that every page of it is resident before it is needed. */
+void hunter_rehearse(Hunter *hunter, const Settings *settings);

@@ -1,0 +1,183 @@
+#include "killer.h"
+
+#include <sys/eventfd.h>
+
+#include "log.h"
+#include "names.h"
+#include "realtime.h"
+#include "worker.h"
+
+/* A search reads a file for every process, at real-time priority. Resting for many times its length
+ * bounds what fruitless ones take from the apps. */
+#define REST_MIN (100 * USEC_PER_MSEC)
+#define REST_FACTOR 10
+/* A dry run frees nothing, and would log the same line at every poll. */
+#define REST_DRY_RUN (2 * USEC_PER_SEC)
+#define COMPLAINT_INTERVAL (30 * USEC_PER_SEC)
+#define RETRY_INTERVAL (100 * USEC_PER_MSEC)
+
+static void complain(Killer *k, const Report *report) {
+    if (rate_limit_pass(&k->last_complaint, now_usec(), COMPLAINT_INTERVAL))
+        outbox_post(&k->shared->outbox, report);
+}
+
+static void rest(Killer *k, int min_score, usec_t length) {
+    k->rest_until = now_usec() + length;
+    k->rest_score = min_score;
+}
+
+/* Returns whether something is now dying. */
+static bool hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
+    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+    ReportKind failure = REPORT_NO_VICTIM;
+    usec_t start = now_usec();
+    bool worthwhile = false;
+
+    if (hunter_begin(&k->hunter, &k->policy.settings, verdict->min_score) >= 0)
+        for (const App *app; (app = hunter_next(&k->hunter, &quarry));) {
+            quarry.choice_usec = now_usec() - start;
+            worthwhile = worthwhile || hunter_is_worthwhile(&k->hunter, app, &quarry, margin);
+            if (!worthwhile) {
+                failure = REPORT_FUTILE;
+                break;
+            }
+            if (hunter_kill(&k->hunter, &quarry, verdict))
+                return true;
+        }
+
+    /* That a mild rule finds nobody in its reach is routine. */
+    if (verdict->min_score <= 0 || k->policy.settings.debug)
+        complain(k, &(Report){ .kind = failure, .verdict = *verdict });
+    rest(k, verdict->min_score, MAX(REST_MIN, REST_FACTOR * (now_usec() - start)));
+    return false;
+}
+
+static void act(Killer *k, const Verdict *verdict, const MemorySample *sample) {
+    if (verdict->reason == KILL_NONE || verdict->min_score > SCORE_MAX)
+        return;
+    if (sample->time < k->rest_until && verdict->min_score >= k->rest_score)
+        return;
+    if (!hunt(k, verdict, memory_margin(sample->memory.total)))
+        return;
+
+    if (k->shared->dry_run)
+        rest(k, SCORE_MIN, REST_DRY_RUN);
+    else
+        policy_note_kill(&k->policy, verdict, now_usec());
+}
+
+/* Until when the last victim is waited for. As on Android, a timeout of 0 means until it has gone. */
+static usec_t wait_for_victim_until(const Killer *k, const DyingSummary *dying) {
+    usec_t timeout = (usec_t) k->policy.settings.kill_timeout_ms * USEC_PER_MSEC;
+
+    if (dying->last_kill == 0)
+        return 0;
+    return timeout > 0 ? MIN(dying->last_kill + timeout, dying->deadline) : dying->deadline;
+}
+
+static void pass(Killer *k, Level event) {
+    Shared *shared = k->shared;
+    MemorySample sample;
+    const char *file;
+
+    dying_refresh(&shared->dying, &shared->outbox);
+    const DyingSummary dying = dying_summarize(&shared->dying);
+
+    k->next_look = wait_for_victim_until(k, &dying);
+    if (k->next_look > now_usec())
+        return;
+
+    int r = sensor_read(&k->sensor, &sample, &file);
+    if (r < 0) {
+        complain(k, &(Report){ .kind = REPORT_BAD_SAMPLE, .file = file, .error = r });
+        k->next_look = now_usec() + RETRY_INTERVAL;
+        return;
+    }
+    sample.event = event;
+    sample.dying = dying.bytes;
+
+    const Verdict verdict = policy_decide(&k->policy, &sample);
+    act(k, &verdict, &sample);
+    k->next_look = MIN(k->policy.next_look, dying.deadline);
+
+    if (k->policy.pressure.level != k->reported_level) {
+        k->reported_level = k->policy.pressure.level;
+        outbox_post(&shared->outbox, &(Report){ .kind = REPORT_PRESSURE, .level = k->reported_level });
+    }
+}
+
+static void take_orders(Killer *k) {
+    eventfd_t count;
+    Monitor next;
+
+    (void) eventfd_read(k->shared->wake_fd, &count);
+    shared_get_settings(k->shared, &k->policy.settings);
+    if (shared_take_monitor(k->shared, &next)) {
+        monitor_close(&k->monitor);
+        k->monitor = next;
+    }
+}
+
+/* Returns the level of the kernel's event, if that is what ended the sleep. */
+static Level sleep_until_needed(Killer *k) {
+    enum {
+        WAKE = LEVEL_COUNT,
+        DYING
+    };
+    struct pollfd fds[DYING + DYING_MAX];
+
+    monitor_prepare(&k->monitor, fds);
+    fds[WAKE] = (struct pollfd){ .fd = k->shared->wake_fd, .events = POLLIN };
+    size_t n = DYING + dying_prepare(&k->shared->dying, fds + DYING);
+
+    usec_t left = saturating_sub(k->next_look, now_usec());
+    watchdog_expect(&k->watchdog, k->next_look);
+    int ready = poll(fds, n, k->next_look == USEC_INFINITY ? -1 : (int) howmany(left, USEC_PER_MSEC));
+    watchdog_expect(&k->watchdog, now_usec());
+    if (ready <= 0)
+        return LEVEL_NONE;
+
+    Level event = monitor_dispatch(&k->monitor, fds);
+    if (fds[WAKE].revents)
+        take_orders(k);
+    return event;
+}
+
+static void *killer_thread(void *userdata) {
+    Killer *k = userdata;
+
+    realtime_touch_stack();
+    take_orders(k);
+    hunter_rehearse(&k->hunter, &k->policy.settings);
+    sem_post(&k->rehearsed);
+
+    for (;;)
+        pass(k, sleep_until_needed(k));
+    return NULL;
+}
+
+int killer_start(Killer *k, Shared *shared) {
+    int r;
+
+    k->shared = shared;
+    k->monitor = MONITOR_NULL;
+    sem_init(&k->rehearsed, false, 0);
+
+    r = realtime_lock_memory();
+    if (r < 0)
+        log_warning_errno(r, "Cannot lock memory, so a kill may have to wait for the disk: %m");
+
+    if ((r = sensor_open(&k->sensor)) < 0)
+        return log_error_errno(r, "Cannot open the memory files in /proc: %m");
+    if ((r = hunter_init(&k->hunter, shared)) < 0 || (r = watchdog_start(&k->watchdog, shared)) < 0 ||
+        (r = thread_start(&k->thread, "killer", killer_thread, k)) < 0)
+        return log_error_errno(r, "Cannot start the killer: %m");
+
+    if ((r = realtime_set_priority(k->thread, PRIORITY_KILLER)) < 0 ||
+        (r = realtime_set_priority(k->watchdog.thread, PRIORITY_WATCHDOG)) < 0)
+        log_warning_errno(r, "Cannot run at real-time priority, so a kill may have to wait for the CPU: %m");
+
+    while (sem_wait(&k->rehearsed) < 0)
+        continue;
+    return 0;
+}

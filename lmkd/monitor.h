@@ -1,0 +1,31 @@
+/* The kernel's word that memory is under pressure: a file descriptor for each level. The main thread opens
+ * a monitor and hands it to the killer, which alone polls it, since polling a PSI trigger clears its event.
+ */
+#pragma once
+
+#include <poll.h>
+
+#include "sample.h"
+#include "settings.h"
+
+typedef enum EventSource {
+    SOURCE_TIMER,
+    SOURCE_PSI,
+} EventSource;
+
+typedef struct Monitor {
+    EventSource source;
+    int fds[LEVEL_COUNT]; /* owned; negative for a level that is not armed */
+    char why[256];        /* this source and no better one, for a person */
+} Monitor;
+
+#define MONITOR_NULL ((Monitor){ .fds = { -EBADF, -EBADF, -EBADF, -EBADF } })
+
+/* Cannot fail: the last resort is a timer, which needs nothing. */
+void monitor_open(Monitor *ret, const Settings *settings);
+void monitor_close(Monitor *monitor);
+const char *event_source_name(EventSource source);
+
+void monitor_prepare(const Monitor *monitor, struct pollfd fds[static LEVEL_COUNT]);
+/* The highest level that fired. */
+Level monitor_dispatch(Monitor *monitor, const struct pollfd fds[static LEVEL_COUNT]);

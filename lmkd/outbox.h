@@ -1,0 +1,53 @@
+/* How the kill path tells the main thread what happened, without waiting for it. Logging, the bus and the
+ * clients are all on the far side of this queue. */
+#pragma once
+
+#include <pthread.h>
+
+#include "sample.h"
+#include "verdict.h"
+#include "victim.h"
+
+typedef enum ReportKind {
+    REPORT_KILL,       /* verdict, victim, choice_usec */
+    REPORT_DRY_RUN,    /* the same */
+    REPORT_REFUSED,    /* victim: it could not be signalled */
+    REPORT_NO_VICTIM,  /* verdict */
+    REPORT_FUTILE,     /* verdict: there are candidates, but too small to matter */
+    REPORT_GONE,       /* pid, elapsed */
+    REPORT_REAPED,     /* pid, elapsed */
+    REPORT_STUCK,      /* pid, elapsed: killed, but still there at its deadline */
+    REPORT_PRESSURE,   /* level */
+    REPORT_BAD_SAMPLE, /* file, error */
+    REPORT_HANG,
+} ReportKind;
+
+typedef struct Report {
+    ReportKind kind;
+    usec_t time;
+    Verdict verdict;
+    Victim victim;
+    uint64_t weight; /* of the victim with its subtree */
+    usec_t choice_usec, elapsed;
+    pid_t pid;
+    Level level;
+    const char *file;
+    int error;
+} Report;
+
+typedef struct Outbox {
+    pthread_mutex_t lock;
+    Report *reports;
+    size_t first, end;
+    unsigned lost;
+    int fd; /* readable when there is something to take */
+} Outbox;
+
+int outbox_init(Outbox *outbox);
+void outbox_done(Outbox *outbox);
+
+/* Stamps the time. Drops the report if the main thread is far behind. */
+void outbox_post(Outbox *outbox, const Report *report);
+bool outbox_take(Outbox *outbox, Report *ret);
+/* How many were dropped since the last call. */
+unsigned outbox_take_lost(Outbox *outbox);

@@ -1,0 +1,74 @@
+#include "policy.h"
+
+#include "predict.h"
+
+/* Android's intervals. */
+#define POLL_SHORT (10 * USEC_PER_MSEC)
+#define POLL_LONG (100 * USEC_PER_MSEC)
+/* Only to see the Pressure property come down again. */
+#define POLL_CALMING USEC_PER_SEC
+
+Figures figures_from_sample(const MemorySample *s, const Gauges *g) {
+    return (Figures){
+        .free = s->memory.free,
+        .available = s->memory.available,
+        .file_cache = g->file_cache,
+        .free_swap = g->free_swap,
+        .headroom = predict_headroom(g),
+        .anon = s->memory.anon,
+        .shmem = s->memory.shmem,
+        .kernel = s->memory.slab_unreclaimable + s->memory.kernel_stack + s->memory.page_tables,
+        .zram = s->swap.zram.used,
+        .stall_some = s->stall.some.avg10,
+        .stall_full = s->stall.full.avg10,
+    };
+}
+
+static void start_polling(Policy *p, usec_t now) {
+    p->polling_until = now + (usec_t) p->settings.psi_window_size_ms * USEC_PER_MSEC;
+}
+
+static void schedule(Policy *p, const MemorySample *s, const Gauges *g) {
+    usec_t interval = p->pressure.level != LEVEL_NONE ? POLL_CALMING : USEC_INFINITY;
+
+    if (s->time < p->polling_until)
+        interval = g->swap_low ? POLL_SHORT : POLL_LONG;
+    if (p->settings.predict)
+        interval = MIN(interval, predict_next_look(&p->trend, s, g));
+    p->next_look = interval == USEC_INFINITY ? interval : s->time + interval;
+}
+
+/* Of two verdicts, the one that reaches further; the first if they are equal. */
+static Verdict stronger(Verdict a, Verdict b) {
+    return a.reason == KILL_NONE || (b.reason != KILL_NONE && b.min_score < a.min_score) ? b : a;
+}
+
+Verdict policy_decide(Policy *p, const MemorySample *s) {
+    const Gauges g = gauges_compute(&p->settings, s);
+
+    trend_update(&p->trend, s, &g);
+    bool shortage = trend_shows_global_shortage(&p->trend, s, &g);
+
+    Verdict verdict = psi_table_decide(&p->table, &p->settings, s, &g, shortage);
+    if (p->settings.predict)
+        verdict = stronger(verdict, predict_decide(&p->trend, &g));
+
+    verdict.figures = figures_from_sample(s, &g);
+    verdict.figures.growth = p->trend.growth;
+    verdict.figures.thrashing = p->table.thrashing.now;
+    verdict.figures.max_thrashing = p->table.thrashing.max;
+
+    if (s->event != LEVEL_NONE || p->table.reclaim == RECLAIM_DIRECT)
+        start_polling(p, s->time);
+    pressure_level_update(&p->pressure, s->time, verdict.figures.headroom, g.margin,
+                          shortage ? s->event : LEVEL_NONE);
+    schedule(p, s, &g);
+    return verdict;
+}
+
+void policy_note_kill(Policy *p, const Verdict *verdict, usec_t now) {
+    psi_table_note_kill(&p->table, &p->settings, verdict->reason);
+    p->pressure = (PressureLevel){ .level = LEVEL_CRITICAL, .held_at = now };
+    start_polling(p, now);
+    p->next_look = now + POLL_SHORT;
+}

@@ -1,0 +1,24 @@
+/* Whether to kill, down to which score, and when to look again: a pure function of the settings, this
+ * state and a sample. No I/O and no clock, so its tests need no kernel. */
+#pragma once
+
+#include "pressure-level.h"
+#include "psi-table.h"
+#include "trend.h"
+
+/* Starts zeroed but for the settings. */
+typedef struct Policy {
+    Settings settings;
+    PsiTable table;
+    Trend trend;
+    PressureLevel pressure;
+    usec_t polling_until; /* the kernel never says that pressure has ended, so an event starts a poll */
+    usec_t next_look;     /* USEC_INFINITY: not before the kernel's next event */
+} Policy;
+
+Verdict policy_decide(Policy *policy, const MemorySample *sample);
+/* After a verdict found its victim. */
+void policy_note_kill(Policy *policy, const Verdict *verdict, usec_t now);
+
+/* The figures that need no history. */
+Figures figures_from_sample(const MemorySample *sample, const Gauges *gauges);

@@ -1,0 +1,164 @@
+#include "reporter.h"
+
+#include <sys/eventfd.h>
+
+#include "log.h"
+
+static void remember_kill(Manager *m, const Record *record) {
+    history_add(&m->history, record);
+    manager_emit_changed(m, "KillCount");
+}
+
+void reporter_announce_kill(Manager *m, const Record *record) {
+    remember_kill(m, record);
+    victim_log_kill(record, false);
+    daemon_emit_record(m->daemon, "Killed", record_get_string(record, "reason"), record);
+}
+
+static void describe_figures(const Figures *f, Record *record) {
+    record_set_u64(record, "free_bytes", f->free);
+    record_set_u64(record, "available_bytes", f->available);
+    record_set_u64(record, "file_cache_bytes", f->file_cache);
+    record_set_u64(record, "free_swap_bytes", f->free_swap);
+    record_set_u64(record, "headroom_bytes", f->headroom);
+    record_set_u64(record, "growth_bytes_per_sec", f->growth);
+    record_set_u32(record, "thrashing", (uint32_t) MIN(f->thrashing, (int64_t) INT32_MAX));
+    record_set_u32(record, "max_thrashing", (uint32_t) MIN(f->max_thrashing, (int64_t) INT32_MAX));
+    record_set_u32(record, "stall_some_percent", f->stall_some / 100);
+    record_set_u32(record, "stall_full_percent", f->stall_full / 100);
+}
+
+static void report_kill(Manager *m, const Report *report) {
+    _cleanup_(record_done) Record record = { 0 };
+    const Verdict *verdict = &report->verdict;
+
+    victim_describe_kill(&report->victim, "lmkd", kill_reason_name(verdict->reason), verdict->text, &record);
+    record_set_u64(&record, "time_usec", report->time);
+    record_set_i32(&record, "min_score", MAX(verdict->min_score, 0));
+    record_set_u64(&record, "weight_bytes", report->weight);
+    record_set_u64(&record, "choice_usec", report->choice_usec);
+    describe_figures(&verdict->figures, &record);
+
+    if (report->kind == REPORT_DRY_RUN)
+        victim_log_kill(&record, true);
+    else
+        reporter_announce_kill(m, &record);
+    if (report->kind == REPORT_KILL && verdict->reason == KILL_WATCHDOG)
+        log_warning("lmkd watchdog killed process %d, oom_score_adj %d", report->victim.pid,
+                    report->victim.score);
+}
+
+static void report_no_kill(const Report *report) {
+    const Figures *f = &report->verdict.figures;
+    uint64_t most = MAX(MAX(f->anon, f->shmem), MAX(f->kernel, f->zram));
+    const char *holder = most == f->shmem    ? "shared memory (tmpfs, memfd)"
+                         : most == f->kernel ? "the kernel"
+                         : most == f->zram   ? "zram"
+                                             : "processes that may not be killed";
+
+    log_warning("Killing nothing, although %s: %s. Most memory is held by %s (anonymous %llukB, shared "
+                "%llukB, kernel %llukB, zram %llukB)",
+                report->verdict.text,
+                report->kind == REPORT_FUTILE ? "the candidates are too small to help"
+                                              : "no candidate is left",
+                holder, kb(f->anon), kb(f->shmem), kb(f->kernel), kb(f->zram));
+}
+
+static void report_gone(Manager *m, const Report *report) {
+    _cleanup_(record_done) Record addition = { 0 };
+
+    log_debug("Process got killed in %" PRIu64 "ms", report->elapsed / USEC_PER_MSEC);
+    record_set_u64(&addition, "exit_usec", report->elapsed);
+    history_amend(&m->history, report->pid, &addition);
+}
+
+static void handle(Manager *m, const Report *report) {
+    switch (report->kind) {
+    case REPORT_KILL:
+    case REPORT_DRY_RUN:
+        report_kill(m, report);
+        break;
+    case REPORT_REFUSED:
+        log_warning("Cannot signal '%s' (%d); trying the next candidate", report->victim.stat.name,
+                    report->victim.pid);
+        break;
+    case REPORT_NO_VICTIM:
+    case REPORT_FUTILE:
+        report_no_kill(report);
+        break;
+    case REPORT_GONE:
+        report_gone(m, report);
+        break;
+    case REPORT_REAPED:
+        log_debug("Process %d was reaped in %" PRIu64 "ms", report->pid, report->elapsed / USEC_PER_MSEC);
+        break;
+    case REPORT_STUCK:
+        log_warning("Process %d is still there %" PRIu64
+                    "ms after its kill; no longer counting on its memory",
+                    report->pid, report->elapsed / USEC_PER_MSEC);
+        break;
+    case REPORT_PRESSURE:
+        m->pressure = report->level;
+        log_debug("Pressure is %s", level_name(m->pressure));
+        manager_emit_changed(m, "Pressure");
+        break;
+    case REPORT_BAD_SAMPLE:
+        log_warning_errno(report->error, "Dropping samples, since %s makes no sense: %m", report->file);
+        break;
+    case REPORT_HANG:
+        log_warning("lmkd watchdog timed out!");
+        break;
+    }
+}
+
+void reporter_drain(Manager *m) {
+    Outbox *outbox = &m->shared.outbox;
+    eventfd_t count;
+    Report report;
+
+    (void) eventfd_read(outbox->fd, &count);
+    while (outbox_take(outbox, &report))
+        handle(m, &report);
+
+    unsigned lost = outbox_take_lost(outbox);
+    if (lost > 0)
+        log_warning("%u reports of the kill path were lost while the main thread was held up", lost);
+}
+
+static int on_outbox(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    reporter_drain(userdata);
+    return 0;
+}
+
+/* The peer has logged and signalled this kill. The record is ours to keep, and the memory to wait for. */
+static void on_peer_killed(sd_bus_message *message, void *userdata) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+    _cleanup_(record_done) Record record = { 0 };
+    Manager *m = userdata;
+    uint32_t pid;
+
+    if (sd_bus_message_read(message, "uss", &pid, NULL, NULL) <= 0 || record_read(&record, message) <= 0)
+        return;
+    remember_kill(m, &record);
+
+    if (process_open(&process, (pid_t) pid) >= 0 && process_is_dying(&process)) {
+        dying_add(&m->shared.dying, &process, &(ProcStatus){ .anon = record_get_u64(&record, "anon_bytes") });
+        reaper_submit(&m->shared.reaper, &process);
+        shared_wake_killer(&m->shared);
+    }
+}
+
+int reporter_start(Manager *m) {
+    static const char *const names[ELEMENTSOF(m->peers)] = { PMGD_BUS_NAME, LIMITER_BUS_NAME };
+
+    int r = sd_event_add_io(m->daemon->event, &m->outbox_source, m->shared.outbox.fd, EPOLLIN, on_outbox, m);
+    if (r >= 0) /* ahead of clients, however busy they are */
+        r = sd_event_source_set_priority(m->outbox_source, SD_EVENT_PRIORITY_IMPORTANT);
+
+    for (size_t i = 0; r >= 0 && i < ELEMENTSOF(names); i++) {
+        m->peers[i] =
+            (Peer){ .name = names[i], .match = "member='Killed'", .signal = on_peer_killed, .userdata = m };
+        r = peer_watch(&m->peers[i], m->daemon);
+    }
+    return r;
+}

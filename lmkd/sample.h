@@ -1,0 +1,37 @@
+/* All that the policy knows of the world: one look at the system's memory, and why it was taken. */
+#pragma once
+
+#include "sysmem.h"
+
+/* The level of a kernel event, and of the Pressure property. */
+typedef enum Level {
+    LEVEL_NONE, /* for an event: there was none, and this is a poll */
+    LEVEL_LOW,
+    LEVEL_MEDIUM,
+    LEVEL_CRITICAL,
+    LEVEL_COUNT,
+} Level;
+
+static inline const char *level_name(Level level) {
+    return (const char *const[LEVEL_COUNT]){ "none", "low", "medium", "critical" }[level];
+}
+
+/* What the kernel's tracepoints say of reclaim. Without them, counters in vmstat stand in. */
+typedef struct ReclaimTrace {
+    bool available;
+    bool kswapd;         /* is awake */
+    usec_t direct_since; /* start of the longest direct reclaim under way, or 0 */
+} ReclaimTrace;
+
+typedef struct MemorySample {
+    usec_t time;
+    Level event;
+    uint64_t page_size;
+    MemInfo memory;
+    VmStat counters;
+    Watermarks marks; /* without any boost */
+    PressureStall stall;
+    SwapInfo swap;
+    ReclaimTrace trace;
+    uint64_t dying; /* held by processes that have been killed: it is on its way back */
+} MemorySample;

@@ -1,0 +1,76 @@
+#include "sensor.h"
+
+#include <fcntl.h>
+
+#include "fileio.h"
+
+/* Watermarks change only with a sysctl or hot-plugged memory, and zoneinfo is dear to read. */
+#define MARKS_AGE_MAX (60 * USEC_PER_SEC)
+/* But a kill should not rest on old ones. */
+#define MARKS_AGE_MAX_BREACHED USEC_PER_SEC
+
+int sensor_open(Sensor *sensor) {
+    *sensor = SENSOR_NULL;
+    sensor->pressure_fd = open("/proc/pressure/memory", O_RDONLY | O_CLOEXEC);
+    if ((sensor->meminfo_fd = open("/proc/meminfo", O_RDONLY | O_CLOEXEC)) < 0 ||
+        (sensor->vmstat_fd = open("/proc/vmstat", O_RDONLY | O_CLOEXEC)) < 0 ||
+        (sensor->zoneinfo_fd = open("/proc/zoneinfo", O_RDONLY | O_CLOEXEC)) < 0)
+        return negative_errno();
+    return 0;
+}
+
+void sensor_close(Sensor *sensor) {
+    safe_close(sensor->meminfo_fd);
+    safe_close(sensor->vmstat_fd);
+    safe_close(sensor->zoneinfo_fd);
+    safe_close(sensor->pressure_fd);
+    *sensor = SENSOR_NULL;
+}
+
+static int refresh_marks(Sensor *sensor, const MemorySample *s) {
+    bool breached = saturating_sub(s->memory.free, s->memory.cma_free) < sensor->marks.low;
+    Watermarks m;
+
+    if (sensor->marks_time != 0 &&
+        s->time - sensor->marks_time < (breached ? MARKS_AGE_MAX_BREACHED : MARKS_AGE_MAX))
+        return 0;
+
+    int r = watermarks_read(sensor->zoneinfo_fd, s->page_size, &m);
+    if (r < 0)
+        return r;
+    if (m.low - m.boost > s->memory.total)
+        return -EBADMSG;
+
+    /* A boost answers fragmentation, which no kill cures. */
+    sensor->marks = (Watermarks){ m.min - m.boost, m.low - m.boost, m.high - m.boost };
+    sensor->marks_time = s->time;
+    return 0;
+}
+
+int sensor_read(Sensor *sensor, MemorySample *ret, const char **ret_file) {
+    char text[12288]; /* vmstat has about 4 KiB */
+    int r;
+
+    *ret = (MemorySample){ .time = now_usec(), .page_size = page_size() };
+
+    *ret_file = "/proc/meminfo";
+    if ((r = (int) read_fd_into(sensor->meminfo_fd, text, sizeof text)) < 0 ||
+        (r = meminfo_parse(text, &ret->memory)) < 0)
+        return r;
+    *ret_file = "/proc/vmstat";
+    if ((r = (int) read_fd_into(sensor->vmstat_fd, text, sizeof text)) < 0 ||
+        (r = vmstat_parse(text, &ret->counters)) < 0)
+        return r;
+    *ret_file = "/proc/zoneinfo";
+    if ((r = refresh_marks(sensor, ret)) < 0)
+        return r;
+    ret->marks = sensor->marks;
+
+    /* The rest only refines a sample. Swap that cannot be told apart is taken at its word. */
+    if (sensor->pressure_fd < 0 || read_fd_into(sensor->pressure_fd, text, sizeof text) < 0 ||
+        pressure_parse(text, &ret->stall) < 0)
+        ret->stall = (PressureStall){ 0 };
+    if (ret->memory.swap_total > 0 && swap_info_read(&ret->swap) < 0)
+        ret->swap = (SwapInfo){ .disk_free = ret->memory.swap_free };
+    return 0;
+}

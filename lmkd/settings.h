@@ -1,0 +1,35 @@
+/* lmkd's settings: Android's properties and our own, each under its name without "ro.lmk.". */
+#pragma once
+
+#include "keyvalue.h"
+
+#define SETTING_UNSET (-1)
+#define SETTING_TEXT_MAX 256
+
+typedef struct Settings {
+    bool low_ram, debug;
+
+    int64_t psi_partial_stall_ms, psi_complete_stall_ms, psi_window_size_ms;
+    int64_t kill_timeout_ms;
+    bool kill_heaviest_task;
+
+    /* The PSI table. */
+    int64_t pressure_after_kill_min_score, lowmem_min_oom_score;
+    int64_t swap_free_low_percentage, swap_util_max;
+    int64_t swap_compression_ratio, swap_compression_ratio_div; /* SETTING_UNSET: measure the ratio */
+    int64_t thrashing_limit, thrashing_limit_decay, thrashing_limit_critical;
+    int64_t filecache_min_kb, stall_limit_critical, direct_reclaim_threshold_ms;
+    bool relaxed_available_memory;
+
+    /* Ours. */
+    bool predict, registered_only;
+    int64_t min_uid;
+} Settings;
+
+/* Both always fill in ret: a bad value is reported, and falls through to the next source or the default. */
+int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem);
+int settings_load(Settings *ret, const char *override, Problem *problem);
+
+/* Visits each effective setting under its full name. A negative result ends the walk, and is returned. */
+typedef int (*SettingVisitor)(const char *key, const char *value, void *userdata);
+int settings_foreach(const Settings *settings, SettingVisitor visitor, void *userdata);

@@ -1,0 +1,60 @@
+#include "shared.h"
+
+#include <sys/eventfd.h>
+
+#include "realtime.h"
+
+int shared_init(Shared *shared, bool dry_run) {
+    int r;
+
+    shared->dry_run = dry_run;
+    realtime_mutex_init(&shared->lock);
+    dying_init(&shared->dying);
+
+    shared->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (shared->wake_fd < 0)
+        return negative_errno();
+    if ((r = roster_init(&shared->roster)) < 0 || (r = outbox_init(&shared->outbox)) < 0)
+        return r;
+    return reaper_start(&shared->reaper, &shared->outbox);
+}
+
+void shared_wake_killer(Shared *shared) {
+    (void) eventfd_write(shared->wake_fd, 1);
+}
+
+void shared_set_settings(Shared *shared, const Settings *settings) {
+    pthread_mutex_lock(&shared->lock);
+    shared->settings = *settings;
+    pthread_mutex_unlock(&shared->lock);
+    shared_wake_killer(shared);
+}
+
+void shared_get_settings(Shared *shared, Settings *ret) {
+    LOCKED(&shared->lock);
+
+    *ret = shared->settings;
+}
+
+void shared_set_monitor(Shared *shared, const Monitor *monitor) {
+    Monitor untaken;
+
+    if (shared_take_monitor(shared, &untaken))
+        monitor_close(&untaken);
+
+    pthread_mutex_lock(&shared->lock);
+    shared->next_monitor = *monitor;
+    shared->has_next_monitor = true;
+    pthread_mutex_unlock(&shared->lock);
+    shared_wake_killer(shared);
+}
+
+bool shared_take_monitor(Shared *shared, Monitor *ret) {
+    LOCKED(&shared->lock);
+
+    if (!shared->has_next_monitor)
+        return false;
+    *ret = shared->next_monitor;
+    shared->has_next_monitor = false;
+    return true;
+}

@@ -1,0 +1,39 @@
+/* All that lmkd's threads have in common. Each part has its own lock, held only to copy memory.
+ *
+ *   main      bus, clients, logging, storage; ordinary priority, and free to block
+ *   killer    sense, decide, act; real-time, and waits for no other thread
+ *   reapers   free the victims' memory
+ *   watchdog  stands in for a killer that hangs */
+#pragma once
+
+#include "dying.h"
+#include "monitor.h"
+#include "reaper.h"
+#include "roster.h"
+
+typedef struct Shared {
+    bool dry_run;
+    int wake_fd; /* makes the killer look at once */
+    Roster roster;
+    Dying dying;
+    Reaper reaper;
+    Outbox outbox;
+
+    pthread_mutex_t lock; /* for the rest */
+    Settings settings;
+    Monitor next_monitor; /* owned until the killer takes it */
+    bool has_next_monitor;
+} Shared;
+
+/* Starts the reapers. The struct must then last as long as the program. */
+int shared_init(Shared *shared, bool dry_run);
+
+void shared_wake_killer(Shared *shared);
+
+/* For the main thread. The monitor is taken over. */
+void shared_set_settings(Shared *shared, const Settings *settings);
+void shared_set_monitor(Shared *shared, const Monitor *monitor);
+
+void shared_get_settings(Shared *shared, Settings *ret);
+/* For the killer. Returns false if there is no new one. */
+bool shared_take_monitor(Shared *shared, Monitor *ret);

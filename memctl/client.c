@@ -1,0 +1,145 @@
+#include "client.h"
+
+#include <stdarg.h>
+
+#include "names.h"
+
+const Service service_lmkd = { "lmkd", LMKD_BUS_NAME, LMKD_BUS_PATH };
+const Service service_pmgd = { "pmgd", PMGD_BUS_NAME, PMGD_BUS_PATH };
+const Service service_limiter = { "memlimiterd", LIMITER_BUS_NAME, LIMITER_BUS_PATH };
+
+#define ERROR_NO_BUS "org.memwarden.Error.NoBus"
+
+void record_list_done(RecordList *list) {
+    for (size_t i = 0; i < list->n; i++)
+        record_done(&list->records[i]);
+    free(list->records);
+    *list = (RecordList){ 0 };
+}
+
+Record *record_list_add(RecordList *list) {
+    if ((list->n & (list->n - 1)) == 0) { /* full at each power of two */
+        Record *grown = reallocarray(list->records, MAX(list->n * 2, (size_t) 1), sizeof(Record));
+        if (!grown)
+            return NULL;
+        list->records = grown;
+    }
+    list->records[list->n] = (Record){ 0 };
+    return &list->records[list->n++];
+}
+
+static int try_connect(Cli *cli, sd_bus_error *error) {
+    int r = cli->bus ? 0 : sd_bus_open_system(&cli->bus);
+
+    return r < 0
+               ? sd_bus_error_setf(error, ERROR_NO_BUS, "Cannot connect to the system bus: %s.", strerror(-r))
+               : 0;
+}
+
+int client_connect(Cli *cli) {
+    _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
+
+    int r = try_connect(cli, &error);
+    return r < 0 ? log_error_errno(r, "%s", error.message) : 0;
+}
+
+bool error_means_absent(const sd_bus_error *error) {
+    return sd_bus_error_has_names(error, SD_BUS_ERROR_NAME_HAS_NO_OWNER, SD_BUS_ERROR_SERVICE_UNKNOWN,
+                                  ERROR_NO_BUS);
+}
+
+int client_explain(const Service *service, const sd_bus_error *error) {
+    const char *message = error->message ?: error->name;
+
+    if (error_means_absent(error) && !sd_bus_error_has_name(error, ERROR_NO_BUS))
+        log_error("%s is not running. Start it with 'systemctl start %s'.", service->daemon, service->daemon);
+    else if (sd_bus_error_has_names(error, SD_BUS_ERROR_NO_REPLY, SD_BUS_ERROR_TIMEOUT))
+        log_error("%s does not answer.", service->daemon);
+    else if (sd_bus_error_has_name(error, SD_BUS_ERROR_ACCESS_DENIED) && !strstr(message, "root"))
+        /* The bus's own refusal is a page of routing details. */
+        log_error("Permission denied: this needs root, or membership of the group " MEMWARDEN_GROUP ".");
+    else
+        log_error("%s", message);
+    return -EIO;
+}
+
+static int try_callv(Cli *cli, const Service *service, const char *interface, const char *member,
+                     sd_bus_message **ret_reply, sd_bus_error *error, const char *types, va_list arguments) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
+
+    int r = try_connect(cli, error);
+    if (r < 0)
+        return r;
+
+    r = sd_bus_message_new_method_call(cli->bus, &call, service->name, service->path, interface, member);
+    if (r >= 0)
+        r = sd_bus_message_set_auto_start(call, false);
+    if (r >= 0)
+        r = sd_bus_message_appendv(call, types, arguments);
+    return r < 0 ? sd_bus_error_set_errno(error, r) : sd_bus_call(cli->bus, call, 0, error, ret_reply);
+}
+
+static int try_call(Cli *cli, const Service *service, const char *interface, const char *member,
+                    sd_bus_message **ret_reply, sd_bus_error *error, const char *types, ...) {
+    va_list arguments;
+
+    va_start(arguments, types);
+    int r = try_callv(cli, service, interface, member, ret_reply, error, types, arguments);
+    va_end(arguments);
+    return r;
+}
+
+int client_call(Cli *cli, const Service *service, const char *member, sd_bus_message **ret_reply,
+                const char *types, ...) {
+    _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
+    va_list arguments;
+
+    va_start(arguments, types);
+    int r = try_callv(cli, service, service->name, member, ret_reply, &error, types ?: "", arguments);
+    va_end(arguments);
+    return r < 0 ? client_explain(service, &error) : 0;
+}
+
+int client_try_list(Cli *cli, const Service *service, const char *member, RecordList *ret,
+                    sd_bus_error *error) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+
+    int r = try_call(cli, service, service->name, member, &reply, error, "");
+    if (r < 0)
+        return r;
+
+    r = sd_bus_message_enter_container(reply, 'a', "a{sv}");
+    while (r >= 0 && sd_bus_message_at_end(reply, false) == 0) {
+        Record *record = record_list_add(ret);
+        r = record ? record_read(record, reply) : -ENOMEM;
+    }
+    return r < 0 ? sd_bus_error_set_errno(error, r) : 0;
+}
+
+int client_list(Cli *cli, const Service *service, const char *member, RecordList *ret) {
+    _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
+
+    return client_try_list(cli, service, member, ret, &error) < 0 ? client_explain(service, &error) : 0;
+}
+
+static int read_reply(sd_bus_message *reply, Record *ret, sd_bus_error *error) {
+    int r = record_read(ret, reply);
+
+    return r < 0 ? sd_bus_error_set_errno(error, r) : 0;
+}
+
+int client_try_record(Cli *cli, const Service *service, const char *member, Record *ret,
+                      sd_bus_error *error) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+
+    int r = try_call(cli, service, service->name, member, &reply, error, "");
+    return r < 0 ? r : read_reply(reply, ret, error);
+}
+
+int client_try_properties(Cli *cli, const Service *service, Record *ret, sd_bus_error *error) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+
+    int r = try_call(cli, service, "org.freedesktop.DBus.Properties", "GetAll", &reply, error, "s",
+                     service->name);
+    return r < 0 ? r : read_reply(reply, ret, error);
+}

@@ -1,0 +1,38 @@
+/* Calls to the daemons. Looking never starts one. Functions that take no sd_bus_error log their failure. */
+#pragma once
+
+#include "memctl.h"
+#include "record.h"
+
+typedef struct Service {
+    const char *daemon, *name, *path;
+} Service;
+
+extern const Service service_lmkd, service_pmgd, service_limiter;
+
+typedef struct RecordList {
+    Record *records;
+    size_t n;
+} RecordList;
+
+void record_list_done(RecordList *list);
+/* Returns a new, empty record at the end, or NULL. */
+Record *record_list_add(RecordList *list);
+
+int client_connect(Cli *cli);
+/* The line that says what a failed call means for the user. Returns a negative errno. */
+int client_explain(const Service *service, const sd_bus_error *error);
+bool error_means_absent(const sd_bus_error *error);
+
+/* ret_reply may be NULL. */
+int client_call(Cli *cli, const Service *service, const char *member, sd_bus_message **ret_reply,
+                const char *types, ...);
+int client_list(Cli *cli, const Service *service, const char *member, RecordList *ret);
+
+/* For commands that go on without a daemon. */
+int client_try_list(Cli *cli, const Service *service, const char *member, RecordList *ret,
+                    sd_bus_error *error);
+/* From a method that returns one a{sv}. */
+int client_try_record(Cli *cli, const Service *service, const char *member, Record *ret, sd_bus_error *error);
+/* Those of plain types, under their D-Bus names. */
+int client_try_properties(Cli *cli, const Service *service, Record *ret, sd_bus_error *error);

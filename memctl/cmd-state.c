@@ -1,0 +1,47 @@
+#include <getopt.h>
+
+#include "client.h"
+#include "names.h"
+#include "systemd.h"
+
+/* To SetStates: the state's own score. */
+#define SCORE_OF_STATE 1001
+
+static int run(Cli *cli, int argc, char *argv[]) {
+    static const struct option options[] = { { "score", required_argument, NULL, 's' }, { 0 } };
+    int64_t score = SCORE_OF_STATE;
+    pid_t pid;
+
+    for (int c; (c = getopt_long(argc, argv, "", options, NULL)) >= 0;)
+        if (c != 's' || argument_int("score", optarg, SCORE_MIN, SCORE_OF_STATE, &score) < 0)
+            return ERROR_USAGE;
+    if (argc - optind != 2)
+        return log_error_errno(ERROR_USAGE, "Usage: memctl state %s", command_state.arguments);
+
+    int r = resolve_process(cli, argv[optind], &pid);
+    if (r < 0)
+        return r;
+    return client_call(cli, &service_limiter, "SetStates", NULL, "a(usi)", 1, (uint32_t) pid,
+                       argv[optind + 1], (int32_t) score);
+}
+
+const Command command_state = {
+    .name = "state",
+    .arguments = "PID|UNIT STATE [--score N]",
+    .summary = "Declare an app's state, which sets its score and its limits",
+    .details = "  --score N   Use this score in place of the state's own\n\n"
+               "States, in any case, by score:\n"
+               "  -800  PERSISTENT PERSISTENT_UI\n"
+               "     0  TOP TOP_SLEEPING\n"
+               "   100  BOUND_TOP\n"
+               "   200  FOREGROUND_SERVICE BOUND_FOREGROUND_SERVICE IMPORTANT_FOREGROUND\n"
+               "   250  IMPORTANT_BACKGROUND TRANSIENT_BACKGROUND\n"
+               "  300+  BACKUP HEAVY_WEIGHT SERVICE RECEIVER HOME LAST_ACTIVITY\n"
+               "  900+  CACHED_ACTIVITY CACHED_ACTIVITY_CLIENT CACHED_RECENT CACHED_EMPTY\n\n"
+               "Examples:\n"
+               "  memctl state browser.service TOP\n"
+               "  memctl state 4242 cached_activity --score 905\n",
+    .min_arguments = 2,
+    .max_arguments = ANY_ARGUMENTS,
+    .run = run,
+};

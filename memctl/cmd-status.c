@@ -1,0 +1,143 @@
+#include <stdio.h>
+
+#include "format.h"
+#include "json.h"
+#include "sysmem.h"
+
+static const struct {
+    const char *property, *key;
+} renamed[] = {
+    { "Version", "version" },
+    { "Pressure", "pressure" },
+    { "Strategy", "strategy" },
+    { "EventSource", "event_source" },
+    { "EventSourceReason", "event_source_reason" },
+    { "KillCount", "kill_count" },
+    { "DryRun", "dry_run" },
+};
+
+static void describe_daemon(Cli *cli, const Service *service, Record *ret) {
+    _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
+    _cleanup_(record_done) Record properties = { 0 };
+
+    bool running = client_try_properties(cli, service, &properties, &error) >= 0;
+    record_set_bool(ret, "running", running);
+    if (!running && !error_means_absent(&error))
+        record_set_string(ret, "error", error.message ?: error.name);
+
+    for (size_t i = 0; i < ELEMENTSOF(renamed); i++) {
+        const RecordField *found = record_find(&properties, renamed[i].property);
+        RecordField field = found ? *found : (RecordField){ 0 };
+
+        field.key = (char *) renamed[i].key;
+        record_merge(ret, &(Record){ .fields = &field, .n = found ? 1 : 0 });
+    }
+}
+
+/* Listing takes privilege. Without it the counts are left out. */
+static void count_targets(Cli *cli, Record *pmgd) {
+    _cleanup_(record_list_done) RecordList list = { 0 };
+    uint32_t guarded = 0, failing = 0;
+
+    if (client_try_list(cli, &service_pmgd, "ListTargets", &list, NULL) < 0)
+        return;
+    for (size_t i = 0; i < list.n; i++) {
+        guarded += record_get_u64(&list.records[i], "pid") != 0;
+        failing += record_get_string(&list.records[i], "last_error")[0] != 0;
+    }
+    record_set_u32(pmgd, "processes", guarded);
+    record_set_u32(pmgd, "errors", failing);
+}
+
+static void describe_memory(Record *ret) {
+    MemInfo m;
+
+    if (meminfo_read(&m) < 0)
+        return;
+    record_set_u64(ret, "total_bytes", m.total);
+    record_set_u64(ret, "available_bytes", m.available);
+    record_set_u64(ret, "swap_total_bytes", m.swap_total);
+    record_set_u64(ret, "swap_free_bytes", m.swap_free);
+}
+
+static bool print_heading(const Cli *cli, const Service *service, const Record *daemon) {
+    bool running = record_get_u64(daemon, "running");
+    const char *error = record_get_string(daemon, "error");
+
+    printf("%-12s %s%s%s%s", service->daemon,
+           PAINT(cli->color, running ? ANSI_GREEN : ANSI_RED,
+                 running    ? "running"
+                 : error[0] ? error
+                            : "not running"),
+           running ? "" : "\n");
+    return running;
+}
+
+static void print_status(const Cli *cli, const Record *memory, const Record *lmkd, const Record *pmgd,
+                         const Record *limiter) {
+    printf("%-12s %s of %s available", "memory", SIZE(record_get_u64(memory, "available_bytes")),
+           SIZE(record_get_u64(memory, "total_bytes")));
+    if (record_get_u64(memory, "swap_total_bytes") > 0)
+        printf(", %s of %s swap free\n", SIZE(record_get_u64(memory, "swap_free_bytes")),
+               SIZE(record_get_u64(memory, "swap_total_bytes")));
+    else
+        puts(", no swap");
+
+    if (print_heading(cli, &service_lmkd, lmkd))
+        printf("%s, pressure %s, kills %" PRIu64 ", strategy %s\n%-12s events from %s: %s\n",
+               record_get_u64(lmkd, "dry_run") ? " dry" : "", record_get_string(lmkd, "pressure"),
+               record_get_u64(lmkd, "kill_count"), record_get_string(lmkd, "strategy"), "",
+               record_get_string(lmkd, "event_source"), record_get_string(lmkd, "event_source_reason"));
+
+    if (print_heading(cli, &service_pmgd, pmgd)) {
+        if (record_find(pmgd, "processes"))
+            printf(", processes %" PRIu64, record_get_u64(pmgd, "processes"));
+        puts(record_get_u64(pmgd, "errors") > 0 ? ", with errors: see 'memctl targets'" : "");
+    }
+
+    if (print_heading(cli, &service_limiter, limiter)) {
+        printf(", processes %" PRIu64, record_get_u64(limiter, "processes"));
+        if (record_get_u64(limiter, "enabled"))
+            putchar('\n');
+        else
+            printf(", disabled: %s\n", record_get_string(limiter, "disabled_reason"));
+    }
+}
+
+static int run(Cli *cli, int argc, char *argv[]) {
+    _cleanup_(record_done) Record memory = { 0 }, lmkd = { 0 }, pmgd = { 0 }, limiter = { 0 };
+    const struct {
+        const char *name;
+        const Record *record;
+    } parts[] = { { "memory", &memory }, { "lmkd", &lmkd }, { "pmgd", &pmgd }, { "memlimiterd", &limiter } };
+
+    describe_memory(&memory);
+    describe_daemon(cli, &service_lmkd, &lmkd);
+    describe_daemon(cli, &service_pmgd, &pmgd);
+    describe_daemon(cli, &service_limiter, &limiter);
+    if (record_get_u64(&pmgd, "running"))
+        count_targets(cli, &pmgd);
+    if (record_get_u64(&limiter, "running"))
+        (void) client_try_record(cli, &service_limiter, "GetStatus", &limiter, NULL);
+
+    if (!cli->json) {
+        print_status(cli, &memory, &lmkd, &pmgd, &limiter);
+        return 0;
+    }
+    for (size_t i = 0; i < ELEMENTSOF(parts); i++) {
+        printf("%c\"%s\":", i == 0 ? '{' : ',', parts[i].name);
+        json_print_record(parts[i].record);
+    }
+    puts("}");
+    return 0;
+}
+
+const Command command_status = {
+    .name = "status",
+    .summary = "Show the memory and the three daemons at a glance",
+    .details = "Examples:\n"
+               "  memctl status\n"
+               "  memctl status --json | jq -r .lmkd.pressure\n",
+    .reads = true,
+    .run = run,
+};

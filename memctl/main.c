@@ -1,0 +1,145 @@
+#include <signal.h>
+#include <stdio.h>
+
+#include "memctl.h"
+#include "options.h"
+#include "parse.h"
+#include "text.h"
+
+static const Command *const commands[] = {
+    &command_status,  &command_candidates, &command_kills, &command_monitor,
+    &command_targets, &command_state,      &command_run,
+};
+
+int argument_int(const char *what, const char *text, int64_t min, int64_t max, int64_t *ret) {
+    if (parse_i64(text, ret) < 0 || *ret < min || *ret > max)
+        return log_error_errno(ERROR_USAGE, "'%s' is not a %s from %" PRIi64 " to %" PRIi64 ".", text, what,
+                               min, max);
+    return 0;
+}
+
+int argument_pid(const char *text, pid_t *ret) {
+    int64_t pid;
+
+    if (parse_i64(text, &pid) < 0 || pid <= 0 || pid > INT32_MAX)
+        return log_error_errno(ERROR_USAGE, "'%s' is not a pid.", text);
+    *ret = (pid_t) pid;
+    return 0;
+}
+
+static void print_help(void) {
+    puts("memctl [--json] COMMAND [ARGUMENT]...\n\nLook at and steer Memwarden, and see where the memory "
+         "went.\n");
+    for (size_t i = 0; i < ELEMENTSOF(commands); i++)
+        printf("  %-15s %s\n", commands[i]->name, commands[i]->summary);
+    puts("\n"
+         "  --json          Print JSON, with sizes in bytes\n"
+         "  --help          Show this help, or a command's\n"
+         "  --version       Show the version\n"
+         "\n"
+         "Examples:\n"
+         "  memctl candidates                     Who would be killed next?\n"
+         "  memctl state player.service TOP       This app is in front now\n"
+         "  memctl --json kills | jq '.[].name'");
+}
+
+static void print_command_help(const Command *c) {
+    printf("memctl %s%s%s%s\n\n%s.\n\n%s", c->name, c->reads ? " [--json]" : "", c->arguments ? " " : "",
+           c->arguments ?: "", c->summary, c->details);
+}
+
+static const Command *find_command(const char *name) {
+    const Command *nearest = commands[0];
+
+    for (size_t i = 0; i < ELEMENTSOF(commands); i++) {
+        if (streq(commands[i]->name, name))
+            return commands[i];
+        if (text_distance(commands[i]->name, name) < text_distance(nearest->name, name))
+            nearest = commands[i];
+    }
+    if (text_distance(nearest->name, name) <= 2)
+        log_error("Unknown command '%s'. Did you mean '%s'?", name, nearest->name);
+    else
+        log_error("Unknown command '%s'. See 'memctl --help'.", name);
+    return NULL;
+}
+
+typedef struct Flags {
+    bool json, help, version;
+} Flags;
+
+/* Takes the common flags out of argv, wherever they stand before "--", and returns how much is left. */
+static int take_flags(Flags *flags, int argc, char *argv[]) {
+    bool ended = false;
+    int n = 0;
+
+    for (int i = 0; i < argc; i++) {
+        const char *word = argv[i];
+
+        if (!ended && streq(word, "--json"))
+            flags->json = true;
+        else if (!ended && (streq(word, "--help") || streq(word, "-h")))
+            flags->help = true;
+        else if (!ended && streq(word, "--version"))
+            flags->version = true;
+        else
+            argv[n++] = argv[i];
+
+        /* What follows the program that "run" starts is that program's. */
+        ended |= streq(word, "--") || (n > 1 && streq(argv[0], command_run.name) && word[0] != '-' &&
+                                       (argv[n - 2][0] != '-' || strchr(argv[n - 2], '=')));
+    }
+    argv[n] = NULL;
+    return n;
+}
+
+static bool wants_color(void) {
+    const char *no_color = getenv("NO_COLOR"), *terminal = getenv("TERM");
+
+    return isatty(STDOUT_FILENO) && !(no_color && no_color[0]) && terminal && !streq(terminal, "dumb");
+}
+
+static int dispatch(Cli *cli, int argc, char *argv[]) {
+    Flags flags = { 0 };
+
+    argc = take_flags(&flags, argc, argv);
+    if (flags.version) {
+        puts("memctl (Memwarden) " PROJECT_VERSION);
+        return 0;
+    }
+    if (argc > 0 ? streq(argv[0], "help") : flags.help) {
+        print_help();
+        return 0;
+    }
+
+    const Command *command = argc > 0 ? find_command(argv[0]) : &command_status;
+    if (!command)
+        return ERROR_USAGE;
+    if (flags.help) {
+        print_command_help(command);
+        return 0;
+    }
+    if (argc > 0 && (argc - 1 < command->min_arguments || argc - 1 > command->max_arguments))
+        return log_error_errno(ERROR_USAGE, "Usage: memctl %s %s", command->name, command->arguments ?: "");
+    if (flags.json && !command->reads)
+        return log_error_errno(ERROR_USAGE, "'%s' has no --json.", command->name);
+
+    cli->json = flags.json;
+    cli->color = !flags.json && wants_color();
+    return command->run(cli, argc, argv);
+}
+
+int main(int argc, char *argv[]) {
+    Cli cli = { 0 };
+
+    log_open("memctl");
+    log_set_journal(false);
+    /* A service starts with SIGPIPE ignored. Dying of it is the quiet way to end when the reader has left. */
+    signal(SIGPIPE, SIG_DFL);
+
+    int r = dispatch(&cli, argc - 1, argv + 1);
+    sd_bus_flush_close_unref(cli.bus);
+    if ((fflush(stdout) != 0 || ferror(stdout)) && r >= 0)
+        r = log_error_errno(negative_errno(), "Cannot write the output: %m");
+    return r == ERROR_USAGE ? EXIT_USAGE : r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,36 @@
+/* memctl has a file to a command. Each defines a Command, which main.c lists. */
+#pragma once
+
+#include <systemd/sd-bus.h>
+
+#include "log.h"
+#include "macro.h"
+
+/* Returned after a usage error has been logged: exit status 2, where other errors give 1. */
+#define ERROR_USAGE (-EDOM)
+
+typedef struct Cli {
+    bool json;
+    bool color;
+    sd_bus *bus; /* opened on first use */
+} Cli;
+
+typedef struct Command {
+    const char *name;
+    const char *arguments;
+    const char *summary;
+    const char *details; /* options and examples, for its --help */
+    bool reads;          /* takes --json */
+    int min_arguments, max_arguments;
+    /* argv[0] is the command's name. Logs its own errors, and returns a negative errno after one. */
+    int (*run)(Cli *cli, int argc, char *argv[]);
+} Command;
+
+#define ANY_ARGUMENTS INT_MAX
+
+extern const Command command_status, command_candidates, command_kills, command_monitor, command_targets,
+    command_state, command_run, command_memory_limiter;
+
+/* These log what is wrong, and return ERROR_USAGE. */
+int argument_pid(const char *text, pid_t *ret);
+int argument_int(const char *what, const char *text, int64_t min, int64_t max, int64_t *ret);
