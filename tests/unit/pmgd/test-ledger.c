@@ -1,0 +1,115 @@
+/* How pmgd shares an attribute with systemd and memlimiterd. A plain file stands in for the attribute. */
+#include "fileio.h"
+#include "ledger.h"
+#include "unit.h"
+
+static Attribute attribute;
+
+static void begin(const char *name, const char *value) {
+    ck_assert_int_eq(attribute_find(&attribute, scratch_file(name, value)), 0);
+}
+
+static void systemd_writes(const char *value) {
+    ck_assert_int_eq(write_attribute(attribute.path, value), 0);
+}
+
+static uint64_t in_force(void) {
+    uint64_t own, current;
+
+    ck_assert_int_eq(ledger_read(&attribute, &own, &current), 0);
+    return current;
+}
+
+static LedgerChange hold(const char *holder, uint64_t wanted) {
+    LedgerChange change = {
+        .holder = holder, .wanted = wanted, .exclusive = streq(holder, "pmgd"), .may_block = true
+    };
+
+    ck_assert_int_eq(ledger_apply(&attribute, &change), 0);
+    return change;
+}
+
+START_TEST(the_units_value_comes_back) {
+    begin("memory.high", "max\n");
+    ck_assert(hold("pmgd", 500).written);
+    ck_assert(!hold("pmgd", 500).written);
+    hold("pmgd", 400);
+    ck_assert_uint_eq(in_force(), 400);
+    ck_assert_int_eq(ledger_release_all("pmgd"), 0);
+    ck_assert_uint_eq(in_force(), CGROUP_UNLIMITED);
+}
+
+START_TEST(a_value_from_systemd_is_the_units_new_one) {
+    begin("memory.high", "300\n");
+    ck_assert(!hold("pmgd", 500).written);
+    systemd_writes("900\n");
+    hold("pmgd", 500);
+    ck_assert_uint_eq(in_force(), 500);
+    ck_assert_int_eq(ledger_release_all("pmgd"), 0);
+    ck_assert_uint_eq(in_force(), 900);
+
+    hold("pmgd", 500);
+    systemd_writes("700\n");
+    ck_assert_int_eq(ledger_release_all("pmgd"), 0);
+    ck_assert_uint_eq(in_force(), 700);
+}
+
+START_TEST(a_floor_keeps_the_larger_value) {
+    begin("memory.low", "300\n");
+    ck_assert_int_eq(
+        ledger_apply(&attribute, &(LedgerChange){ .holder = "lmkd", .wanted = 200, .floor = true }), 0);
+    ck_assert_uint_eq(in_force(), 300);
+    ck_assert_int_eq(
+        ledger_apply(&attribute, &(LedgerChange){ .holder = "lmkd", .wanted = 400, .floor = true }), 0);
+    ck_assert_uint_eq(in_force(), 400);
+}
+
+START_TEST(the_exclusive_holder_wins_in_either_order) {
+    begin("memory.high", "900\n");
+    if (_i == 0)
+        hold("memlimiterd", 200);
+    int exclusive = ledger_take_exclusive(&attribute);
+    ck_assert_uint_eq(hold("pmgd", 500).own, 900);
+    ck_assert(hold("memlimiterd", 200).yielded);
+    ck_assert_int_eq(ledger_release_all("memlimiterd"), 0);
+    ck_assert_uint_eq(in_force(), 500);
+
+    /* pmgd dies, and memlimiterd is there before the clean-up. */
+    close(exclusive);
+    ck_assert(!hold("memlimiterd", 600).yielded);
+    ck_assert_int_eq(ledger_release_all("pmgd"), 0);
+    ck_assert_uint_eq(in_force(), 600);
+    ck_assert_int_eq(ledger_release_all("memlimiterd"), 0);
+    ck_assert_uint_eq(in_force(), 900);
+}
+
+START_TEST(a_write_that_would_reclaim_is_left_to_a_worker) {
+    LedgerChange change = { .holder = "pmgd", .wanted = 500 };
+
+    begin("memory.high", "max\n");
+    scratch_file("memory.current", "600\n");
+    ck_assert_int_eq(ledger_apply(&attribute, &change), -EAGAIN);
+    hold("pmgd", 500);
+    change.wanted = 550;
+    ck_assert_int_eq(ledger_apply(&attribute, &change), -EAGAIN);
+    change.wanted = 600;
+    ck_assert_int_eq(ledger_apply(&attribute, &change), 0);
+    ck_assert_uint_eq(in_force(), 600);
+}
+
+START_TEST(a_new_cgroup_in_the_same_place_is_left_alone) {
+    begin("memory.high", "900\n");
+    hold("pmgd", 500);
+    begin("memory.high", "500\n");
+    ck_assert_int_eq(ledger_release_all("pmgd"), 0);
+    ck_assert_uint_eq(in_force(), 500);
+}
+
+void add_tests(TCase *tests) {
+    tcase_add_test(tests, the_units_value_comes_back);
+    tcase_add_test(tests, a_value_from_systemd_is_the_units_new_one);
+    tcase_add_test(tests, a_floor_keeps_the_larger_value);
+    tcase_add_loop_test(tests, the_exclusive_holder_wins_in_either_order, 0, 2);
+    tcase_add_test(tests, a_write_that_would_reclaim_is_left_to_a_worker);
+    tcase_add_test(tests, a_new_cgroup_in_the_same_place_is_left_alone);
+}
