@@ -1,0 +1,3 @@
+foreach name : ['kernel-files', 'process', 'store', 'text']
+    test('common-' + name, executable('common-' + name, 'test-' + name + '.c', dependencies: unit))
+endforeach

@@ -1,0 +1,3 @@
+foreach name : ['history', 'policy', 'psi-table', 'ranking']
+    test('lmkd-' + name, executable('lmkd-' + name, 'test-' + name + '.c', dependencies: [unit, liblmkd]))
+endforeach

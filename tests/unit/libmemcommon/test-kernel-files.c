@@ -1,0 +1,143 @@
+/* The parsers of /proc and cgroupfs, on files captured from Linux 6.1 and 6.18. */
+#include <fcntl.h>
+#include <stdio.h>
+
+#include "cgroup.h"
+#include "procfs.h"
+#include "sysmem.h"
+#include "unit.h"
+
+/* The text with its first occurrence of from replaced. */
+static const char *replaced(const char *text, const char *from, const char *to) {
+    static char result[16384];
+    const char *at = strstr(text, from);
+
+    ck_assert_ptr_nonnull(at);
+    snprintf(result, sizeof result, "%.*s%s%s", (int) (at - text), text, to, at + strlen(from));
+    return result;
+}
+
+static int watermarks_of(const char *text, uint64_t page, Watermarks *ret) {
+    _cleanup_close_ int fd = open(scratch_file("zoneinfo", text), O_RDONLY | O_CLOEXEC);
+
+    return watermarks_read(fd, page, ret);
+}
+
+START_TEST(meminfo) {
+    MemInfo m;
+
+    ck_assert_int_eq(meminfo_parse(fixture("linux-6.1/meminfo"), &m), 0);
+    ck_assert_uint_eq(m.total, 468136 * KIB);
+    ck_assert_uint_eq(m.cached, 22376 * KIB);
+    ck_assert_uint_eq(m.active_file, 11100 * KIB);
+    ck_assert_uint_eq(m.swap_free, 110076 * KIB);
+    ck_assert_uint_eq(m.shmem, 1236 * KIB);
+    ck_assert_int_eq(meminfo_parse(fixture("linux-6.18/meminfo"), &m), 0);
+    ck_assert_uint_eq(m.total, 24683768 * KIB);
+}
+
+START_TEST(meminfo_that_makes_no_sense) {
+    const char *text = fixture("linux-6.1/meminfo");
+    MemInfo m;
+
+    ck_assert_int_eq(meminfo_parse("", &m), -ENODATA);
+    ck_assert_int_eq(meminfo_parse(replaced(text, "MemFree", "Other"), &m), -ENODATA);
+    ck_assert_int_eq(meminfo_parse(replaced(text, "378336", "18446744073709551615"), &m), -EBADMSG);
+    ck_assert_int_eq(meminfo_parse(replaced(text, "378336", "-4"), &m), -EBADMSG);
+    ck_assert_int_eq(meminfo_parse(replaced(text, "378336", "468140"), &m), -EBADMSG);
+    ck_assert_int_eq(meminfo_parse(replaced(text, "110076", "131072"), &m), -EBADMSG);
+}
+
+START_TEST(vmstat) {
+    VmStat v;
+
+    ck_assert_int_eq(vmstat_parse(fixture("linux-6.18/vmstat"), &v), 0);
+    ck_assert_uint_eq(v.refaults, 319262);
+    ck_assert_int_eq(vmstat_parse(replaced(fixture("linux-6.1/vmstat"), "throttle 0", "throttle 9"), &v), 0);
+    ck_assert(v.refaults_anon == 19 && v.scan_direct == 0);
+}
+
+START_TEST(watermarks_at_any_page_size) {
+    Watermarks w;
+
+    ck_assert_int_eq(watermarks_of(fixture("linux-6.1/zoneinfo"), 4096, &w), 0);
+    ck_assert(w.min == 1102 * 4096 && w.low == 1269 * 4096 && w.high == 1436 * 4096);
+    ck_assert_int_eq(watermarks_of(fixture("linux-6.18/zoneinfo"), 16384, &w), 0);
+    ck_assert(w.min == 28872 * 16384 && w.low == 33095 * 16384 && w.high == 37318 * 16384);
+    ck_assert_int_eq(watermarks_of("", 4096, &w), -ENODATA);
+}
+
+START_TEST(watermarks_of_many_nodes) {
+    const char *node = fixture("linux-6.1/zoneinfo");
+    _cleanup_free_ char *text = NULL;
+    Watermarks w;
+
+    ck_assert_int_gt(asprintf(&text, "%s%s%s%s%s", node, node, node, node, node), 0);
+    ck_assert_int_eq(watermarks_of(text, 4096, &w), 0);
+    ck_assert_uint_eq(w.low, 5 * 1269 * 4096);
+}
+
+START_TEST(pressure_and_zram) {
+    PressureStall p;
+    ZramStat z;
+
+    ck_assert_int_eq(pressure_parse(fixture("linux-6.1/pressure"), &p), 0);
+    ck_assert(p.some.avg10 == 20 && p.some.total == 257710 && p.full.avg10 == 17 && p.full.total == 214002);
+    ck_assert_int_eq(zram_stat_parse(fixture("linux-6.1/mm_stat"), &z), 0);
+    ck_assert(z.original == 21426176 && z.compressed == 7338744 && z.used == 7913472);
+}
+
+START_TEST(stat_with_a_misleading_name) {
+    ProcStat s;
+
+    ck_assert_int_eq(proc_stat_parse(fixture("linux-6.1/stat"), &s), 0);
+    ck_assert_str_eq(s.name, "a) Z 1 (");
+    ck_assert(s.ppid == 121 && s.session == 119 && s.minor_faults == 117 && s.start_time == 2335);
+    ck_assert(!s.kernel_thread && !s.exiting);
+    ck_assert_int_eq(proc_stat_parse(fixture("linux-6.1/kthread-stat"), &s), 0);
+    ck_assert(s.kernel_thread);
+    ck_assert_int_eq(proc_stat_parse("1 (cut) S 0 0", &s), -EBADMSG);
+}
+
+START_TEST(status) {
+    const char *text = fixture("linux-6.1/status");
+    ProcStatus s;
+
+    ck_assert_int_eq(proc_status_parse(text, &s), 0);
+    ck_assert(s.ppid == 1 && s.uid == 65534 && s.has_memory && !s.killed);
+    ck_assert(s.rss == 21092 * KIB && s.anon == 20044 * KIB && s.swap == 20900 * KIB);
+    ck_assert_int_eq(
+        proc_status_parse(replaced(text, "ShdPnd:\t0000000000000000", "ShdPnd:\t0000000000000100"), &s), 0);
+    ck_assert(s.killed);
+    ck_assert_int_eq(proc_status_parse(fixture("linux-6.1/kthread-status"), &s), 0);
+    ck_assert(!s.has_memory);
+}
+
+START_TEST(cgroups) {
+    char path[CGROUP_PATH_MAX], unit[64];
+    CgroupMemoryStat s;
+
+    ck_assert_int_eq(cgroup_memory_stat_parse(fixture("linux-6.1/memory.stat"), &s), 0);
+    ck_assert(s.anon == 20701184 && s.refaults_anon == 19);
+
+    ck_assert_int_eq(proc_cgroup_parse("2:memory:/x\n1:name=systemd:/a.service\n", path, sizeof path), 0);
+    ck_assert_str_eq(path, "/a.service");
+    ck_assert_int_eq(
+        proc_cgroup_parse("0::/u.slice/user@1.service/a.scope/sub (deleted)\n", path, sizeof path), 0);
+    ck_assert_str_eq(path, "/u.slice/user@1.service/a.scope/sub");
+    cgroup_unit_name(path, unit, sizeof unit);
+    ck_assert_str_eq(unit, "a.scope");
+    ck_assert_int_eq(proc_cgroup_parse("0::/too-long\n", path, 5), -ENAMETOOLONG);
+}
+
+void add_tests(TCase *tests) {
+    tcase_add_test(tests, meminfo);
+    tcase_add_test(tests, meminfo_that_makes_no_sense);
+    tcase_add_test(tests, vmstat);
+    tcase_add_test(tests, watermarks_at_any_page_size);
+    tcase_add_test(tests, watermarks_of_many_nodes);
+    tcase_add_test(tests, pressure_and_zram);
+    tcase_add_test(tests, stat_with_a_misleading_name);
+    tcase_add_test(tests, status);
+    tcase_add_test(tests, cgroups);
+}

@@ -1,0 +1,127 @@
+/* The policy as a whole: the evidence for a shortage, prediction, and when to look again. */
+#include "device.h"
+
+static Policy policy;
+static MemorySample s;
+
+static Verdict after(usec_t milliseconds) {
+    s.time += milliseconds * USEC_PER_MSEC;
+    return policy_decide(&policy, &s);
+}
+
+static void start(const char *text) {
+    policy = (Policy){ .settings = settings_from(text) };
+    s = device_sample();
+    assert_no_kill(after(0));
+}
+
+/* No cache, and this much free over the low watermark. */
+static void leave(uint64_t bytes) {
+    s.memory.active_file = s.memory.inactive_file = 0;
+    s.memory.free = MARK_LOW + bytes;
+}
+
+START_TEST(the_margin_scales_with_the_device) {
+    ck_assert_uint_eq(memory_margin(256 * MIB), 8 * MIB);
+    ck_assert_uint_eq(memory_margin(GIB), MARGIN);
+    ck_assert_uint_eq(memory_margin(16 * GIB), 64 * MIB);
+}
+
+START_TEST(the_backstop_needs_no_stall) {
+    start("");
+    leave(2 * MARGIN);
+    after(100000000);
+    assert_no_kill(after(100000000)); /* once the fall no longer counts as growth */
+    leave(2 * MARGIN - PAGE);
+    assert_verdict(after(100000000), KILL_LOW_AVAILABLE, 201);
+    leave(MARGIN - PAGE);
+    assert_verdict(after(100000000), KILL_LOW_AVAILABLE, 0);
+
+    s.dying = 2 * MARGIN;
+    assert_no_kill(after(100000000));
+
+    start("ro.lmk.predict=false");
+    leave(0);
+    assert_no_kill(after(100));
+}
+
+START_TEST(swap_counts_as_far_as_it_frees_ram) {
+    start("");
+    leave(0);
+    device_add_disk_swap(&s, GIB, GIB);
+    assert_no_kill(after(100000));
+
+    s.swap = (SwapInfo){ .zram_free = GIB, .zram = { .original = 300 * MIB, .used = 100 * MIB } };
+    assert_no_kill(after(100000));
+    s.swap.zram.used = 300 * MIB;
+    assert_verdict(after(100000), KILL_LOW_AVAILABLE, 0);
+}
+
+START_TEST(a_throttled_cgroup_is_no_shortage) {
+    start("ro.lmk.predict=false");
+    s.event = LEVEL_CRITICAL;
+    s.counters.refaults += 50000;
+    s.counters.refill += 50000;
+    assert_no_kill(after(500));
+
+    /* Nor is it one while the cache happens to be full, and kswapd trims a little. */
+    s.memory.free = s.marks.high;
+    s.counters.refaults += 50000;
+    s.counters.scan_kswapd += 5000;
+    assert_no_kill(after(500));
+
+    s.counters.refaults += 50000;
+    s.counters.scan_kswapd += 200000;
+    assert_verdict(after(500), KILL_NOT_RESPONDING, 0);
+}
+
+START_TEST(without_prediction_only_events_start_a_poll) {
+    start("ro.lmk.predict=false");
+    ck_assert_uint_eq(policy.next_look, USEC_INFINITY);
+
+    s.event = LEVEL_MEDIUM;
+    after(10);
+    ck_assert_uint_eq(policy.next_look - s.time, 100 * USEC_PER_MSEC);
+
+    s.event = LEVEL_NONE;
+    device_add_disk_swap(&s, GIB, MIB);
+    after(999);
+    ck_assert_uint_eq(policy.next_look - s.time, 10 * USEC_PER_MSEC);
+    after(1);
+    ck_assert_uint_eq(policy.next_look, USEC_INFINITY);
+}
+
+START_TEST(looks_come_sooner_as_memory_goes) {
+    start("");
+    usec_t resting = policy.next_look - s.time;
+
+    s.memory.free -= 300 * MIB;
+    after(100);
+    ck_assert_uint_lt(policy.next_look - s.time, resting / 10);
+    ck_assert_uint_ge(policy.next_look - s.time, 10 * USEC_PER_MSEC);
+}
+
+START_TEST(pressure_rises_at_once_and_falls_late) {
+    PressureLevel p = { 0 };
+
+    pressure_level_update(&p, 1, 5 * MARGIN, MARGIN, LEVEL_NONE);
+    ck_assert_int_eq(p.level, LEVEL_NONE);
+    pressure_level_update(&p, 2, 3 * MARGIN - 1, MARGIN, LEVEL_NONE);
+    ck_assert_int_eq(p.level, LEVEL_MEDIUM);
+    pressure_level_update(&p, 10 * USEC_PER_SEC, 3 * MARGIN + 1, MARGIN, LEVEL_NONE);
+    ck_assert_int_eq(p.level, LEVEL_MEDIUM);
+    pressure_level_update(&p, 11 * USEC_PER_SEC, GIB, MARGIN, LEVEL_NONE);
+    ck_assert_int_eq(p.level, LEVEL_MEDIUM);
+    pressure_level_update(&p, 12 * USEC_PER_SEC, GIB, MARGIN, LEVEL_NONE);
+    ck_assert_int_eq(p.level, LEVEL_NONE);
+}
+
+void add_tests(TCase *tests) {
+    tcase_add_test(tests, the_margin_scales_with_the_device);
+    tcase_add_test(tests, the_backstop_needs_no_stall);
+    tcase_add_test(tests, swap_counts_as_far_as_it_frees_ram);
+    tcase_add_test(tests, a_throttled_cgroup_is_no_shortage);
+    tcase_add_test(tests, without_prediction_only_events_start_a_poll);
+    tcase_add_test(tests, looks_come_sooner_as_memory_goes);
+    tcase_add_test(tests, pressure_rises_at_once_and_falls_late);
+}
