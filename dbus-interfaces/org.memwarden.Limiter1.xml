@@ -1,1 +1,155 @@
-<node/>
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+        "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node name="/org/memwarden/Limiter1">
+  <!--
+      org.memwarden.Limiter1:
+      @short_description: Limits apps by their state, and freezes cached ones
+
+      memlimiterd manages only processes whose state was declared. Anyone may call GetStatus. The other
+      methods are for root and the group memwarden; a member may change only its own processes and those
+      of min_uid and over.
+
+      Errors: org.memwarden.Error.NoSuchProcess, .InvalidState, .InvalidScore, .InvalidConfig and
+      .Protected (PID 1, a kernel thread), and the standard AccessDenied, InvalidArgs, NotSupported and
+      LimitsExceeded (more than 2000 processes).
+  -->
+  <interface name="org.memwarden.Limiter1">
+    <!--
+        SetState:
+        @pid: The app's main process.
+        @state: One of Android's twenty process states, in any case: TOP, SERVICE, CACHED_ACTIVITY, ...
+
+        On return the process has the state's oom_score_adj and, unless the state is a cached one, is
+        thawed and no longer being reclaimed. Its limits are in place or follow at once.
+    -->
+    <method name="SetState">
+      <arg name="pid" type="u" direction="in"/>
+      <arg name="state" type="s" direction="in"/>
+    </method>
+
+    <!--
+        SetStates:
+        @states: Pid, state and score. The score is from -1000 to 1000, or 1001 for the state's own.
+
+        SetState for many processes. If an entry is invalid, nothing changes.
+    -->
+    <method name="SetStates">
+      <arg name="states" type="a(usi)" direction="in"/>
+    </method>
+
+    <!--
+        Forget:
+
+        Stops managing a process: thaws it, lifts its limits, and gives it the score that it had before.
+        Does nothing to a live process that is not managed. One that exits is forgotten without a call.
+    -->
+    <method name="Forget">
+      <arg name="pid" type="u" direction="in"/>
+    </method>
+
+    <!--
+        SetManualLimit:
+        @bytes: At least 1 MiB. 18446744073709551615 is no limit.
+
+        Replaces memory.high and memory.swap.max of a managed process, in every state and for its life.
+        A cached process may still go to swap whole.
+    -->
+    <method name="SetManualLimit">
+      <arg name="pid" type="u" direction="in"/>
+      <arg name="bytes" type="t" direction="in"/>
+    </method>
+
+    <!--
+        ClearManualLimit:
+
+        Returns a process to the limits of its state.
+    -->
+    <method name="ClearManualLimit">
+      <arg name="pid" type="u" direction="in"/>
+    </method>
+
+    <!--
+        Ignore:
+        @what: A uid, "all" or "none". It replaces the last one.
+
+        Lifts the limits of these processes and thaws them. They keep their states and scores.
+    -->
+    <method name="Ignore">
+      <arg name="what" type="s" direction="in"/>
+    </method>
+
+    <!--
+        GetStatus:
+        @status: enabled, monitoring, dry_run (b); disabled_reason, ignored, config (s);
+          visible_mem_bytes, visible_swap_bytes, not_visible_mem_bytes, not_visible_swap_bytes (t);
+          started, watched, watch_failed, events, processes, process_hwm, frozen, min_uid (u).
+    -->
+    <method name="GetStatus">
+      <arg name="status" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+        ListProcesses:
+        @processes: By pid. Each has pid, uid (u); score (i); name, unit, state, class, cgroup, error (s);
+          rss_bytes, swap_bytes, high_bytes, swap_max_bytes (t, the last two 18446744073709551615 for none);
+          frozen, reclaiming, manual, over_limit (b).
+    -->
+    <method name="ListProcesses">
+      <arg name="processes" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!--
+        Reload:
+
+        Reads the limit sets and the settings again, and applies them to every app. If either is invalid,
+        the call fails and the old ones stay.
+    -->
+    <method name="Reload"/>
+
+    <!--
+        StateChanged:
+
+        A process has a new state or score.
+    -->
+    <signal name="StateChanged">
+      <arg name="pid" type="u"/>
+      <arg name="state" type="s"/>
+      <arg name="score" type="i"/>
+    </signal>
+
+    <!--
+        LimitExceeded:
+        @limit: "memory.high".
+        @details: As in ListProcesses, with limit_bytes, current_bytes and high_events (t).
+
+        An app has reached the limit that memlimiterd gave it. It is sent again only after the app has kept
+        clear of the limit for five seconds.
+    -->
+    <signal name="LimitExceeded">
+      <arg name="pid" type="u"/>
+      <arg name="name" type="s"/>
+      <arg name="limit" type="s"/>
+      <arg name="details" type="a{sv}"/>
+    </signal>
+
+    <!--
+        Killed:
+        @reason: "STUCK_AT_LIMIT".
+        @details: The record of the kill, as lmkd's, with state (s), limit_bytes, current_bytes and stuck_usec (t).
+
+        memlimiterd killed a process itself, because lmkd was absent or did not answer. Otherwise the signal
+        is lmkd's.
+    -->
+    <signal name="Killed">
+      <arg name="pid" type="u"/>
+      <arg name="name" type="s"/>
+      <arg name="reason" type="s"/>
+      <arg name="details" type="a{sv}"/>
+    </signal>
+
+    <!-- Version: Memwarden's. -->
+    <property name="Version" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+  </interface>
+</node>

@@ -97,8 +97,9 @@ int service_manager_send(ServiceManager *manager, sd_bus_message *call, sd_bus_m
 
 int service_manager_get(ServiceManager *manager, const char *unit, const char *property,
                         sd_bus_message_handler_t handler, void *userdata) {
-    const char *interface =
-        endswith(unit, ".scope") ? SYSTEMD_BUS_NAME ".Scope" : SYSTEMD_BUS_NAME ".Service";
+    const char *interface = property && streq(property, "ActiveState") ? SYSTEMD_BUS_NAME ".Unit"
+                            : endswith(unit, ".scope")                 ? SYSTEMD_BUS_NAME ".Scope"
+                                                                       : SYSTEMD_BUS_NAME ".Service";
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
     _cleanup_free_ char *path = NULL;
 

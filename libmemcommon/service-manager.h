@@ -33,6 +33,6 @@ void service_manager_close(ServiceManager *manager);
 int service_manager_new_call(ServiceManager *manager, const char *member, sd_bus_message **ret);
 int service_manager_send(ServiceManager *manager, sd_bus_message *call, sd_bus_message_handler_t handler,
                          void *userdata);
-/* Asks for one property of a service or scope, as a variant; with NULL for all of them, as a{sv}. */
+/* Asks for ActiveState or a property of the unit's type, as a variant; with NULL, for all of the type's. */
 int service_manager_get(ServiceManager *manager, const char *unit, const char *property,
                         sd_bus_message_handler_t handler, void *userdata);

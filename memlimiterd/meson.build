@@ -1,0 +1,27 @@
+libxml2 = dependency('libxml-2.0', include_type: 'system')
+
+# What needs neither a kernel nor a bus, and so has unit tests.
+memlimiterd_core = declare_dependency(
+    link_with: static_library('memlimiterd-core', files('limit-set.c', 'policy.c', 'settings.c', 'state.c'),
+                              dependencies: [libmemcommon, libxml2]),
+    include_directories: include_directories('.'),
+    dependencies: [libmemcommon, libxml2])
+
+executable(
+    'memlimiterd',
+    files(
+        'app.c',
+        'breach.c',
+        'bus.c',
+        'declare.c',
+        'freezer.c',
+        'limiter.c',
+        'main.c',
+        'reclaim.c',
+        'score.c',
+    ),
+    dependencies: memlimiterd_core,
+    install: true,
+    install_dir: sbindir)
+
+install_data('memory-limiter-config.xml', install_dir: pkgdatadir)

@@ -1,0 +1,195 @@
+#include "breach.h"
+
+#include <stdio.h>
+#include <sys/inotify.h>
+
+#include "app.h"
+#include "log.h"
+#include "names.h"
+#include "parse.h"
+#include "sysmem.h"
+
+/* Not memory.events, which also counts the limits of cgroups below the app's. */
+#define EVENTS_FILE "memory.events.local"
+/* stuck_kill_secs is in seconds. */
+#define SAMPLE_INTERVAL USEC_PER_SEC
+
+typedef struct Lists {
+    uint64_t active_anon, inactive_anon, active_file, inactive_file, slab;
+} Lists;
+
+static uint64_t read_swap_room(const char *cgroup) {
+    uint64_t used = 0, max = CGROUP_UNLIMITED;
+    MemInfo memory = { 0 };
+
+    (void) meminfo_read(&memory);
+    (void) cgroup_read_u64(cgroup, "memory.swap.current", &used);
+    (void) cgroup_read_u64(cgroup, "memory.swap.max", &max);
+    return MIN(memory.swap_free, saturating_sub(max, used));
+}
+
+static int sample_read(const char *cgroup, BreachSample *ret) {
+    static const KernelField fields[] = {
+        { "active_anon", offsetof(Lists, active_anon), true },
+        { "inactive_anon", offsetof(Lists, inactive_anon), true },
+        { "active_file", offsetof(Lists, active_file), true },
+        { "inactive_file", offsetof(Lists, inactive_file), true },
+        { "slab_reclaimable", offsetof(Lists, slab), false },
+    };
+    PressureStall stall;
+    char text[4096];
+    Lists l = { 0 };
+    int r;
+
+    *ret = (BreachSample){ .time = now_usec(), .stalled = USEC_INFINITY };
+    if ((r = cgroup_read_key(cgroup, EVENTS_FILE, "high", &ret->events)) < 0 ||
+        (r = cgroup_read_u64(cgroup, "memory.high", &ret->high)) < 0 ||
+        (r = cgroup_read_u64(cgroup, "memory.current", &ret->current)) < 0 ||
+        (r = (int) cgroup_read(cgroup, "memory.stat", text, sizeof text)) < 0 ||
+        (r = parse_kernel_fields(text, fields, ELEMENTSOF(fields), &l)) < 0)
+        return r;
+
+    ret->droppable = l.active_file + l.inactive_file + l.slab;
+    ret->swappable = MIN(l.active_anon + l.inactive_anon, read_swap_room(cgroup));
+    if (cgroup_read(cgroup, "memory.pressure", text, sizeof text) >= 0 && pressure_parse(text, &stall) >= 0)
+        ret->stalled = stall.some.total;
+    return 0;
+}
+
+/* The unit's own tighter limit is its author's business, and a target's is pmgd's. */
+static bool is_our_limit(const App *app, const BreachSample *sample) {
+    const HeldLimit *held = &app->high;
+
+    return held->limit && held->bytes != CGROUP_UNLIMITED && sample->high <= held->bytes &&
+           held->bytes - sample->high < page_size() && !limit_is_yielded(held->limit);
+}
+
+static void describe_sample(const BreachSample *sample, Record *record) {
+    record_set_u64(record, "limit_bytes", sample->high);
+    record_set_u64(record, "current_bytes", sample->current);
+    record_set_u64(record, "high_events", sample->events);
+}
+
+static void report(App *app, const BreachSample *sample) {
+    _cleanup_(record_done) Record record = { 0 };
+
+    app->breach.reported = true;
+    if (app_describe(app, &record) < 0)
+        return;
+    describe_sample(sample, &record);
+
+    app->limiter->counters.events++;
+    limiter_save(app->limiter);
+    log_record(LOG_NOTICE, MESSAGE_ID_BREACH, &record,
+               "'%s' (%d), which is %s, has reached its limit of %" PRIu64 " MiB",
+               record_get_string(&record, "name"), app->process.pid, app->standing.state->name,
+               sample->high / MIB);
+    daemon_emit_record(app->limiter->daemon, "LimitExceeded", "memory.high", &record);
+}
+
+static void on_kill_outcome(KillOutcome outcome, void *userdata) {
+    App *app = userdata;
+
+    if (outcome == OUTCOME_REFUSED)
+        log_warning("Process %d of %s is stuck at its limit, but is protected from being killed",
+                    app->process.pid, app->origin_unit);
+    app->breach.episode.crawled = 0;
+}
+
+static void request_kill(App *app, const BreachSample *sample) {
+    _cleanup_(record_done) Record figures = { 0 };
+    usec_t crawled = app->breach.episode.crawled;
+    char text[160];
+
+    snprintf(text, sizeof text,
+             "stuck for %" PRIu64 "s at its limit of %" PRIu64 "MB, with %" PRIu64
+             "MB in use and nothing left to reclaim",
+             crawled / USEC_PER_SEC, sample->high / MIB, sample->current / MIB);
+    describe_sample(sample, &figures);
+    record_set_string(&figures, "state", app->standing.state->name);
+    record_set_u64(&figures, "stuck_usec", crawled);
+
+    KillOrder order = { &app->process, "STUCK_AT_LIMIT", text, &figures, .owns_cgroup = true };
+    int r = kill_request_start(app->limiter->daemon, &order, on_kill_outcome, app, &app->breach.kill);
+    if (r < 0)
+        log_warning_errno(r, "Cannot ask for the kill of process %d: %m", app->process.pid);
+}
+
+static int on_timer(sd_event_source *source, usec_t now, void *userdata);
+
+static int sample_later(App *app) {
+    return timer_set(app->limiter->daemon->event, &app->breach.timer, now_usec() + SAMPLE_INTERVAL, on_timer,
+                     app);
+}
+
+static int on_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+    App *app = userdata;
+    Breach *breach = &app->breach;
+    BreachSample sample;
+
+    if (sample_read(app->cgroup, &sample) < 0 || sample.events == breach->episode.last.events)
+        return 0;
+
+    breach->watch = sd_event_source_disable_unref(breach->watch);
+    episode_begin(&breach->episode, &sample);
+    if (is_our_limit(app, &sample))
+        report(app, &sample);
+    return sample_later(app);
+}
+
+static int add_watch(App *app) {
+    char path[CGROUP_FILE_MAX];
+
+    return sd_event_add_inotify(app->limiter->daemon->event, &app->breach.watch,
+                                cgroup_file(path, app->cgroup, EVENTS_FILE), IN_MODIFY, on_event, app);
+}
+
+static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
+    App *app = userdata;
+    Breach *breach = &app->breach;
+    BreachSample sample;
+
+    /* Nobody may be killed for a cgroup that they have left. */
+    if (!app_check_cgroup(app)) {
+        app_apply(app);
+        return 0;
+    }
+    if (sample_read(app->cgroup, &sample) < 0)
+        return sample_later(app);
+
+    bool ours = is_our_limit(app, &sample);
+    if (!ours) {
+        breach->reported = false;
+        breach->episode.crawled = 0;
+    } else if (!breach->reported && sample.events != breach->episode.last.events)
+        report(app, &sample);
+
+    EpisodeVerdict verdict =
+        episode_judge(&breach->episode, &sample, ours ? app->limiter->settings.stuck_kill_after : 0);
+    if (verdict == EPISODE_STUCK && !breach->kill)
+        request_kill(app, &sample);
+    if (verdict != EPISODE_OVER || add_watch(app) < 0)
+        return sample_later(app);
+
+    breach->reported = false;
+    return on_event(NULL, NULL, app); /* for an event between the sample and the watch */
+}
+
+int breach_watch(App *app) {
+    int r = add_watch(app);
+
+    if (r >= 0)
+        r = cgroup_read_key(app->cgroup, EVENTS_FILE, "high", &app->breach.episode.last.events);
+    if (r < 0 && r != -ENOENT)
+        log_warning_errno(r, "Cannot watch the limit of process %d: %m", app->process.pid);
+    return r;
+}
+
+void breach_stop(App *app) {
+    Breach *breach = &app->breach;
+
+    kill_request_free(breach->kill);
+    sd_event_source_disable_unref(breach->watch);
+    sd_event_source_disable_unref(breach->timer);
+    *breach = (Breach){ 0 };
+}

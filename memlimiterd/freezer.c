@@ -1,0 +1,205 @@
+#include "freezer.h"
+
+#include <sys/inotify.h>
+
+#include "app.h"
+#include "log.h"
+#include "names.h"
+
+#define STORE_KEY "frozen_cgroup"
+/* After an obstacle we try again, ever more rarely: some units are starting for as long as they run. */
+#define BACKOFF_MIN USEC_PER_SEC
+#define BACKOFF_MAX (300 * USEC_PER_SEC)
+
+static void thaw_cgroup(const char *cgroup) {
+    int r = cgroup_write(cgroup, "cgroup.freeze", "0");
+    if (r < 0 && r != -ENOENT && r != -ENODEV)
+        log_error_errno(r, "Cannot thaw %s: %m", cgroup);
+}
+
+void freezer_store(const App *app, Record *record) {
+    if (app->freezer.holding)
+        record_set_bytes(record, STORE_KEY, app->cgroup);
+}
+
+bool freezer_thaw_stored(const Record *record, Record *changes) {
+    const char *cgroup = record_get_string(record, STORE_KEY);
+
+    if (!cgroup[0])
+        return false;
+    thaw_cgroup(cgroup);
+    record_set_bytes(changes, STORE_KEY, "");
+    return true;
+}
+
+static void end_inquiry(App *app) {
+    if (!app->freezer.manager.bus)
+        return;
+    service_manager_close(&app->freezer.manager);
+    limiter_end_inquiry(app->limiter);
+}
+
+bool freezer_stop(App *app) {
+    Freezer *f = &app->freezer;
+    bool held = f->holding;
+
+    reclaim_cancel(f->reclaim);
+    sd_event_source_disable_unref(f->watch); /* or the thaw would wake us */
+    if (held)
+        thaw_cgroup(app->cgroup);
+    end_inquiry(app);
+    sd_event_source_disable_unref(f->timer);
+    *f = (Freezer){ .watchdog = f->watchdog };
+    return held;
+}
+
+static int try_later(App *app, usec_t at_least) {
+    Freezer *f = &app->freezer;
+    usec_t backoff = CLAMP(2 * f->backoff, BACKOFF_MIN, BACKOFF_MAX);
+
+    if (freezer_stop(app))
+        app_save(app);
+    f->backoff = backoff;
+    f->not_before = now_usec() + MAX(backoff, at_least);
+    app_apply(app);
+    return 0;
+}
+
+static void on_reclaimed(const ReclaimResult *result, void *userdata) {
+    const App *app = userdata;
+
+    log_info("Reclaimed process %d of %s from %" PRIu64 "kB to %" PRIu64 "kB resident; %s", app->process.pid,
+             app->origin_unit, result->resident_before / KIB, result->resident_after / KIB, result->end);
+}
+
+static void log_frozen(const App *app) {
+    _cleanup_(record_done) Record record = { 0 };
+
+    if (app_describe(app, &record) >= 0)
+        log_record(LOG_INFO, MESSAGE_ID_FREEZE, &record, "Froze '%s' (%d), which is %s",
+                   record_get_string(&record, "name"), app->process.pid, app->standing.state->name);
+}
+
+static int on_cgroup_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+    App *app = userdata;
+    Freezer *f = &app->freezer;
+    uint64_t asked, frozen;
+
+    if (cgroup_read_u64(app->cgroup, "cgroup.freeze", &asked) < 0 ||
+        cgroup_read_key(app->cgroup, "cgroup.events", "frozen", &frozen) < 0)
+        return 0;
+
+    /* systemd thaws a unit to stop or reload it, and an operator may. It gets its full delay again. */
+    if (!asked)
+        return try_later(app, app->limiter->settings.freeze_delay);
+    if (!frozen || f->frozen)
+        return 0;
+
+    f->frozen = true;
+    log_frozen(app);
+    int r = reclaim_start(app->limiter->reclaimer, app->cgroup, on_reclaimed, app, &f->reclaim);
+    if (r < 0)
+        log_warning_errno(r, "Cannot reclaim process %d: %m", app->process.pid);
+    return 0;
+}
+
+static int freeze(App *app) {
+    Freezer *f = &app->freezer;
+    char path[CGROUP_FILE_MAX];
+
+    end_inquiry(app);
+    if (!app_check_cgroup(app)) {
+        app_apply(app);
+        return 0;
+    }
+
+    f->holding = true;
+    app_save(app);
+    int r = sd_event_add_inotify(app->limiter->daemon->event, &f->watch,
+                                 cgroup_file(path, app->cgroup, "cgroup.events"), IN_MODIFY, on_cgroup_event,
+                                 app);
+    if (r >= 0)
+        r = cgroup_write(app->cgroup, "cgroup.freeze", "1");
+    if (r >= 0)
+        return on_cgroup_event(NULL, NULL, app); /* no event comes if it was frozen already */
+
+    log_warning_errno(r, "Cannot freeze process %d of %s: %m", app->process.pid, app->origin_unit);
+    return try_later(app, 0);
+}
+
+static int on_watchdog_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    App *app = userdata;
+    usec_t period;
+
+    if (sd_bus_message_is_method_error(reply, NULL) || sd_bus_message_read(reply, "v", "t", &period) <= 0)
+        return try_later(app, 0);
+
+    app->freezer.watchdog = period == 0 || period == USEC_INFINITY ? WATCHDOG_ABSENT : WATCHDOG_PRESENT;
+    if (app->freezer.watchdog == WATCHDOG_ABSENT)
+        return freeze(app);
+
+    log_info("Not freezing process %d: %s has a watchdog", app->process.pid, app->origin_unit);
+    end_inquiry(app);
+    return 0;
+}
+
+static int on_state_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    App *app = userdata;
+    const char *state;
+    UnitPlace place;
+
+    if (sd_bus_message_is_method_error(reply, NULL) || sd_bus_message_read(reply, "v", "s", &state) <= 0 ||
+        endswith(state, "ing")) /* activating, reloading, deactivating */
+        return try_later(app, 0);
+
+    unit_place_parse(app->cgroup, &place);
+    if (app->freezer.watchdog == WATCHDOG_ABSENT || !endswith(place.unit, ".service"))
+        return freeze(app);
+    if (service_manager_get(&app->freezer.manager, place.unit, "WatchdogUSec", on_watchdog_reply, app) < 0)
+        return try_later(app, 0);
+    return 0;
+}
+
+static int on_time(sd_event_source *source, usec_t now, void *userdata) {
+    App *app = userdata;
+    ServiceManager *manager = &app->freezer.manager;
+    UnitPlace place;
+
+    unit_place_parse(app->cgroup, &place);
+    if (!place.unit[0])
+        return freeze(app);
+    if (!limiter_begin_inquiry(app->limiter, app))
+        return 0;
+
+    int r = service_manager_open(manager, app->limiter->daemon, &place);
+    if (r < 0)
+        limiter_end_inquiry(app->limiter);
+    else
+        r = service_manager_get(manager, place.unit, "ActiveState", on_state_reply, app);
+    return r < 0 ? try_later(app, 0) : 0;
+}
+
+static bool is_exempt(const App *app) {
+    const Settings *settings = &app->limiter->settings;
+    char unit[NAME_MAX + 1];
+
+    cgroup_unit_name(app->cgroup, unit, sizeof unit);
+    return app->freezer.watchdog == WATCHDOG_PRESENT || settings_exempt_from_freezing(settings, unit) ||
+           settings_exempt_from_freezing(settings, app->origin_unit);
+}
+
+void freezer_schedule(App *app, usec_t when) {
+    Freezer *f = &app->freezer;
+
+    if (when == USEC_INFINITY || is_exempt(app)) {
+        if (freezer_stop(app))
+            app_save(app);
+        return;
+    }
+    if (f->holding || f->manager.bus)
+        return;
+
+    int r = timer_set(app->limiter->daemon->event, &f->timer, MAX(when, f->not_before), on_time, app);
+    if (r < 0)
+        log_warning_errno(r, "Cannot schedule the freezing of process %d: %m", app->process.pid);
+}

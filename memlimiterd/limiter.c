@@ -1,0 +1,308 @@
+#include "limiter.h"
+
+#include "app.h"
+#include "bus.h"
+#include "log.h"
+#include "names.h"
+#include "sysmem.h"
+
+#define STATUS_KEY "status"
+#define PROPERTIES "org.freedesktop.DBus.Properties"
+
+/* The bus allows a connection 128 unanswered calls, and one SetStates can name a thousand processes. */
+#define INQUIRIES_MAX 16
+
+static size_t position_of(const Limiter *limiter, pid_t pid) {
+    size_t low = 0, high = limiter->n_apps;
+
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (limiter->apps[middle]->process.pid < pid)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+App *limiter_find(Limiter *limiter, pid_t pid) {
+    size_t i = position_of(limiter, pid);
+    App *app = i < limiter->n_apps && limiter->apps[i]->process.pid == pid ? limiter->apps[i] : NULL;
+
+    /* The loop may not have heard yet, and the pid may be another process's by now. */
+    return app && process_has_exited(&app->process) ? app_drop(app) : app;
+}
+
+int limiter_add(Limiter *limiter, App *app) {
+    size_t i = position_of(limiter, app->process.pid);
+
+    if (limiter->n_apps == APPS_MAX)
+        return -ENOBUFS;
+    memmove(limiter->apps + i + 1, limiter->apps + i, (limiter->n_apps++ - i) * sizeof(App *));
+    limiter->apps[i] = app;
+    return 0;
+}
+
+void limiter_remove(Limiter *limiter, const App *app) {
+    size_t i = position_of(limiter, app->process.pid);
+
+    if (i < limiter->n_apps && limiter->apps[i] == app)
+        memmove(limiter->apps + i, limiter->apps + i + 1, (--limiter->n_apps - i) * sizeof(App *));
+}
+
+static void apply_all(Limiter *limiter) {
+    for (size_t i = 0; i < limiter->n_apps; i++)
+        app_apply(limiter->apps[i]);
+}
+
+bool limiter_begin_inquiry(Limiter *limiter, App *app) {
+    app->awaits_inquiry = limiter->n_inquiries == INQUIRIES_MAX;
+    limiter->n_inquiries += !app->awaits_inquiry;
+    return !app->awaits_inquiry;
+}
+
+static int on_inquiry_room(sd_event_source *source, usec_t now, void *userdata) {
+    Limiter *limiter = userdata;
+
+    for (size_t i = 0; i < limiter->n_apps && limiter->n_inquiries < INQUIRIES_MAX; i++)
+        if (limiter->apps[i]->awaits_inquiry) {
+            limiter->apps[i]->awaits_inquiry = false;
+            app_apply(limiter->apps[i]);
+        }
+    return 0;
+}
+
+void limiter_end_inquiry(Limiter *limiter) {
+    if (limiter->n_inquiries-- == INQUIRIES_MAX)
+        (void) timer_set(limiter->daemon->event, &limiter->inquiry_timer, 0, on_inquiry_room, limiter);
+}
+
+void limiter_save(Limiter *limiter) {
+    _cleanup_(record_done) Record record = { 0 };
+    const Counters *c = &limiter->counters;
+
+    if (!limiter->store)
+        return;
+    record_set_bool(&record, "ignore_all", limiter->ignored.kind == IGNORE_ALL);
+    if (limiter->ignored.kind == IGNORE_UID)
+        record_set_u32(&record, "ignore_uid", limiter->ignored.uid);
+    record_set_u32(&record, "started", c->started);
+    record_set_u32(&record, "watched", c->watched);
+    record_set_u32(&record, "watch_failed", c->watch_failed);
+    record_set_u32(&record, "events", c->events);
+    record_set_u32(&record, "process_hwm", c->process_hwm);
+    store_put(limiter->store, STATUS_KEY, &record);
+}
+
+static void resume_entry(const char *key, const Record *record, void *userdata) {
+    Limiter *limiter = userdata;
+
+    if (!streq(key, STATUS_KEY)) {
+        if (app_resume(limiter, record) < 0)
+            store_remove(limiter->store, key);
+        return;
+    }
+
+    if (record_get_u64(record, "ignore_all"))
+        limiter->ignored = (Ignored){ IGNORE_ALL };
+    else if (record_find(record, "ignore_uid"))
+        limiter->ignored = (Ignored){ IGNORE_UID, (uid_t) record_get_u64(record, "ignore_uid") };
+    limiter->counters = (Counters){
+        .started = (uint32_t) record_get_u64(record, "started"),
+        .watched = (uint32_t) record_get_u64(record, "watched"),
+        .watch_failed = (uint32_t) record_get_u64(record, "watch_failed"),
+        .events = (uint32_t) record_get_u64(record, "events"),
+        .process_hwm = (uint32_t) record_get_u64(record, "process_hwm"),
+    };
+}
+
+static void thaw_entry(const char *key, const Record *record, void *userdata) {
+    _cleanup_(record_done) Record thawed = { 0 };
+
+    if (!freezer_thaw_stored(record, &thawed))
+        return;
+    record_merge(&thawed, record);
+    store_put(userdata, key, &thawed);
+}
+
+int limiter_release_stored(void) {
+    Store *store;
+
+    int r = store_open(LIMITER_STORE, &store);
+    if (r >= 0) {
+        r = store_foreach(store, thaw_entry, store);
+        store_free(store);
+    }
+    int q = limits_restore_stored(LIMITER_NAME);
+    return r < 0 ? r : q;
+}
+
+void limiter_set_ignored(Limiter *limiter, Ignored ignored) {
+    limiter->ignored = ignored;
+    limiter_save(limiter);
+    apply_all(limiter);
+}
+
+static int load_settings(const Limiter *limiter, Settings *ret, Problem *problem) {
+    const char *lacking = cgroup_memory_controller_problem();
+    MemInfo memory = { 0 };
+
+    (void) meminfo_read(&memory); /* without it only a set for any size of RAM fits */
+    int r = settings_load(ret, limiter->options.config, memory.total, problem);
+    if (lacking)
+        settings_disable(ret, lacking);
+    return r;
+}
+
+static void log_settings(const Settings *s) {
+    if (s->enabled)
+        log_info("Limits from %s: %" PRIu64 " MiB and %" PRIu64 " MiB of swap when visible, %" PRIu64
+                 " MiB and %" PRIu64 " MiB when not",
+                 s->limits_file, s->limits.mem_visible / MIB, s->limits.swap_visible / MIB,
+                 s->limits.mem_not_visible / MIB, s->limits.swap_not_visible / MIB);
+    else
+        log_warning("Limits and freezing are disabled, and states only set scores: %s", s->why_disabled.text);
+}
+
+int limiter_reload(void *userdata, Problem *problem) {
+    Limiter *limiter = userdata;
+    Settings settings;
+
+    int r = load_settings(limiter, &settings, problem);
+    if (r < 0) {
+        settings_done(&settings);
+        return r;
+    }
+    settings_done(&limiter->settings);
+    limiter->settings = settings;
+    log_settings(&settings);
+    apply_all(limiter);
+    return 0;
+}
+
+static void set_pressure(Limiter *limiter, const char *level) {
+    bool pressure = !streq(level, "none");
+
+    if (pressure == limiter->pressure)
+        return;
+    limiter->pressure = pressure;
+    apply_all(limiter);
+}
+
+static void read_pressure(Limiter *limiter, sd_bus_message *message) {
+    const char *level;
+
+    if (sd_bus_message_read(message, "v", "s", &level) > 0)
+        set_pressure(limiter, level);
+}
+
+static int on_pressure_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    if (!sd_bus_message_is_method_error(reply, NULL))
+        read_pressure(userdata, reply);
+    return 0;
+}
+
+static void on_lmkd_signal(sd_bus_message *message, void *userdata) {
+    _cleanup_(record_done) Record changed = { 0 };
+    const char *interface;
+
+    if (sd_bus_message_is_signal(message, PROPERTIES, "PropertiesChanged") &&
+        sd_bus_message_read(message, "s", &interface) > 0 && streq(interface, LMKD_BUS_NAME) &&
+        record_read(&changed, message) >= 0 && record_find(&changed, "Pressure"))
+        set_pressure(userdata, record_get_string(&changed, "Pressure"));
+}
+
+static void on_lmkd_changed(bool present, void *userdata) {
+    Limiter *limiter = userdata;
+
+    set_pressure(limiter, "none");
+    if (!present)
+        return;
+    registrar_announce_all(limiter);
+    (void) sd_bus_call_method_async(limiter->daemon->bus, NULL, limiter->lmkd.owner, LMKD_BUS_PATH,
+                                    PROPERTIES, "Get", on_pressure_reply, limiter, "ss", LMKD_BUS_NAME,
+                                    "Pressure");
+}
+
+/* What failed while the bus or systemd was away deserves another try. */
+static void on_systemd_changed(bool present, void *userdata) {
+    Limiter *limiter = userdata;
+
+    for (size_t i = 0; present && i < limiter->n_apps; i++)
+        app_retry(limiter->apps[i]);
+}
+
+static int watch_peers(Limiter *limiter) {
+    limiter->lmkd = (Peer){
+        .name = LMKD_BUS_NAME,
+        .match = "member='PropertiesChanged'",
+        .changed = on_lmkd_changed,
+        .signal = on_lmkd_signal,
+        .userdata = limiter,
+    };
+    limiter->systemd = (Peer){ .name = SYSTEMD_BUS_NAME, .changed = on_systemd_changed, .userdata = limiter };
+
+    int r = peer_watch(&limiter->lmkd, limiter->daemon);
+    return r < 0 ? r : peer_watch(&limiter->systemd, limiter->daemon);
+}
+
+static int resume(Limiter *limiter) {
+    int r;
+
+    /* One thread: reclaim is never urgent, and should leave the other CPUs to running apps. */
+    if ((r = worker_new(limiter->daemon->event, 1, &limiter->reclaimer)) < 0 ||
+        (r = limits_new(limiter->daemon, &limiter->limits)) < 0 ||
+        (r = store_open(LIMITER_STORE, &limiter->store)) < 0)
+        return r;
+
+    r = store_foreach(limiter->store, thaw_entry, limiter->store);
+    if (r >= 0)
+        r = store_foreach(limiter->store, resume_entry, limiter);
+    if (r < 0)
+        log_warning_errno(r, "Cannot read the states that were declared earlier: %m");
+    apply_all(limiter);
+    return 0;
+}
+
+int limiter_new(const Options *options, Limiter **ret) {
+    _cleanup_(limiter_freep) Limiter *limiter = calloc(1, sizeof(Limiter));
+    Problem problem = { 0 };
+
+    if (!limiter)
+        return log_error_errno(-ENOMEM, "Cannot start: %m");
+    limiter->options = *options;
+
+    int r = daemon_new(&limiter_daemon_info, limiter, &limiter->daemon);
+    if (r < 0)
+        return r;
+
+    if (load_settings(limiter, &limiter->settings, &problem) < 0)
+        log_error("%s", problem.text);
+    log_settings(&limiter->settings);
+
+    r = watch_peers(limiter);
+    if (r >= 0 && !options->dry_run)
+        r = resume(limiter);
+    if (r < 0)
+        return log_error_errno(r, "Cannot start: %m");
+
+    *ret = TAKE_PTR(limiter);
+    return 0;
+}
+
+Limiter *limiter_free(Limiter *limiter) {
+    if (!limiter)
+        return NULL;
+
+    while (limiter->n_apps > 0)
+        app_free(limiter->apps[limiter->n_apps - 1]);
+    registrar_done(&limiter->registrar);
+    sd_event_source_disable_unref(limiter->inquiry_timer);
+    worker_free(limiter->reclaimer);
+    limits_free(limiter->limits);
+    store_free(limiter->store);
+    daemon_free(limiter->daemon);
+    settings_done(&limiter->settings);
+    free(limiter);
+    return NULL;
+}

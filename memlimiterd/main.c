@@ -1,0 +1,85 @@
+/* memlimiterd: limits each app by the state that was declared for it, and freezes those that are cached. */
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include "fileio.h"
+#include "limiter.h"
+#include "log.h"
+#include "sysmem.h"
+
+typedef struct Arguments {
+    bool release;
+} Arguments;
+
+static int handle_release(const char *argument, void *userdata) {
+    ((Arguments *) userdata)->release = true;
+    return 0;
+}
+
+static int check_config(const Options *options) {
+    _cleanup_(settings_done) Settings settings = { 0 };
+    Problem problem = { 0 };
+    MemInfo memory;
+
+    int r = meminfo_read(&memory);
+    if (r < 0)
+        return log_error_errno(r, "Cannot read the size of RAM: %m");
+
+    r = settings_load(&settings, options->config, memory.total, &problem);
+    if (r < 0)
+        return log_error_errno(r, "%s", problem.text);
+    settings_print(&settings);
+    return 0;
+}
+
+/* A limiter begins by undoing what the last one left, so that one must really be gone. Returns a descriptor
+ * to keep, or -EBUSY. */
+static int lock_instance(void) {
+    char path[PATH_MAX];
+
+    (void) mkdir(runtime_directory(), 0700);
+    snprintf(path, sizeof path, "%s/" LIMITER_NAME ".lock", runtime_directory());
+    _cleanup_close_ int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return negative_errno();
+    return flock(fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK ? -EBUSY : TAKE_FD(fd);
+}
+
+int main(int argc, char *argv[]) {
+    static const ExtraOption extras[] = {
+        { "release", NULL, "Thaw and unlimit what a limiter that is gone has left, and exit",
+          handle_release },
+        { 0 },
+    };
+    Arguments arguments = { 0 };
+    Options options;
+
+    int r = options_parse(&options, LIMITER_NAME,
+                          "Limits the memory of apps by their state, and freezes cached ones.", extras,
+                          &arguments, argc, argv);
+    if (r <= 0)
+        return r < 0 ? EXIT_USAGE : EXIT_SUCCESS;
+    if (options.check_config)
+        return check_config(&options) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+
+    _cleanup_close_ int lock = lock_instance();
+    if (lock == -EBUSY) {
+        log_error("Another " LIMITER_NAME " is running");
+        return EXIT_FAILURE;
+    }
+
+    if (arguments.release) {
+        r = options.dry_run ? 0 : limiter_release_stored();
+        if (r < 0)
+            log_error_errno(r, "Cannot undo all that the limiter has left: %m");
+        return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    }
+
+    _cleanup_(limiter_freep) Limiter *limiter = NULL;
+    r = limiter_new(&options, &limiter);
+    if (r >= 0)
+        r = daemon_run(limiter->daemon);
+    return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}

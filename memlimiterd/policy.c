@@ -1,0 +1,114 @@
+#include "policy.h"
+
+/* The kernel puts an app over its limit to sleep for up to 2 s at a time, so its events can be that far
+ * apart while it crawls. */
+#define THROTTLE_GAP (3 * USEC_PER_SEC)
+/* No event for this long ends an episode. It also spaces the reports of an app that hovers at its limit. */
+#define CALM_TIME (5 * USEC_PER_SEC)
+/* Stalled for half of its time, an app is crawling. One that only brushes its limit stays far below. */
+#define CRAWL_PERCENT 50
+/* Less room than this holds no working set, not even the app's own code. */
+#define ROOM_MIN MIB
+
+/* Android's: the rest of swap is kept for apps that are running. */
+#define SWAP_FREE_MIN_PERCENT 20
+/* Enough pages for a ratio to mean something, given how zram's allocator rounds. */
+#define RATIO_WINDOW MIB
+/* Compressing to more than this costs time now and a fault later, for next to nothing. */
+#define POOR_RATIO_PERCENT 90
+/* One poor step may be a picture in an otherwise ordinary heap. */
+#define POOR_STEPS_MAX 3
+
+void standing_enter(Standing *standing, const State *state, usec_t now) {
+    if (state->limit_class != CLASS_CACHED)
+        standing->running_class = state->limit_class;
+    else if (!standing->state || standing->state->limit_class != CLASS_CACHED)
+        standing->cached_since = now;
+    standing->state = state;
+}
+
+static bool is_ignored(const Ignored *ignored, uid_t uid) {
+    return ignored->kind == IGNORE_ALL || (ignored->kind == IGNORE_UID && ignored->uid == uid);
+}
+
+Plan policy_plan(const Settings *settings, const Ignored *ignored, const Standing *standing, bool pressure) {
+    Plan plan = { CGROUP_UNLIMITED, CGROUP_UNLIMITED, USEC_INFINITY };
+
+    if (!settings->enabled || standing->uid < settings->min_uid || is_ignored(ignored, standing->uid))
+        return plan;
+
+    if (standing->manual > 0)
+        plan.high = plan.swap_max = standing->manual;
+    else if (standing->running_class == CLASS_VISIBLE) {
+        plan.high = settings->limits.mem_visible;
+        plan.swap_max = settings->limits.swap_visible;
+    } else if (standing->running_class == CLASS_NOT_VISIBLE) {
+        plan.high = settings->limits.mem_not_visible;
+        plan.swap_max = settings->limits.swap_not_visible;
+    }
+
+    /* A cached app keeps its memory.high, and may go to swap whole. */
+    if (standing->state->limit_class == CLASS_CACHED) {
+        plan.swap_max = CGROUP_UNLIMITED;
+        plan.freeze_at = standing->cached_since + (pressure ? 0 : settings->freeze_delay);
+    }
+    return plan;
+}
+
+void episode_begin(Episode *episode, const BreachSample *sample) {
+    *episode = (Episode){ .last = *sample, .last_event = sample->time, .last_crawl = sample->time };
+}
+
+/* Even with all that the kernel could take from it gone, the app would still fill its limit. A reader that
+ * floods the page cache is at its limit for ever too, but it is never pinned there. */
+static bool is_pinned(const BreachSample *s) {
+    return s->high != CGROUP_UNLIMITED &&
+           saturating_sub(s->current, s->droppable + s->swappable) >= saturating_sub(s->high, ROOM_MIN);
+}
+
+static bool is_stalling(const Episode *episode, const BreachSample *s) {
+    if (s->stalled == USEC_INFINITY || episode->last.stalled == USEC_INFINITY)
+        return s->time - episode->last_event < THROTTLE_GAP;
+    return saturating_sub(s->stalled, episode->last.stalled) * 100 >=
+           (s->time - episode->last.time) * CRAWL_PERCENT;
+}
+
+EpisodeVerdict episode_judge(Episode *episode, const BreachSample *sample, usec_t stuck_kill_after) {
+    if (sample->events != episode->last.events)
+        episode->last_event = sample->time;
+
+    bool crawling = is_pinned(sample) && is_stalling(episode, sample);
+    if (crawling) {
+        /* If we were held up ourselves, we do not know what it did meanwhile. */
+        episode->crawled += MIN(sample->time - episode->last.time, THROTTLE_GAP);
+        episode->last_crawl = sample->time;
+    } else if (sample->time - episode->last_crawl >= THROTTLE_GAP)
+        episode->crawled = 0;
+    episode->last = *sample;
+
+    if (crawling)
+        return stuck_kill_after > 0 && episode->crawled >= stuck_kill_after ? EPISODE_STUCK : EPISODE_GOES_ON;
+    return sample->time - episode->last_event >= CALM_TIME ? EPISODE_OVER : EPISODE_GOES_ON;
+}
+
+bool swap_budget_allows(SwapBudget *budget, const SwapSample *sample) {
+    if (sample->total == 0 || sample->free < sample->total / 100 * SWAP_FREE_MIN_PERCENT)
+        return false;
+
+    if (!budget->started || sample->zram_original < budget->mark.zram_original)
+        budget->mark = *sample;
+    budget->started = true;
+
+    uint64_t stored = sample->zram_original - budget->mark.zram_original;
+    if (stored >= RATIO_WINDOW && !swap_budget_is_spent(budget)) {
+        uint64_t cost = saturating_sub(sample->zram_used, budget->mark.zram_used);
+
+        budget->poor_steps = cost * 100 > stored * POOR_RATIO_PERCENT ? budget->poor_steps + 1 : 0;
+        budget->mark = *sample;
+    }
+    return !swap_budget_is_spent(budget);
+}
+
+bool swap_budget_is_spent(const SwapBudget *budget) {
+    return budget->poor_steps >= POOR_STEPS_MAX;
+}

@@ -1,0 +1,89 @@
+/* Every decision of the limiter, as functions of settings, state, a sample and its time. No I/O, no clock. */
+#pragma once
+
+#include "cgroup.h"
+#include "settings.h"
+#include "state.h"
+
+/* What Ignore() was last given. */
+typedef struct Ignored {
+    enum {
+        IGNORE_NONE,
+        IGNORE_ALL,
+        IGNORE_UID,
+    } kind;
+    uid_t uid;
+} Ignored;
+
+/* What we were told about an app. */
+typedef struct Standing {
+    const State *state;
+    uid_t uid;
+    LimitClass running_class; /* of its last state that was not cached */
+    usec_t cached_since;
+    uint64_t manual; /* bytes, or 0 */
+} Standing;
+
+/* What should be done to it. */
+typedef struct Plan {
+    uint64_t high, swap_max; /* or CGROUP_UNLIMITED */
+    usec_t freeze_at;        /* or USEC_INFINITY */
+} Plan;
+
+void standing_enter(Standing *standing, const State *state, usec_t now);
+Plan policy_plan(const Settings *settings, const Ignored *ignored, const Standing *standing, bool pressure);
+
+static inline bool plan_needs_cgroup(const Plan *plan) {
+    return plan->high != CGROUP_UNLIMITED || plan->swap_max != CGROUP_UNLIMITED ||
+           plan->freeze_at != USEC_INFINITY;
+}
+
+/* An app that has reached memory.high. */
+typedef struct BreachSample {
+    usec_t time;
+    uint64_t high, current;
+    uint64_t droppable; /* page cache and kernel caches */
+    uint64_t swappable; /* the lesser of its anonymous memory and the swap space that it may still use */
+    uint64_t events;    /* "high" in memory.events */
+    usec_t stalled;     /* "some" in memory.pressure, or USEC_INFINITY without PSI */
+} BreachSample;
+
+/* The time from an app's reaching its limit until it has been calm for a while. */
+typedef struct Episode {
+    BreachSample last;
+    usec_t last_event, last_crawl;
+    usec_t crawled; /* how long it has been stuck */
+} Episode;
+
+typedef enum EpisodeVerdict {
+    EPISODE_GOES_ON,
+    EPISODE_OVER,
+    EPISODE_STUCK,
+} EpisodeVerdict;
+
+void episode_begin(Episode *episode, const BreachSample *sample);
+EpisodeVerdict episode_judge(Episode *episode, const BreachSample *sample, usec_t stuck_kill_after);
+
+/* The system's swap, between two steps of reclaim. */
+typedef struct SwapSample {
+    uint64_t total, free;
+    uint64_t zram_original, zram_used;
+} SwapSample;
+
+/* Starts zeroed. */
+typedef struct SwapBudget {
+    SwapSample mark;
+    bool started;
+    unsigned poor_steps;
+} SwapBudget;
+
+/* Whether swapping out more of a frozen app would save anything. */
+bool swap_budget_allows(SwapBudget *budget, const SwapSample *sample);
+/* Whether it was the data, and not the room in swap, that ended it. */
+bool swap_budget_is_spent(const SwapBudget *budget);
+
+static inline bool cgroup_contains(const char *outer, const char *inner) {
+    const char *rest = startswith(inner, outer);
+
+    return rest && (*rest == 0 || *rest == '/');
+}

@@ -1,0 +1,232 @@
+#include "reclaim.h"
+
+#include <stdatomic.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+
+#include "parse.h"
+#include "policy.h"
+#include "process.h"
+#include "sysmem.h"
+
+/* A step holds the app's mmap lock, so it is what a thawed app may have to wait for: some milliseconds. */
+#define STEP (2 * MIB)
+/* Runtimes reserve terabytes and touch little of them. There, a step covers more addresses. */
+#define SPARSE_STEPS_MAX 4096
+/* The kernel cuts a longer range short. */
+#define RANGE_MAX GIB
+
+struct Reclaim {
+    char cgroup[CGROUP_PATH_MAX];
+    atomic_bool cancelled;
+
+    /* The worker's, until the job is done. */
+    SwapBudget budget;
+    bool has_swap, may_swap;
+    ReclaimResult result;
+
+    ReclaimHandler handler;
+    void *userdata;
+    Reclaim **slot;
+};
+
+/* An entry of /proc/PID/smaps. */
+typedef struct Mapping {
+    uint64_t start, end;
+    uint64_t resident, anonymous;
+    bool shared;
+} Mapping;
+
+DEFINE_CLEANUP(FILE *, fclose);
+
+static void check_swap(Reclaim *reclaim) {
+    SwapInfo swap = { 0 };
+    MemInfo memory = { 0 };
+
+    (void) meminfo_read(&memory);
+    if (memory.swap_total > 0)
+        (void) swap_info_read(&swap);
+
+    SwapSample sample = { memory.swap_total, memory.swap_free, swap.zram.original, swap.zram.used };
+    reclaim->has_swap = sample.total > 0;
+    reclaim->may_swap = swap_budget_allows(&reclaim->budget, &sample);
+}
+
+static int page_out(Reclaim *reclaim, const Process *process, const Mapping *m) {
+    uint64_t size = m->end - m->start;
+    uint64_t step = MIN(RANGE_MAX, MAX(STEP, size / MAX(SPARSE_STEPS_MAX, m->resident / STEP) / STEP * STEP));
+    bool needs_swap = m->anonymous > 0 || m->shared;
+
+    /* A 32-bit daemon cannot name all the addresses of a 64-bit app. */
+    if (m->resident == 0 || m->end != (uintptr_t) m->end)
+        return 0;
+
+    for (uint64_t done = 0; done < size && (reclaim->may_swap || !needs_swap); done += step) {
+        struct iovec range = { (void *) (uintptr_t) (m->start + done), (size_t) MIN(step, size - done) };
+
+        if (reclaim->cancelled)
+            return -ECANCELED;
+        if (syscall(SYS_process_madvise, process->fd, &range, 1, MADV_PAGEOUT, 0) < 0)
+            /* Those two are about this mapping only: locked, of a device, or gone. */
+            return errno == EINVAL || errno == ENOMEM ? 0 : negative_errno();
+        if (needs_swap && m->resident >= STEP / 8) /* a look costs more than a small mapping does */
+            check_swap(reclaim);
+    }
+    return 0;
+}
+
+static bool parse_mapping_head(const char *line, Mapping *ret) {
+    char *p;
+
+    *ret = (Mapping){ .start = strtoull(line, &p, 16) };
+    if (*p != '-')
+        return false;
+    ret->end = strtoull(p + 1, &p, 16);
+    ret->shared = strlen(p) > 4 && p[4] == 's'; /* " rw-s" */
+    return true;
+}
+
+static bool parse_mapping_size(const char *line, const char *key, uint64_t *ret) {
+    const char *p = startswith(line, key);
+
+    if (!p || parse_next_u64(&p, ret) < 0)
+        return false;
+    *ret *= KIB;
+    return true;
+}
+
+static int page_out_process(Reclaim *reclaim, const Process *process) {
+    _cleanup_free_ char *line = NULL;
+    Mapping mapping = { 0 }, next;
+    char path[48];
+    size_t size = 0;
+    int r = 0;
+
+    snprintf(path, sizeof path, "/proc/%d/smaps", process->pid);
+    _cleanup_(fclosep) FILE *file = fopen(path, "re");
+    if (!file)
+        return negative_errno();
+
+    while (r >= 0 && getline(&line, &size, file) > 0)
+        if (parse_mapping_head(line, &next))
+            mapping = next;
+        else if (!parse_mapping_size(line, "Rss:", &mapping.resident) &&
+                 parse_mapping_size(line, "Anonymous:", &mapping.anonymous))
+            r = page_out(reclaim, process, &mapping);
+    return r;
+}
+
+static int visit_process(pid_t pid, void *userdata) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+    Reclaim *reclaim = userdata;
+    char cgroup[CGROUP_PATH_MAX];
+
+    /* The pid may have been given to a stranger since the list was read. */
+    if (process_open(&process, pid) >= 0 && proc_read_cgroup(pid, cgroup, sizeof cgroup) >= 0 &&
+        cgroup_contains(reclaim->cgroup, cgroup))
+        (void) page_out_process(reclaim, &process); /* memory.reclaim may still get what this could not */
+    return reclaim->cancelled ? -ECANCELED : 0;
+}
+
+/* What memory.reclaim could take without touching files that are still mapped, by now mostly by others. */
+static uint64_t left_to_reclaim(const Reclaim *reclaim) {
+    typedef struct Lists {
+        uint64_t active_anon, inactive_anon, active_file, inactive_file, mapped;
+    } Lists;
+    static const KernelField fields[] = {
+        { "active_anon", offsetof(Lists, active_anon), true },
+        { "inactive_anon", offsetof(Lists, inactive_anon), true },
+        { "active_file", offsetof(Lists, active_file), true },
+        { "inactive_file", offsetof(Lists, inactive_file), true },
+        { "file_mapped", offsetof(Lists, mapped), true },
+    };
+    char text[4096];
+    Lists l = { 0 };
+
+    if (cgroup_read(reclaim->cgroup, "memory.stat", text, sizeof text) < 0 ||
+        parse_kernel_fields(text, fields, ELEMENTSOF(fields), &l) < 0)
+        return 0;
+    return saturating_sub(l.active_file + l.inactive_file, l.mapped) +
+           (reclaim->may_swap ? l.active_anon + l.inactive_anon : 0);
+}
+
+static void reclaim_cgroup(Reclaim *reclaim) {
+    /* The kernel chooses what to take, so with swap that should not be used we cannot ask at all. */
+    while (!reclaim->cancelled && (reclaim->may_swap || !reclaim->has_swap)) {
+        uint64_t step = MIN(left_to_reclaim(reclaim), STEP), before, after;
+
+        if (step < STEP / 8 || cgroup_read_u64(reclaim->cgroup, "memory.current", &before) < 0 ||
+            cgroup_write_u64(reclaim->cgroup, "memory.reclaim", step) < 0 ||
+            cgroup_read_u64(reclaim->cgroup, "memory.current", &after) < 0 || after >= before)
+            return;
+        check_swap(reclaim);
+    }
+}
+
+static int add_resident(pid_t pid, void *userdata) {
+    ProcStatus status;
+
+    if (proc_read_status(pid, &status) >= 0)
+        *(uint64_t *) userdata += status.rss;
+    return 0;
+}
+
+static const char *describe_end(const Reclaim *reclaim) {
+    if (reclaim->may_swap)
+        return "nothing is left to reclaim";
+    if (!reclaim->has_swap)
+        return "there is no swap";
+    return swap_budget_is_spent(&reclaim->budget) ? "its data does not compress" : "swap is running low";
+}
+
+static int run(void *userdata) {
+    Reclaim *reclaim = userdata;
+
+    if (reclaim->cancelled)
+        return -ECANCELED;
+
+    /* The daemon's own priority is for thawing. On Linux this sets only the calling thread's. */
+    (void) setpriority(PRIO_PROCESS, 0, 0);
+    (void) cgroup_foreach_pid(reclaim->cgroup, true, add_resident, &reclaim->result.resident_before);
+    check_swap(reclaim);
+    (void) cgroup_foreach_pid(reclaim->cgroup, true, visit_process, reclaim);
+    reclaim_cgroup(reclaim);
+    (void) cgroup_foreach_pid(reclaim->cgroup, true, add_resident, &reclaim->result.resident_after);
+    reclaim->result.end = describe_end(reclaim);
+    return 0;
+}
+
+static void on_done(int result, void *userdata) {
+    _cleanup_free_ Reclaim *reclaim = userdata;
+
+    if (reclaim->cancelled)
+        return;
+    *reclaim->slot = NULL;
+    if (result >= 0)
+        reclaim->handler(&reclaim->result, reclaim->userdata);
+}
+
+int reclaim_start(Worker *worker, const char *cgroup, ReclaimHandler handler, void *userdata,
+                  Reclaim **slot) {
+    _cleanup_free_ Reclaim *reclaim = malloc(sizeof(Reclaim));
+
+    if (!reclaim)
+        return -ENOMEM;
+    *reclaim = (Reclaim){ .handler = handler, .userdata = userdata, .slot = slot };
+    string_copy(reclaim->cgroup, sizeof reclaim->cgroup, cgroup);
+
+    int r = worker_submit(worker, run, on_done, reclaim);
+    if (r >= 0)
+        *slot = TAKE_PTR(reclaim);
+    return r;
+}
+
+void reclaim_cancel(Reclaim *reclaim) {
+    if (reclaim) {
+        *reclaim->slot = NULL;
+        reclaim->cancelled = true;
+    }
+}

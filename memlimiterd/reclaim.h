@@ -1,0 +1,22 @@
+/* Takes memory from an app, on a worker's thread, in steps small enough to be cancelled between.
+ *
+ * First process_madvise() pages out what only the app maps. That works wherever the pages are charged, and
+ * leaves the libraries that it shares with running apps alone. Then memory.reclaim, where the kernel has it,
+ * takes the rest of the cgroup: unmapped page cache and shared memory. */
+#pragma once
+
+#include "worker.h"
+
+typedef struct Reclaim Reclaim;
+
+typedef struct ReclaimResult {
+    uint64_t resident_before, resident_after; /* of the cgroup's processes */
+    const char *end;                          /* why it stopped, for a person */
+} ReclaimResult;
+
+typedef void (*ReclaimHandler)(const ReclaimResult *result, void *userdata);
+
+/* The handler is called once, from the loop; *slot holds the job until just before. */
+int reclaim_start(Worker *worker, const char *cgroup, ReclaimHandler handler, void *userdata, Reclaim **slot);
+/* No step begins after this, and the handler is not called. Clears the slot. */
+void reclaim_cancel(Reclaim *reclaim);
