@@ -1,0 +1,62 @@
+#include "settings.h"
+#include "unit.h"
+
+START_TEST(an_empty_file_gives_the_defaults) {
+    _cleanup_(settings_done) Settings s = { 0 };
+
+    ck_assert_int_eq(settings_load(&s, scratch_file("a.conf", ""), GIB, &(Problem){ 0 }), 0);
+    ck_assert_uint_eq(s.min_uid, 10000);
+    ck_assert_uint_eq(s.freeze_delay, 10 * USEC_PER_SEC);
+    ck_assert_uint_eq(s.stuck_kill_after, 30 * USEC_PER_SEC);
+    ck_assert(!settings_exempt_from_freezing(&s, "any.service"));
+}
+
+START_TEST(a_bad_key_is_named_and_spoils_no_other) {
+    const char *path =
+        scratch_file("a.conf", "min_uid = 1000\nfreeze_delay_ms=-1\nstuck_kill_secs=\"0\"\nmin_iud=5\n");
+    _cleanup_(settings_done) Settings s = { 0 };
+    Problem problem = { 0 };
+
+    ck_assert_int_lt(settings_load(&s, path, GIB, &problem), 0);
+    ck_assert_contains(problem.text, "a.conf:2: freeze_delay_ms: ");
+    ck_assert_uint_eq(s.min_uid, 1000);
+    ck_assert_uint_eq(s.freeze_delay, 10 * USEC_PER_SEC);
+    ck_assert_uint_eq(s.stuck_kill_after, 0);
+}
+
+START_TEST(xml_is_known_by_its_content) {
+    _cleanup_(settings_done) Settings s = { 0 };
+    Problem problem = { 0 };
+
+    ck_assert_int_lt(settings_load(&s, scratch_file("limits", "\xef\xbb\xbf\r\n<wrong/>"), GIB, &problem), 0);
+    ck_assert(!s.enabled);
+    ck_assert_contains(s.why_disabled.text, "limits:2: wrong: ");
+    ck_assert_str_eq(problem.text, s.why_disabled.text);
+}
+
+START_TEST(too_little_ram_disables_without_an_error) {
+    _cleanup_(settings_done) Settings s = { 0 };
+
+    ck_assert_int_eq(settings_load(&s, DEFAULT_LIMITS, 64 * MIB, &(Problem){ 0 }), 0);
+    ck_assert(!s.enabled);
+    ck_assert_contains(s.why_disabled.text, "no limitSet for 64 MiB");
+}
+
+START_TEST(exemptions_are_globs_of_units) {
+    const Settings s = { .freeze_exempt = (char *) "radio, nav@*.service\tmy\\x2dapp.scope" };
+
+    ck_assert(settings_exempt_from_freezing(&s, "radio.service"));
+    ck_assert(settings_exempt_from_freezing(&s, "radio.scope"));
+    ck_assert(settings_exempt_from_freezing(&s, "nav@left.service"));
+    ck_assert(settings_exempt_from_freezing(&s, "my\\x2dapp.scope"));
+    ck_assert(!settings_exempt_from_freezing(&s, "radiology.service"));
+    ck_assert(!settings_exempt_from_freezing(&s, ""));
+}
+
+void add_tests(TCase *tests) {
+    tcase_add_test(tests, an_empty_file_gives_the_defaults);
+    tcase_add_test(tests, a_bad_key_is_named_and_spoils_no_other);
+    tcase_add_test(tests, xml_is_known_by_its_content);
+    tcase_add_test(tests, too_little_ram_disables_without_an_error);
+    tcase_add_test(tests, exemptions_are_globs_of_units);
+}
