@@ -8,7 +8,7 @@
 
 static const Command *const commands[] = {
     &command_status,  &command_candidates, &command_kills, &command_monitor,
-    &command_targets, &command_state,      &command_run,
+    &command_targets, &command_state,      &command_run,   &command_memory_limiter,
 };
 
 int argument_int(const char *what, const char *text, int64_t min, int64_t max, int64_t *ret) {

@@ -17,6 +17,7 @@ memctl = executable(
     files(
         'cmd-candidates.c',
         'cmd-kills.c',
+        'cmd-memory-limiter.c',
         'cmd-monitor.c',
         'cmd-run.c',
         'cmd-state.c',
