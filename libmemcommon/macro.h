@@ -43,12 +43,14 @@ typedef uint64_t usec_t;
     })
 
 /* Defines functionp(), for _cleanup_(functionp). */
+/* NOLINTBEGIN(bugprone-macro-parentheses): a type cannot be put in parentheses */
 #define DEFINE_CLEANUP(type, function)                                                                       \
     static inline void function##p(type *pointer) {                                                          \
         if (*pointer)                                                                                        \
             function(*pointer);                                                                              \
     }                                                                                                        \
     struct allow_semicolon_
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline void freep(void *pointer) {
     free(*(void **) pointer);

@@ -25,5 +25,7 @@ static inline void unlockp(pthread_mutex_t **mutex) {
 }
 
 /* Holds a mutex to the end of the block. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): it is a declaration */
 #define LOCKED(mutex)                                                                                        \
     __attribute__((unused)) _cleanup_(unlockp) pthread_mutex_t *locked_ = (pthread_mutex_lock(mutex), mutex)
+/* NOLINTEND(bugprone-macro-parentheses) */
