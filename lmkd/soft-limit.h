@@ -1,0 +1,21 @@
+/* ro.config.per_app_memcg: an app's score sets how much of its memory is protected from reclaim, by
+ * Android's table. That is memory.low on cgroup v2, where the slices above the app are raised to match,
+ * since they cap it; and memory.soft_limit_in_bytes on v1. For the main thread. */
+#pragma once
+
+#include "daemon.h"
+
+typedef struct SoftLimits SoftLimits;
+typedef struct SoftLimit SoftLimit;
+
+/* Cheap until the first limit is set. Puts back what an earlier run left. */
+int soft_limits_new(Daemon *daemon, SoftLimits **ret);
+/* Free each SoftLimit first. */
+SoftLimits *soft_limits_free(SoftLimits *limits);
+/* For ExecStopPost=. */
+int soft_limits_restore_stored(void);
+
+/* Creates *slot if it is NULL. Borrows the handle. Failures are logged: a registration stands without it. */
+void soft_limit_set(SoftLimits *limits, const Process *process, int score, SoftLimit **slot);
+/* Puts back what was there. Takes NULL. */
+SoftLimit *soft_limit_free(SoftLimit *limit);
