@@ -38,3 +38,10 @@ int cgroup_foreach_pid(const char *cgroup, bool recursive, CgroupVisitor visitor
 void cgroup_unit_name(const char *cgroup, char *ret, size_t size);
 /* False for what is shared by its nature: the root, a slice, init.scope, a login session, user@.service. */
 bool cgroup_can_be_owned(const char *cgroup);
+
+/* Whether inner is outer, or below it. */
+static inline bool cgroup_contains(const char *outer, const char *inner) {
+    const char *rest = startswith(inner, outer);
+
+    return rest && (*rest == 0 || *rest == '/');
+}

@@ -81,9 +81,3 @@ typedef struct SwapBudget {
 bool swap_budget_allows(SwapBudget *budget, const SwapSample *sample);
 /* Whether it was the data, and not the room in swap, that ended it. */
 bool swap_budget_is_spent(const SwapBudget *budget);
-
-static inline bool cgroup_contains(const char *outer, const char *inner) {
-    const char *rest = startswith(inner, outer);
-
-    return rest && (*rest == 0 || *rest == '/');
-}
