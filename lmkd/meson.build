@@ -1,3 +1,31 @@
+# libbpf is needed for its headers only: lmkd loads it when it is asked to use BPF.
+libbpf = dependency('libbpf', version: '>= 0.5', required: get_option('bpf'))
+clang = find_program('clang', required: get_option('bpf'))
+bpf = declare_dependency(dependencies: cc.find_library('dl', required: false))
+if libbpf.found() and clang.found()
+    multiarch = run_command(cc.cmd_array(), '-print-multiarch', check: false).stdout().strip()
+    # Maps are described in BTF, which comes only with -g.
+    bpf_object = custom_target(
+        input: 'tracer.bpf.c',
+        output: 'tracer.bpf.o',
+        depend_files: 'tracer-board.h',
+        command: [clang, '-target', host_machine.endian() == 'little' ? 'bpfel' : 'bpfeb', '-O2', '-g',
+                  '-Wall', '-fdebug-compilation-dir=.',
+                  '-idirafter', libbpf.get_variable(pkgconfig: 'includedir'),
+                  '-idirafter', '/usr/include' / multiarch, '-c', '@INPUT@', '-o', '@OUTPUT@'])
+    llvm_strip = find_program('llvm-strip', required: false)
+    if llvm_strip.found()
+        bpf_object = custom_target(input: bpf_object, output: 'tracer.bpf.stripped.o',
+                                   command: [llvm_strip, '--strip-debug', '@INPUT@', '-o', '@OUTPUT@'])
+    endif
+    bpf = declare_dependency(
+        sources: custom_target(
+            input: bpf_object, output: 'tracer.bpf.inc', capture: true,
+            command: ['sh', '-c', 'od -An -v -tu1 "$0" | sed "s/[0-9][0-9]*/&,/g"', '@INPUT@']),
+        compile_args: '-DLIBBPF_SONAME="libbpf.so.@0@"'.format(libbpf.version().split('.')[0]),
+        dependencies: [bpf, libbpf.partial_dependency(compile_args: true)])
+endif
+
 liblmkd = declare_dependency(
     link_with: static_library(
         'lmkd',
@@ -27,11 +55,14 @@ liblmkd = declare_dependency(
             'sensor.c',
             'settings.c',
             'shared.c',
+            'soft-limit.c',
+            'tracer-load.c',
+            'tracer.c',
             'trend.c',
             'verdict.c',
             'watchdog.c',
         ),
-        dependencies: libmemcommon),
+        dependencies: [libmemcommon, bpf]),
     include_directories: include_directories('.'),
     dependencies: libmemcommon)
 

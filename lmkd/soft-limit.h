@@ -19,3 +19,6 @@ int soft_limits_restore_stored(void);
 void soft_limit_set(SoftLimits *limits, const Process *process, int score, SoftLimit **slot);
 /* Puts back what was there. Takes NULL. */
 SoftLimit *soft_limit_free(SoftLimit *limit);
+
+/* Android's table, in bytes. */
+uint64_t soft_limit_for_score(int score);

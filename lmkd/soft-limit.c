@@ -1,0 +1,271 @@
+#include "soft-limit.h"
+
+#include <stdio.h>
+
+#include "limit.h"
+#include "log.h"
+#include "placement.h"
+
+/* The bus allows a connection 128 unanswered calls, and one RegisterMany can name a thousand processes. */
+#define PLACEMENTS_MAX 16
+#define WARNING_INTERVAL (10 * USEC_PER_SEC)
+/* From systemd's hierarchy to the memory controller's, which is mounted beside it on cgroup v1. */
+#define V1_MEMORY "/../memory"
+
+/* A cgroup above some app's. It caps the protection of all below it, so it holds their sum. */
+typedef struct Ancestor {
+    struct Ancestor *next;
+    Limit *limit; /* NULL if it cannot be used */
+    uint64_t sum;
+    char cgroup[];
+} Ancestor;
+
+struct SoftLimits {
+    Daemon *daemon;
+    Limits *limits;
+    Ancestor *ancestors;
+    SoftLimit *waiting; /* for their turn to be placed */
+    unsigned n_placing;
+    usec_t last_warning;
+};
+
+struct SoftLimit {
+    SoftLimits *limits;
+    SoftLimit *next_waiting;
+    pid_t pid;
+    uint64_t start_time;
+    uint64_t wanted;
+    bool waiting, failed;
+    PlacementJob *placing;
+
+    char *cgroup; /* with limit: NULL until it is placed */
+    Limit *limit;
+    uint64_t in_sums; /* its share of each ancestor's */
+};
+
+uint64_t soft_limit_for_score(int score) {
+    static const struct {
+        int from;
+        unsigned mib;
+    } table[] = { { 700, 0 }, { 600, 8 }, { 400, 0 }, { 300, 8 }, { 200, 64 }, { 100, 80 }, { 0, 160 } };
+
+    for (size_t i = 0; i < ELEMENTSOF(table); i++)
+        if (score >= table[i].from)
+            return table[i].mib * MIB;
+    return 512 * MIB;
+}
+
+static bool is_v1(void) {
+    return cgroup_memory_controller_problem();
+}
+
+static Ancestor *ancestor_new(SoftLimits *limits, const char *cgroup, size_t length) {
+    Ancestor *ancestor = calloc(1, sizeof(Ancestor) + length + 1);
+
+    if (!ancestor)
+        return NULL;
+    memcpy(ancestor->cgroup, cgroup, length);
+
+    int r =
+        limit_new(limits->limits, ancestor->cgroup, "memory.low", LIMIT_FLOOR, NULL, NULL, &ancestor->limit);
+    if (r < 0)
+        log_warning_errno(r, "Cannot use memory.low of %s, which caps that of its apps: %m",
+                          ancestor->cgroup);
+    return ancestor;
+}
+
+/* The ancestor is the first length bytes of cgroup. */
+static void ancestor_adjust(SoftLimits *limits, const char *cgroup, size_t length, uint64_t from,
+                            uint64_t to) {
+    Ancestor **link = &limits->ancestors;
+
+    while (*link && !(strlen((*link)->cgroup) == length && memcmp((*link)->cgroup, cgroup, length) == 0))
+        link = &(*link)->next;
+    if (!*link && (to == 0 || !(*link = ancestor_new(limits, cgroup, length))))
+        return;
+
+    Ancestor *ancestor = *link;
+    ancestor->sum = saturating_sub(ancestor->sum, from) + to;
+    if (ancestor->sum == 0) {
+        *link = ancestor->next;
+        limit_free(ancestor->limit);
+        free(ancestor);
+    } else if (ancestor->limit)
+        limit_set(ancestor->limit, ancestor->sum);
+}
+
+static void set_share(SoftLimit *s, uint64_t bytes) {
+    if (bytes == s->in_sums)
+        return;
+    for (const char *slash = s->cgroup; (slash = strchr(slash + 1, '/'));)
+        ancestor_adjust(s->limits, s->cgroup, (size_t) (slash - s->cgroup), s->in_sums, bytes);
+    s->in_sums = bytes;
+}
+
+static void let_go(SoftLimit *s) {
+    if (s->cgroup)
+        set_share(s, 0);
+    s->limit = limit_free(s->limit);
+    free(TAKE_PTR(s->cgroup));
+}
+
+static void give_up(SoftLimit *s, const Problem *problem) {
+    bool warn = !s->failed && rate_limit_pass(&s->limits->last_warning, now_usec(), WARNING_INTERVAL);
+
+    log_full(warn ? LOG_WARNING : LOG_DEBUG, "Process %d gets no soft limit: %s", s->pid, problem->text);
+    s->failed = true;
+}
+
+static void write_limit(SoftLimit *s) {
+    if (!is_v1())
+        set_share(s, s->wanted);
+    limit_set(s->limit, s->wanted);
+}
+
+static void take_cgroup(SoftLimit *s, const char *cgroup) {
+    char path[CGROUP_PATH_MAX + sizeof V1_MEMORY];
+    bool v1 = is_v1();
+    const char *attribute = v1 ? "memory.soft_limit_in_bytes" : "memory.low";
+    Problem problem = { 0 };
+
+    /* On v1 the default is no limit, and what is over one is reclaimed first: so there the lesser stays. */
+    snprintf(path, sizeof path, "%s%s", v1 ? V1_MEMORY : "", cgroup);
+    s->cgroup = strdup(cgroup);
+    int r = s->cgroup
+                ? limit_new(s->limits->limits, path, attribute, v1 ? 0 : LIMIT_FLOOR, NULL, NULL, &s->limit)
+                : -ENOMEM;
+    if (r >= 0) {
+        write_limit(s);
+        return;
+    }
+    let_go(s);
+    problem_set(&problem, r, "cannot use %s of %s: %m", attribute, cgroup);
+    give_up(s, &problem);
+}
+
+/* Placement needs cgroup v2, so here only a process that owns its cgroup already is served. */
+static void take_v1_cgroup(SoftLimit *s, const Process *process) {
+    _cleanup_(family_done) Family family = { 0 };
+    char cgroup[CGROUP_PATH_MAX];
+
+    if (proc_read_cgroup(process->pid, cgroup, sizeof cgroup) >= 0 && family_init(&family) >= 0 &&
+        family_collect(&family, cgroup, process->pid) >= 0 && family.owns_cgroup &&
+        process_verify(process) >= 0)
+        take_cgroup(s, cgroup);
+    else
+        give_up(s, &(Problem){ "it shares its cgroup, and only on cgroup v2 can it be given its own" });
+}
+
+static void place_waiting(SoftLimits *limits);
+
+static void on_placed(const Placement *placement, const Problem *problem, void *userdata) {
+    SoftLimit *s = userdata;
+
+    if (placement)
+        take_cgroup(s, placement->cgroup);
+    else
+        give_up(s, problem);
+    s->limits->n_placing--;
+    place_waiting(s->limits);
+}
+
+static void place_waiting(SoftLimits *limits) {
+    while (limits->waiting && limits->n_placing < PLACEMENTS_MAX) {
+        _cleanup_(process_close) Process process = PROCESS_NULL;
+        SoftLimit *s = limits->waiting;
+        Problem problem = { 0 };
+
+        limits->waiting = s->next_waiting;
+        s->waiting = false;
+
+        int r = process_reopen(&process, s->pid, s->start_time);
+        if (r >= 0)
+            r = placement_start(limits->daemon, &process, on_placed, s, &s->placing);
+        if (r >= 0)
+            limits->n_placing++;
+        else if (r != -ESRCH) {
+            problem_set(&problem, r, "%m");
+            give_up(s, &problem);
+        }
+    }
+}
+
+static bool has_left_cgroup(const SoftLimit *s) {
+    char cgroup[CGROUP_PATH_MAX];
+
+    return s->cgroup &&
+           (proc_read_cgroup(s->pid, cgroup, sizeof cgroup) < 0 || !cgroup_contains(s->cgroup, cgroup));
+}
+
+void soft_limit_set(SoftLimits *limits, const Process *process, int score, SoftLimit **slot) {
+    uint64_t bytes = soft_limit_for_score(score);
+    SoftLimit *s = *slot;
+
+    if (!s) {
+        s = *slot = malloc(sizeof(SoftLimit));
+        if (!s) {
+            log_warning_errno(-ENOMEM, "Process %d gets no soft limit: %m", process->pid);
+            return;
+        }
+        *s = (SoftLimit){ .limits = limits, .pid = process->pid, .start_time = process->start_time };
+    }
+    if (has_left_cgroup(s))
+        let_go(s);
+    if (s->limit && bytes == s->wanted)
+        return;
+
+    s->wanted = bytes;
+    if (s->limit)
+        write_limit(s);
+    else if (is_v1())
+        take_v1_cgroup(s, process);
+    else if (bytes > 0 && !s->placing && !s->waiting) { /* no process is moved for the sake of nothing */
+        s->waiting = true;
+        s->next_waiting = limits->waiting;
+        limits->waiting = s;
+        place_waiting(limits);
+    }
+}
+
+SoftLimit *soft_limit_free(SoftLimit *s) {
+    if (!s)
+        return NULL;
+
+    for (SoftLimit **link = &s->limits->waiting; s->waiting && *link; link = &(*link)->next_waiting)
+        if (*link == s) {
+            *link = s->next_waiting;
+            break;
+        }
+    if (s->placing) {
+        placement_job_free(s->placing);
+        s->limits->n_placing--;
+        place_waiting(s->limits);
+    }
+    let_go(s);
+    free(s);
+    return NULL;
+}
+
+int soft_limits_new(Daemon *daemon, SoftLimits **ret) {
+    _cleanup_free_ SoftLimits *limits = calloc(1, sizeof(SoftLimits));
+
+    if (!limits)
+        return -ENOMEM;
+    limits->daemon = daemon;
+
+    int r = limits_new(daemon, &limits->limits);
+    if (r >= 0)
+        *ret = TAKE_PTR(limits);
+    return r;
+}
+
+SoftLimits *soft_limits_free(SoftLimits *limits) {
+    if (limits)
+        limits_free(limits->limits);
+    free(limits);
+    return NULL;
+}
+
+int soft_limits_restore_stored(void) {
+    return limits_restore_stored("lmkd");
+}
