@@ -24,4 +24,4 @@ executable(
     install: true,
     install_dir: sbindir)
 
-install_data('memory-limiter-config.xml', install_dir: pkgdatadir)
+install_data('memory-limiter-config.xml', 'memory-limiter-config.xsd', install_dir: pkgdatadir)

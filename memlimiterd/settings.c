@@ -1,5 +1,6 @@
 #include "settings.h"
 
+#include <ctype.h>
 #include <fnmatch.h>
 #include <stdio.h>
 
@@ -10,6 +11,8 @@
 #define SETTINGS_FILE MEMWARDEN_CONFIG_DIR "/memlimiterd.conf"
 #define LIMITS_FILE "memory-limiter-config.xml"
 #define SEPARATORS " \t,"
+#define UNIT_PUNCTUATION ":-_.@\\"
+#define GLOB_PUNCTUATION "*?[]!^"
 
 /* Android's: long enough for an app to save its state, and for a person to switch straight back. */
 #define DEFAULT_FREEZE_DELAY (10 * USEC_PER_SEC)
@@ -48,6 +51,13 @@ static int parse_stuck_kill(Settings *settings, const KeyValue *entry, Problem *
 }
 
 static int parse_freeze_exempt(Settings *settings, const KeyValue *entry, Problem *problem) {
+    /* A pattern that can match no unit would leave an app frozen that its owner believes exempt. */
+    for (const char *p = entry->value; *p; p++)
+        if (!isalnum((unsigned char) *p) && !strchr(SEPARATORS UNIT_PUNCTUATION GLOB_PUNCTUATION, *p))
+            return problem_set(problem, -EINVAL,
+                               "%s:%u: %s: '%.40s' begins with a character that no unit's name has",
+                               entry->file, entry->line, entry->key, p);
+
     settings->freeze_exempt = strdup(entry->value);
     return settings->freeze_exempt ? 0 : problem_set(problem, -ENOMEM, "%s: %m", entry->file);
 }

@@ -1,8 +1,13 @@
-default_limits = meson.project_source_root() / 'memlimiterd/memory-limiter-config.xml'
+limits = meson.project_source_root() / 'memlimiterd/memory-limiter-config'
+limits_args = ['-DDEFAULT_LIMITS="@0@.xml"'.format(limits), '-DSCHEMA="@0@.xsd"'.format(limits)]
 
-foreach name : ['limit-set', 'policy', 'settings', 'unit-place']
+names = ['limit-set', 'policy', 'settings', 'unit-place']
+if find_program('xmllint', required: get_option('tests')).found()
+    names += 'schema'
+endif
+
+foreach name : names
     test('memlimiterd-' + name,
-         executable('test-memlimiterd-' + name, 'test-' + name + '.c',
-                    c_args: '-DDEFAULT_LIMITS="@0@"'.format(default_limits),
+         executable('test-memlimiterd-' + name, 'test-' + name + '.c', c_args: limits_args,
                     dependencies: [unit, memlimiterd_core]))
 endforeach

@@ -1,3 +1,4 @@
+#include "fileio.h"
 #include "settings.h"
 #include "unit.h"
 
@@ -53,7 +54,54 @@ START_TEST(exemptions_are_globs_of_units) {
     ck_assert(!settings_exempt_from_freezing(&s, ""));
 }
 
+START_TEST(an_exemption_that_can_match_nothing_is_an_error) {
+    _cleanup_(settings_done) Settings s = { 0 };
+    Problem problem = { 0 };
+
+    ck_assert_int_lt(settings_load(&s, scratch_file("a.conf", "\nfreeze_exempt=radio;nav\n"), GIB, &problem),
+                     0);
+    ck_assert_contains(problem.text, "a.conf:2: freeze_exempt: ';nav'");
+}
+
+START_TEST(utf16_with_crlf_reads_as_plain_text_does) {
+    _cleanup_(settings_done) Settings clean = { 0 }, windows = { 0 };
+    _cleanup_free_ char *text = NULL;
+    size_t n = 2;
+
+    ck_assert_int_ge(text_load(DEFAULT_LIMITS, &text, &(Problem){ 0 }), 0);
+    _cleanup_free_ char *wide = calloc(strlen(text) + 1, 4);
+    ck_assert_ptr_nonnull(wide);
+    wide[0] = '\xff';
+    wide[1] = '\xfe';
+    for (const char *p = text; *p; p++, n += 2) {
+        if (*p == '\n') {
+            wide[n] = '\r';
+            n += 2;
+        }
+        wide[n] = *p;
+    }
+    ck_assert_int_eq(write_file_atomic(scratch_path("limits"), wide, n, false), 0);
+
+    ck_assert_int_eq(settings_load(&clean, DEFAULT_LIMITS, GIB, &(Problem){ 0 }), 0);
+    ck_assert_int_eq(settings_load(&windows, scratch_path("limits"), GIB, &(Problem){ 0 }), 0);
+    ck_assert(windows.enabled);
+    ck_assert_mem_eq(&clean.limits, &windows.limits, sizeof(LimitSet));
+}
+
+START_TEST(a_huge_file_is_refused) {
+    _cleanup_(settings_done) Settings s = { 0 };
+    const char *path = scratch_file("huge.xml", "<");
+    Problem problem = { 0 };
+
+    ck_assert_int_eq(truncate(path, MIB + 1), 0);
+    ck_assert_int_lt(settings_load(&s, path, GIB, &problem), 0);
+    ck_assert_contains(problem.text, "1 MiB");
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, an_exemption_that_can_match_nothing_is_an_error);
+    tcase_add_test(tests, utf16_with_crlf_reads_as_plain_text_does);
+    tcase_add_test(tests, a_huge_file_is_refused);
     tcase_add_test(tests, an_empty_file_gives_the_defaults);
     tcase_add_test(tests, a_bad_key_is_named_and_spoils_no_other);
     tcase_add_test(tests, xml_is_known_by_its_content);
