@@ -9,6 +9,8 @@
 /* The bus allows a connection 128 unanswered calls, and one RegisterMany can name a thousand processes. */
 #define PLACEMENTS_MAX 16
 #define WARNING_INTERVAL (10 * USEC_PER_SEC)
+/* Keeps sums from overflowing with MemoryLow=infinity. */
+#define OWN_MAX (1024 * GIB)
 /* From systemd's hierarchy to the memory controller's, which is mounted beside it on cgroup v1. */
 #define V1_MEMORY "/../memory"
 
@@ -40,6 +42,7 @@ struct SoftLimit {
 
     char *cgroup; /* with limit: NULL until it is placed */
     Limit *limit;
+    uint64_t own;     /* the unit's own MemoryLow=, which would otherwise take from its siblings' share */
     uint64_t in_sums; /* its share of each ancestor's */
 };
 
@@ -118,7 +121,7 @@ static void give_up(SoftLimit *s, const Problem *problem) {
 
 static void write_limit(SoftLimit *s) {
     if (!is_v1())
-        set_share(s, s->wanted);
+        set_share(s, MAX(s->wanted, s->own));
     limit_set(s->limit, s->wanted);
 }
 
@@ -135,6 +138,7 @@ static void take_cgroup(SoftLimit *s, const char *cgroup) {
                 ? limit_new(s->limits->limits, path, attribute, v1 ? 0 : LIMIT_FLOOR, NULL, NULL, &s->limit)
                 : -ENOMEM;
     if (r >= 0) {
+        s->own = v1 ? 0 : MIN(limit_effective(s->limit), OWN_MAX);
         write_limit(s);
         return;
     }
