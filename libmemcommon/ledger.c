@@ -21,12 +21,43 @@ typedef enum LockKind {
     LOCK_KINDS,
 } LockKind;
 
+/* The first line of an attribute. */
+typedef struct Value {
+    char text[LEDGER_VALUE_MAX];
+} Value;
+
 typedef struct Entry {
     Attribute attribute;
     char holder[32]; /* "" if there is no entry */
-    uint64_t own, written;
-    uint64_t previous; /* still in force if the holder died just before its write */
+    Value own;
+    Value asked, written; /* what the holder wrote, and how the kernel spells that */
+    Value previous;       /* still in force if the holder died just before its write */
 } Entry;
+
+static Value value_from_text(const char *text) {
+    Value value;
+
+    string_copy(value.text, sizeof value.text, text);
+    return value;
+}
+
+static Value value_from_number(uint64_t number) {
+    Value value = { "max" };
+
+    if (number != CGROUP_UNLIMITED)
+        snprintf(value.text, sizeof value.text, "%" PRIu64, number);
+    return value;
+}
+
+static uint64_t value_to_number(const Value *value) {
+    uint64_t number;
+
+    return parse_u64(value->text, &number) < 0 ? CGROUP_UNLIMITED : number;
+}
+
+static bool value_equal(const Value *a, const Value *b) {
+    return streq(a->text, b->text);
+}
 
 int attribute_find(Attribute *ret, const char *path) {
     struct stat st;
@@ -47,39 +78,38 @@ static int attribute_open(const Attribute *attribute, int mode) {
     return st.st_ino == attribute->id ? TAKE_FD(fd) : -ENOENT;
 }
 
-static int attribute_read(const Attribute *attribute, uint64_t *ret) {
+static int attribute_read(const Attribute *attribute, Value *ret) {
     _cleanup_close_ int fd = attribute_open(attribute, O_RDONLY);
-    char text[32];
 
-    ssize_t n = fd < 0 ? fd : read_fd_into(fd, text, sizeof text);
+    ssize_t n = fd < 0 ? fd : read_fd_into(fd, ret->text, sizeof ret->text);
     if (n < 0)
         return n == -ENODEV ? -ENOENT : (int) n;
-
-    text[strcspn(text, "\n")] = 0;
-    *ret = CGROUP_UNLIMITED;
-    return streq(text, "max") ? 0 : parse_u64(text, ret);
+    ret->text[strcspn(ret->text, "\n")] = 0;
+    return 0;
 }
 
-static int attribute_write(const Attribute *attribute, uint64_t value) {
+static int attribute_write(const Attribute *attribute, const Value *value) {
     _cleanup_close_ int fd = attribute_open(attribute, O_WRONLY);
-    char text[24] = "max\n";
+    char line[LEDGER_VALUE_MAX + 1];
 
     if (fd < 0)
         return fd;
-    if (value != CGROUP_UNLIMITED)
-        snprintf(text, sizeof text, "%" PRIu64 "\n", value);
-    if (write(fd, text, strlen(text)) < 0)
+    snprintf(line, sizeof line, "%s\n", value->text);
+    if (write(fd, line, strlen(line)) < 0)
         return errno == ENODEV ? -ENOENT : negative_errno();
     return 0;
 }
 
-/* The kernel makes the writer of these two reclaim whatever is over the new value. */
+/* The writer of memory.high or memory.max reclaims whatever is over the new value. Other controllers take
+ * global locks, and cpuset may migrate memory. */
 static bool write_may_block(const Attribute *attribute, uint64_t current, uint64_t value) {
     const char *name = strrchr(attribute->path, '/');
     char path[CGROUP_FILE_MAX + 16], text[32];
     uint64_t usage;
 
-    if (value == CGROUP_UNLIMITED || !name || !(streq(name, "/memory.high") || streq(name, "/memory.max")))
+    if (!name || !startswith(name, "/memory."))
+        return true;
+    if (value == CGROUP_UNLIMITED || !(streq(name, "/memory.high") || streq(name, "/memory.max")))
         return false;
     snprintf(path, sizeof path, "%.*s/memory.current", (int) (name - attribute->path), attribute->path);
     return value < current || read_file_into(path, text, sizeof text) < 0 || parse_u64(text, &usage) < 0 ||
@@ -139,7 +169,7 @@ static const char *entry_path(char ret[static PATH_MAX], uint64_t id) {
 /* One that cannot be understood counts as none. */
 static Entry entry_load(uint64_t id) {
     _cleanup_(record_done) Record record = { 0 };
-    char path[PATH_MAX], text[4 * CGROUP_FILE_MAX];
+    char path[PATH_MAX], text[4 * sizeof(Entry)];
     Entry entry = { .attribute.id = id };
 
     if (read_file_into(entry_path(path, id), text, sizeof text) < 0 || record_parse(&record, text) < 0 ||
@@ -148,9 +178,10 @@ static Entry entry_load(uint64_t id) {
 
     string_copy(entry.attribute.path, sizeof entry.attribute.path, record_get_string(&record, "path"));
     string_copy(entry.holder, sizeof entry.holder, record_get_string(&record, "holder"));
-    entry.own = record_get_u64(&record, "own");
-    entry.written = record_get_u64(&record, "written");
-    entry.previous = record_get_u64(&record, "previous");
+    entry.own = value_from_text(record_get_string(&record, "own"));
+    entry.asked = value_from_text(record_get_string(&record, "asked"));
+    entry.written = value_from_text(record_get_string(&record, "written"));
+    entry.previous = value_from_text(record_get_string(&record, "previous"));
     return entry;
 }
 
@@ -162,9 +193,10 @@ static int entry_save(const Entry *entry) {
     record_set_u32(&record, "version", ENTRY_VERSION);
     record_set_bytes(&record, "path", entry->attribute.path);
     record_set_string(&record, "holder", entry->holder);
-    record_set_u64(&record, "own", entry->own);
-    record_set_u64(&record, "written", entry->written);
-    record_set_u64(&record, "previous", entry->previous);
+    record_set_bytes(&record, "own", entry->own.text);
+    record_set_bytes(&record, "asked", entry->asked.text);
+    record_set_bytes(&record, "written", entry->written.text);
+    record_set_bytes(&record, "previous", entry->previous.text);
 
     snprintf(path, sizeof path, "%s/limits", runtime_directory());
     (void) mkdir(path, 0700);
@@ -178,40 +210,62 @@ static void entry_remove(uint64_t id) {
     (void) unlink(entry_path(path, id));
 }
 
-static uint64_t entry_own_value(const Entry *entry, uint64_t current) {
-    return entry->holder[0] && (current == entry->written || current == entry->previous) ? entry->own
-                                                                                         : current;
+static Value entry_own_value(const Entry *entry, const Value *current) {
+    bool ours = value_equal(current, &entry->written) || value_equal(current, &entry->previous);
+
+    return entry->holder[0] && ours ? entry->own : *current;
 }
 
 int ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_current) {
-    int r = attribute_read(attribute, ret_current);
+    Value current;
+
+    int r = attribute_read(attribute, &current);
     if (r < 0)
         return r;
 
     Entry entry = entry_load(attribute->id);
-    *ret_own = entry_own_value(&entry, *ret_current);
+    Value own = entry_own_value(&entry, &current);
+    *ret_own = value_to_number(&own);
+    *ret_current = value_to_number(&current);
     return 0;
 }
 
 /* The entry goes first and is removed last, so that a crash at any point leaves the way back. */
-static int write_through(const Attribute *attribute, LedgerChange *change, uint64_t current, uint64_t value) {
-    Entry entry = { .attribute = *attribute, .own = change->own, .written = value, .previous = current };
+static int write_through(Entry *entry, LedgerChange *change) {
+    const Attribute *attribute = &entry->attribute;
 
-    if (!change->may_block && write_may_block(attribute, current, value))
+    if (!change->may_block &&
+        write_may_block(attribute, value_to_number(&entry->previous), value_to_number(&entry->asked)))
         return -EAGAIN;
 
-    string_copy(entry.holder, sizeof entry.holder, change->holder);
-    int r = value == change->own ? 0 : entry_save(&entry);
-    if (r >= 0)
-        r = attribute_write(attribute, value);
+    entry->written = entry->asked;
+    int r = value_equal(&entry->asked, &entry->own) ? 0 : entry_save(entry);
+
+    /* Only the kernel knows how it spells a text. If that reads as before, systemd may have written in
+     * between, so it gets a second try. */
+    for (unsigned tries = 2; r >= 0 && tries > 0; tries--) {
+        r = attribute_write(attribute, &entry->asked);
+        if (r >= 0 && change->text)
+            r = attribute_read(attribute, &entry->written);
+        if (!value_equal(&entry->written, &entry->previous))
+            break;
+    }
     change->written = r >= 0;
     return r;
+}
+
+static Value value_to_write(const LedgerChange *change, const Value *own) {
+    if (change->release)
+        return *own;
+    if (change->text)
+        return value_from_text(change->text);
+    return value_from_number(ledger_combine(change->floor, value_to_number(own), change->wanted));
 }
 
 int ledger_apply(const Attribute *attribute, LedgerChange *change) {
     _cleanup_close_ int lock =
         take_lock(lock_for(attribute, LOCK_CHANGE, F_WRLCK), change->may_block ? LOCK_WAIT_MAX : 0);
-    uint64_t current;
+    Value current;
 
     if (lock < 0)
         return lock;
@@ -222,29 +276,33 @@ int ledger_apply(const Attribute *attribute, LedgerChange *change) {
     if (r < 0)
         return r;
 
-    Entry entry = entry_load(attribute->id);
-    change->own = entry_own_value(&entry, current);
-    change->yielded = !change->exclusive && !change->release && ledger_is_exclusive(attribute);
-    if (change->yielded || (change->release && !streq(entry.holder, change->holder)))
-        return 0;
-
-    uint64_t value =
-        change->release ? change->own : ledger_combine(change->floor, change->own, change->wanted);
-    if (value != current && (r = write_through(attribute, change, current, value)) < 0)
-        return r;
-
-    /* An exclusive holder keeps its entry, so that the others are told when it is released after a crash. */
-    if (value == change->own && (change->release || !change->exclusive)) {
-        entry_remove(attribute->id);
-        return 0;
-    }
-    if (!change->written && streq(entry.holder, change->holder) && entry.own == change->own &&
-        entry.written == value && entry.previous == value)
-        return 0;
-
-    entry = (Entry){ .attribute = *attribute, .own = change->own, .written = value, .previous = value };
+    const Entry old = entry_load(attribute->id);
+    Entry entry = { .attribute = *attribute, .written = current, .previous = current };
     string_copy(entry.holder, sizeof entry.holder, change->holder);
-    return entry_save(&entry);
+    entry.own = entry_own_value(&old, &current);
+    entry.asked = value_to_write(change, &entry.own);
+
+    bool held = streq(old.holder, change->holder);
+    change->own = value_to_number(&entry.own);
+    change->yielded = !change->exclusive && !change->release && ledger_is_exclusive(attribute);
+    if (change->yielded || (change->release && !held))
+        return 0;
+
+    bool as_left = held && value_equal(&old.asked, &entry.asked) && value_equal(&old.written, &current) &&
+                   value_equal(&old.previous, &current);
+    if (!as_left && !value_equal(&entry.asked, &current))
+        r = write_through(&entry, change);
+
+    /* A value that the kernel refuses now, it will refuse at the next start too. */
+    if (r < 0 && !(change->release && r == -EINVAL))
+        return r;
+    /* An exclusive holder keeps its entry, so that the others are told when it is released after a crash. */
+    if (value_equal(&entry.asked, &entry.own) && (change->release || !change->exclusive)) {
+        entry_remove(attribute->id);
+        return r;
+    }
+    entry.previous = entry.written;
+    return as_left ? 0 : entry_save(&entry);
 }
 
 int ledger_release_all(const char *holder) {

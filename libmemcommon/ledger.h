@@ -8,6 +8,8 @@
 
 #include "cgroup.h"
 
+#define LEDGER_VALUE_MAX 256
+
 typedef struct Attribute {
     char path[CGROUP_FILE_MAX];
     uint64_t id; /* its inode: a restarted unit has the same path and is another cgroup */
@@ -18,6 +20,7 @@ int attribute_find(Attribute *ret, const char *path);
 typedef struct LedgerChange {
     const char *holder; /* the daemon's name */
     uint64_t wanted;
+    const char *text; /* if given, it replaces the unit's value, and wanted is not used */
     bool floor, exclusive;
     bool release;   /* put the unit's value back, if the entry is still the holder's */
     bool may_block; /* otherwise -EAGAIN in place of a wait for a lock or for reclaim */
@@ -29,7 +32,7 @@ typedef struct LedgerChange {
 
 /* -ENOENT once the cgroup is gone. */
 int ledger_apply(const Attribute *attribute, LedgerChange *change);
-/* The unit's own value, and the one in force. */
+/* The unit's own value, and the one in force. Anything but a number reads as CGROUP_UNLIMITED. */
 int ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_current);
 /* Releases every entry of a holder. */
 int ledger_release_all(const char *holder);

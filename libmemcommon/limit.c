@@ -26,6 +26,7 @@ struct Limit {
     sd_event_source *watch, *report;
 
     uint64_t wanted, own;
+    char *text;
     bool is_set, yielded;
     bool freed;      /* by its user: it lives on until the attribute is put back */
     bool report_due; /* the handler is owed a call even if nothing needs writing */
@@ -55,6 +56,15 @@ static uint64_t wanted_by_all(const Limit *limit) {
     return wanted;
 }
 
+/* Of two texts the newer limit's counts, and the older one stands back. */
+static bool is_overruled(const Limit *limit) {
+    const Limit *other = limit->limits->first;
+
+    while (other != limit && !(are_twins(limit, other) && other->text))
+        other = other->next;
+    return other != limit;
+}
+
 static bool has_twin(const Limit *limit) {
     for (const Limit *other = limit->limits->first; other; other = other->next)
         if (are_twins(limit, other))
@@ -71,6 +81,7 @@ static void limit_destroy(Limit *limit) {
 
     safe_close(limit->exclusive_fd);
     ledger_notify(&limit->attribute); /* whoever yielded to us, or shared the attribute, takes over */
+    free(limit->text);
     free(limit);
 }
 
@@ -131,9 +142,13 @@ static void limit_sync(Limit *limit) {
         return;
     }
 
+    if (limit->text && is_overruled(limit))
+        return;
+
     limit->change = (LedgerChange){
         .holder = limit->limits->daemon->info->name,
         .wanted = wanted_by_all(limit),
+        .text = limit->text,
         .floor = is_floor(limit),
         .exclusive = limit->flags & LIMIT_EXCLUSIVE,
         .release = limit->freed,
@@ -210,6 +225,16 @@ void limit_set(Limit *limit, uint64_t bytes) {
     limit->wanted = pages >= INT32_MAX ? CGROUP_UNLIMITED : pages * page_size();
     limit->is_set = limit->report_due = true;
     limit_sync(limit);
+}
+
+int limit_set_text(Limit *limit, const char *text) {
+    if (limit->is_set || strlen(text) >= LEDGER_VALUE_MAX)
+        return -EINVAL;
+    if (!(limit->text = strdup(text)))
+        return -ENOMEM;
+    limit->is_set = limit->report_due = true;
+    limit_sync(limit);
+    return 0;
 }
 
 bool limit_is_yielded(const Limit *limit) {

@@ -39,6 +39,9 @@ Limit *limit_free(Limit *limit);
 /* CGROUP_UNLIMITED (0 for a floor) leaves the unit's own value. A write that loosens is done before this
  * returns, unless an earlier one is still under way or the usage is over even the new value. */
 void limit_set(Limit *limit, uint64_t bytes);
+/* For an attribute that is no size, such as cpu.weight: the text replaces the unit's own value. A limit
+ * takes one text for life. */
+int limit_set_text(Limit *limit, const char *text);
 /* The value that is in force, or soon will be: ours, the unit's or the exclusive holder's. */
 uint64_t limit_effective(const Limit *limit);
 /* Whether another daemon holds the attribute exclusively. */

@@ -105,7 +105,27 @@ START_TEST(a_new_cgroup_in_the_same_place_is_left_alone) {
     ck_assert_uint_eq(in_force(), 500);
 }
 
+START_TEST(a_text_replaces_the_units_value_for_a_while) {
+    LedgerChange change = { .holder = "pmgd", .text = "0-1", .exclusive = true, .may_block = true };
+    char text[16];
+
+    begin("cpuset.cpus", "\n");
+    ck_assert_int_eq(ledger_apply(&attribute, &change), 0);
+    ck_assert_int_ge(read_file_into(attribute.path, text, sizeof text), 0);
+    ck_assert_str_eq(text, "0-1\n");
+
+    systemd_writes("2-3\n");
+    ck_assert_int_eq(ledger_apply(&attribute, &change), 0);
+    ck_assert_int_ge(read_file_into(attribute.path, text, sizeof text), 0);
+    ck_assert_str_eq(text, "0-1\n");
+
+    ck_assert_int_eq(ledger_release_all("pmgd"), 0);
+    ck_assert_int_ge(read_file_into(attribute.path, text, sizeof text), 0);
+    ck_assert_str_eq(text, "2-3\n");
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_text_replaces_the_units_value_for_a_while);
     tcase_add_test(tests, the_units_value_comes_back);
     tcase_add_test(tests, a_value_from_systemd_is_the_units_new_one);
     tcase_add_test(tests, a_floor_keeps_the_larger_value);
