@@ -11,6 +11,8 @@ from .files import read
 from .waiting import DEADLINE, wait_for
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
+if (CGROUP_ROOT / "unified").is_dir():  # with cgroup v1, systemd keeps its tree here
+    CGROUP_ROOT /= "unified"
 
 
 class Process:
