@@ -49,6 +49,23 @@
       <arg name="details" type="a{sv}" direction="in"/>
       <arg name="verdict" type="s" direction="out"/>
     </method>
+    <!-- Sets up to 16 levels for the minfree strategy; the first that applies wins. None: the defaults. -->
+    <method name="SetMinfreeLevels">
+      <arg name="bytes_and_score" type="a(ti)" direction="in"/>
+    </method>
+    <!-- None of the three daemons kills the process while a copy of the descriptor is open. -->
+    <method name="Inhibit">
+      <arg name="pid" type="u" direction="in"/>
+      <arg name="why" type="s" direction="in"/>
+      <arg name="fd" type="h" direction="out"/>
+    </method>
+    <!-- Kills apps of min_score and over, in the usual order, until MemAvailable has reached bytes. If they
+         do not hold enough, kills nobody. Either way it returns what is available. -->
+    <method name="MakeRoom">
+      <arg name="bytes" type="t" direction="in"/>
+      <arg name="min_score" type="i" direction="in"/>
+      <arg name="available" type="t" direction="out"/>
+    </method>
     <!-- Reads the settings again. On org.memwarden.Error.InvalidConfig the old ones stay. -->
     <method name="Reload"/>
 
@@ -56,12 +73,15 @@
     <property name="Pressure" type="s" access="read"/>
     <!-- psi, minfree or levels. -->
     <property name="Strategy" type="s" access="read"/>
-    <!-- psi, vmpressure or timer. -->
+    <!-- psi, vmpressure or timer; none while ro.lmk.delay_monitors_until_boot waits. -->
     <property name="EventSource" type="s" access="read"/>
     <!-- Why it is that source and no better one. -->
     <property name="EventSourceReason" type="s" access="read"/>
     <property name="KillCount" type="u" access="read"/>
-    <!-- Every effective setting, by its full name. -->
+    <!-- Bytes and score of the levels in force. -->
+    <property name="MinfreeLevels" type="a(ti)" access="read"/>
+    <!-- Every effective setting by its full name, and sys.lmk.minfree_levels, sys.lmk.reportkills and
+         sys.lmk.reclaim_source (bpf or vmstat). -->
     <property name="Settings" type="a{ss}" access="read"/>
     <property name="DryRun" type="b" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>

@@ -145,6 +145,28 @@ KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, 
     return first ? OUTCOME_KILLED : OUTCOME_ALREADY_DYING;
 }
 
+int victim_terminate(Executioner *e, Victim *victim, const Process *process) {
+    uint64_t frozen;
+
+    (void) family_collect(&e->family, victim->cgroup, victim->pid);
+    bool whole = e->family.owns_cgroup, spared = keep_doomed(e, victim, whole);
+
+    int r = process_signal(process, SIGTERM);
+    if (r < 0)
+        return r;
+
+    victim->n_killed = 1;
+    for (const Relative *m = e->family.members; m < e->family.members + e->family.n; m++) {
+        _cleanup_(process_close) Process relative = PROCESS_NULL;
+
+        victim->n_killed +=
+            process_reopen(&relative, m->pid, m->start_time) >= 0 && process_signal(&relative, SIGTERM) >= 0;
+    }
+    if (whole && !spared && cgroup_read_u64(victim->cgroup, "cgroup.freeze", &frozen) >= 0 && frozen)
+        (void) cgroup_write(victim->cgroup, "cgroup.freeze", "0");
+    return 0;
+}
+
 void victim_describe(const Victim *victim, Record *record) {
     char unit[NAME_MAX + 1];
 

@@ -47,6 +47,9 @@ const char *victim_protection(const Victim *victim);
  */
 KillOutcome victim_kill(Executioner *executioner, Victim *victim, const Process *process, bool known_owner);
 
+/* Sends SIGTERM to the same processes, and thaws them so that they can act on it. */
+int victim_terminate(Executioner *executioner, Victim *victim, const Process *process);
+
 /* Sets pid, name, uid, score, unit, rss_bytes and swap_bytes. */
 void victim_describe(const Victim *victim, Record *record);
 /* Sets those, and what every record of a kill has. text is the reason as a person would read it. */

@@ -1,5 +1,6 @@
 /* The methods about who may be killed, and in which order. */
 #include "bus.h"
+#include "inhibit.h"
 #include "manager.h"
 
 static int register_one(Manager *m, const Caller *caller, uint32_t pid, int32_t score, sd_bus_error *error) {
@@ -11,7 +12,8 @@ static int register_one(Manager *m, const Caller *caller, uint32_t pid, int32_t 
     if (r < 0)
         return r;
 
-    r = manager_register(m, &process, &(Enrolment){ .score = score });
+    r = manager_register(m, &process,
+                         &(Enrolment){ .score = score, .owner = OWNER_BUS, .client_uid = UID_NONE });
     if (r == -ENOBUFS)
         return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
                                  "%d processes are registered, which is the most that lmkd takes.",
@@ -74,6 +76,55 @@ int method_unregister(sd_bus_message *message, void *userdata, sd_bus_error *err
                                  pid);
     registration_remove(registration);
     return sd_bus_reply_method_return(message, NULL);
+}
+
+int method_set_minfree_levels(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    MinfreeLevels levels = { 0 };
+    Manager *m = userdata;
+    uint64_t bytes;
+    int32_t score;
+    int r;
+
+    if ((r = access_check(&m->daemon->access, message, NULL, error)) < 0 ||
+        (r = sd_bus_message_enter_container(message, 'a', "(ti)")) < 0)
+        return r;
+
+    while ((r = sd_bus_message_read(message, "(ti)", &bytes, &score)) > 0) {
+        if (levels.n == MINFREE_LEVELS_MAX)
+            return sd_bus_error_setf(error, SD_BUS_ERROR_INVALID_ARGS, "There can be at most %d levels.",
+                                     MINFREE_LEVELS_MAX);
+        if ((r = access_check_score(score, error)) < 0)
+            return r;
+        levels.levels[levels.n].bytes = bytes;
+        levels.levels[levels.n++].score = score;
+    }
+    if (r < 0)
+        return r;
+    manager_set_minfree(m, &levels);
+    return sd_bus_reply_method_return(message, NULL);
+}
+
+int method_inhibit(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+    Manager *m = userdata;
+    const char *why;
+    Caller caller;
+    uint32_t pid;
+    int r;
+
+    if ((r = access_check(&m->daemon->access, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "us", &pid, &why)) < 0 ||
+        (r = access_open_process(caller.uid, (uid_t) m->settings.min_uid, pid, &process, error)) < 0)
+        return r;
+
+    _cleanup_close_ int fd = inhibit_take(&process, why);
+    if (fd == -ENOBUFS)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
+                                 "%d processes are inhibited, which is the most there can be.",
+                                 INHIBITORS_MAX);
+    if (fd < 0)
+        return sd_bus_error_set_errnof(error, fd, "Cannot inhibit process %" PRIu32 ": %m", pid);
+    return sd_bus_reply_method_return(message, "h", fd);
 }
 
 int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error *error) {

@@ -26,7 +26,7 @@ int reply_list_send(sd_bus_message *reply) {
     struct allow_semicolon_
 
 SIMPLE_PROPERTY(get_pressure, "s", level_name(m->pressure));
-SIMPLE_PROPERTY(get_strategy, "s", m ? "psi" : "");
+SIMPLE_PROPERTY(get_strategy, "s", strategy_name(settings_strategy(&m->settings)));
 SIMPLE_PROPERTY(get_event_source, "s", event_source_name(m->source));
 SIMPLE_PROPERTY(get_event_source_reason, "s", m->source_why);
 SIMPLE_PROPERTY(get_kill_count, "u", m->history.total);
@@ -38,10 +38,25 @@ static int append_setting(const char *key, const char *value, void *reply) {
 
 PROPERTY_GETTER(get_settings) {
     const Manager *m = userdata;
+    char levels[MINFREE_TEXT_MAX];
 
+    minfree_format(&m->minfree, page_size(), levels);
     int r = sd_bus_message_open_container(reply, 'a', "{ss}");
     if (r >= 0)
         r = settings_foreach(&m->settings, append_setting, reply);
+    if (r >= 0)
+        r = sd_bus_message_append(reply, "{ss}{ss}{ss}", "sys.lmk.minfree_levels", levels,
+                                  "sys.lmk.reportkills", "1", "sys.lmk.reclaim_source",
+                                  m->tracing ? "bpf" : "vmstat");
+    return r < 0 ? r : sd_bus_message_close_container(reply);
+}
+
+PROPERTY_GETTER(get_minfree_levels) {
+    const Manager *m = userdata;
+
+    int r = sd_bus_message_open_container(reply, 'a', "(ti)");
+    for (size_t i = 0; r >= 0 && i < m->minfree.n; i++)
+        r = sd_bus_message_append(reply, "(ti)", m->minfree.levels[i].bytes, m->minfree.levels[i].score);
     return r < 0 ? r : sd_bus_message_close_container(reply);
 }
 
@@ -65,11 +80,18 @@ const sd_bus_vtable lmkd_vtable[] = {
                             method_list_kills, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("RequestKill", SD_BUS_ARGS("h", pidfd, "s", reason, "a{sv}", details),
                             SD_BUS_RESULT("s", verdict), method_request_kill, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("SetMinfreeLevels", SD_BUS_ARGS("a(ti)", bytes_and_score), SD_BUS_NO_RESULT,
+                            method_set_minfree_levels, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("Inhibit", SD_BUS_ARGS("u", pid, "s", why), SD_BUS_RESULT("h", fd),
+                            method_inhibit, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("MakeRoom", SD_BUS_ARGS("t", bytes, "i", min_score), SD_BUS_RESULT("t", available),
+                            method_make_room, SD_BUS_VTABLE_UNPRIVILEGED),
     PROPERTY("Pressure", "s", get_pressure),
     PROPERTY("Strategy", "s", get_strategy),
     PROPERTY("EventSource", "s", get_event_source),
     PROPERTY("EventSourceReason", "s", get_event_source_reason),
     PROPERTY("KillCount", "u", get_kill_count),
+    PROPERTY("MinfreeLevels", "a(ti)", get_minfree_levels),
     PROPERTY("Settings", "a{ss}", get_settings),
     SD_BUS_PROPERTY("DryRun", "b", get_dry_run, 0, SD_BUS_VTABLE_PROPERTY_CONST),
     SD_BUS_SIGNAL_WITH_ARGS("Killed", SD_BUS_ARGS("u", pid, "s", name, "s", reason, "a{sv}", details), 0),

@@ -88,6 +88,7 @@ static size_t read_sizes(Candidate *group, size_t n) {
             continue;
         group[kept] = group[i];
         group[kept].ppid = status.ppid;
+        group[kept].freeable = status.anon + status.page_tables; /* shared memory may have other users */
         group[kept++].weight = proc_status_weight(&status);
     }
     return kept;

@@ -81,6 +81,18 @@ KillOutcome hunter_execute(Hunter *h, Victim *victim, const Process *process, bo
     return outcome;
 }
 
+void hunter_report(Hunter *h, ReportKind kind, const Quarry *quarry, const Verdict *verdict) {
+    const Report report = {
+        .kind = kind,
+        .verdict = *verdict,
+        .victim = quarry->victim,
+        .weight = quarry->weight,
+        .choice_usec = quarry->choice_usec,
+    };
+
+    outbox_post(&h->shared->outbox, &report);
+}
+
 bool hunter_kill(Hunter *h, Quarry *quarry, const Verdict *verdict) {
     static const ReportKind kinds[OUTCOME_COUNT] = {
         [OUTCOME_KILLED] = REPORT_KILL,
@@ -90,13 +102,7 @@ bool hunter_kill(Hunter *h, Quarry *quarry, const Verdict *verdict) {
 
     KillOutcome outcome = hunter_execute(h, &quarry->victim, &quarry->process, false);
     if (outcome != OUTCOME_ALREADY_DYING)
-        outbox_post(&h->shared->outbox, &(Report){
-                                            .kind = kinds[outcome],
-                                            .verdict = *verdict,
-                                            .victim = quarry->victim,
-                                            .weight = quarry->weight,
-                                            .choice_usec = quarry->choice_usec,
-                                        });
+        hunter_report(h, kinds[outcome], quarry, verdict);
     return outcome != OUTCOME_REFUSED;
 }
 

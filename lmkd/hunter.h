@@ -41,6 +41,7 @@ int hunter_inspect(Hunter *hunter, const Process *process, Victim *ret);
 KillOutcome hunter_execute(Hunter *hunter, Victim *victim, const Process *process, bool known_owner);
 /* The same for a verdict, and reported through the outbox. Returns whether the quarry is now dying. */
 bool hunter_kill(Hunter *hunter, Quarry *quarry, const Verdict *verdict);
+void hunter_report(Hunter *hunter, ReportKind kind, const Quarry *quarry, const Verdict *verdict);
 
 /* Whether killing the quarry, and what comes after it, could ease a shortage. Uses up the search. */
 bool hunter_is_worthwhile(Hunter *hunter, const App *app, const Quarry *quarry, uint64_t margin);

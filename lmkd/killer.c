@@ -26,8 +26,40 @@ static void rest(Killer *k, int min_score, usec_t length) {
     k->rest_score = min_score;
 }
 
-/* Returns whether something is now dying. */
-static bool hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
+/* Returns whether the verdict has been dealt with, by a kill or by something in its place. */
+static bool strike(Killer *k, Quarry *quarry, const Verdict *verdict) {
+    const Settings *settings = &k->policy.settings;
+
+    if (k->shared->dry_run) {
+        rest(k, SCORE_MIN, REST_DRY_RUN);
+        return hunter_kill(&k->hunter, quarry, verdict);
+    }
+
+    if (k->shared->hook.run != 0) {
+        uint64_t freed = kill_hook_ask(&k->shared->hook, &quarry->victim, verdict,
+                                       (usec_t) settings->before_kill_hook_timeout_ms * USEC_PER_MSEC);
+        int score = quarry->victim.score;
+
+        if (freed > 0) {
+            quarry->weight = freed;
+            hunter_report(&k->hunter, REPORT_REPRIEVE, quarry, verdict);
+            return true;
+        }
+        /* The hook has taken time, in which the app may have come to the front. */
+        if (hunter_inspect(&k->hunter, &quarry->process, &quarry->victim) < 0 || quarry->victim.score < score)
+            return true;
+    }
+
+    if (settings->term_grace_ms > 0 && !verdict->urgent &&
+        grace_begin(&k->grace, &k->hunter, quarry, verdict, (usec_t) settings->term_grace_ms * USEC_PER_MSEC))
+        return true;
+
+    if (!hunter_kill(&k->hunter, quarry, verdict))
+        return false;
+    policy_note_kill(&k->policy, verdict, now_usec());
+    return true;
+}
+static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
     _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
     ReportKind failure = REPORT_NO_VICTIM;
     usec_t start = now_usec();
@@ -41,29 +73,28 @@ static bool hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
                 failure = REPORT_FUTILE;
                 break;
             }
-            if (hunter_kill(&k->hunter, &quarry, verdict))
-                return true;
+            if (strike(k, &quarry, verdict))
+                return;
         }
 
     /* That a mild rule finds nobody in its reach is routine. */
     if (verdict->min_score <= 0 || k->policy.settings.debug)
         complain(k, &(Report){ .kind = failure, .verdict = *verdict });
     rest(k, verdict->min_score, MAX(REST_MIN, REST_FACTOR * (now_usec() - start)));
-    return false;
 }
 
 static void act(Killer *k, const Verdict *verdict, const MemorySample *sample) {
-    if (verdict->reason == KILL_NONE || verdict->min_score > SCORE_MAX)
+    if (grace_is_running(&k->grace)) {
+        if (grace_advance(&k->grace, &k->hunter, verdict->urgent))
+            policy_note_kill(&k->policy, &k->grace.verdict, now_usec());
         return;
-    if (sample->time < k->rest_until && verdict->min_score >= k->rest_score)
-        return;
-    if (!hunt(k, verdict, memory_margin(sample->memory.total)))
-        return;
+    }
 
-    if (k->shared->dry_run)
-        rest(k, SCORE_MIN, REST_DRY_RUN);
-    else
-        policy_note_kill(&k->policy, verdict, now_usec());
+    if (verdict->reason == KILL_NONE)
+        kill_hook_trust(&k->shared->hook);
+    else if (verdict->min_score <= SCORE_MAX &&
+             (sample->time >= k->rest_until || verdict->min_score < k->rest_score))
+        hunt(k, verdict, memory_margin(sample->memory.total));
 }
 
 /* Until when the last victim is waited for. As on Android, a timeout of 0 means until it has gone. */
@@ -83,7 +114,15 @@ static void pass(Killer *k, Level event) {
     dying_refresh(&shared->dying, &shared->outbox);
     const DyingSummary dying = dying_summarize(&shared->dying);
 
-    k->next_look = wait_for_victim_until(k, &dying);
+    /* Both come before any return: their descriptors stay readable until they are dealt with. */
+    const ReclaimTrace trace = k->monitor.tracer ? tracer_read(k->monitor.tracer) : (ReclaimTrace){ 0 };
+    if (grace_is_running(&k->grace) && grace_advance(&k->grace, &k->hunter, false)) {
+        policy_note_kill(&k->policy, &k->grace.verdict, now_usec());
+        k->next_look = 0;
+        return;
+    }
+
+    k->next_look = k->monitor.source == SOURCE_NONE ? dying.deadline : wait_for_victim_until(k, &dying);
     if (k->next_look > now_usec())
         return;
 
@@ -93,12 +132,14 @@ static void pass(Killer *k, Level event) {
         k->next_look = now_usec() + RETRY_INTERVAL;
         return;
     }
+    sample.source = k->monitor.source;
     sample.event = event;
+    sample.trace = trace;
     sample.dying = dying.bytes;
 
     const Verdict verdict = policy_decide(&k->policy, &sample);
     act(k, &verdict, &sample);
-    k->next_look = MIN(k->policy.next_look, dying.deadline);
+    k->next_look = MIN(k->policy.next_look, MIN(dying.deadline, k->grace.deadline));
 
     if (k->policy.pressure.level != k->reported_level) {
         k->reported_level = k->policy.pressure.level;
@@ -111,7 +152,7 @@ static void take_orders(Killer *k) {
     Monitor next;
 
     (void) eventfd_read(k->shared->wake_fd, &count);
-    shared_get_settings(k->shared, &k->policy.settings);
+    shared_get_settings(k->shared, &k->policy.settings, &k->policy.minfree);
     if (shared_take_monitor(k->shared, &next)) {
         monitor_close(&k->monitor);
         k->monitor = next;
@@ -122,12 +163,14 @@ static void take_orders(Killer *k) {
 static Level sleep_until_needed(Killer *k) {
     enum {
         WAKE = LEVEL_COUNT,
+        GRACE,
         DYING
     };
     struct pollfd fds[DYING + DYING_MAX];
 
     monitor_prepare(&k->monitor, fds);
     fds[WAKE] = (struct pollfd){ .fd = k->shared->wake_fd, .events = POLLIN };
+    fds[GRACE] = (struct pollfd){ .fd = k->grace.quarry.process.fd, .events = POLLIN };
     size_t n = DYING + dying_prepare(&k->shared->dying, fds + DYING);
 
     usec_t left = saturating_sub(k->next_look, now_usec());
@@ -161,6 +204,7 @@ int killer_start(Killer *k, Shared *shared) {
 
     k->shared = shared;
     k->monitor = MONITOR_NULL;
+    k->grace = GRACE_NULL;
     sem_init(&k->rehearsed, false, 0);
 
     r = realtime_lock_memory();

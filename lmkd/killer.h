@@ -2,6 +2,7 @@
  * to the rest of the world only through the outbox. */
 #pragma once
 
+#include "grace.h"
 #include "policy.h"
 #include "watchdog.h"
 
@@ -11,6 +12,7 @@ typedef struct Killer {
     Sensor sensor;
     Policy policy;
     Hunter hunter;
+    Grace grace;
     Watchdog watchdog;
     pthread_t thread;
     sem_t rehearsed;

@@ -1,7 +1,33 @@
 #include <stdio.h>
 
+#include "commands.h"
 #include "log.h"
-#include "manager.h"
+
+typedef enum Mode {
+    MODE_DAEMON,
+    MODE_REINIT,
+    MODE_BOOT_COMPLETED,
+    MODE_RELEASE
+} Mode;
+
+static int choose_reinit(const char *argument, void *mode) {
+    return *(Mode *) mode = MODE_REINIT;
+}
+
+static int choose_boot_completed(const char *argument, void *mode) {
+    return *(Mode *) mode = MODE_BOOT_COMPLETED;
+}
+
+static int choose_release(const char *argument, void *mode) {
+    return *(Mode *) mode = MODE_RELEASE;
+}
+
+static const ExtraOption extra_options[] = {
+    { "reinit", NULL, "Have the running lmkd read its settings again", choose_reinit },
+    { "boot_completed", NULL, "Tell the running lmkd that the boot has finished", choose_boot_completed },
+    { "release", NULL, "Put back the soft limits that a stopped lmkd left", choose_release },
+    { 0 },
+};
 
 static int print_setting(const char *key, const char *value, void *userdata) {
     printf("%s=%s\n", key, value);
@@ -20,12 +46,20 @@ static int check_config(const Options *options) {
 
 int main(int argc, char *argv[]) {
     static Manager manager;
+    Mode mode = MODE_DAEMON;
 
     int r = options_parse(&manager.options, "lmkd", "Kills the least important app before the device stalls.",
-                          NULL, NULL, argc, argv);
+                          extra_options, &mode, argc, argv);
     if (r <= 0)
         return r < 0 ? EXIT_USAGE : EXIT_SUCCESS;
 
-    r = manager.options.check_config ? check_config(&manager.options) : manager_run(&manager);
+    if (manager.options.check_config)
+        r = check_config(&manager.options);
+    else if (mode == MODE_DAEMON)
+        r = manager_run(&manager);
+    else if (mode != MODE_RELEASE)
+        r = commands_send(mode == MODE_REINIT ? LMK_UPDATE_PROPS : LMK_BOOT_COMPLETED);
+    else if ((r = soft_limits_restore_stored()) < 0)
+        log_error_errno(r, "Cannot put back the soft limits: %m");
     return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -3,6 +3,7 @@
 #include <systemd/sd-daemon.h>
 
 #include "bus.h"
+#include "commands.h"
 #include "log.h"
 #include "reporter.h"
 
@@ -25,28 +26,101 @@ int manager_register(Manager *m, const Process *process, const Enrolment *enrolm
     return registry_put(&m->registry, process, &effective);
 }
 
-static void arm_monitor(Manager *m) {
-    Monitor monitor;
+static void orders_save(Manager *m) {
+    _cleanup_(record_done) Record record = { 0 };
+    char levels[MINFREE_TEXT_MAX];
 
-    monitor_open(&monitor, &m->settings);
+    minfree_format(&m->orders.minfree, 1, levels);
+    record_set_bytes(&record, "minfree", levels);
+    record_set_bool(&record, "boot_completed", m->orders.boot_completed);
+    record_set_bool(&record, "monitoring", m->orders.monitoring);
+    store_put(m->orders_store, "orders", &record);
+}
+
+static void orders_restore(const char *key, const Record *record, void *userdata) {
+    Orders *orders = userdata;
+
+    (void) minfree_parse(record_get_string(record, "minfree"), &orders->minfree);
+    orders->boot_completed = record_get_u64(record, "boot_completed");
+    orders->monitoring = record_get_u64(record, "monitoring");
+}
+
+static void publish_settings(Manager *m) {
+    MemInfo memory = { 0 };
+
+    (void) meminfo_read(&memory);
+    m->minfree =
+        m->orders.minfree.n > 0 ? m->orders.minfree : minfree_defaults(memory.total, sizeof(long) == 8);
+    shared_set_settings(&m->shared, &m->settings, &m->minfree);
+    manager_emit_changed(m, "Settings");
+}
+
+void manager_set_minfree(Manager *m, const MinfreeLevels *levels) {
+    m->orders.minfree = *levels;
+    orders_save(m);
+    publish_settings(m);
+    manager_emit_changed(m, "MinfreeLevels");
+}
+
+bool manager_complete_boot(Manager *m) {
+    if (m->orders.boot_completed)
+        return false;
+    m->orders.boot_completed = true;
+    orders_save(m);
+    return true;
+}
+
+static int on_boot_timeout(sd_event_source *source, usec_t now, void *userdata) {
+    manager_start_monitoring(userdata);
+    return 0;
+}
+
+/* No client may ever come to end the wait, so the uptime does too. */
+static bool waits_for_boot(Manager *m) {
+    usec_t end = (usec_t) m->settings.boot_timeout_secs * USEC_PER_SEC;
+
+    return m->settings.delay_monitors_until_boot && !m->orders.monitoring && now_usec() < end &&
+           timer_set(m->daemon->event, &m->boot_timer, end, on_boot_timeout, m) >= 0;
+}
+
+static void arm_monitor(Manager *m) {
+    Monitor monitor = MONITOR_NULL;
+
+    if (waits_for_boot(m))
+        string_copy(monitor.why, sizeof monitor.why,
+                    "ro.lmk.delay_monitors_until_boot waits for START_MONITORING");
+    else
+        monitor_open(&monitor, &m->settings);
     m->source = monitor.source;
+    m->tracing = monitor.tracer;
     string_copy(m->source_why, sizeof m->source_why, monitor.why);
     shared_set_monitor(&m->shared, &monitor);
 
-    log_info("Events come from %s: %s", event_source_name(m->source), m->source_why);
-    sd_notifyf(false, "STATUS=Events come from %s: %s", event_source_name(m->source), m->source_why);
+    log_info("Strategy %s, events from %s: %s", strategy_name(settings_strategy(&m->settings)),
+             event_source_name(m->source), m->source_why);
+    sd_notifyf(false, "STATUS=Events from %s: %s", event_source_name(m->source), m->source_why);
     manager_emit_changed(m, "EventSource");
     manager_emit_changed(m, "EventSourceReason");
+}
+
+void manager_start_monitoring(Manager *m) {
+    m->orders.monitoring = true;
+    orders_save(m);
+    if (m->source == SOURCE_NONE)
+        arm_monitor(m);
 }
 
 static void apply_settings(Manager *m, const Settings *settings) {
     if (settings->debug != m->settings.debug)
         log_set_level(settings->debug ? LOG_DEBUG : LOG_INFO);
     m->settings = *settings;
-    shared_set_settings(&m->shared, settings);
     arm_monitor(m);
+    if (!m->tracing && m->source != SOURCE_NONE)
+        m->settings.direct_reclaim_threshold_ms = 0;
+    publish_settings(m);
+    registry_set_per_app_memcg(&m->registry, settings->per_app_memcg && !m->options.dry_run);
+    kill_hook_set_program(&m->shared.hook, settings->before_kill_hook);
     manager_emit_changed(m, "Strategy");
-    manager_emit_changed(m, "Settings");
 }
 
 static int reload(void *userdata, Problem *problem) {
@@ -66,14 +140,20 @@ static int manager_start(Manager *m) {
 
     if ((r = shared_init(&m->shared, m->options.dry_run)) < 0 ||
         (r = hunter_init(&m->hunter, &m->shared)) < 0 || (r = history_init(&m->history)) < 0 ||
-        (r = registry_init(&m->registry, m->daemon->event, &m->shared.roster)) < 0 ||
-        (r = reporter_start(m)) < 0)
+        (r = store_open("lmkd-orders", &m->orders_store)) < 0 ||
+        (r = registry_init(&m->registry, m->daemon, &m->shared.roster)) < 0 || (r = reporter_start(m)) < 0)
         return log_error_errno(r, "Cannot start: %m");
+
+    (void) store_foreach(m->orders_store, orders_restore, &m->orders);
+    kill_hook_init(&m->shared.hook, m->daemon->event);
 
     /* A device with a typing error in one line still needs its killer. */
     if (settings_load(&settings, m->options.config, &problem) < 0)
         log_error("%s; going on without that", problem.text);
     apply_settings(m, &settings);
+    r = commands_start(m);
+    if (r < 0)
+        log_warning_errno(r, "Cannot serve " LMKD_SOCKET_PATH ", so only the bus is open to clients: %m");
     return killer_start(&m->killer, &m->shared);
 }
 
@@ -94,5 +174,6 @@ int manager_run(Manager *m) {
 
     r = daemon_run(m->daemon);
     reporter_drain(m);
+    registry_done(&m->registry);
     return r;
 }

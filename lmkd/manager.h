@@ -6,21 +6,36 @@
 #include "options.h"
 #include "peer.h"
 #include "registry.h"
+#include "room.h"
+#include "server.h"
+
+/* What clients have said of the system, rather than of a process. It outlasts a restart. */
+typedef struct Orders {
+    MinfreeLevels minfree; /* none: the defaults */
+    bool boot_completed, monitoring;
+} Orders;
 
 typedef struct Manager {
     Options options;
     Settings settings;
+    Orders orders;
+    Store *orders_store;
     Daemon *daemon;
     Shared shared;
     Killer killer;
     Registry registry;
     History history;
+    Server server;
+    Room room;
     Hunter hunter; /* for what clients ask */
     Peer peers[2];
-    sd_event_source *outbox_source;
+    sd_event_source *outbox_source, *boot_timer;
 
+    MinfreeLevels minfree; /* in force */
+    usec_t last_target;
     EventSource source;
     char source_why[sizeof((Monitor *) NULL)->why];
+    bool tracing;
     Level pressure;
 } Manager;
 
@@ -30,4 +45,10 @@ int manager_run(Manager *manager);
 
 /* Records a score and, unless it is private, writes it to the process. */
 int manager_register(Manager *manager, const Process *process, const Enrolment *enrolment);
+void manager_set_minfree(Manager *manager, const MinfreeLevels *levels);
+/* Ends the wait of ro.lmk.delay_monitors_until_boot. */
+void manager_start_monitoring(Manager *manager);
+/* Returns whether that is news. */
+bool manager_complete_boot(Manager *manager);
+
 void manager_emit_changed(Manager *manager, const char *property);

@@ -7,19 +7,16 @@
 
 #include "sample.h"
 #include "settings.h"
-
-typedef enum EventSource {
-    SOURCE_TIMER,
-    SOURCE_PSI,
-} EventSource;
+#include "tracer.h"
 
 typedef struct Monitor {
     EventSource source;
     int fds[LEVEL_COUNT]; /* owned; negative for a level that is not armed */
+    Tracer *tracer;       /* owned, and optional */
     char why[256];        /* this source and no better one, for a person */
 } Monitor;
 
-#define MONITOR_NULL ((Monitor){ .fds = { -EBADF, -EBADF, -EBADF, -EBADF } })
+#define MONITOR_NULL ((Monitor){ .source = SOURCE_NONE, .fds = { -EBADF, -EBADF, -EBADF, -EBADF } })
 
 /* Cannot fail: the last resort is a timer, which needs nothing. */
 void monitor_open(Monitor *ret, const Settings *settings);

@@ -12,6 +12,7 @@ typedef enum ReportKind {
     REPORT_KILL,       /* verdict, victim, choice_usec */
     REPORT_DRY_RUN,    /* the same */
     REPORT_REFUSED,    /* victim: it could not be signalled */
+    REPORT_REPRIEVE,   /* victim; weight is what the hook freed in its place */
     REPORT_NO_VICTIM,  /* verdict */
     REPORT_FUTILE,     /* verdict: there are candidates, but too small to matter */
     REPORT_GONE,       /* pid, elapsed */

@@ -32,8 +32,8 @@ static void schedule(Policy *p, const MemorySample *s, const Gauges *g) {
     usec_t interval = p->pressure.level != LEVEL_NONE ? POLL_CALMING : USEC_INFINITY;
 
     if (s->time < p->polling_until)
-        interval = g->swap_low ? POLL_SHORT : POLL_LONG;
-    if (p->settings.predict)
+        interval = g->swap_low || settings_strategy(&p->settings) != STRATEGY_PSI ? POLL_SHORT : POLL_LONG;
+    if (p->settings.predict || s->source == SOURCE_TIMER)
         interval = MIN(interval, predict_next_look(&p->trend, s, g));
     p->next_look = interval == USEC_INFINITY ? interval : s->time + interval;
 }
@@ -43,25 +43,53 @@ static Verdict stronger(Verdict a, Verdict b) {
     return a.reason == KILL_NONE || (b.reason != KILL_NONE && b.min_score < a.min_score) ? b : a;
 }
 
+/* Without the kernel's events, what is left stands in for them. */
+static Level level_without_events(const Gauges *g) {
+    uint64_t left = g->spare + g->swap_gain;
+
+    return left < g->margin ? LEVEL_CRITICAL : left < 3 * g->margin ? LEVEL_MEDIUM : LEVEL_LOW;
+}
+
+static Verdict strategy_decide(Policy *p, const MemorySample *s, const Gauges *g, bool shortage) {
+    Level level = s->source == SOURCE_TIMER ? level_without_events(g) : p->polled_event;
+
+    switch (settings_strategy(&p->settings)) {
+    case STRATEGY_PSI:
+        return psi_table_decide(&p->table, &p->settings, s, g, shortage);
+    case STRATEGY_MINFREE:
+        /* Its levels are generous, and meant to be consulted only while the kernel is reclaiming. */
+        return shortage ? minfree_decide(&p->minfree, s) : VERDICT_NONE;
+    case STRATEGY_LEVELS:
+        return shortage ? level_table_decide(&p->levels, &p->settings, level, s, g) : VERDICT_NONE;
+    }
+    return VERDICT_NONE;
+}
+
 Verdict policy_decide(Policy *p, const MemorySample *s) {
     const Gauges g = gauges_compute(&p->settings, s);
 
     trend_update(&p->trend, s, &g);
     bool shortage = trend_shows_global_shortage(&p->trend, s, &g);
 
-    Verdict verdict = psi_table_decide(&p->table, &p->settings, s, &g, shortage);
+    /* A lesser event does not replace a greater one that is still being followed up. */
+    p->polled_event = s->time < p->polling_until ? MAX(p->polled_event, s->event) : s->event;
+
+    Verdict verdict = strategy_decide(p, s, &g, shortage);
     if (p->settings.predict)
         verdict = stronger(verdict, predict_decide(&p->trend, &g));
 
+    verdict.urgent = verdict.reason == KILL_NOT_RESPONDING || predict_is_out_of_time(&p->trend, &g);
     verdict.figures = figures_from_sample(s, &g);
     verdict.figures.growth = p->trend.growth;
     verdict.figures.thrashing = p->table.thrashing.now;
     verdict.figures.max_thrashing = p->table.thrashing.max;
 
-    if (s->event != LEVEL_NONE || p->table.reclaim == RECLAIM_DIRECT)
+    if (settings_strategy(&p->settings) == STRATEGY_PSI
+            ? s->event != LEVEL_NONE || p->table.reclaim == RECLAIM_DIRECT
+            : s->event != LEVEL_NONE && s->event == p->polled_event)
         start_polling(p, s->time);
     pressure_level_update(&p->pressure, s->time, verdict.figures.headroom, g.margin,
-                          shortage ? s->event : LEVEL_NONE);
+                          shortage && s->source == SOURCE_PSI ? s->event : LEVEL_NONE);
     schedule(p, s, &g);
     return verdict;
 }
@@ -69,6 +97,7 @@ Verdict policy_decide(Policy *p, const MemorySample *s) {
 void policy_note_kill(Policy *p, const Verdict *verdict, usec_t now) {
     psi_table_note_kill(&p->table, &p->settings, verdict->reason);
     p->pressure = (PressureLevel){ .level = LEVEL_CRITICAL, .held_at = now };
-    start_polling(p, now);
+    if (settings_strategy(&p->settings) == STRATEGY_PSI)
+        start_polling(p, now);
     p->next_look = now + POLL_SHORT;
 }

@@ -2,17 +2,23 @@
  * state and a sample. No I/O and no clock, so its tests need no kernel. */
 #pragma once
 
+#include "level-table.h"
+#include "minfree.h"
 #include "pressure-level.h"
 #include "psi-table.h"
 #include "trend.h"
 
-/* Starts zeroed but for the settings. */
+/* Starts zeroed but for the settings and the levels. */
 typedef struct Policy {
     Settings settings;
+    MinfreeLevels minfree;
+
     PsiTable table;
+    LevelTable levels;
     Trend trend;
     PressureLevel pressure;
     usec_t polling_until; /* the kernel never says that pressure has ended, so an event starts a poll */
+    Level polled_event;   /* the highest event of this poll */
     usec_t next_look;     /* USEC_INFINITY: not before the kernel's next event */
 } Policy;
 

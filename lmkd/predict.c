@@ -20,6 +20,10 @@ uint64_t predict_headroom(const Gauges *g) {
     return saturating_sub(g->spare + g->swap_gain, 2 * g->margin);
 }
 
+bool predict_is_out_of_time(const Trend *trend, const Gauges *g) {
+    return g->spare + g->swap_gain < g->margin + reaction_allowance(trend, g);
+}
+
 /* With no swap and little cache, a leak reaches the kernel's killer with hardly a stall on the way. */
 Verdict predict_decide(const Trend *trend, const Gauges *g) {
     uint64_t left = g->spare + g->swap_gain, last_resort = g->margin + reaction_allowance(trend, g);

@@ -8,6 +8,8 @@
 uint64_t predict_headroom(const Gauges *gauges);
 
 Verdict predict_decide(const Trend *trend, const Gauges *gauges);
+/* Whether the kernel would have to kill if we waited any longer. */
+bool predict_is_out_of_time(const Trend *trend, const Gauges *gauges);
 
 /* How long it is safe not to look. */
 usec_t predict_next_look(const Trend *trend, const MemorySample *sample, const Gauges *gauges);

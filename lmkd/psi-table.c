@@ -22,7 +22,9 @@ static bool still_below_min_after_kill(const Pass *p, Verdict *v) {
 }
 
 static bool completely_stalled(const Pass *p, Verdict *v) {
-    return p->sample->event == LEVEL_CRITICAL && verdict_explain(v, "device is not responding");
+    /* vmpressure's critical level only says that reclaim found little in one batch. */
+    return p->sample->event == LEVEL_CRITICAL && p->sample->source == SOURCE_PSI &&
+           verdict_explain(v, "device is not responding");
 }
 
 static bool low_swap_and_thrashing(const Pass *p, Verdict *v) {

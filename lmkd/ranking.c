@@ -64,6 +64,7 @@ static size_t gather_apps(Candidate *all, int32_t n, App *apps) {
         App *app = &apps[*index];
         app->n_processes++;
         app->weight += all[i].weight;
+        app->freeable += all[i].freeable;
         if (tree->subtree > all[app->head].subtree)
             app->head = root;
     }

@@ -15,6 +15,7 @@ typedef struct Candidate {
     int32_t cgroup;          /* any number below n that is the same for the members of one cgroup */
     uint64_t sequence;       /* of its registration; 0 if it has none */
     uint64_t weight;
+    uint64_t freeable; /* the RAM that its death would give back */
 
     /* Filled in by the ranking. */
     int32_t parent, heaviest_child;
@@ -28,7 +29,7 @@ typedef struct App {
     uint32_t n_processes;
     bool over_limit, frozen;
     uint64_t sequence; /* 0 if it is not registered */
-    uint64_t weight;
+    uint64_t weight, freeable;
 } App;
 
 /* candidates are sorted by pid; apps has room for as many. Returns the number of apps. */

@@ -2,14 +2,24 @@
 
 #include <sys/eventfd.h>
 
+#include "commands.h"
 #include "log.h"
 
-static void remember_kill(Manager *m, const Record *record) {
+static void remember_kill(Manager *m, Record *record) {
+    MemInfo memory;
+
+    /* A requested kill was not decided by the system's figures, but its statistics have them. */
+    if (!record_find(record, "free_bytes") && meminfo_read(&memory) >= 0) {
+        record_set_u64(record, "free_bytes", memory.free);
+        record_set_u64(record, "free_swap_bytes", memory.swap_free);
+    }
+    registry_describe_victim(&m->registry, record);
     history_add(&m->history, record);
+    commands_publish_kill(m, record);
     manager_emit_changed(m, "KillCount");
 }
 
-void reporter_announce_kill(Manager *m, const Record *record) {
+void reporter_announce_kill(Manager *m, Record *record) {
     remember_kill(m, record);
     victim_log_kill(record, false);
     daemon_emit_record(m->daemon, "Killed", record_get_string(record, "reason"), record);
@@ -81,6 +91,10 @@ static void handle(Manager *m, const Report *report) {
     case REPORT_REFUSED:
         log_warning("Cannot signal '%s' (%d); trying the next candidate", report->victim.stat.name,
                     report->victim.pid);
+        break;
+    case REPORT_REPRIEVE:
+        log_info("The hook freed %llukB in place of a kill of '%s' (%d)", kb(report->weight),
+                 report->victim.stat.name, report->victim.pid);
         break;
     case REPORT_NO_VICTIM:
     case REPORT_FUTILE:

@@ -8,4 +8,4 @@ int reporter_start(Manager *manager);
 void reporter_drain(Manager *manager);
 
 /* The one place where a kill of ours gets its log line, its record and its signal. */
-void reporter_announce_kill(Manager *manager, const Record *record);
+void reporter_announce_kill(Manager *manager, Record *record);

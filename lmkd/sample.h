@@ -16,6 +16,13 @@ static inline const char *level_name(Level level) {
     return (const char *const[LEVEL_COUNT]){ "none", "low", "medium", "critical" }[level];
 }
 
+typedef enum EventSource {
+    SOURCE_PSI,
+    SOURCE_VMPRESSURE,
+    SOURCE_TIMER,
+    SOURCE_NONE, /* monitoring has not been started */
+} EventSource;
+
 /* What the kernel's tracepoints say of reclaim. Without them, counters in vmstat stand in. */
 typedef struct ReclaimTrace {
     bool available;
@@ -25,6 +32,7 @@ typedef struct ReclaimTrace {
 
 typedef struct MemorySample {
     usec_t time;
+    EventSource source;
     Level event;
     uint64_t page_size;
     MemInfo memory;

@@ -12,6 +12,7 @@ typedef enum SettingType {
     TYPE_BOOL,
     TYPE_INT,     /* outside the range is an error */
     TYPE_CLAMPED, /* outside the range is moved into it, as Android does */
+    TYPE_PROGRAM, /* an absolute path */
 } SettingType;
 
 typedef struct Setting {
@@ -20,16 +21,41 @@ typedef struct Setting {
     SettingType type;
     int64_t normal, low_ram; /* the defaults */
     int64_t min, max;
-    bool fixed; /* has no persist.device_config override */
+    bool fixed;                                  /* has no persist.device_config override */
+    int64_t (*derive)(const Settings *settings); /* the default, from settings earlier in the table */
 } Setting;
 
 #define FIELD(name) PREFIX #name, offsetof(Settings, name)
 #define FIXED(prefix, name) prefix #name, offsetof(Settings, name), .fixed = true
 
+static int64_t default_new_strategy(const Settings *s) {
+    return s->low_ram || !s->use_minfree_levels;
+}
+
+static int64_t default_critical_thrashing(const Settings *s) {
+    return 3 * s->thrashing_limit;
+}
+
+static int64_t default_use_bpf(const Settings *s) {
+    return s->direct_reclaim_threshold_ms > 0;
+}
+
 /* low_ram comes first: it selects the defaults of the others. */
 static const Setting table[] = {
     { FIXED("ro.config.", low_ram) },
     { FIELD(debug), TYPE_BOOL },
+    { FIXED("ro.config.", per_app_memcg), .low_ram = true },
+    { FIXED(PREFIX, log_stats), .normal = true, .low_ram = true },
+    { FIELD(use_psi), TYPE_BOOL, true, true },
+    { FIELD(use_minfree_levels), TYPE_BOOL },
+    { FIELD(use_new_strategy), TYPE_BOOL, .derive = default_new_strategy },
+    { FIELD(delay_monitors_until_boot), TYPE_BOOL },
+    { FIELD(low), TYPE_INT, 1001, 1001, SCORE_MIN, INT32_MAX },
+    { FIELD(medium), TYPE_INT, 800, 800, SCORE_MIN, INT32_MAX },
+    { FIELD(critical), TYPE_INT, 0, 0, SCORE_MIN, INT32_MAX },
+    { FIELD(critical_upgrade), TYPE_BOOL },
+    { FIELD(upgrade_pressure), TYPE_INT, 100, 100, 0, INT32_MAX },
+    { FIELD(downgrade_pressure), TYPE_INT, 100, 100, 0, INT32_MAX },
     { FIELD(psi_partial_stall_ms), TYPE_INT, 70, 200, 0, 10000 },
     { FIELD(psi_complete_stall_ms), TYPE_INT, 700, 700, 0, 10000 },
     { FIELD(psi_window_size_ms), TYPE_INT, 1000, 1000, 1, 10000 },
@@ -43,7 +69,7 @@ static const Setting table[] = {
     { FIELD(swap_compression_ratio_div), TYPE_CLAMPED, 1, 1, 1, 1000 },
     { FIELD(thrashing_limit), TYPE_CLAMPED, 100, 30, 0, INT32_MAX },
     { FIELD(thrashing_limit_decay), TYPE_CLAMPED, 10, 50, 0, 100 },
-    { FIELD(thrashing_limit_critical), TYPE_CLAMPED, SETTING_UNSET, SETTING_UNSET, 0, INT32_MAX },
+    { FIELD(thrashing_limit_critical), TYPE_CLAMPED, .max = INT32_MAX, .derive = default_critical_thrashing },
     { FIELD(filecache_min_kb), TYPE_INT, 0, 0, 0, INT64_MAX / 1024 },
     { FIELD(stall_limit_critical), TYPE_INT, 100, 100, 0, INT32_MAX },
     { FIELD(direct_reclaim_threshold_ms), TYPE_INT, 0, 0, 0, INT32_MAX },
@@ -51,13 +77,44 @@ static const Setting table[] = {
     { FIELD(predict), TYPE_BOOL, true, true },
     { FIELD(registered_only), TYPE_BOOL },
     { FIELD(min_uid), TYPE_INT, DEFAULT_MIN_UID, DEFAULT_MIN_UID, 0, UINT32_MAX },
+    { FIELD(use_bpf), TYPE_BOOL, .derive = default_use_bpf },
+    { FIELD(term_grace_ms), TYPE_INT, 0, 0, 0, 60000 },
+    { FIELD(before_kill_hook), TYPE_PROGRAM },
+    /* Well under the watchdog's 2 s. */
+    { FIELD(before_kill_hook_timeout_ms), TYPE_INT, 100, 100, 1, 1000 },
+    { FIELD(boot_timeout_secs), TYPE_INT, 300, 300, 0, INT32_MAX },
+    { FIELD(stats_android_version), TYPE_INT, 17, 17, 12, INT32_MAX },
 };
+
+Strategy settings_strategy(const Settings *s) {
+    if (s->use_psi && s->use_new_strategy)
+        return STRATEGY_PSI;
+    return s->use_minfree_levels ? STRATEGY_MINFREE : STRATEGY_LEVELS;
+}
+
+const char *strategy_name(Strategy strategy) {
+    return strategy == STRATEGY_PSI ? "psi" : strategy == STRATEGY_MINFREE ? "minfree" : "levels";
+}
+
+static int parse_program(const KeyValue *entry, char *field, Problem *problem) {
+    char clean[SETTING_TEXT_MAX];
+
+    text_sanitize(clean, sizeof clean, entry->value);
+    if (entry->value[0] != '/' || !streq(clean, entry->value))
+        return problem_set(problem, -EINVAL,
+                           "%s:%u: %s: '%s' is not an absolute path of under %d bytes of plain text",
+                           entry->file, entry->line, entry->key, entry->value, SETTING_TEXT_MAX);
+    memcpy(field, clean, strlen(clean) + 1);
+    return 0;
+}
 
 static int parse_value(const Setting *setting, const KeyValue *entry, void *field, Problem *problem) {
     int64_t *number = field, value;
 
     if (setting->type == TYPE_BOOL)
         return keyvalue_get_bool(entry, field, problem);
+    if (setting->type == TYPE_PROGRAM)
+        return parse_program(entry, field, problem);
     if (setting->type == TYPE_INT)
         return keyvalue_get_int(entry, setting->min, setting->max, number, problem);
 
@@ -73,14 +130,16 @@ static int parse_value(const Setting *setting, const KeyValue *entry, void *fiel
 
 static int resolve_one(Settings *settings, const Setting *setting, const KeyValues *values,
                        Problem *problem) {
-    int64_t fallback = settings->low_ram ? setting->low_ram : setting->normal;
+    int64_t fallback = setting->derive     ? setting->derive(settings)
+                       : settings->low_ram ? setting->low_ram
+                                           : setting->normal;
     void *field = (char *) settings + setting->offset;
     const KeyValue *sources[] = { keyvalues_find(values, setting->key), NULL };
     int result = 0;
 
     if (setting->type == TYPE_BOOL)
         *(bool *) field = fallback;
-    else
+    else if (setting->type != TYPE_PROGRAM)
         *(int64_t *) field = fallback;
 
     if (!setting->fixed) {
@@ -95,6 +154,30 @@ static int resolve_one(Settings *settings, const Setting *setting, const KeyValu
     return result;
 }
 
+/* A build.prop has hundreds of other properties, so outside our prefixes only a near miss is worth a word. */
+static void warn_if_misspelt(const KeyValue *entry) {
+    const char *overridden = startswith(entry->key, OVERRIDE_PREFIX);
+    const Setting *nearest = table;
+    unsigned least = UINT_MAX;
+    char key[128];
+
+    snprintf(key, sizeof key, "%s%s", overridden ? PREFIX : "", overridden ?: entry->key);
+    for (const Setting *setting = table; setting < table + ELEMENTSOF(table); setting++) {
+        if (streq(key, setting->key) && !(overridden && setting->fixed))
+            return;
+
+        bool lacks_prefix = streq(key, strrchr(setting->key, '.') + 1);
+        unsigned distance = lacks_prefix ? 0 : text_distance(key, setting->key);
+        if (distance < least) {
+            least = distance;
+            nearest = setting;
+        }
+    }
+    if (startswith(key, PREFIX) || least <= 3)
+        log_warning("%s:%u: %s: unknown setting, ignored; the nearest is %s", entry->file, entry->line,
+                    entry->key, nearest->key);
+}
+
 int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem) {
     int result = 0;
 
@@ -103,8 +186,8 @@ int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem) {
         if (resolve_one(ret, &table[i], values, problem) < 0)
             result = -EINVAL;
 
-    if (ret->thrashing_limit_critical == SETTING_UNSET)
-        ret->thrashing_limit_critical = 3 * ret->thrashing_limit;
+    for (size_t i = 0; i < values->n; i++)
+        warn_if_misspelt(&values->entries[i]);
     return result;
 }
 
@@ -123,6 +206,8 @@ int settings_foreach(const Settings *settings, SettingVisitor visitor, void *use
 
         if (setting->type == TYPE_BOOL)
             string_copy(text, sizeof text, *(const bool *) field ? "true" : "false");
+        else if (setting->type == TYPE_PROGRAM)
+            string_copy(text, sizeof text, field);
         else if (setting->normal != SETTING_UNSET || *(const int64_t *) field != SETTING_UNSET)
             snprintf(text, sizeof text, "%" PRIi64, *(const int64_t *) field);
 

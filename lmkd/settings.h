@@ -7,7 +7,9 @@
 #define SETTING_TEXT_MAX 256
 
 typedef struct Settings {
-    bool low_ram, debug;
+    bool low_ram, per_app_memcg, debug, log_stats;
+
+    bool use_psi, use_minfree_levels, use_new_strategy, delay_monitors_until_boot;
 
     int64_t psi_partial_stall_ms, psi_complete_stall_ms, psi_window_size_ms;
     int64_t kill_timeout_ms;
@@ -21,10 +23,26 @@ typedef struct Settings {
     int64_t filecache_min_kb, stall_limit_critical, direct_reclaim_threshold_ms;
     bool relaxed_available_memory;
 
+    /* The low, medium and critical levels. */
+    int64_t low, medium, critical;
+    bool critical_upgrade;
+    int64_t upgrade_pressure, downgrade_pressure;
+
     /* Ours. */
-    bool predict, registered_only;
-    int64_t min_uid;
+    bool predict, registered_only, use_bpf;
+    int64_t min_uid, term_grace_ms, boot_timeout_secs, stats_android_version;
+    char before_kill_hook[SETTING_TEXT_MAX];
+    int64_t before_kill_hook_timeout_ms;
 } Settings;
+
+typedef enum Strategy {
+    STRATEGY_PSI,
+    STRATEGY_MINFREE,
+    STRATEGY_LEVELS,
+} Strategy;
+
+Strategy settings_strategy(const Settings *settings);
+const char *strategy_name(Strategy strategy);
 
 /* Both always fill in ret: a bad value is reported, and falls through to the next source or the default. */
 int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem);

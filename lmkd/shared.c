@@ -23,17 +23,20 @@ void shared_wake_killer(Shared *shared) {
     (void) eventfd_write(shared->wake_fd, 1);
 }
 
-void shared_set_settings(Shared *shared, const Settings *settings) {
+void shared_set_settings(Shared *shared, const Settings *settings, const MinfreeLevels *minfree) {
     pthread_mutex_lock(&shared->lock);
     shared->settings = *settings;
+    shared->minfree = *minfree;
     pthread_mutex_unlock(&shared->lock);
     shared_wake_killer(shared);
 }
 
-void shared_get_settings(Shared *shared, Settings *ret) {
+void shared_get_settings(Shared *shared, Settings *ret, MinfreeLevels *ret_minfree) {
     LOCKED(&shared->lock);
 
     *ret = shared->settings;
+    if (ret_minfree)
+        *ret_minfree = shared->minfree;
 }
 
 void shared_set_monitor(Shared *shared, const Monitor *monitor) {

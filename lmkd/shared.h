@@ -7,6 +7,8 @@
 #pragma once
 
 #include "dying.h"
+#include "kill-hook.h"
+#include "minfree.h"
 #include "monitor.h"
 #include "reaper.h"
 #include "roster.h"
@@ -18,9 +20,11 @@ typedef struct Shared {
     Dying dying;
     Reaper reaper;
     Outbox outbox;
+    KillHook hook;
 
     pthread_mutex_t lock; /* for the rest */
     Settings settings;
+    MinfreeLevels minfree;
     Monitor next_monitor; /* owned until the killer takes it */
     bool has_next_monitor;
 } Shared;
@@ -31,9 +35,10 @@ int shared_init(Shared *shared, bool dry_run);
 void shared_wake_killer(Shared *shared);
 
 /* For the main thread. The monitor is taken over. */
-void shared_set_settings(Shared *shared, const Settings *settings);
+void shared_set_settings(Shared *shared, const Settings *settings, const MinfreeLevels *minfree);
 void shared_set_monitor(Shared *shared, const Monitor *monitor);
 
-void shared_get_settings(Shared *shared, Settings *ret);
+/* ret_minfree may be NULL. */
+void shared_get_settings(Shared *shared, Settings *ret, MinfreeLevels *ret_minfree);
 /* For the killer. Returns false if there is no new one. */
 bool shared_take_monitor(Shared *shared, Monitor *ret);

@@ -22,6 +22,9 @@ static const struct {
     NAME(DIRECT_RECL_STUCK),
     NAME(LOW_AVAILABLE),
     NAME(WATCHDOG),
+    NAME(MAKE_ROOM),
+    NAME(MINFREE),
+    NAME(PRESSURE_LEVEL),
 };
 
 const char *kill_reason_name(KillReason reason) {
@@ -29,6 +32,13 @@ const char *kill_reason_name(KillReason reason) {
         if (names[i].reason == reason)
             return names[i].name;
     return "NONE";
+}
+
+int kill_reason_code(const char *name) {
+    for (size_t i = 0; i < ELEMENTSOF(names); i++)
+        if (streq(names[i].name, name))
+            return names[i].reason < KILL_MINFREE ? names[i].reason : KILL_NONE;
+    return KILL_REQUESTED;
 }
 
 bool verdict_explain(Verdict *verdict, const char *format, ...) {

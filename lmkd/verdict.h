@@ -19,9 +19,16 @@ typedef enum KillReason {
     KILL_DIRECT_RECL_STUCK,
     KILL_LOW_AVAILABLE = 1000,
     KILL_WATCHDOG,
+    KILL_MAKE_ROOM,
+    KILL_REQUESTED, /* its record has the requester's own reason */
+    /* The older strategies, whose kills have no number on Android. */
+    KILL_MINFREE = 2000,
+    KILL_PRESSURE_LEVEL,
 } KillReason;
 
 const char *kill_reason_name(KillReason reason);
+/* For Android's statistics, from the reason in a record. */
+int kill_reason_code(const char *name);
 
 /* The figures behind a verdict, for its record. */
 typedef struct Figures {
@@ -35,6 +42,7 @@ typedef struct Figures {
 typedef struct Verdict {
     KillReason reason;
     int min_score;
+    bool urgent; /* there is no time for a grace period; set whatever the reason is */
     char text[160];
     Figures figures;
 } Verdict;

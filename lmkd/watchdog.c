@@ -34,7 +34,7 @@ static void kill_if_short(Watchdog *w) {
 
     if (sensor_read(&w->sensor, &sample, &file) < 0)
         return;
-    shared_get_settings(hunter->shared, &settings);
+    shared_get_settings(hunter->shared, &settings, NULL);
 
     const Gauges gauges = gauges_compute(&settings, &sample);
     if (!gauges_exhausted(&gauges) || hunter_begin(hunter, &settings, 0) < 0)

@@ -14,7 +14,7 @@ foreach daemon, bus_name : daemons
     install_symlink('dbus-' + bus_name + '.service', pointing_to: daemon + '.service', install_dir: unitdir)
 endforeach
 
-install_data('memwarden.target', install_dir: unitdir)
+install_data('memwarden.target', 'lmkd.socket', install_dir: unitdir)
 install_symlink('memwarden.target', pointing_to: '../memwarden.target',
                 install_dir: unitdir / 'multi-user.target.wants')
 install_data('memwarden.sysusers', rename: 'memwarden.conf', install_dir: sysusersdir)

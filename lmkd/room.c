@@ -1,0 +1,93 @@
+#include "room.h"
+
+#include "manager.h"
+
+/* How often a death is looked for. */
+#define STEP_INTERVAL (10 * USEC_PER_MSEC)
+
+static bool may_take(const Manager *m, const RoomRequest *request, const Quarry *quarry) {
+    return quarry->process.pid != request->caller.pid &&
+           access_allows(request->caller.uid, (uid_t) m->settings.min_uid, quarry->victim.status.uid);
+}
+
+static bool can_succeed(Manager *m, const RoomRequest *request, uint64_t lacking) {
+    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+
+    if (hunter_begin(&m->hunter, &m->settings, request->min_score) < 0)
+        return false;
+    for (const App *app; lacking > 0 && (app = hunter_next(&m->hunter, &quarry));)
+        if (may_take(m, request, &quarry))
+            lacking = saturating_sub(lacking, app->freeable);
+    return lacking == 0;
+}
+
+static bool kill_one(Manager *m, const RoomRequest *request, const MemInfo *memory) {
+    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+    Verdict verdict = {
+        .reason = KILL_MAKE_ROOM,
+        .min_score = request->min_score,
+        .figures = { .free = memory->free, .available = memory->available, .free_swap = memory->swap_free },
+    };
+
+    verdict_explain(&verdict, "process %d asked for room (%llukB available < %llukB)", request->caller.pid,
+                    kb(memory->available), kb(request->bytes));
+    if (hunter_begin(&m->hunter, &m->settings, request->min_score) < 0)
+        return false;
+    while (hunter_next(&m->hunter, &quarry))
+        if (may_take(m, request, &quarry) && hunter_kill(&m->hunter, &quarry, &verdict)) {
+            shared_wake_killer(&m->shared);
+            return !m->options.dry_run;
+        }
+    return false;
+}
+
+/* Returns whether the request has had its answer. */
+static bool serve(Manager *m, const RoomRequest *request) {
+    MemInfo memory;
+
+    int r = meminfo_read(&memory);
+    if (r < 0) {
+        (void) sd_bus_reply_method_errnof(request->call, r, "Cannot read /proc/meminfo: %m");
+        return true;
+    }
+
+    if (memory.available < request->bytes &&
+        (dying_summarize(&m->shared.dying).last_kill != 0 ||
+         (can_succeed(m, request, request->bytes - memory.available) && kill_one(m, request, &memory))))
+        return false;
+    (void) sd_bus_reply_method_return(request->call, "t", memory.available);
+    return true;
+}
+
+static int on_step(sd_event_source *source, usec_t now, void *userdata) {
+    Manager *m = userdata;
+    Room *room = &m->room;
+
+    while (room->n > 0 && serve(m, &room->requests[0])) {
+        sd_bus_message_unref(room->requests[0].call);
+        memmove(room->requests, room->requests + 1, --room->n * sizeof(RoomRequest));
+    }
+    return room->n > 0 ? timer_set(m->daemon->event, &room->timer, now_usec() + STEP_INTERVAL, on_step, m)
+                       : 0;
+}
+
+int method_make_room(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Manager *m = userdata;
+    RoomRequest request;
+    int r;
+
+    if ((r = access_check(&m->daemon->access, message, &request.caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "ti", &request.bytes, &request.min_score)) < 0 ||
+        (r = access_check_score(request.min_score, error)) < 0)
+        return r;
+    if (m->room.n == ROOM_REQUESTS_MAX)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
+                                 "%d calls are already waiting for room.", ROOM_REQUESTS_MAX);
+
+    r = timer_set(m->daemon->event, &m->room.timer, 0, on_step, m);
+    if (r < 0)
+        return r;
+    request.call = sd_bus_message_ref(message);
+    m->room.requests[m->room.n++] = request;
+    return 1;
+}
