@@ -14,6 +14,12 @@ static const char *phase_name(const Guard *g) {
     return g->watch.phase == WATCH_GRACE ? "grace" : g->watch.phase == WATCH_CHECK ? "checking" : "watching";
 }
 
+static const char *last_error(const Guard *g) {
+    return g->error.text[0]        ? g->error.text
+           : g->step_error.text[0] ? g->step_error.text
+                                   : g->target->problem.text;
+}
+
 /* Returns 0 for a process that has just gone. */
 static int append_guard(const Manager *m, const Guard *g, sd_bus_message *reply) {
     _cleanup_(record_done) Record record = { 0 };
@@ -31,7 +37,7 @@ static int append_guard(const Manager *m, const Guard *g, sd_bus_message *reply)
     victim_describe(&facts, &record);
     target_describe(g->target, m->context.budget, g->identity.uid, &sample, &record);
     record_set_string(&record, "phase", phase_name(g));
-    record_set_string(&record, "last_error", g->error.text[0] ? g->error.text : g->target->problem.text);
+    record_set_string(&record, "last_error", last_error(g));
     r = record_append(&record, reply);
     return r < 0 ? r : 1;
 }
@@ -40,9 +46,10 @@ static int append_absent(const Manager *m, const Target *target, sd_bus_message 
     _cleanup_(record_done) Record record = { 0 };
 
     victim_describe(&(Victim){ .status.uid = target->uid }, &record);
-    target_describe(target, m->context.budget, target->uid, &(Sample){ .high = target->high }, &record);
+    target_describe(target, m->context.budget, target->uid,
+                    &(Sample){ .high = plan_memory_high(target->plan) }, &record);
     record_set_string(&record, "phase", "absent");
-    record_set_string(&record, "last_error", target->problem.text);
+    record_set_string(&record, "last_error", target->problem.text[0] ? target->problem.text : cgroup_memory_controller_problem() ?: "");
     return record_append(&record, reply);
 }
 

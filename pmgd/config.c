@@ -1,11 +1,10 @@
 #include "config.h"
 
 #include "array.h"
-#include "cgroup.h"
 #include "json-file.h"
 #include "log.h"
 #include "names.h"
-#include "profiles.h"
+#include "print.h"
 
 /* Android's. */
 #define DEFAULT_GRACE_SECS 5
@@ -15,30 +14,6 @@
 
 static const char *const target_paths[] = { MEMWARDEN_CONFIG_DIR "/pmgd.json",
                                             "/vendor/etc/pmgd/config.json" };
-static const char *const profile_paths[] = {
-    PKGDATADIR "/task_profiles.json",
-    "/etc/task_profiles.json",
-    "/vendor/etc/task_profiles.json",
-    MEMWARDEN_CONFIG_DIR "/task_profiles.json",
-};
-
-/* A file that is there but out of reach is an error to report, not one to pass over. */
-static bool is_present(const char *path) {
-    return access(path, F_OK) == 0 || (errno != ENOENT && errno != ENOTDIR);
-}
-
-static int load_profiles(Profiles *profiles, const ConfigSources *sources, Problem *problem) {
-    bool given = sources->n_profiles > 0;
-    int result = 0;
-
-    for (size_t i = 0; i < (given ? sources->n_profiles : ELEMENTSOF(profile_paths)); i++) {
-        const char *path = given ? sources->profiles[i] : profile_paths[i];
-
-        int r = given || is_present(path) ? profiles_load(profiles, path, problem) : 0;
-        result = result < 0 ? result : r;
-    }
-    return result;
-}
 
 static int add_profile(Target *target, const JsonValue *value, const Profiles *profiles) {
     Problem cause = { 0 };
@@ -51,7 +26,7 @@ static int add_profile(Target *target, const JsonValue *value, const Profiles *p
     char **slot = ARRAY_APPEND(target->profiles, target->n_profiles);
     if (!slot || !(*slot = strdup(name)))
         return -ENOMEM;
-    if (profiles_resolve(profiles, name, &target->high, &cause) < 0)
+    if (plan_add_profile(target->plan, profiles, name, &cause) < 0)
         problem_set(&target->problem, -EINVAL, "%s:%u: %s: %s", value->file->path, json_line(value),
                     value->key, cause.text);
     return 1;
@@ -98,15 +73,14 @@ static int load_target(Target *target, const JsonValue *entry, const Profiles *p
     JsonValue command_value = json_member(entry, "target_cmd");
     const char *command;
 
-    *target = (Target){ .line = json_line(entry), .high = CGROUP_UNLIMITED };
-    if (json_is_object(entry))
-        json_check_keys(entry, keys);
+    *target = (Target){ .line = json_line(entry), .plan = plan_new() };
+    json_check_keys(entry, keys);
     if (json_require_text(entry, "target_cmd", &command) < 0 || load_numbers(target, entry) < 0 ||
         json_expect_array(&more_profiles) < 0)
         return -EINVAL;
     if (strlen(command) >= COMMAND_MAX - 1)
         return json_error(&command_value, "is longer than %d bytes", COMMAND_MAX - 2);
-    if (!(target->command = strdup(command)))
+    if (!target->plan || !(target->command = strdup(command)))
         return -ENOMEM;
 
     int r = add_profile(target, &limit_profile, profiles);
@@ -118,6 +92,9 @@ static int load_target(Target *target, const JsonValue *entry, const Profiles *p
 
     if (target->n_profiles == 0 && target->anon_limit == UINT64_MAX)
         return json_error(&command_value, "'%s' has neither anon_limit_in_mb nor a task profile", command);
+    if (target->has_limit_profile && !target->problem.text[0] &&
+        !plan_find_attribute(target->plan, "memory.high"))
+        json_warn(&limit_profile, "'%s' does not set memory.high", target->profiles[0]);
     if (target->uid == UID_ANY)
         json_warn(&command_value, "'%s' has no uid, so any user's process can take that name", command);
     return 0;
@@ -156,16 +133,16 @@ static int load_targets(Config *config, const Profiles *profiles, Problem *probl
 }
 
 int config_load(Config *config, const ConfigSources *sources, Problem *problem) {
-    _cleanup_(profiles_done) Profiles profiles = { 0 };
     Problem with_profiles = { 0 };
 
     config->path = sources->targets;
     for (size_t i = 0; !config->path && i < ELEMENTSOF(target_paths); i++)
-        if (is_present(target_paths[i]))
+        if (file_is_present(target_paths[i]))
             config->path = target_paths[i];
 
-    int profiles_result = load_profiles(&profiles, sources, &with_profiles);
-    int r = config->path ? load_targets(config, &profiles, problem) : 0;
+    int profiles_result =
+        layers_load(&config->profiles, &sources->cgroups, &sources->profiles, &with_profiles);
+    int r = config->path ? load_targets(config, &config->profiles, problem) : 0;
     if (r < 0) {
         config_done(config);
         return r;
@@ -187,16 +164,11 @@ void config_done(Config *config) {
             free(target->profiles[j]);
         free(target->profiles);
         free(target->command);
+        plan_unref(target->plan);
     }
     free(config->targets);
+    profiles_done(&config->profiles);
     *config = (Config){ 0 };
-}
-
-static void print_text(FILE *out, const char *key, const char *value) {
-    char clean[4 * COMMAND_MAX];
-
-    text_sanitize(clean, sizeof clean, value);
-    fprintf(out, "%s=%s\n", key, clean);
 }
 
 void config_print(const Config *config, FILE *out) {
@@ -206,7 +178,7 @@ void config_print(const Config *config, FILE *out) {
         const Target *t = &config->targets[i];
 
         fputc('\n', out);
-        print_text(out, "target_cmd", t->command);
+        print_line(out, "target_cmd=%s", t->command);
         if (t->uid != UID_ANY)
             fprintf(out, "uid=%u\n", (unsigned) t->uid);
         if (t->anon_limit != UINT64_MAX)
@@ -215,11 +187,14 @@ void config_print(const Config *config, FILE *out) {
         fprintf(out, "reclaim_wait_time_secs=%" PRIu64 "\n", t->grace / USEC_PER_SEC);
         fprintf(out, "max_kills_per_boot=%u\n", t->max_kills);
         for (size_t j = 0; j < t->n_profiles; j++)
-            print_text(out, j == 0 && t->has_limit_profile ? "mem_limit_profile" : "additional_task_profiles",
+            print_line(out, "%s=%s",
+                       j == 0 && t->has_limit_profile ? "mem_limit_profile" : "additional_task_profiles",
                        t->profiles[j]);
-        if (t->high != CGROUP_UNLIMITED)
-            fprintf(out, "  memory.high=%" PRIu64 "\n", t->high);
+        for (size_t j = 0; j < t->plan->n_steps; j++)
+            action_print(&t->plan->steps[j], out);
     }
+    fputc('\n', out);
+    profiles_print(&config->profiles, out);
 }
 
 bool command_matches(const char *command, const char *argv0) {

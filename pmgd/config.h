@@ -3,7 +3,8 @@
 
 #include <stdio.h>
 
-#include "text.h"
+#include "layers.h"
+#include "plan.h"
 
 #define UID_ANY ((uid_t) -1)
 /* argv[0] is read up to this length. */
@@ -21,14 +22,13 @@ typedef struct Target {
     size_t n_profiles;
     bool has_limit_profile;
 
-    uint64_t high;
-    Problem problem; /* with a profile: the target is guarded without that one */
+    Plan *plan;
+    Problem problem; /* with a profile: the target is guarded with what is left of it */
 } Target;
 
 typedef struct ConfigSources {
-    const char *targets;   /* NULL: the first of the usual places */
-    const char **profiles; /* none: all of the usual places */
-    size_t n_profiles;
+    const char *targets; /* NULL: the first of the usual places */
+    Layers profiles, cgroups;
 } ConfigSources;
 
 /* Starts zeroed. */
@@ -36,6 +36,7 @@ typedef struct Config {
     const char *path; /* NULL if there is no file */
     Target *targets;
     size_t n_targets;
+    Profiles profiles;
 } Config;
 
 /* After an error, config holds what can still be guarded: nothing if the file of targets is bad, and every

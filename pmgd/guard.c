@@ -19,21 +19,27 @@ static void sample_at(Guard *g, usec_t when) {
         log_warning_errno(r, "Cannot set the timer for process %d: %m", g->process.pid);
 }
 
-static void note_error(Guard *g, int error, const char *what, const char *cause) {
-    Problem problem = { 0 };
+static void note_problem(const Problem *problem, void *userdata) {
+    Guard *g = userdata;
 
-    if (cause)
-        problem_set(&problem, error, "cannot %s: %s", what, cause);
-    else
-        problem_set(&problem, error, "cannot %s: %m", what);
-    if (!streq(problem.text, g->error.text) && !process_is_dying(&g->process))
-        log_warning("Target '%s' (%d): %s", g->target->command, g->process.pid, problem.text);
-    g->error = problem;
+    if (!streq(problem->text, g->error.text) && !process_is_dying(&g->process))
+        log_warning("Target '%s' (%d): %s", g->target->command, g->process.pid, problem->text);
+    g->error = *problem;
 }
 
-static void on_limit_written(Limit *limit, int result, void *userdata) {
-    if (result < 0)
-        note_error(userdata, result, "write memory.high", NULL);
+static void note_error(Guard *g, int error, const char *what) {
+    Problem problem = { 0 };
+
+    problem_set(&problem, error, "cannot %s: %m", what);
+    note_problem(&problem, g);
+}
+
+static void on_step_failed(const Problem *problem, bool quiet, void *userdata) {
+    Guard *g = userdata;
+
+    g->step_error = *problem;
+    log_full(quiet || process_is_dying(&g->process) ? LOG_DEBUG : LOG_WARNING, "Target '%s' (%d): %s",
+             g->target->command, g->process.pid, problem->text);
 }
 
 static int on_memory_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
@@ -47,25 +53,43 @@ static int on_memory_event(sd_event_source *source, const struct inotify_event *
 
 static void leave_cgroup(Guard *g) {
     placement_job_free(g->placement);
-    g->high = limit_free(g->high);
+    g->holdings = holdings_free(g->holdings);
     g->events_watch = sd_event_source_disable_unref(g->events_watch);
     g->cgroup[0] = 0;
     g->place_again = 0;
 }
 
+static void perform_steps(Guard *g) {
+    Plan *plan = g->target->plan;
+
+    if (perform_same_steps(g->performed, plan))
+        return;
+
+    perform_abandon(g->performance);
+    plan_unref(g->performed);
+    g->performed = plan_ref(plan);
+    g->step_error = (Problem){ 0 };
+    int r = perform_start(g->context->performer, plan, &g->process, g->identity.uid, g->cgroup,
+                          on_step_failed, g, &g->performance);
+    if (r < 0)
+        note_error(g, r, "apply its task profiles");
+}
+
+/* As much of the target's profiles as is possible, once placing has succeeded or failed. */
 static void apply_target(Guard *g) {
     const GuardContext *c = g->context;
 
-    if (!g->cgroup[0] || c->dry_run)
+    if (c->dry_run || g->placement)
         return;
 
-    int r = g->high ? 0
-                    : limit_new(c->limits, g->cgroup, "memory.high", LIMIT_EXCLUSIVE, on_limit_written, g,
-                                &g->high);
+    int r = g->cgroup[0] && !g->holdings
+                ? holdings_new(c->daemon, c->limits, g->cgroup, note_problem, g, &g->holdings)
+                : 0;
     if (r < 0)
-        note_error(g, r, "set memory.high", NULL);
-    else
-        limit_set(g->high, g->target->high);
+        note_error(g, r, "apply its task profiles");
+    if (g->holdings)
+        holdings_set_plan(g->holdings, g->target->plan);
+    perform_steps(g);
 }
 
 static void enter_cgroup(Guard *g, const char *cgroup) {
@@ -74,7 +98,7 @@ static void enter_cgroup(Guard *g, const char *cgroup) {
 
     int r = sample_read(&first, cgroup, &(ProcStatus){ 0 }, false);
     if (r < 0) {
-        note_error(g, r, "read the memory figures of its cgroup", NULL);
+        note_error(g, r, "read the memory figures of its cgroup");
         g->place_again = now_usec() + PLACE_RETRY;
         return;
     }
@@ -89,8 +113,7 @@ static void enter_cgroup(Guard *g, const char *cgroup) {
     r = sd_event_add_inotify(g->context->daemon->event, &g->events_watch,
                              cgroup_file(path, cgroup, "memory.events"), IN_MODIFY, on_memory_event, g);
     if (r < 0) /* the timer still sees the count grow */
-        note_error(g, r, "watch memory.events", NULL);
-    apply_target(g);
+        note_error(g, r, "watch memory.events");
     sample_at(g, 0);
 }
 
@@ -100,9 +123,10 @@ static void on_placed(const Placement *placement, const Problem *problem, void *
     if (placement)
         enter_cgroup(g, placement->cgroup);
     else {
-        note_error(g, -EIO, "give it a cgroup of its own", problem->text);
+        note_problem(problem, g);
         g->place_again = now_usec() + PLACE_RETRY;
     }
+    apply_target(g);
 }
 
 /* A dry run moves nobody, so it can only use a cgroup that plainly is the process's own. */
@@ -119,14 +143,18 @@ static void place(Guard *g) {
     int r;
 
     leave_cgroup(g);
-    if (lacking)
-        note_error(g, -EOPNOTSUPP, "set memory.high", lacking);
-    else if (g->context->dry_run)
+    if (lacking) {
+        Problem problem = { 0 };
+
+        problem_set(&problem, -EOPNOTSUPP, "only its anonymous limit holds: %s", lacking);
+        note_problem(&problem, g);
+    } else if (g->context->dry_run)
         place_without_moving(g);
     else if ((r = placement_start(g->context->daemon, &g->process, on_placed, g, &g->placement)) < 0) {
-        note_error(g, r, "give it a cgroup of its own", NULL);
+        note_error(g, r, "give it a cgroup of its own");
         g->place_again = now_usec() + PLACE_RETRY;
     }
+    apply_target(g);
 }
 
 static void follow_cgroup(Guard *g) {
@@ -177,13 +205,13 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
         follow_cgroup(g);
         r = sample_read(&sample, g->cgroup, &status, g->target->count_swap);
         if (r < 0) { /* as when systemd has taken the controller away */
-            note_error(g, r, "read the memory figures of its cgroup", NULL);
+            note_error(g, r, "read the memory figures of its cgroup");
             leave_cgroup(g);
             g->place_again = now_usec() + USEC_PER_SEC;
             r = sample_read(&sample, g->cgroup, &status, g->target->count_swap);
         }
     } else
-        note_error(g, r, "read its status in /proc", NULL);
+        note_error(g, r, "read its status in /proc");
 
     if (r >= 0 && process_verify(&g->process) >= 0) {
         const Ceilings ceilings = {
@@ -244,6 +272,8 @@ Guard *guard_free(Guard *g) {
 
     sentence_free(g->sentence);
     leave_cgroup(g);
+    perform_abandon(g->performance);
+    plan_unref(g->performed);
     sd_event_source_disable_unref(g->exit_watch);
     sd_event_source_disable_unref(g->timer);
     process_close(&g->process);

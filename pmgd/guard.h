@@ -4,7 +4,8 @@
  * process is still held to its anonymous limit. */
 #pragma once
 
-#include "limit.h"
+#include "holdings.h"
+#include "perform.h"
 #include "placement.h"
 #include "policy.h"
 #include "scan.h"
@@ -17,6 +18,7 @@ typedef struct GuardContext {
     Daemon *daemon;
     Limits *limits;
     Budget *budget;
+    Worker *performer;
     bool dry_run;
     /* The process has exited, or is no longer the program or the user that was matched. Frees the guard. */
     void (*ended)(Guard *guard, void *userdata);
@@ -35,15 +37,17 @@ struct Guard {
     char cgroup[CGROUP_PATH_MAX]; /* what is limited and measured; "" while there is none */
     PlacementJob *placement;
     usec_t place_again; /* 0 unless placing has failed */
-    Limit *high;
+    Holdings *holdings;
+    Plan *performed; /* the plan whose one-time steps were last started */
+    Performance *performance;
     sd_event_source *exit_watch, *events_watch, *timer;
 
     Watch watch;
     Sentence *sentence;
     bool killed;
-    usec_t retry_after; /* of a kill that did not happen */
-    const char *spared; /* why the breach that is going on has not led to a kill */
-    Problem error;
+    usec_t retry_after;        /* of a kill that did not happen */
+    const char *spared;        /* why the breach that is going on has not led to a kill */
+    Problem error, step_error; /* the second is of the one-time steps, so a new cgroup does not mend it */
 };
 
 int guard_new(const GuardContext *context, const Target *target, const Sighting *sighting, Guard **ret);

@@ -4,12 +4,13 @@
 #include <json.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <strings.h>
 
 #include "log.h"
 #include "parse.h"
 
-/* Further from every known key than this, a name is something else and not a slip. */
-#define SUGGESTION_DISTANCE_MAX 4
+/* A file of the wrong kind is all strange keys, and must not flood the log. */
+#define WARNINGS_MAX 32
 
 /* The skip functions only see text that json-c has accepted. */
 static const char *skip_blanks(const char *p) {
@@ -47,20 +48,19 @@ static const char *skip_value(const char *p) {
     return p;
 }
 
-static unsigned line_at(const JsonFile *file, const char *at) {
-    unsigned line = 1;
+static unsigned line_at(JsonFile *file, const char *at) {
+    size_t offset = at ? (size_t) (at - file->text) : 0;
 
-    for (const char *p = file->text; at && p < at; p++)
-        line += *p == '\n';
-    return line;
+    while (file->counted < offset)
+        file->newlines += file->text[file->counted++] == '\n';
+    while (file->counted > offset)
+        file->newlines -= file->text[--file->counted] == '\n';
+    return file->newlines + 1;
 }
 
-int json_file_load(JsonFile *file, const char *path, Problem *problem, JsonValue *ret_root) {
-    *file = (JsonFile){ .path = path, .problem = problem };
-
-    int r = text_load(path, &file->text, problem);
-    if (r < 0)
-        return r;
+static int parse(JsonFile *file, JsonValue *ret_root) {
+    const char *path = file->path;
+    Problem *problem = file->problem;
 
     json_tokener *tokener = json_tokener_new();
     if (!tokener)
@@ -85,6 +85,20 @@ int json_file_load(JsonFile *file, const char *path, Problem *problem, JsonValue
         return problem_set(problem, -EINVAL, "%s:%u: unexpected text after the closing brace", path,
                            line_at(file, end));
     return 0;
+}
+
+int json_file_load(JsonFile *file, const char *path, Problem *problem, JsonValue *ret_root) {
+    *file = (JsonFile){ .path = path, .problem = problem };
+
+    int r = text_load(path, &file->text, problem);
+    return r < 0 ? r : parse(file, ret_root);
+}
+
+int json_file_parse(JsonFile *file, const char *name, const char *text, Problem *problem,
+                    JsonValue *ret_root) {
+    *file = (JsonFile){ .path = name, .problem = problem, .text = strdup(text) };
+
+    return file->text ? parse(file, ret_root) : problem_set(problem, -ENOMEM, "%s: %m", name);
 }
 
 void json_file_done(JsonFile *file) {
@@ -173,40 +187,56 @@ int json_error(const JsonValue *value, const char *format, ...) {
     return -EINVAL;
 }
 
+int json_missing(const JsonValue *object, const char *key) {
+    JsonValue member = *object;
+
+    string_copy(member.key, sizeof member.key, key);
+    return json_error(&member, "is missing");
+}
+
 void json_warn(const JsonValue *value, const char *format, ...) {
     Problem warning = { 0 };
     va_list arguments;
 
+    if (++value->file->n_warnings > WARNINGS_MAX)
+        return;
+
     va_start(arguments, format);
     describe(&warning, value, format, arguments);
     va_end(arguments);
-    log_warning("%s", warning.text);
+    log_warning("%s%s", warning.text,
+                value->file->n_warnings == WARNINGS_MAX ? " (further warnings are left out)" : "");
+}
+
+bool names_are_close(const char *name, const char *known) {
+    return text_distance(name, known) <= MAX(strlen(known) / 4, (size_t) 1);
+}
+
+/* How people write comments where JSON has none. */
+static bool is_remark(const char *key) {
+    return strspn(key, "_#/$") > 0 || strcasecmp(key, "comment") == 0;
 }
 
 void json_check_keys(const JsonValue *object, const char *const known[]) {
-    /* Each warning counts lines from the top, so a file of nothing but strange keys must not get them all. */
-    unsigned warnings_left = 16;
     uint64_t seen = 0;
 
-    for (JsonValue member = { 0 }; warnings_left > 0 && json_next(object, &member);) {
+    if (!json_is_object(object))
+        return;
+
+    for (JsonValue member = { 0 }; object->file->n_warnings < WARNINGS_MAX && json_next(object, &member);) {
         size_t nearest = 0;
 
-        for (size_t i = 1; known[i]; i++)
+        for (size_t i = 1; known[i] && !streq(member.key, known[nearest]); i++)
             if (text_distance(member.key, known[i]) < text_distance(member.key, known[nearest]))
                 nearest = i;
 
-        if (streq(member.key, known[nearest]) && !(seen & (UINT64_C(1) << nearest))) {
-            seen |= UINT64_C(1) << nearest;
-            continue;
-        }
-        warnings_left--;
-        if (streq(member.key, known[nearest]))
+        if (!streq(member.key, known[nearest])) {
+            if (!is_remark(member.key))
+                json_warn(&member, "unknown key, ignored; the nearest is %s", known[nearest]);
+        } else if (seen & (UINT64_C(1) << nearest))
             json_warn(&member, "given more than once; the last one counts");
-        else if (text_distance(member.key, known[nearest]) <= SUGGESTION_DISTANCE_MAX ||
-                 (member.key[0] && startswith(known[nearest], member.key)))
-            json_warn(&member, "unknown key, ignored; did you mean %s?", known[nearest]);
         else
-            json_warn(&member, "unknown key, ignored");
+            seen |= UINT64_C(1) << nearest;
     }
 }
 
@@ -280,9 +310,7 @@ int json_require_text(const JsonValue *object, const char *key, const char **ret
         return json_error(object, "expected an object in { }");
 
     int r = json_get_text(&member, ret);
-    if (r == 0) {
-        member.at = object->at;
-        return json_error(&member, "is missing");
-    }
+    if (r == 0)
+        return json_missing(object, key);
     return r > 0 && !(*ret)[0] ? json_error(&member, "is empty") : r;
 }

@@ -14,11 +14,15 @@ typedef struct JsonFile {
     char *text;
     struct json_object *root;
     Problem *problem; /* borrowed; takes the errors of every value */
+
+    size_t counted;    /* lines are counted on from the last place asked for */
+    unsigned newlines; /* before that place */
+    unsigned n_warnings;
 } JsonFile;
 
 /* Valid as long as its file. */
 typedef struct JsonValue {
-    const JsonFile *file;
+    JsonFile *file;
     struct json_object *object; /* NULL for null */
     const char *at;             /* in the text; NULL if there is no such value */
     size_t index;               /* among its siblings */
@@ -27,6 +31,9 @@ typedef struct JsonValue {
 
 /* The top level must be an object. */
 int json_file_load(JsonFile *file, const char *path, Problem *problem, JsonValue *ret_root);
+/* The same for a text that is built in. */
+int json_file_parse(JsonFile *file, const char *name, const char *text, Problem *problem,
+                    JsonValue *ret_root);
 void json_file_done(JsonFile *file);
 
 /* Steps to the next member or element. child starts zeroed. */
@@ -45,6 +52,8 @@ unsigned json_line(const JsonValue *value);
 
 /* Sets the file's problem to "FILE:LINE: KEY: cause", and returns -EINVAL. */
 int json_error(const JsonValue *value, const char *format, ...) _printf_(2, 3);
+/* The same for a member that the object lacks. */
+int json_missing(const JsonValue *object, const char *key);
 void json_warn(const JsonValue *value, const char *format, ...) _printf_(2, 3);
 /* Warns of repeated keys, and of those that are not in known, which ends with NULL. */
 void json_check_keys(const JsonValue *object, const char *const known[]);
@@ -58,3 +67,6 @@ int json_expect_array(const JsonValue *value);
 int json_expect_object(const JsonValue *value);
 /* A member that must be there, and not empty. */
 int json_require_text(const JsonValue *object, const char *key, const char **ret);
+
+/* Whether a name could be a slip for the known one. */
+bool names_are_close(const char *name, const char *known);

@@ -10,17 +10,25 @@ typedef struct Arguments {
 } Arguments;
 
 static void arguments_done(Arguments *arguments) {
-    free(arguments->sources.profiles);
+    free(arguments->sources.profiles.paths);
+    free(arguments->sources.cgroups.paths);
 }
 
-static int add_task_profiles(const char *path, void *userdata) {
-    ConfigSources *sources = &((Arguments *) userdata)->sources;
+static int add_layer(Layers *layers, const char *path) {
+    const char **slot = ARRAY_APPEND(layers->paths, layers->n);
 
-    const char **slot = ARRAY_APPEND(sources->profiles, sources->n_profiles);
     if (!slot)
         return -ENOMEM;
     *slot = path;
     return 0;
+}
+
+static int add_task_profiles(const char *path, void *userdata) {
+    return add_layer(&((Arguments *) userdata)->sources.profiles, path);
+}
+
+static int add_cgroups(const char *path, void *userdata) {
+    return add_layer(&((Arguments *) userdata)->sources.cgroups, path);
 }
 
 static int set_release(const char *unused, void *userdata) {
@@ -55,6 +63,7 @@ static int run(const ConfigSources *sources, bool dry_run) {
 int main(int argc, char *argv[]) {
     static const ExtraOption extras[] = {
         { "task-profiles", "FILE", "Read task profiles from FILE; may be repeated", add_task_profiles },
+        { "cgroups", "FILE", "Read FILE as a cgroups.json; may be repeated", add_cgroups },
         { "release", NULL, "Put back the limits of a pmgd that has died, and exit", set_release },
         { 0 },
     };

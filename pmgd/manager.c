@@ -9,6 +9,8 @@
 #define WARNING_INTERVAL (60 * USEC_PER_SEC)
 /* Bounds a walk over parents that change while we read them. */
 #define ANCESTORS_MAX 64
+/* So that the compaction of one process does not hold up the profiles of all others. */
+#define PERFORMER_THREADS 2
 
 static Guard *find_guard(const Manager *m, pid_t pid) {
     for (Guard *g = m->guards; g; g = g->next)
@@ -101,8 +103,15 @@ static void on_executed(pid_t pid, void *userdata) {
 }
 
 static void report_status(const Manager *m) {
+    const char *lacking = m->config.n_targets > 0 ? cgroup_memory_controller_problem() : NULL;
+
+    if (lacking)
+        log_warning("Only anonymous limits are enforced: %s", lacking);
+
     if (m->config_problem.text[0])
         sd_notifyf(false, "STATUS=%s", m->config_problem.text);
+    else if (lacking)
+        sd_notifyf(false, "STATUS=Only anonymous limits are enforced: %s", lacking);
     else
         sd_notifyf(false, "STATUS=Targets: %zu%s", m->config.n_targets,
                    m->context.dry_run ? " (dry run)" : "");
@@ -160,13 +169,15 @@ int manager_new(const ConfigSources *sources, bool dry_run, Manager **ret) {
 
     if (config_load(&m->config, sources, &m->config_problem) < 0)
         log_error("%s; %s until that is mended and reloaded", m->config_problem.text,
-                  m->config.n_targets > 0 ? "guarding without it" : "guarding nothing");
+                  m->config.n_targets > 0 ? "guarding with what is valid" : "guarding nothing");
     else if (m->config.n_targets == 0)
         log_info("No targets are configured");
 
     r = dry_run ? 0 : limits_new(c->daemon, &c->limits);
     if (r >= 0)
         r = budget_new(c->daemon->event, dry_run, &c->budget);
+    if (r >= 0)
+        r = worker_new(c->daemon->event, PERFORMER_THREADS, &c->performer);
     if (r >= 0)
         r = finder_new(c->daemon->event, &m->config, &finder_handlers, m, &m->finder);
     if (r < 0)
@@ -185,6 +196,7 @@ Manager *manager_free(Manager *m) {
     finder_free(m->finder);
     while (m->guards)
         remove_guard(m, m->guards);
+    worker_free(m->context.performer);
     limits_free(m->context.limits);
     budget_free(m->context.budget);
     config_done(&m->config);

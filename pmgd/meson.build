@@ -1,25 +1,43 @@
 json_c = dependency('json-c', version: '>= 0.15')
 
+built_in = []
+foreach name : ['cgroups', 'task_profiles']
+    install_data(name + '.json', install_dir: pkgdatadir)
+    built_in += custom_target(input: name + '.json', output: name + '.inc', capture: true,
+                              command: [find_program('embed'), '@INPUT@'])
+endforeach
+
 libpmgd = declare_dependency(
     link_with: static_library(
         'pmgd',
         files(
+            'action.c',
+            'attribute-file.c',
             'breach.c',
             'budget.c',
             'bus.c',
             'config.c',
+            'controllers.c',
+            'cpus.c',
             'finder.c',
             'guard.c',
             'history.c',
+            'holdings.c',
             'json-file.c',
+            'layers.c',
+            'lease.c',
             'manager.c',
+            'perform.c',
+            'plan.c',
             'policy.c',
+            'print.c',
             'proc-events.c',
             'profiles.c',
             'sample.c',
             'scan.c',
             'sentence.c',
         ),
+        built_in,
         dependencies: [libmemcommon, json_c]),
     include_directories: include_directories('.'),
     dependencies: [libmemcommon, json_c])

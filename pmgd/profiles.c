@@ -1,112 +1,225 @@
 #include "profiles.h"
 
 #include "array.h"
-#include "cgroup.h"
-#include "json-file.h"
-#include "parse.h"
+#include "attribute-file.h"
+#include "print.h"
+
+/* Android's own file has 60 profiles. Lookups are linear. */
+#define DEFINITIONS_MAX 4096
+
+size_t profiles_find(const Profiles *p, const char *name) {
+    for (size_t i = p->n_profiles; i > 0; i--)
+        if (streq(p->profiles[i - 1].name, name))
+            return i - 1;
+    return PROFILE_NONE;
+}
+
+const ProfileAttribute *profiles_find_attribute(const Profiles *p, const char *name) {
+    for (size_t i = 0; i < p->n_attributes; i++)
+        if (streq(p->attributes[i].name, name))
+            return &p->attributes[i];
+    return NULL;
+}
+
+static void attribute_done(ProfileAttribute *attribute) {
+    free(attribute->name);
+    free(attribute->controller);
+    free(attribute->file);
+}
+
+static void profile_done(Profile *profile) {
+    for (size_t i = 0; i < profile->n_actions; i++)
+        action_done(&profile->actions[i]);
+    for (size_t i = 0; i < profile->n_members; i++)
+        free(profile->members[i].name);
+    free(profile->actions);
+    free(profile->members);
+    free(profile->name);
+}
 
 static int load_attribute(Profiles *p, const JsonValue *entry) {
-    JsonValue file_v2 = json_member(entry, "FileV2");
-    const char *name, *file;
+    JsonValue v1_value = json_member(entry, "File"), v2_value = json_member(entry, "FileV2");
+    _cleanup_(attribute_done) ProfileAttribute new = { 0 };
+    const char *name, *controller, *v1 = "", *v2 = "";
 
-    if (json_require_text(entry, "Name", &name) < 0 || json_require_text(entry, "File", &file) < 0 ||
-        json_get_text(&file_v2, &file) < 0)
+    json_check_keys(entry, (const char *const[]){ "Name", "Controller", "File", "FileV2", NULL });
+    if (json_require_text(entry, "Name", &name) < 0 ||
+        json_require_text(entry, "Controller", &controller) < 0 || json_get_text(&v1_value, &v1) < 0 ||
+        json_get_text(&v2_value, &v2) < 0)
         return -EINVAL;
+    if (!v1[0] && !v2[0])
+        return json_missing(entry, "File");
 
-    ProfileAttribute *attribute = ARRAY_APPEND(p->attributes, p->n_attributes);
-    return attribute && (attribute->name = strdup(name)) && (attribute->file = strdup(file)) ? 0 : -ENOMEM;
+    const char *file = v2[0] ? v2 : attribute_file_on_v2(v1);
+    new = (ProfileAttribute){ strdup(name), strdup(controller), strdup(file), v1[0] && !streq(v1, file) };
+
+    ProfileAttribute *slot = (ProfileAttribute *) profiles_find_attribute(p, name);
+    if (!new.name || !new.controller || !new.file ||
+        (!slot && !(slot = ARRAY_APPEND(p->attributes, p->n_attributes))))
+        return -ENOMEM;
+
+    ProfileAttribute old = *slot;
+    *slot = new;
+    new = old;
+    return 0;
 }
 
-static int load_action(Profile *profile, const JsonValue *entry) {
-    JsonValue params = json_member(entry, "Params");
-    const char *kind, *name, *value;
+/* A later layer can change what an attribute is, so a plan checks sizes again. Here the value's line is
+ * known. */
+static int check_value(const Profiles *p, const Action *action, const JsonValue *entry) {
+    const ProfileAttribute *attribute = profiles_find_attribute(p, action->name);
+    JsonValue params = json_member(entry, "Params"), value = json_member(&params, "Value");
+    int64_t min, max, number;
+    uint64_t bytes;
 
-    if (json_require_text(entry, "Name", &kind) < 0)
-        return -EINVAL;
-    if (!streq(kind, "SetAttribute"))
+    if (!attribute || streq(action->value, VALUE_DEFAULT))
         return 0;
-    if (json_require_text(&params, "Name", &name) < 0 || json_require_text(&params, "Value", &value) < 0)
-        return -EINVAL;
+    if (attribute_file_range(attribute->file, action->value, &min, &max))
+        return json_get_integer(&value, min, max, &number);
+    if (!attribute_file_is_size(attribute->file))
+        return 0;
 
-    ProfileAction *action = ARRAY_APPEND(profile->actions, profile->n_actions);
-    return action && (action->attribute = strdup(name)) && (action->value = strdup(value)) ? 0 : -ENOMEM;
+    int r = attribute_size_parse(action->value, attribute->v1_spelling, &bytes);
+    if (r == -ERANGE)
+        return json_error(&value, "the size '%s' is negative or too large", action->value);
+    return r < 0 ? json_error(&value, "expected a size such as 512M, or max, not '%s'", action->value) : 0;
 }
 
-static int load_profile(Profiles *p, const JsonValue *entry) {
-    JsonValue actions = json_member(entry, "Actions");
-    const char *name;
+static int load_actions(const Profiles *p, Profile *profile, const JsonValue *list) {
+    int result = 0;
 
-    if (json_require_text(entry, "Name", &name) < 0 || json_expect_array(&actions) < 0)
+    for (JsonValue entry = { 0 }; json_next(list, &entry);) {
+        Action *action = ARRAY_APPEND(profile->actions, profile->n_actions);
+
+        int r = action ? action_parse(action, &entry) : -ENOMEM;
+        if (r >= 0 && action->kind == ACTION_SET_ATTRIBUTE && (r = check_value(p, action, &entry)) < 0)
+            action->kind = ACTION_MALFORMED;
+        result = result < 0 ? result : MIN(r, 0);
+    }
+    return result;
+}
+
+static int load_members(const Profiles *p, Profile *profile, const JsonValue *list) {
+    for (JsonValue entry = { 0 }; json_next(list, &entry);) {
+        const char *name = "";
+
+        if (json_get_text(&entry, &name) < 0)
+            return -EINVAL;
+        if (!name[0])
+            return json_error(&entry, "expected the name of a profile");
+        if (profile->n_members == DEFINITIONS_MAX)
+            return json_error(&entry, "there are more than %d", DEFINITIONS_MAX);
+
+        Member *member = ARRAY_APPEND(profile->members, profile->n_members);
+        if (!member || !(member->name = strdup(name)))
+            return -ENOMEM;
+        member->profile = profiles_find(p, name);
+    }
+    return 0;
+}
+
+/* As on Android, a profile is redefined in place, where aggregates see it, and an aggregate is made anew. */
+static int load_definition(Profiles *p, const JsonValue *entry, bool aggregate) {
+    const char *name, *key = aggregate ? "Profiles" : "Actions";
+    _cleanup_(profile_done) Profile new = { 0 };
+    JsonValue list = json_member(entry, key);
+
+    json_check_keys(entry, (const char *const[]){ "Name", key, NULL });
+    if (json_require_text(entry, "Name", &name) < 0 || json_expect_array(&list) < 0)
         return -EINVAL;
+    if (!json_is_set(&list))
+        return json_missing(entry, key);
+    if (!(new.name = strdup(name)))
+        return -ENOMEM;
 
-    Profile *profile = ARRAY_APPEND(p->profiles, p->n_profiles);
-    int r = profile && (profile->name = strdup(name)) ? 0 : -ENOMEM;
-    for (JsonValue action = { 0 }; r >= 0 && json_next(&actions, &action);)
-        r = load_action(profile, &action);
+    int r = aggregate ? load_members(p, &new, &list) : load_actions(p, &new, &list);
+    if (r == -ENOMEM || (r < 0 && aggregate))
+        return r;
+
+    size_t index = aggregate ? PROFILE_NONE : profiles_find(p, name);
+    Profile *slot = index == PROFILE_NONE ? ARRAY_APPEND(p->profiles, p->n_profiles) : &p->profiles[index];
+    if (!slot)
+        return -ENOMEM;
+
+    Profile old = *slot;
+    *slot = new;
+    new = old;
     return r;
 }
 
-int profiles_load(Profiles *p, const char *path, Problem *problem) {
-    _cleanup_(json_file_done) JsonFile file = { 0 };
-    JsonValue root;
+static int load_profile(Profiles *p, const JsonValue *entry) {
+    return load_definition(p, entry, false);
+}
 
-    int r = json_file_load(&file, path, problem, &root);
-    if (r < 0)
-        return r;
+static int load_aggregate(Profiles *p, const JsonValue *entry) {
+    return load_definition(p, entry, true);
+}
 
-    JsonValue attributes = json_member(&root, "Attributes"), profiles = json_member(&root, "Profiles");
-    if (json_expect_array(&attributes) < 0 || json_expect_array(&profiles) < 0)
-        return -EINVAL;
-    for (JsonValue entry = { 0 }; r >= 0 && json_next(&attributes, &entry);)
-        r = load_attribute(p, &entry);
-    for (JsonValue entry = { 0 }; r >= 0 && json_next(&profiles, &entry);)
-        r = load_profile(p, &entry);
-    return r < 0 ? problem_set(problem, r, "%s: %m", path) : 0;
+int profiles_load(Profiles *p, const JsonValue *root) {
+    /* In this order, whatever the file's. */
+    static const char *const sections[] = { "Attributes", "Profiles", "AggregateProfiles", NULL };
+    static int (*const loaders[])(Profiles *, const JsonValue *) = { load_attribute, load_profile,
+                                                                     load_aggregate };
+    int result = 0;
+
+    json_check_keys(root, sections);
+    for (size_t i = 0; sections[i]; i++) {
+        JsonValue list = json_member(root, sections[i]);
+
+        if (json_expect_array(&list) < 0) {
+            result = -EINVAL;
+            continue;
+        }
+        for (JsonValue entry = { 0 }; json_next(&list, &entry);) {
+            if (p->n_attributes + p->n_profiles >= DEFINITIONS_MAX)
+                return json_error(&entry, "there are more than %d attributes and profiles", DEFINITIONS_MAX);
+
+            int r = loaders[i](p, &entry);
+            result = result < 0 ? result : r;
+        }
+    }
+    return result;
 }
 
 void profiles_done(Profiles *p) {
-    for (size_t i = 0; i < p->n_attributes; i++) {
-        free(p->attributes[i].name);
-        free(p->attributes[i].file);
-    }
-    for (Profile *profile = p->profiles; profile < p->profiles + p->n_profiles; profile++) {
-        for (size_t i = 0; i < profile->n_actions; i++) {
-            free(profile->actions[i].attribute);
-            free(profile->actions[i].value);
-        }
-        free(profile->actions);
-        free(profile->name);
-    }
+    for (size_t i = 0; i < p->n_attributes; i++)
+        attribute_done(&p->attributes[i]);
+    for (size_t i = 0; i < p->n_profiles; i++)
+        profile_done(&p->profiles[i]);
     free(p->attributes);
     free(p->profiles);
+    controllers_done(&p->controllers);
     *p = (Profiles){ 0 };
 }
 
-static const char *attribute_file(const Profiles *p, const char *name) {
-    for (size_t i = p->n_attributes; i > 0; i--)
-        if (p->attributes[i - 1].file && streq(p->attributes[i - 1].name, name))
-            return p->attributes[i - 1].file;
-    return "";
+/* Sizes are printed in bytes, to show how they were read. */
+static void print_action(const Profiles *p, const Action *action, FILE *out) {
+    const ProfileAttribute *a =
+        action->kind == ACTION_SET_ATTRIBUTE ? profiles_find_attribute(p, action->name) : NULL;
+    char text[ATTRIBUTE_SIZE_TEXT_MAX];
+    Action shown = *action;
+    uint64_t bytes;
+
+    if (a && attribute_file_is_size(a->file) &&
+        attribute_size_parse(action->value, a->v1_spelling, &bytes) >= 0)
+        shown.value = attribute_size_format(bytes, text);
+    action_print(&shown, out);
 }
 
-int profiles_resolve(const Profiles *p, const char *name, uint64_t *high, Problem *problem) {
-    const Profile *profile = NULL;
+void profiles_print(const Profiles *p, FILE *out) {
+    controllers_print(&p->controllers, out);
+    for (const ProfileAttribute *a = p->attributes; a < p->attributes + p->n_attributes; a++)
+        print_line(out, "attribute %s: %s of %s", a->name, a->file, a->controller);
 
-    for (size_t i = 0; i < p->n_profiles; i++)
-        if (p->profiles[i].name && streq(p->profiles[i].name, name))
-            profile = &p->profiles[i];
-    if (!profile)
-        return problem_set(problem, -ENOENT, "there is no task profile '%s'", name);
+    for (size_t i = 0; i < p->n_profiles; i++) {
+        const Profile *profile = &p->profiles[i];
+        if (profiles_find(p, profile->name) != i)
+            continue;
 
-    for (const ProfileAction *a = profile->actions; a < profile->actions + profile->n_actions; a++) {
-        if (!a->value || !streq(attribute_file(p, a->attribute), "memory.high"))
-            return problem_set(problem, -EOPNOTSUPP, "'%s' sets %s, which is not memory.high", name,
-                               a->attribute);
-        if (streq(a->value, "max"))
-            *high = CGROUP_UNLIMITED;
-        else if (parse_size(a->value, high) < 0)
-            return problem_set(problem, -EINVAL, "'%s' sets memory.high to '%s', which is no size", name,
-                               a->value);
+        print_line(out, "profile %s:", profile->name);
+        for (size_t j = 0; j < profile->n_actions; j++)
+            print_action(p, &profile->actions[j], out);
+        for (size_t j = 0; j < profile->n_members; j++)
+            print_line(out, "  %s", profile->members[j].name);
     }
-    return 0;
 }

@@ -1,32 +1,47 @@
-/* Android's task profiles: named lists of actions, from layers of files in which the last name wins. */
+/* Android's task profiles: named lists of actions, from layers of files in which the last name wins.
+ *
+ * Loading only checks the form. Whether a profile can apply here is for plan.h to find out, and only if a
+ * target uses it. */
 #pragma once
 
-#include "text.h"
+#include "action.h"
+#include "controllers.h"
 
 typedef struct ProfileAttribute {
-    char *name, *file;
+    char *name, *controller;
+    char *file;       /* on cgroup v2 */
+    bool v1_spelling; /* it was defined for v1, so its values may be v1's */
 } ProfileAttribute;
 
-typedef struct ProfileAction {
-    char *attribute, *value;
-} ProfileAction;
+#define PROFILE_NONE SIZE_MAX
 
+typedef struct Member {
+    char *name;
+    size_t profile; /* what the name meant when the aggregate was read, or PROFILE_NONE */
+} Member;
+
+/* An aggregate has members, and any other has actions. */
 typedef struct Profile {
     char *name;
-    ProfileAction *actions;
+    Action *actions;
     size_t n_actions;
+    Member *members;
+    size_t n_members;
 } Profile;
 
 /* Starts zeroed. */
 typedef struct Profiles {
+    Controllers controllers;
     ProfileAttribute *attributes;
     size_t n_attributes;
     Profile *profiles;
     size_t n_profiles;
 } Profiles;
 
-int profiles_load(Profiles *profiles, const char *path, Problem *problem);
+/* Adds a layer. After a bad entry it goes on, and returns the first error at the end. */
+int profiles_load(Profiles *profiles, const JsonValue *root);
 void profiles_done(Profiles *profiles);
+void profiles_print(const Profiles *profiles, FILE *out);
 
-/* Lowers or raises *high if the profile sets memory.high. The problem does not name a place. */
-int profiles_resolve(const Profiles *profiles, const char *name, uint64_t *high, Problem *problem);
+size_t profiles_find(const Profiles *profiles, const char *name);
+const ProfileAttribute *profiles_find_attribute(const Profiles *profiles, const char *name);

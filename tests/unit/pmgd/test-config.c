@@ -12,9 +12,7 @@ static Problem problem;
 /* json-c reads single quotes too, which spares these tests their backslashes. */
 static int load(const char *text) {
     const char *paths[] = { scratch_file("profiles.json", profiles) };
-    const ConfigSources sources = { .targets = scratch_file("pmgd.json", text),
-                                    .profiles = paths,
-                                    .n_profiles = 1 };
+    const ConfigSources sources = { .targets = scratch_file("pmgd.json", text), .profiles = { paths, 1 } };
 
     config_done(&config);
     problem = (Problem){ 0 };
@@ -40,7 +38,7 @@ START_TEST(spellings_give_the_same_target) {
     ck_assert_uint_eq(t->grace, 3 * USEC_PER_SEC);
     ck_assert_uint_eq(t->anon_limit, 40 * MIB);
     ck_assert_uint_eq(t->max_kills, 2);
-    ck_assert_uint_eq(t->high, 64 * MIB);
+    ck_assert_uint_eq(plan_memory_high(t->plan), 64 * MIB);
 }
 
 START_TEST(defaults_are_androids) {
