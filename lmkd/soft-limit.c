@@ -13,6 +13,8 @@
 #define OWN_MAX (1024 * GIB)
 /* From systemd's hierarchy to the memory controller's, which is mounted beside it on cgroup v1. */
 #define V1_MEMORY "/../memory"
+#define V1_PATH_MAX (CGROUP_PATH_MAX + sizeof V1_MEMORY)
+#define V1_ATTRIBUTE "memory.soft_limit_in_bytes"
 
 /* A cgroup above some app's. It caps the protection of all below it, so it holds their sum. */
 typedef struct Ancestor {
@@ -119,23 +121,39 @@ static void give_up(SoftLimit *s, const Problem *problem) {
     s->failed = true;
 }
 
+static const char *v1_cgroup(char ret[static V1_PATH_MAX], const char *cgroup) {
+    snprintf(ret, V1_PATH_MAX, V1_MEMORY "%s", cgroup);
+    return ret;
+}
+
 static void write_limit(SoftLimit *s) {
-    if (!is_v1())
-        set_share(s, MAX(s->wanted, s->own));
+    char path[V1_PATH_MAX];
+    uint64_t in_force;
+
     limit_set(s->limit, s->wanted);
+    if (!is_v1()) {
+        set_share(s, MAX(s->wanted, s->own));
+        return;
+    }
+
+    /* Some kernels have retired the attribute, and drop what is written. Holding it would write for ever. */
+    if (cgroup_read_u64(v1_cgroup(path, s->cgroup), V1_ATTRIBUTE, &in_force) >= 0 && in_force > s->wanted) {
+        let_go(s);
+        give_up(s, &(Problem){ "this kernel ignores " V1_ATTRIBUTE "; soft limits need cgroup v2" });
+    }
 }
 
 static void take_cgroup(SoftLimit *s, const char *cgroup) {
-    char path[CGROUP_PATH_MAX + sizeof V1_MEMORY];
+    char path[V1_PATH_MAX];
     bool v1 = is_v1();
-    const char *attribute = v1 ? "memory.soft_limit_in_bytes" : "memory.low";
+    const char *attribute = v1 ? V1_ATTRIBUTE : "memory.low";
     Problem problem = { 0 };
 
     /* On v1 the default is no limit, and what is over one is reclaimed first: so there the lesser stays. */
-    snprintf(path, sizeof path, "%s%s", v1 ? V1_MEMORY : "", cgroup);
+    const char *place = v1 ? v1_cgroup(path, cgroup) : cgroup;
     s->cgroup = strdup(cgroup);
     int r = s->cgroup
-                ? limit_new(s->limits->limits, path, attribute, v1 ? 0 : LIMIT_FLOOR, NULL, NULL, &s->limit)
+                ? limit_new(s->limits->limits, place, attribute, v1 ? 0 : LIMIT_FLOOR, NULL, NULL, &s->limit)
                 : -ENOMEM;
     if (r >= 0) {
         s->own = v1 ? 0 : MIN(limit_effective(s->limit), OWN_MAX);

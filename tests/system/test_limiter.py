@@ -1,9 +1,10 @@
 """memlimiterd: states, scores and limits, its configuration, and what it does to an app at its limit."""
+import re
 from pathlib import Path
 from typing import Any
 
-from harness import (MIB, App, Process, Signals, app, kernel_oom_kills, lmkd, logged, memctl, memctl_json,
-                     memlimiterd, stays, wait_for, write)
+from harness import (MIB, App, Process, Signals, User, app, kernel_oom_kills, lmkd, logged, memctl,
+                     memctl_json, memlimiterd, run, stays, wait_for, write)
 
 LIMITS_FILE = "/etc/memwarden/memory-limiter-config.xml"
 UNLIMITED = 2**64 - 1
@@ -143,6 +144,25 @@ def test_the_limit_set_follows_ram_and_files() -> None:
     assert f"disabled\n  reason: {LIMITS_FILE}:2: memVisible" in memctl("memory-limiter", "status").stdout
     declare(player, "SERVICE")
     assert (player.score, limits(player)) == (500, NO_LIMITS)
+
+
+def test_check_config_and_the_installed_schema() -> None:
+    shipped = "/usr/share/memwarden/memory-limiter-config"
+    run("xmllint", "--noout", "--schema", f"{shipped}.xsd", f"{shipped}.xml")
+
+    write_limits(limit_set(0))
+    memlimiterd.configure("min_uid = '1000'\r\nfreez_delay_ms=5\r\n")
+    write(f"{memlimiterd.config}.d/late.conf", "stuck_kill_secs=7")
+    result = run("memlimiterd", "--check-config", user=User(1000))
+    effective = {"min_uid=1000", "freeze_delay_ms=10000", "stuck_kill_secs=7", "memVisible=200"}
+    assert effective <= set(result.stdout.split())
+    assert re.search("memlimiterd.conf:2: freez_delay_ms: .* freeze_delay_ms", result.stderr)
+
+    memlimiterd.configure("min_uid=1.5")
+    result = run("memlimiterd", "--check-config", check=False)
+    assert result.returncode == 1 and "memlimiterd.conf:1: min_uid" in result.stderr
+    memlimiterd.start()
+    assert memlimiterd.call("GetStatus")["min_uid"] == 10000 and logged("memlimiterd.conf:1: min_uid")
 
 
 def test_status_ignore_and_manual_as_on_android() -> None:
