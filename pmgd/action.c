@@ -158,7 +158,7 @@ int action_parse(Action *ret, const JsonValue *entry) {
         return -EINVAL;
 
     for (ActionKind kind = 0; kind < ELEMENTSOF(kinds); kind++) {
-        if (!streq(name, kinds[kind].name))
+        if (strcasecmp(name, kinds[kind].name) != 0)
             continue;
 
         int r = json_expect_object(&params);

@@ -1,5 +1,7 @@
 #include "config.h"
 
+#include <ctype.h>
+
 #include "array.h"
 #include "json-file.h"
 #include "log.h"
@@ -95,6 +97,9 @@ static int load_target(Target *target, const JsonValue *entry, const Profiles *p
     if (target->has_limit_profile && !target->problem.text[0] &&
         !plan_find_attribute(target->plan, "memory.high"))
         json_warn(&limit_profile, "'%s' does not set memory.high", target->profiles[0]);
+    if (isspace((unsigned char) command[0]) || isspace((unsigned char) command[strlen(command) - 1]))
+        json_warn(&command_value, "'%s' begins or ends with white space, which argv[0] must have too",
+                  command);
     if (target->uid == UID_ANY)
         json_warn(&command_value, "'%s' has no uid, so any user's process can take that name", command);
     return 0;

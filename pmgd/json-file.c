@@ -11,6 +11,7 @@
 
 /* A file of the wrong kind is all strange keys, and must not flood the log. */
 #define WARNINGS_MAX 32
+#define EXCERPT_MAX 20
 
 /* The skip functions only see text that json-c has accepted. */
 static const char *skip_blanks(const char *p) {
@@ -62,6 +63,9 @@ static int parse(JsonFile *file, JsonValue *ret_root) {
     const char *path = file->path;
     Problem *problem = file->problem;
 
+    if (!*skip_blanks(file->text))
+        return problem_set(problem, -EINVAL, "%s:1: the file is empty; one that sets nothing is {}", path);
+
     json_tokener *tokener = json_tokener_new();
     if (!tokener)
         return problem_set(problem, -ENOMEM, "%s: %m", path);
@@ -71,6 +75,10 @@ static int parse(JsonFile *file, JsonValue *ret_root) {
     const char *end = file->text + MIN(json_tokener_get_parse_end(tokener), length);
     json_tokener_free(tokener);
 
+    if (error != json_tokener_success && *end && *end != '\n')
+        return problem_set(problem, -EINVAL, "%s:%u: not valid JSON: %s, at '%.*s'", path, line_at(file, end),
+                           json_tokener_error_desc(error),
+                           (int) MIN(strcspn(end, "\n"), (size_t) EXCERPT_MAX), end);
     if (error != json_tokener_success)
         return problem_set(problem, -EINVAL, "%s:%u: not valid JSON: %s", path, line_at(file, end),
                            error == json_tokener_continue ? "unexpected end of data"
@@ -240,6 +248,20 @@ void json_check_keys(const JsonValue *object, const char *const known[]) {
     }
 }
 
+/* A name from a legacy code page would load, and then match nothing. */
+static bool is_utf8(const char *text) {
+    for (const unsigned char *p = (const unsigned char *) text; *p;) {
+        unsigned following = *p < 0x80 ? 0 : *p < 0xe0 ? 1 : *p < 0xf0 ? 2 : 3;
+
+        if (following > 0 && (*p < 0xc2 || *p > 0xf4))
+            return false;
+        for (p++; following > 0; following--, p++)
+            if ((*p & 0xc0) != 0x80)
+                return false;
+    }
+    return true;
+}
+
 int json_get_text(const JsonValue *value, const char **ret) {
     int64_t number;
 
@@ -258,6 +280,8 @@ int json_get_text(const JsonValue *value, const char **ret) {
     if (json_object_is_type(value->object, json_type_string) &&
         strlen(text) != (size_t) json_object_get_string_len(value->object))
         return json_error(value, "contains a NUL character");
+    if (!is_utf8(text))
+        return json_error(value, "'%s' is not UTF-8; save the file as that", text);
     *ret = text;
     return 1;
 }
@@ -267,6 +291,8 @@ int json_get_integer(const JsonValue *value, int64_t min, int64_t max, int64_t *
     char token[64];
     int64_t number;
 
+    if (value->at && !value->object)
+        json_warn(value, "is null, which counts as not set");
     if (!json_is_set(value))
         return 0;
 
@@ -274,6 +300,10 @@ int json_get_integer(const JsonValue *value, int64_t min, int64_t max, int64_t *
     text = token;
     if (json_object_is_type(value->object, json_type_string) && json_get_text(value, &text) < 0)
         return -EINVAL;
+
+    /* Some tools write every number with a fraction. Not ".000", which is a thousand in many countries. */
+    if (text == token && endswith(token, ".0"))
+        token[strlen(token) - strlen(".0")] = 0;
 
     int r = parse_i64(text, &number);
     if (r == -EINVAL)

@@ -25,7 +25,7 @@ static const char *const spellings[] = {
     "\"anon_limit_in_mb\":40,\"max_kills_per_boot\":2}]}",
     "\xef\xbb\xbf// one } \"\r\n{ 'targets' /* ] */ : [ { 'target_cmd': 'a', 'u\\u0069d': '7', // two\r\n"
     "'reclaim_wait_time_secs': ' 3', 'mem_limit_profile': 'Small', 'note': { 'uid': [ \"}\\\"\" ] },\r\n"
-    "'anon_limit_in_mb': 1, 'anon_limit_in_mb': 40/**/, 'max_kills_per_boot': 2, }, ], } // end",
+    "'anon_limit_in_mb': 1, 'anon_limit_in_mb': 40/**/, 'max_kills_per_boot': 2.0, }, ], } // end",
 };
 
 START_TEST(spellings_give_the_same_target) {
@@ -54,7 +54,9 @@ START_TEST(defaults_are_androids) {
 #define TARGET(members) "{ 'targets': [\n{ 'target_cmd': 'a',\n" members " } ] }"
 
 static const char *const errors[][2] = {
-    { "", "pmgd.json:1: not valid JSON" },
+    { "", "pmgd.json:1: the file is empty" },
+    { "```json\n{}", "pmgd.json:1: not valid JSON: unexpected character, at '```json'" },
+    { "{ 'targets': [\n{ 'target_cmd': 'caf\xe9' } ] }", "pmgd.json:2: target_cmd: 'caf\\xe9' is not UTF-8" },
     { "\n[]", "pmgd.json:2: expected an object" },
     { "null", "pmgd.json:1: expected an object" },
     { "{\n'targets': [\n}", "pmgd.json:3: not valid JSON" },
@@ -67,6 +69,7 @@ static const char *const errors[][2] = {
     { TARGET("'uid': 1"), "pmgd.json:2: target_cmd: 'a' has neither" },
     { TARGET("'anon_limit_in_mb': 1.5"),
       "pmgd.json:3: anon_limit_in_mb: expected a whole number, not '1.5'" },
+    { TARGET("'anon_limit_in_mb': 1.000"), "pmgd.json:3: anon_limit_in_mb: expected a whole number" },
     { TARGET("'anon_limit_in_mb': '12x'"), "pmgd.json:3: anon_limit_in_mb: expected a whole number" },
     { TARGET("'anon_limit_in_mb': true"), "pmgd.json:3: anon_limit_in_mb: expected a whole number" },
     { TARGET("'anon_limit_in_mb': -5"), "pmgd.json:3: anon_limit_in_mb: -5 is out of range" },

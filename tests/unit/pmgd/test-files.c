@@ -69,6 +69,9 @@ START_TEST(a_sample_loads_with_its_values_and_no_complaint) {
 }
 
 static const char *const slips[][3] = {
+    { "config.json", "{ 'targets': [ { 'target_cmd': 'a ', 'anon_limit_in_mb': 1 } ] }", "white space" },
+    { "config.json", "{ 'targets': [ { 'target_cmd': 'a', 'anon_limit_in_mb': 1, 'uid': null } ] }",
+      "uid: is null" },
     { "config.json", "{ 'target': [] }",
       "config.json:1: target: unknown key, ignored; the nearest is targets" },
     { "config.json", "{ 'targets': [ { 'target_cmd': 'a', 'anon_limit_in_mb': 1,\n'UID': 5 } ] }",
