@@ -52,6 +52,15 @@ DyingSummary dying_summarize(Dying *dying) {
     return summary;
 }
 
+/* As on Android, a timeout of 0 means until it has gone. */
+usec_t dying_wait_until(const DyingSummary *summary, const Settings *settings) {
+    usec_t timeout = (usec_t) settings->kill_timeout_ms * USEC_PER_MSEC;
+
+    if (summary->last_kill == 0)
+        return 0;
+    return timeout > 0 ? MIN(summary->last_kill + timeout, summary->deadline) : summary->deadline;
+}
+
 static bool dying_get(Dying *dying, size_t i, DyingProcess *ret) {
     LOCKED(&dying->lock);
 

@@ -5,6 +5,7 @@
 #include <poll.h>
 
 #include "outbox.h"
+#include "settings.h"
 
 /* The members of a larger kill are small ones, and quickly gone. */
 #define DYING_MAX 64
@@ -34,6 +35,8 @@ void dying_done(Dying *dying);
 /* Borrows the handle. status is the process's from before the kill; NULL for a victim's relative. */
 void dying_add(Dying *dying, const Process *process, const ProcStatus *status);
 DyingSummary dying_summarize(Dying *dying);
+/* Until when no decision is made, to let the last victim go; 0 if nobody is dying. */
+usec_t dying_wait_until(const DyingSummary *summary, const Settings *settings);
 /* For the killer: measures again, and reports and forgets those that are gone or past their deadline. */
 void dying_refresh(Dying *dying, Outbox *outbox);
 /* For the killer: the pidfds to wait on. Returns how many. */

@@ -41,17 +41,16 @@ static uint64_t compression_gain(uint64_t bytes, uint64_t ratio) {
 static uint64_t usable_swap(const Settings *settings, const MemorySample *s) {
     const MemInfo *m = &s->memory;
     uint64_t ratio = configured_ratio(settings, s), easy = m->free + s->dying + m->inactive_file;
+    bool measured = settings->swap_compression_ratio == SETTING_UNSET;
 
     if (settings->swap_compression_ratio == 0)
         return m->swap_free;
     if (settings->relaxed_available_memory)
-        easy = saturating_sub(easy + m->active_file, m->dirty) +
-               compression_gain(m->active_anon + m->inactive_anon, ratio);
-
-    uint64_t room = easy * ratio / RATIO_ONE;
-    if (settings->swap_compression_ratio == SETTING_UNSET)
-        room += s->swap.disk_free;
-    return MIN(m->swap_free, room);
+        easy = saturating_sub(easy + m->active_file, m->dirty);
+    /* Each page that is compressed makes room for the next. Without this, an empty zram looks full. */
+    if (settings->relaxed_available_memory || measured)
+        easy += compression_gain(m->active_anon + m->inactive_anon, ratio);
+    return MIN(m->swap_free, easy * ratio / RATIO_ONE + (measured ? s->swap.disk_free : 0));
 }
 
 static uint64_t swap_gain(const MemorySample *s) {

@@ -97,15 +97,6 @@ static void act(Killer *k, const Verdict *verdict, const MemorySample *sample) {
         hunt(k, verdict, memory_margin(sample->memory.total));
 }
 
-/* Until when the last victim is waited for. As on Android, a timeout of 0 means until it has gone. */
-static usec_t wait_for_victim_until(const Killer *k, const DyingSummary *dying) {
-    usec_t timeout = (usec_t) k->policy.settings.kill_timeout_ms * USEC_PER_MSEC;
-
-    if (dying->last_kill == 0)
-        return 0;
-    return timeout > 0 ? MIN(dying->last_kill + timeout, dying->deadline) : dying->deadline;
-}
-
 static void pass(Killer *k, Level event) {
     Shared *shared = k->shared;
     MemorySample sample;
@@ -122,7 +113,8 @@ static void pass(Killer *k, Level event) {
         return;
     }
 
-    k->next_look = k->monitor.source == SOURCE_NONE ? dying.deadline : wait_for_victim_until(k, &dying);
+    k->next_look =
+        k->monitor.source == SOURCE_NONE ? dying.deadline : dying_wait_until(&dying, &k->policy.settings);
     if (k->next_look > now_usec())
         return;
 

@@ -3,6 +3,7 @@ import ctypes
 import os
 import re
 import signal
+import time
 from pathlib import Path
 from typing import Callable
 
@@ -94,15 +95,27 @@ def test_a_throttled_cgroup_costs_nobody_their_life() -> None:
     assert cached.alive and thrasher.alive and lmkd.get("KillCount") == 0
 
 
-def test_androids_table_kills_a_thrashing_device_without_prediction() -> None:
-    lmkd.start("ro.lmk.predict=false")
-    cached = app("cached", f"hold {meminfo()['MemAvailable'] // MIB - 70}", score=950)
-    foreground = app("foreground", "churn 160")
-    cached.wait_dead()
-    (kill,) = wait_for(lambda: lmkd.call("ListKills"))
-    assert kill["reason"] in ("LOW_MEM", "LOW_MEM_AND_THRASHING", "DIRECT_RECL_AND_THRASHING",
-                              "NOT_RESPONDING")
-    assert foreground.alive and kernel_oom_kills() == 0
+def test_the_stall_thresholds_decide_whether_lmkd_wakes() -> None:
+    app("thrasher", "churn 200", properties=["MemoryHigh=20M"])
+    lmkd.start("ro.lmk.predict=false\nro.lmk.psi_partial_stall_ms=0\nro.lmk.psi_complete_stall_ms=0")
+    daemon = lmkd.process
+    status = Path(f"/proc/{daemon.pid}/task/{thread_of(daemon, 'killer')}/status")
+
+    def wake_ups() -> int:
+        return int(re.findall(r"\nvoluntary_ctxt_switches:\s+(\d+)", status.read_text())[0])
+
+    def sleeps_on() -> bool:
+        before = wake_ups()
+        time.sleep(2)
+        return wake_ups() == before
+
+    wait_for(sleeps_on)
+    for partial, complete in ((20, 0), (0, 20)):
+        lmkd.configure(f"ro.lmk.predict=false\nro.lmk.psi_partial_stall_ms={partial}\n"
+                       f"ro.lmk.psi_complete_stall_ms={complete}")
+        lmkd.call("Reload")
+        enough = wake_ups() + 15  # more than the poll that may be under way
+        wait_for(lambda: wake_ups() > enough)
 
 
 def pause(process: Process) -> Callable[[], None]:

@@ -1,24 +1,14 @@
 """org.memwarden.Lmkd1, with no pressure."""
-import os
 from typing import Callable
 
-from harness import MIB, BusError, User, app, defer, lmkd, logged, wait_for
+from harness import MIB, BusError, User, app, lmkd, logged, wait_for
+from lmkd_client import pidfd_of, request_kill
 
 UNUSED_PID = 4194000
 
 
 def candidate_pids(least_score: int = 300) -> list[int]:
     return [each["pid"] for each in lmkd.call("ListCandidates") or [] if each["score"] >= least_score]
-
-
-def pidfd_of(pid: int) -> int:
-    pidfd = os.pidfd_open(pid)
-    defer(lambda: os.close(pidfd))
-    return pidfd
-
-
-def request_kill(pidfd: int, details: str = "{}", user: User | None = None) -> str:
-    return lmkd.gdbus("RequestKill", pidfd, "BY_HAND", details, pass_fds=[pidfd], user=user)
 
 
 def refusal(call: Callable[[], object]) -> BusError:
@@ -47,6 +37,11 @@ def test_candidates_go_by_score_then_freezing_then_age() -> None:
     assert not {1, 2, protected.pid, lmkd.pid} & {each["pid"] for each in everyone}
 
     lmkd.kill()
+    assert candidate_pids() == [found.pid, frozen.pid, young.pid, old.pid]
+
+    lmkd.call("Register", "ui", young.pid, 900)
+    lmkd.configure("ro.lmk.kill_heaviest_task=true")
+    lmkd.call("Reload")
     assert candidate_pids() == [found.pid, frozen.pid, young.pid, old.pid]
 
     lmkd.configure("ro.lmk.registered_only=true")

@@ -1,3 +1,3 @@
-foreach name : ['history', 'policy', 'psi-table', 'ranking', 'reclaim']
+foreach name : ['history', 'policy', 'protocol', 'psi-table', 'ranking', 'settings', 'strategies', 'reclaim']
     test('lmkd-' + name, executable('lmkd-' + name, 'test-' + name + '.c', dependencies: [unit, liblmkd]))
 endforeach

@@ -1,5 +1,6 @@
 /* The policy as a whole: the evidence for a shortage, prediction, and when to look again. */
 #include "device.h"
+#include "dying.h"
 
 static Policy policy;
 static MemorySample s;
@@ -116,6 +117,18 @@ START_TEST(pressure_rises_at_once_and_falls_late) {
     ck_assert_int_eq(p.level, LEVEL_NONE);
 }
 
+START_TEST(the_last_victim_is_waited_for_until_the_kill_timeout) {
+    const DyingSummary dying = { .last_kill = USEC_PER_SEC, .deadline = 4 * USEC_PER_SEC };
+
+    start("");
+    ck_assert_uint_eq(dying_wait_until(&(DyingSummary){ .deadline = USEC_INFINITY }, &policy.settings), 0);
+    ck_assert_uint_eq(dying_wait_until(&dying, &policy.settings), 1100 * USEC_PER_MSEC);
+    start("ro.lmk.kill_timeout_ms=500");
+    ck_assert_uint_eq(dying_wait_until(&dying, &policy.settings), 1500 * USEC_PER_MSEC);
+    start("ro.lmk.kill_timeout_ms=0");
+    ck_assert_uint_eq(dying_wait_until(&dying, &policy.settings), dying.deadline);
+}
+
 void add_tests(TCase *tests) {
     tcase_add_test(tests, the_margin_scales_with_the_device);
     tcase_add_test(tests, the_backstop_needs_no_stall);
@@ -124,4 +137,5 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, without_prediction_only_events_start_a_poll);
     tcase_add_test(tests, looks_come_sooner_as_memory_goes);
     tcase_add_test(tests, pressure_rises_at_once_and_falls_late);
+    tcase_add_test(tests, the_last_victim_is_waited_for_until_the_kill_timeout);
 }

@@ -1,0 +1,70 @@
+"""What the tests of lmkd share: a client of Android's socket, and some calls on the bus."""
+import os
+import socket
+import struct
+from typing import Any
+
+from harness import User, defer, lmkd, wait_for
+
+SOCKET = "/run/lmkd/socket"
+(TARGET, PROCPRIO, PROCREMOVE, PROCPURGE, GETKILLCNT, SUBSCRIBE, PROCKILL, UPDATE_PROPS, STAT_KILL_OCCURRED,
+ START_MONITORING, BOOT_COMPLETED, PROCS_PRIO) = range(12)
+
+
+def pack(*words: int) -> bytes:
+    return struct.pack(f"!{len(words)}i", *words)
+
+
+class Client:
+    """With a pid or a uid, its packets carry those credentials, which root may state."""
+
+    def __init__(self, pid: int = 0, uid: int = 0) -> None:
+        self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        defer(self.socket.close)
+        self.socket.settimeout(45)
+        self.socket.connect(SOCKET)
+        self._credentials = struct.pack("3i", pid or os.getpid(), uid, uid)
+
+    def send(self, *words: int) -> None:
+        self.socket.sendmsg([pack(*words)], [(socket.SOL_SOCKET, socket.SCM_CREDENTIALS, self._credentials)])
+
+    def receive(self) -> bytes:
+        return self.socket.recv(1024)
+
+    def ask(self, *words: int) -> int:
+        self.send(*words)
+        command, value = struct.unpack("!2i", self.receive())
+        assert command == words[0]
+        return int(value)
+
+    def do(self, *words: int) -> None:
+        """Sends a command that has no reply, and waits until it has been handled."""
+        self.send(*words)
+        self.ask(GETKILLCNT, 0, 0)
+
+
+def registered() -> dict[int, int]:
+    """Scores by pid."""
+    return {each["pid"]: each["score"] for each in lmkd.call("ListCandidates") or [] if each["registered"]}
+
+
+def kills(at_least: int = 1) -> list[dict[str, Any]]:
+    return wait_for(lambda: (found := lmkd.call("ListKills") or []) and len(found) >= at_least and found)
+
+
+def pidfd_of(pid: int) -> int:
+    pidfd = os.pidfd_open(pid)
+    defer(lambda: os.close(pidfd))
+    return pidfd
+
+
+def request_kill(pidfd: int, details: str = "{}", user: User | None = None) -> str:
+    return lmkd.gdbus("RequestKill", pidfd, "BY_HAND", details, pass_fds=[pidfd], user=user)
+
+
+def inhibit(pid: int) -> int:
+    """Returns the descriptor. Neither busctl nor gdbus can keep one."""
+    from gi.repository import Gio, GLib
+    reply, fds = Gio.bus_get_sync(Gio.BusType.SYSTEM).call_with_unix_fd_list_sync(
+        lmkd.name, lmkd.path, lmkd.name, "Inhibit", GLib.Variant("(us)", (pid, "an update")), None, 0, -1)
+    return int(fds.steal_fds()[reply[0]])
