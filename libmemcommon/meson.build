@@ -9,6 +9,7 @@ libmemcommon = declare_dependency(
             'daemon.c',
             'family.c',
             'fileio.c',
+            'hook.c',
             'inhibit.c',
             'keyvalue.c',
             'ledger.c',
