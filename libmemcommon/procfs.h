@@ -38,6 +38,10 @@ int proc_read_score(pid_t pid, int *ret);
 /* Raw bytes. Waits for the process's mmap lock, possibly for ever: keep it off event loops. */
 int proc_read_argv0(pid_t pid, char *ret, size_t size);
 
+static inline usec_t ticks_to_usec(uint64_t ticks) {
+    return ticks * USEC_PER_SEC / (uint64_t) sysconf(_SC_CLK_TCK);
+}
+
 /* What ending the process would give back. Mapped files count for a quarter: they are mostly shared, and
  * reclaimable without a kill, but their user is the one who keeps bringing them in. */
 static inline uint64_t proc_status_weight(const ProcStatus *status) {

@@ -194,8 +194,7 @@ void victim_describe_kill(const Victim *victim, const char *requester, const cha
     record_set_u64(record, "shmem_bytes", victim->status.shmem);
     record_set_u64(record, "page_faults", victim->stat.minor_faults);
     record_set_u64(record, "major_faults", victim->stat.major_faults);
-    record_set_u64(record, "start_usec",
-                   victim->stat.start_time * USEC_PER_SEC / (uint64_t) sysconf(_SC_CLK_TCK));
+    record_set_u64(record, "start_usec", ticks_to_usec(victim->stat.start_time));
 }
 
 #define KILL_LINE                                                                                            \

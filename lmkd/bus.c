@@ -1,6 +1,6 @@
 #include "bus.h"
 
-#include "manager.h"
+#include "arbitration.h"
 
 int reply_list_begin(sd_bus_message *call, sd_bus_message **ret) {
     int r = sd_bus_message_new_method_return(call, ret);

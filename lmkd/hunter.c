@@ -71,6 +71,21 @@ const App *hunter_next(Hunter *h, Quarry *ret) {
     return NULL;
 }
 
+bool hunter_next_condemned(Hunter *h, uint64_t least_weight, Quarry *ret) {
+    for (Condemnation *c = &ret->condemnation; condemned_take(&h->shared->condemned, now_usec(), c);) {
+        quarry_done(ret);
+        if (process_reopen(&ret->process, c->pid, c->start_time) < 0 ||
+            hunter_inspect(h, &ret->process, &ret->victim) < 0)
+            continue;
+        ret->weight = proc_status_weight(&ret->victim.status);
+        if (ret->weight >= least_weight && !victim_protection(&ret->victim))
+            return true;
+    }
+    quarry_done(ret);
+    *ret = QUARRY_NULL;
+    return false;
+}
+
 KillOutcome hunter_execute(Hunter *h, Victim *victim, const Process *process, bool known_owner) {
     h->victim = victim;
     KillOutcome outcome = victim_kill(&h->executioner, victim, process, known_owner);
@@ -86,6 +101,7 @@ void hunter_report(Hunter *h, ReportKind kind, const Quarry *quarry, const Verdi
         .kind = kind,
         .verdict = *verdict,
         .victim = quarry->victim,
+        .condemnation = quarry->condemnation,
         .weight = quarry->weight,
         .choice_usec = quarry->choice_usec,
     };
@@ -100,7 +116,8 @@ bool hunter_kill(Hunter *h, Quarry *quarry, const Verdict *verdict) {
         [OUTCOME_DRY_RUN] = REPORT_DRY_RUN,
     };
 
-    KillOutcome outcome = hunter_execute(h, &quarry->victim, &quarry->process, false);
+    KillOutcome outcome =
+        hunter_execute(h, &quarry->victim, &quarry->process, quarry->condemnation.owns_cgroup);
     if (outcome != OUTCOME_ALREADY_DYING)
         hunter_report(h, kinds[outcome], quarry, verdict);
     return outcome != OUTCOME_REFUSED;

@@ -19,6 +19,7 @@ typedef struct Quarry {
     Victim victim;
     uint64_t weight; /* with its subtree */
     usec_t choice_usec;
+    Condemnation condemnation;
 } Quarry;
 
 #define QUARRY_NULL ((Quarry){ .process = PROCESS_NULL })
@@ -34,6 +35,8 @@ void hunter_done(Hunter *hunter);
 int hunter_begin(Hunter *hunter, const Settings *settings, int min_score);
 /* Takes hold of the next app's head. The app is valid until the next call; NULL after the last. */
 const App *hunter_next(Hunter *hunter, Quarry *ret);
+/* Takes hold of the next process that another daemon is about to kill, if it weighs so much. */
+bool hunter_next_condemned(Hunter *hunter, uint64_t least_weight, Quarry *ret);
 
 /* Reads a process, with its registered score if it has one. */
 int hunter_inspect(Hunter *hunter, const Process *process, Victim *ret);

@@ -65,6 +65,12 @@ static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
     usec_t start = now_usec();
     bool worthwhile = false;
 
+    while (hunter_next_condemned(&k->hunter, margin / 2, &quarry))
+        if (hunter_kill(&k->hunter, &quarry, verdict)) {
+            policy_note_kill(&k->policy, verdict, now_usec());
+            return;
+        }
+
     if (hunter_begin(&k->hunter, &k->policy.settings, verdict->min_score) >= 0)
         for (const App *app; (app = hunter_next(&k->hunter, &quarry));) {
             quarry.choice_usec = now_usec() - start;

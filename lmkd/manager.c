@@ -2,6 +2,7 @@
 
 #include <systemd/sd-daemon.h>
 
+#include "arbitration.h"
 #include "bus.h"
 #include "commands.h"
 #include "log.h"
@@ -141,7 +142,8 @@ static int manager_start(Manager *m) {
     if ((r = shared_init(&m->shared, m->options.dry_run)) < 0 ||
         (r = hunter_init(&m->hunter, &m->shared)) < 0 || (r = history_init(&m->history)) < 0 ||
         (r = store_open("lmkd-orders", &m->orders_store)) < 0 ||
-        (r = registry_init(&m->registry, m->daemon, &m->shared.roster)) < 0 || (r = reporter_start(m)) < 0)
+        (r = registry_init(&m->registry, m->daemon, &m->shared.roster)) < 0 || (r = reporter_start(m)) < 0 ||
+        (r = arbitration_start(m)) < 0)
         return log_error_errno(r, "Cannot start: %m");
 
     (void) store_foreach(m->orders_store, orders_restore, &m->orders);

@@ -28,7 +28,7 @@ typedef struct Manager {
     Server server;
     Room room;
     Hunter hunter; /* for what clients ask */
-    Peer peers[2];
+    Peer guardian, limiter;
     sd_event_source *outbox_source, *boot_timer;
 
     MinfreeLevels minfree; /* in force */

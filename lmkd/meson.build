@@ -30,11 +30,13 @@ liblmkd = declare_dependency(
     link_with: static_library(
         'lmkd',
         files(
+            'arbitration.c',
             'bus-kills.c',
             'bus-scores.c',
             'bus.c',
             'census.c',
             'commands.c',
+            'condemned.c',
             'dying.c',
             'gauges.c',
             'grace.c',

@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 
+#include "condemned.h"
 #include "sample.h"
 #include "verdict.h"
 #include "victim.h"
@@ -28,7 +29,8 @@ typedef struct Report {
     usec_t time;
     Verdict verdict;
     Victim victim;
-    uint64_t weight; /* of the victim with its subtree */
+    Condemnation condemnation; /* if the kill was another daemon's decision */
+    uint64_t weight;           /* of the victim with its subtree */
     usec_t choice_usec, elapsed;
     pid_t pid;
     Level level;

@@ -5,7 +5,7 @@
 #include "commands.h"
 #include "log.h"
 
-static void remember_kill(Manager *m, Record *record) {
+void reporter_remember_kill(Manager *m, Record *record) {
     MemInfo memory;
 
     /* A requested kill was not decided by the system's figures, but its statistics have them. */
@@ -20,7 +20,7 @@ static void remember_kill(Manager *m, Record *record) {
 }
 
 void reporter_announce_kill(Manager *m, Record *record) {
-    remember_kill(m, record);
+    reporter_remember_kill(m, record);
     victim_log_kill(record, false);
     daemon_emit_record(m->daemon, "Killed", record_get_string(record, "reason"), record);
 }
@@ -41,8 +41,14 @@ static void describe_figures(const Figures *f, Record *record) {
 static void report_kill(Manager *m, const Report *report) {
     _cleanup_(record_done) Record record = { 0 };
     const Verdict *verdict = &report->verdict;
+    const Condemnation *condemnation = &report->condemnation;
 
-    victim_describe_kill(&report->victim, "lmkd", kill_reason_name(verdict->reason), verdict->text, &record);
+    if (condemnation->pid != 0)
+        victim_describe_kill(&report->victim, condemnation->requester, condemnation->reason,
+                             condemnation->text, &record);
+    else
+        victim_describe_kill(&report->victim, "lmkd", kill_reason_name(verdict->reason), verdict->text,
+                             &record);
     record_set_u64(&record, "time_usec", report->time);
     record_set_i32(&record, "min_score", MAX(verdict->min_score, 0));
     record_set_u64(&record, "weight_bytes", report->weight);
@@ -144,35 +150,9 @@ static int on_outbox(sd_event_source *source, int fd, uint32_t events, void *use
     return 0;
 }
 
-/* The peer has logged and signalled this kill. The record is ours to keep, and the memory to wait for. */
-static void on_peer_killed(sd_bus_message *message, void *userdata) {
-    _cleanup_(process_close) Process process = PROCESS_NULL;
-    _cleanup_(record_done) Record record = { 0 };
-    Manager *m = userdata;
-    uint32_t pid;
-
-    if (sd_bus_message_read(message, "uss", &pid, NULL, NULL) <= 0 || record_read(&record, message) <= 0)
-        return;
-    remember_kill(m, &record);
-
-    if (process_open(&process, (pid_t) pid) >= 0 && process_is_dying(&process)) {
-        dying_add(&m->shared.dying, &process, &(ProcStatus){ .anon = record_get_u64(&record, "anon_bytes") });
-        reaper_submit(&m->shared.reaper, &process);
-        shared_wake_killer(&m->shared);
-    }
-}
-
 int reporter_start(Manager *m) {
-    static const char *const names[ELEMENTSOF(m->peers)] = { PMGD_BUS_NAME, LIMITER_BUS_NAME };
-
     int r = sd_event_add_io(m->daemon->event, &m->outbox_source, m->shared.outbox.fd, EPOLLIN, on_outbox, m);
-    if (r >= 0) /* ahead of clients, however busy they are */
-        r = sd_event_source_set_priority(m->outbox_source, SD_EVENT_PRIORITY_IMPORTANT);
 
-    for (size_t i = 0; r >= 0 && i < ELEMENTSOF(names); i++) {
-        m->peers[i] =
-            (Peer){ .name = names[i], .match = "member='Killed'", .signal = on_peer_killed, .userdata = m };
-        r = peer_watch(&m->peers[i], m->daemon);
-    }
-    return r;
+    /* Ahead of clients, however busy they are. */
+    return r < 0 ? r : sd_event_source_set_priority(m->outbox_source, SD_EVENT_PRIORITY_IMPORTANT);
 }

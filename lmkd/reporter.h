@@ -3,9 +3,11 @@
 
 #include "manager.h"
 
-/* Follows the outbox, and the kills that the other daemons carry out without us. */
+/* Follows the outbox. */
 int reporter_start(Manager *manager);
 void reporter_drain(Manager *manager);
 
 /* The one place where a kill of ours gets its log line, its record and its signal. */
 void reporter_announce_kill(Manager *manager, Record *record);
+/* The record and the socket's events alone, for a kill that another daemon has logged and signalled. */
+void reporter_remember_kill(Manager *manager, Record *record);

@@ -10,6 +10,7 @@ int shared_init(Shared *shared, bool dry_run) {
     shared->dry_run = dry_run;
     realtime_mutex_init(&shared->lock);
     dying_init(&shared->dying);
+    condemned_init(&shared->condemned);
 
     shared->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (shared->wake_fd < 0)

@@ -18,6 +18,7 @@ typedef struct Shared {
     int wake_fd; /* makes the killer look at once */
     Roster roster;
     Dying dying;
+    Condemned condemned;
     Reaper reaper;
     Outbox outbox;
     KillHook hook;

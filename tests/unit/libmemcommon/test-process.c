@@ -67,6 +67,47 @@ START_TEST(only_the_first_claim_succeeds) {
     ck_assert(claim_take(4000, 78));
 }
 
+/* Exits with the outcome. Without a cgroup, only the one process is signalled. */
+static void kill_when_released(const Process *child, int gate) {
+    Executioner executioner = { 0 };
+    Victim victim;
+    char byte;
+
+    if (family_init(&executioner.family) < 0 || victim_inspect(&victim, child) < 0)
+        _exit(OUTCOME_ALREADY_DYING);
+    victim.cgroup[0] = 0;
+    _exit(read(gate, &byte, 1) == 0 ? (int) victim_kill(&executioner, &victim, child, false)
+                                    : OUTCOME_REFUSED);
+}
+
+START_TEST(of_racing_killers_exactly_one_reports) {
+    ck_assert_int_eq(claims_open(), 0);
+
+    for (int round = 0; round < 100; round++) {
+        _cleanup_(process_close) Process child = start_child();
+        int gate[2], counts[OUTCOME_COUNT] = { 0 }, status;
+        pid_t killers[3];
+
+        ck_assert_int_eq(process_set_score(&child, 500), 0);
+        ck_assert_int_eq(pipe(gate), 0);
+        for (size_t i = 0; i < ELEMENTSOF(killers); i++)
+            if ((killers[i] = fork()) == 0) {
+                close(gate[1]);
+                kill_when_released(&child, gate[0]);
+            }
+        usleep(1000); /* so that most of them have seen it alive */
+        close(gate[1]);
+        close(gate[0]);
+
+        for (size_t i = 0; i < ELEMENTSOF(killers); i++) {
+            ck_assert_int_eq(waitpid(killers[i], &status, 0), killers[i]);
+            counts[WEXITSTATUS(status)]++;
+        }
+        ck_assert(counts[OUTCOME_KILLED] == 1 && counts[OUTCOME_ALREADY_DYING] == 2);
+        ck_assert(waitpid(child.pid, &status, 0) == child.pid && WTERMSIG(status) == SIGKILL);
+    }
+}
+
 START_TEST(ownership_of_a_cgroup) {
     Relative members[] = {
         { .pid = 5, .ppid = 30, .session = 20 }, /* after the pids wrapped round */
@@ -94,5 +135,6 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_handle_outlives_its_pid);
     tcase_add_test(tests, an_inhibition_lasts_as_long_as_its_descriptor);
     tcase_add_test(tests, only_the_first_claim_succeeds);
+    tcase_add_test(tests, of_racing_killers_exactly_one_reports);
     tcase_add_test(tests, ownership_of_a_cgroup);
 }
