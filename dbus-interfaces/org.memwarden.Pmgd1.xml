@@ -23,7 +23,8 @@
       process has one with pid 0 and the target's uid, which is 2^32 - 1 if it names none.
 
       Records also have last_error (s), which is empty if all is well, and phase (s): absent, attaching,
-      watching, grace, checking, killing, or over-limit (in breach, and not to be killed).
+      watching, grace, checking, killing, over-limit (in breach, and not to be killed), or unguarded (the
+      latest process that matches and cannot be guarded).
     -->
     <method name="ListTargets">
       <arg name="targets" type="aa{sv}" direction="out"/>

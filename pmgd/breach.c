@@ -51,7 +51,6 @@ static void announce(const Guard *g, const Victim *victim, Breach breach, const 
 
     victim_describe(victim, &record);
     record_merge(&record, figures);
-    record_set_string(&record, "limit", names[breach].limit);
     record_set_string(&record, "text", text);
     record_set_string(&record, "action", g->spared ? "none" : "kill");
     record_set_u64(&record, "time_usec", now_usec());
@@ -74,8 +73,10 @@ void breach_handle(Guard *g, const Verdict *verdict, const Sample *sample) {
         victim.status.killed || victim.stat.exiting)
         return;
 
+    unsigned left = budget_left(c->budget, g->target, g->identity.uid);
+    bool counted = budget_is_spent_on(c->budget, g->target, g->identity.uid, &g->process);
     const char *obstacle = victim_protection(&victim);
-    if (!obstacle && budget_left(c->budget, g->target, g->identity.uid) == 0)
+    if (!obstacle && left == 0 && !counted)
         obstacle = "it has no kills left in this boot";
     if (obstacle || sample->time >= g->retry_after)
         g->spared = obstacle;
@@ -84,10 +85,11 @@ void breach_handle(Guard *g, const Verdict *verdict, const Sample *sample) {
 
     explain(g, verdict, sample, text, sizeof text);
     target_describe(g->target, c->budget, g->identity.uid, sample, &figures);
+    record_set_string(&figures, "limit", names[verdict->breach].limit);
     if (verdict->breach == BREACH_HIGH && sample->has_stall)
         record_set_u32(&figures, "stall_percent", verdict->stall_percent);
-    if (!g->spared)
-        record_set_u32(&figures, "kills_left", budget_left(c->budget, g->target, g->identity.uid) - 1);
+    if (!g->spared && !counted)
+        record_set_u32(&figures, "kills_left", left - 1);
     if (verdict->announce || !g->spared)
         announce(g, &victim, verdict->breach, text, &figures);
     if (g->spared)

@@ -81,8 +81,14 @@ unsigned budget_left(const Budget *budget, const Target *target, uid_t uid) {
                                      history_count(&budget->history, target->command, uid));
 }
 
-int budget_spend(Budget *budget, const char *command, uid_t uid) {
-    return history_add(&budget->history, command, uid, (int64_t) (clock_usec(CLOCK_REALTIME) / USEC_PER_SEC));
+bool budget_is_spent_on(const Budget *budget, const Target *target, uid_t uid, const Process *process) {
+    return target->max_kills > 0 && !budget->dry_run &&
+           history_is_for(&budget->history, target->command, uid, process);
+}
+
+int budget_spend(Budget *budget, const char *command, uid_t uid, const Process *process) {
+    return history_add(&budget->history, command, uid, process,
+                       (int64_t) (clock_usec(CLOCK_REALTIME) / USEC_PER_SEC));
 }
 
 void budget_refund(Budget *budget, const char *command, uid_t uid) {
@@ -101,7 +107,7 @@ static void on_written(int result, void *userdata) {
     _cleanup_free_ BudgetSave *save = userdata;
     BudgetHandler handler = save->handler;
 
-    if (result < 0)
+    if (result < 0 && result != -ECANCELED)
         log_warning_errno(result, "Cannot write %s: %m; kills are still counted until the next boot",
                           save->path);
     free(save->text);

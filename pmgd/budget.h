@@ -6,6 +6,7 @@
 #include <systemd/sd-event.h>
 
 #include "config.h"
+#include "process.h"
 
 typedef struct Budget Budget;
 
@@ -14,8 +15,10 @@ int budget_new(sd_event *event, bool dry_run, Budget **ret);
 Budget *budget_free(Budget *budget);
 
 unsigned budget_left(const Budget *budget, const Target *target, uid_t uid);
+/* Whether a kill was counted for this very process, which a pmgd that died did not get to carry out. */
+bool budget_is_spent_on(const Budget *budget, const Target *target, uid_t uid, const Process *process);
 /* These change the count in memory. budget_save() stores it. */
-int budget_spend(Budget *budget, const char *command, uid_t uid);
+int budget_spend(Budget *budget, const char *command, uid_t uid, const Process *process);
 void budget_refund(Budget *budget, const char *command, uid_t uid);
 
 typedef struct BudgetSave BudgetSave;

@@ -53,6 +53,23 @@ static int append_absent(const Manager *m, const Target *target, sd_bus_message 
     return record_append(&record, reply);
 }
 
+/* Returns 0 if there is none, or it has gone. */
+static int append_unguarded(const Manager *m, const Target *target, sd_bus_message *reply) {
+    _cleanup_(record_done) Record record = { 0 };
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+
+    if (process_open(&process, target->unguarded) == -ESRCH)
+        return 0;
+    if (process.fd < 0 || process_describe(&process, &record) < 0)
+        victim_describe(&(Victim){ .pid = target->unguarded, .status.uid = target->uid }, &record);
+    target_describe(target, m->context.budget, target->uid, &(Sample){ .high = CGROUP_UNLIMITED }, &record);
+    record_set_string(&record, "phase", "unguarded");
+    record_set_string(&record, "last_error", target->why_unguarded.text);
+
+    int r = record_append(&record, reply);
+    return r < 0 ? r : 1;
+}
+
 static int append_target(const Manager *m, const Target *target, sd_bus_message *reply) {
     bool present = false;
 
@@ -62,7 +79,9 @@ static int append_target(const Manager *m, const Target *target, sd_bus_message 
             return r;
         present |= r > 0;
     }
-    return present ? 0 : append_absent(m, target, reply);
+
+    int r = append_unguarded(m, target, reply);
+    return r != 0 || present ? r : append_absent(m, target, reply);
 }
 
 static int method_list_targets(sd_bus_message *message, void *userdata, sd_bus_error *error) {

@@ -3,6 +3,7 @@
 #include <ctype.h>
 
 #include "array.h"
+#include "hook.h"
 #include "json-file.h"
 #include "log.h"
 #include "names.h"
@@ -34,20 +35,14 @@ static int add_profile(Target *target, const JsonValue *value, const Profiles *p
     return 1;
 }
 
-static int get_number(const JsonValue *entry, const char *key, int64_t min, int64_t max, int64_t *ret) {
-    JsonValue value = json_member(entry, key);
-
-    return json_get_integer(&value, min, max, ret);
-}
-
 static int load_numbers(Target *target, const JsonValue *entry) {
     int64_t uid = UID_ANY, anon = -1, grace = DEFAULT_GRACE_SECS, max_kills = DEFAULT_MAX_KILLS;
     JsonValue count_swap = json_member(entry, "anon_includes_swap");
 
-    if (get_number(entry, "uid", 0, UID_ANY - 1, &uid) < 0 ||
-        get_number(entry, "anon_limit_in_mb", 1, UINT32_MAX, &anon) < 0 ||
-        get_number(entry, "reclaim_wait_time_secs", 0, UINT32_MAX, &grace) < 0 ||
-        get_number(entry, "max_kills_per_boot", 0, UINT32_MAX, &max_kills) < 0 ||
+    if (json_member_integer(entry, "uid", 0, UID_ANY - 1, &uid) < 0 ||
+        json_member_integer(entry, "anon_limit_in_mb", 1, UINT32_MAX, &anon) < 0 ||
+        json_member_integer(entry, "reclaim_wait_time_secs", 0, UINT32_MAX, &grace) < 0 ||
+        json_member_integer(entry, "max_kills_per_boot", 0, UINT32_MAX, &max_kills) < 0 ||
         json_get_bool(&count_swap, &target->count_swap) < 0)
         return -EINVAL;
 
@@ -56,6 +51,25 @@ static int load_numbers(Target *target, const JsonValue *entry) {
     target->grace = (usec_t) grace * USEC_PER_SEC;
     target->max_kills = (unsigned) max_kills;
     return 0;
+}
+
+static int load_hook(Target *target, const JsonValue *entry) {
+    JsonValue value = json_member(entry, "on_breach");
+    int64_t timeout = HOOK_TIMEOUT_DEFAULT_SECS;
+    const char *program = "";
+
+    if (json_get_text(&value, &program) < 0 ||
+        json_member_integer(entry, "on_breach_timeout_secs", 1, HOOK_TIMEOUT_MAX_SECS, &timeout) < 0)
+        return -EINVAL;
+    if (!program[0])
+        return 0;
+    if (program[0] != '/')
+        return json_error(&value, "'%s' is not an absolute path", program);
+    if (access(program, X_OK) < 0) /* no error: the file may be checked on another machine */
+        json_warn(&value, "'%s' cannot be run: %s", program, strerror(errno));
+
+    target->on_breach_timeout = (usec_t) timeout * USEC_PER_SEC;
+    return (target->on_breach = strdup(program)) ? 0 : -ENOMEM;
 }
 
 static int load_target(Target *target, const JsonValue *entry, const Profiles *profiles) {
@@ -68,6 +82,8 @@ static int load_target(Target *target, const JsonValue *entry, const Profiles *p
         "anon_includes_swap",
         "max_kills_per_boot",
         "reclaim_wait_time_secs",
+        "on_breach",
+        "on_breach_timeout_secs",
         NULL,
     };
     JsonValue limit_profile = json_member(entry, "mem_limit_profile");
@@ -85,7 +101,9 @@ static int load_target(Target *target, const JsonValue *entry, const Profiles *p
     if (!target->plan || !(target->command = strdup(command)))
         return -ENOMEM;
 
-    int r = add_profile(target, &limit_profile, profiles);
+    int r = load_hook(target, entry);
+    if (r >= 0)
+        r = add_profile(target, &limit_profile, profiles);
     target->has_limit_profile = r > 0;
     for (JsonValue name = { 0 }; r >= 0 && json_next(&more_profiles, &name);)
         r = add_profile(target, &name, profiles);
@@ -169,6 +187,7 @@ void config_done(Config *config) {
             free(target->profiles[j]);
         free(target->profiles);
         free(target->command);
+        free(target->on_breach);
         plan_unref(target->plan);
     }
     free(config->targets);
@@ -191,6 +210,10 @@ void config_print(const Config *config, FILE *out) {
         fprintf(out, "anon_includes_swap=%s\n", t->count_swap ? "true" : "false");
         fprintf(out, "reclaim_wait_time_secs=%" PRIu64 "\n", t->grace / USEC_PER_SEC);
         fprintf(out, "max_kills_per_boot=%u\n", t->max_kills);
+        if (t->on_breach) {
+            print_line(out, "on_breach=%s", t->on_breach);
+            fprintf(out, "on_breach_timeout_secs=%" PRIu64 "\n", t->on_breach_timeout / USEC_PER_SEC);
+        }
         for (size_t j = 0; j < t->n_profiles; j++)
             print_line(out, "%s=%s",
                        j == 0 && t->has_limit_profile ? "mem_limit_profile" : "additional_task_profiles",

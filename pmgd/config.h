@@ -18,12 +18,17 @@ typedef struct Target {
     bool count_swap;
     usec_t grace;
     unsigned max_kills;
+    char *on_breach; /* NULL for none */
+    usec_t on_breach_timeout;
     char **profiles; /* mem_limit_profile first, if has_limit_profile */
     size_t n_profiles;
     bool has_limit_profile;
 
     Plan *plan;
     Problem problem; /* with a profile: the target is guarded with what is left of it */
+
+    pid_t unguarded; /* the last process that matched and could not be guarded, and why */
+    Problem why_unguarded;
 } Target;
 
 typedef struct ConfigSources {

@@ -16,14 +16,15 @@
 #define SUCCESSOR_TIME (10 * USEC_PER_SEC)
 /* With more new processes than this, a scan of everyone is no dearer. */
 #define PENDING_MAX 512
-/* A scan that takes longer is taken to be stuck on a process, and the next goes round that one. */
-#define SCAN_PATIENCE (300 * USEC_PER_MSEC)
+/* A scan that is on one process for this long is taken to be stuck, and the next goes round that process. */
+#define SCAN_PATIENCE (150 * USEC_PER_MSEC)
 #define SCANS_MAX 8
 
 typedef struct Job {
     Finder *finder;
     Scan scan;
-    usec_t started;
+    usec_t checked;
+    pid_t was_reading; /* when it was last checked */
     bool overtaken;
 } Job;
 
@@ -64,7 +65,7 @@ static void schedule(Finder *f) {
     for (size_t i = 0; i < SCANS_MAX; i++) {
         has_room |= !f->jobs[i];
         if (f->jobs[i] && !f->jobs[i]->overtaken)
-            when = f->jobs[i]->started + SCAN_PATIENCE;
+            when = f->jobs[i]->checked + SCAN_PATIENCE;
     }
     if (f->config->n_targets == 0 || !has_room || f->stopping)
         when = USEC_INFINITY;
@@ -119,15 +120,35 @@ static int choose_processes(Finder *f, Scan *scan, usec_t now) {
     return r;
 }
 
+static bool a_scan_is_making_progress(Finder *f, usec_t now) {
+    for (size_t i = 0; i < SCANS_MAX; i++) {
+        Job *job = f->jobs[i];
+        if (!job || job->overtaken)
+            continue;
+
+        pid_t reading = job->scan.reading;
+        bool moved = reading == 0 || reading != job->was_reading;
+        job->was_reading = reading;
+        job->checked = now;
+        return moved;
+    }
+    return false;
+}
+
 static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
     Finder *f = userdata;
     usec_t now = now_usec();
-    Job **slot = NULL, *job = calloc(1, sizeof(Job));
 
+    if (a_scan_is_making_progress(f, now)) {
+        schedule(f);
+        return 0;
+    }
+
+    Job **slot = NULL, *job = calloc(1, sizeof(Job));
     if (!job)
         return timer_set(f->event, &f->timer, now + POLL_INTERVAL, on_timer, f);
     job->finder = f;
-    job->started = now;
+    job->checked = now;
     job->scan.everyone = now >= full_scan_due(f);
 
     int r = choose_processes(f, &job->scan, now);
@@ -165,6 +186,8 @@ static void on_process_event(ProcEvent event, pid_t pid, void *userdata) {
     Finder *f = userdata;
     bool first = f->fresh.n == 0;
 
+    if (event == PROC_EVENTS_LOST && !f->missed_some)
+        log_debug("Process events were lost; looking at every process");
     if (event == PROC_EXECUTED)
         f->handlers->executed(pid, f->userdata);
     if (event == PROC_EVENTS_LOST || f->fresh.n >= PENDING_MAX || pid_list_add(&f->fresh, pid) < 0)

@@ -19,6 +19,7 @@ typedef struct GuardContext {
     Limits *limits;
     Budget *budget;
     Worker *performer;
+    uint64_t margin; /* see policy_margin() */
     bool dry_run;
     /* The process has exited, or is no longer the program or the user that was matched. Frees the guard. */
     void (*ended)(Guard *guard, void *userdata);
@@ -35,8 +36,9 @@ struct Guard {
 
     char home[CGROUP_PATH_MAX];   /* where the process was last seen */
     char cgroup[CGROUP_PATH_MAX]; /* what is limited and measured; "" while there is none */
+    bool moved;                   /* to that cgroup, by one of our daemons */
     PlacementJob *placement;
-    usec_t place_again; /* 0 unless placing has failed */
+    usec_t place_again, place_pause; /* 0 unless placing has failed */
     Holdings *holdings;
     Plan *performed; /* the plan whose one-time steps were last started */
     Performance *performance;
@@ -56,3 +58,8 @@ Guard *guard_free(Guard *guard);
 
 /* After a reload, before the old target is freed. Timers that are running go on. */
 void guard_set_target(Guard *guard, const Target *target);
+
+void guard_sample_at(Guard *guard, usec_t when);
+/* These set the last error, and log it if it is new. userdata is the guard; what follows "cannot". */
+void guard_note_problem(const Problem *problem, void *userdata);
+void guard_note_error(Guard *guard, int error, const char *what);

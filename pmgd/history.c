@@ -42,31 +42,42 @@ unsigned history_count(const History *history, const char *command, uid_t uid) {
     return (own ? own->count : 0) + (anyones ? anyones->count : 0);
 }
 
-int history_add(History *history, const char *command, uid_t uid, int64_t time) {
+bool history_is_for(const History *history, const char *command, uid_t uid, const Process *process) {
+    const HistoryEntry *entry = find(history, command, uid);
+
+    return entry && entry->pid == process->pid && entry->start_time == process->start_time;
+}
+
+int history_add(History *history, const char *command, uid_t uid, const Process *process, int64_t time) {
     HistoryEntry *entry = find_or_add(history, command, uid);
 
     if (!entry)
         return -ENOMEM;
     entry->count++;
     entry->time = time;
+    entry->pid = process ? process->pid : 0;
+    entry->start_time = process ? process->start_time : 0;
     return 0;
 }
 
 void history_take_back(History *history, const char *command, uid_t uid) {
     HistoryEntry *entry = find(history, command, uid);
 
-    if (entry && entry->count > 0)
+    if (entry && entry->count > 0) {
         entry->count--;
+        entry->pid = 0;
+    }
 }
 
 /* Two files tell of the same kills, and either may have missed the last. */
-static int merge(History *history, const char *command, uid_t uid, unsigned count, int64_t time) {
-    HistoryEntry *entry = find_or_add(history, command, uid);
+static int merge(History *history, const char *command, HistoryEntry read) {
+    HistoryEntry *entry = find_or_add(history, command, read.uid);
 
     if (!entry)
         return -ENOMEM;
-    entry->count = MAX(entry->count, count);
-    entry->time = MAX(entry->time, time);
+    read.command = entry->command;
+    if (read.count >= entry->count)
+        *entry = read;
     return 0;
 }
 
@@ -80,23 +91,25 @@ static int load_android(History *history, const JsonValue *root) {
 
         r = json_get_integer(&kill, 0, INT64_MAX, &time);
         if (r > 0 && time >= history->boot.time)
-            r = merge(history, kill.key, UID_ANY, 1, time);
+            r = merge(history, kill.key, (HistoryEntry){ .uid = UID_ANY, .count = 1, .time = time });
     }
     return r;
 }
 
 static int load_kill(History *history, const JsonValue *kill) {
-    JsonValue uid_value = json_member(kill, "uid"), count_value = json_member(kill, "count");
-    JsonValue time_value = json_member(kill, "time");
-    int64_t uid = UID_ANY, count = 1, time = 0;
+    int64_t uid = UID_ANY, count = 1, time = 0, pid = 0, start_time = 0;
     const char *command;
 
     if (json_require_text(kill, "target_cmd", &command) < 0 ||
-        json_get_integer(&uid_value, 0, UID_ANY - 1, &uid) < 0 ||
-        json_get_integer(&count_value, 0, INT32_MAX, &count) < 0 ||
-        json_get_integer(&time_value, 0, INT64_MAX, &time) < 0)
+        json_member_integer(kill, "uid", 0, UID_ANY - 1, &uid) < 0 ||
+        json_member_integer(kill, "count", 0, INT32_MAX, &count) < 0 ||
+        json_member_integer(kill, "time", 0, INT64_MAX, &time) < 0 ||
+        json_member_integer(kill, "pid", 0, INT32_MAX, &pid) < 0 ||
+        json_member_integer(kill, "start_time", 0, INT64_MAX, &start_time) < 0)
         return -EINVAL;
-    return merge(history, command, (uid_t) uid, (unsigned) count, time);
+    return merge(
+        history, command,
+        (HistoryEntry){ NULL, (uid_t) uid, (unsigned) count, time, (pid_t) pid, (uint64_t) start_time });
 }
 
 static int load_file(History *history, const char *path, Problem *problem) {
@@ -154,7 +167,9 @@ static json_object *entry_to_json(const HistoryEntry *entry) {
     if (put(object, "target_cmd", json_object_new_string(entry->command)) &&
         (entry->uid == UID_ANY || put(object, "uid", json_object_new_int64(entry->uid))) &&
         put(object, "count", json_object_new_int64(entry->count)) &&
-        put(object, "time", json_object_new_int64(entry->time)))
+        put(object, "time", json_object_new_int64(entry->time)) &&
+        put(object, "pid", json_object_new_int64(entry->pid)) &&
+        put(object, "start_time", json_object_new_int64((int64_t) entry->start_time)))
         return object;
     json_object_put(object);
     return NULL;

@@ -4,7 +4,7 @@
  * the runtime directory, so that a full or read-only disk does not let a restart of pmgd forget a kill. */
 #pragma once
 
-#include "macro.h"
+#include "process.h"
 
 typedef struct Boot {
     char id[33];
@@ -16,6 +16,8 @@ typedef struct HistoryEntry {
     uid_t uid; /* UID_ANY in an entry of Android's, which then counts against every uid */
     unsigned count;
     int64_t time; /* of the last kill, in Unix seconds */
+    pid_t pid;    /* whom it was for, so that a kill that a crash cut short can be finished; 0 if unknown */
+    uint64_t start_time;
 } HistoryEntry;
 
 /* Starts zeroed, apart from boot. */
@@ -32,6 +34,9 @@ void history_load(History *history, const char *path);
 int history_format(const History *history, char **ret);
 
 unsigned history_count(const History *history, const char *command, uid_t uid);
-int history_add(History *history, const char *command, uid_t uid, int64_t time);
+/* Whether the last kill that was counted was for this process. */
+bool history_is_for(const History *history, const char *command, uid_t uid, const Process *process);
+/* process may be NULL. */
+int history_add(History *history, const char *command, uid_t uid, const Process *process, int64_t time);
 /* For a kill that was recorded and then did not happen. */
 void history_take_back(History *history, const char *command, uid_t uid);

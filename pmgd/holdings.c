@@ -2,6 +2,7 @@
 
 #include "attribute-file.h"
 #include "lease.h"
+#include "policy.h"
 
 /* systemd turns a controller on a moment after it is asked, and nothing tells when. The pauses double, and
  * add up to half a minute. */
@@ -22,6 +23,7 @@ struct Holdings {
     char cgroup[CGROUP_PATH_MAX];
     Plan *plan;
     Held *first;
+    uint64_t carried;
 
     Lease *lease;
     unsigned needed, leased;
@@ -61,6 +63,10 @@ static void on_written(Limit *limit, int result, void *userdata) {
         fail(held, result, NULL);
 }
 
+static bool is_high(const Held *held) {
+    return streq(held->step->name, unlimited_high.name);
+}
+
 static int set_value(Held *held) {
     uint64_t bytes;
 
@@ -69,7 +75,7 @@ static int set_value(Held *held) {
 
     int r = attribute_size_parse(held->step->value, false, &bytes);
     if (r >= 0)
-        limit_set(held->limit, bytes);
+        limit_set(held->limit, is_high(held) ? policy_high_for(bytes, held->holdings->carried) : bytes);
     return r;
 }
 
@@ -177,6 +183,16 @@ void holdings_set_plan(Holdings *h, Plan *plan) {
     release_all(old);
     plan_unref(old_plan);
     on_retry(NULL, 0, h);
+}
+
+void holdings_set_carried(Holdings *h, uint64_t bytes) {
+    uint64_t ceiling = plan_memory_high(h->plan);
+    bool changes = policy_high_for(ceiling, bytes) != policy_high_for(ceiling, h->carried);
+
+    h->carried = bytes;
+    for (Held *held = h->first; changes && held; held = held->next)
+        if (held->limit && is_high(held))
+            (void) set_value(held);
 }
 
 int holdings_new(Daemon *daemon, Limits *limits, const char *cgroup, HoldingsFailure failure, void *userdata,

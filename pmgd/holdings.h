@@ -17,3 +17,5 @@ Holdings *holdings_free(Holdings *holdings);
 
 /* What the old and the new plan share is not let go in between. */
 void holdings_set_plan(Holdings *holdings, Plan *plan);
+/* Makes room in memory.high for so much that is charged elsewhere. */
+void holdings_set_carried(Holdings *holdings, uint64_t bytes);

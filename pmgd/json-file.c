@@ -314,6 +314,12 @@ int json_get_integer(const JsonValue *value, int64_t min, int64_t max, int64_t *
     return 1;
 }
 
+int json_member_integer(const JsonValue *object, const char *key, int64_t min, int64_t max, int64_t *ret) {
+    JsonValue member = json_member(object, key);
+
+    return json_get_integer(&member, min, max, ret);
+}
+
 int json_get_bool(const JsonValue *value, bool *ret) {
     const char *text = "";
 

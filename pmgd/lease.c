@@ -5,6 +5,9 @@
 #include "cgroup.h"
 #include "service-manager.h"
 
+/* Stopping pmgd must stay prompt. */
+#define EXIT_PATIENCE (2 * USEC_PER_SEC)
+
 /* In the order of LeasedController. */
 static const char *const names[] = { "cpu", "cpuset", "io", "pids" };
 
@@ -126,22 +129,48 @@ int lease_new(Daemon *daemon, const char *cgroup, unsigned controllers, Lease **
     return 0;
 }
 
+static void lease_destroy(Lease *lease) {
+    service_manager_close(&lease->manager);
+    free(lease);
+}
+
+static int on_stopped(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    lease_destroy(userdata);
+    return 0;
+}
+
+/* With no loop left. All leases share one deadline, since a user can stop their manager. */
+static void call_on_the_way_out(Lease *lease, sd_bus_message *call) {
+    static usec_t deadline;
+    usec_t now = now_usec();
+
+    deadline = deadline ?: now + EXIT_PATIENCE;
+    if (now < deadline)
+        (void) sd_bus_call(lease->manager.bus, call, deadline - now, NULL, NULL);
+}
+
+/* The lease lives on until the answer: a user's manager drops the request of a caller that has hung up. */
 Lease *lease_free(Lease *lease) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
+    int r = 0;
 
     if (!lease)
         return NULL;
 
-    int r = 0;
-    if (!lease->manager.is_private) { /* the system bus may have been replaced meanwhile */
+    if (sd_bus_is_open(lease->manager.bus) <= 0) { /* the bus or the manager was restarted */
         service_manager_close(&lease->manager);
         r = service_manager_open(&lease->manager, lease->daemon, &lease->place);
     }
-    if (r >= 0 && service_manager_new_call(&lease->manager, "StopUnit", &call) >= 0 &&
-        sd_bus_message_append(call, "ss", lease->slice, "replace") >= 0)
-        (void) sd_bus_send(lease->manager.bus, call, NULL);
-    service_manager_close(&lease->manager);
-    free(lease);
+    if (r >= 0)
+        r = service_manager_new_call(&lease->manager, "StopUnit", &call);
+    if (r >= 0)
+        r = sd_bus_message_append(call, "ss", lease->slice, "replace");
+
+    if (r >= 0 && sd_event_get_state(lease->daemon->event) == SD_EVENT_FINISHED)
+        call_on_the_way_out(lease, call);
+    else if (r >= 0 && service_manager_send(&lease->manager, call, on_stopped, lease) >= 0)
+        return NULL;
+    lease_destroy(lease);
     return NULL;
 }
 

@@ -78,9 +78,11 @@ static void on_found(const Sighting *sighting, void *userdata) {
         is_covered(m, target, sighting->pid))
         return;
 
-    int r = add_guard(m, target, sighting);
+    int r = sighting->error < 0 ? sighting->error : add_guard(m, target, sighting);
     if (r >= 0)
         log_info("Guarding '%s' (%d), uid %u", target->command, sighting->pid, (unsigned) sighting->uid);
+    if (r >= 0 && target->unguarded == sighting->pid)
+        target->unguarded = 0;
     if (r >= 0 || r == -ESRCH)
         return;
 
@@ -88,9 +90,13 @@ static void on_found(const Sighting *sighting, void *userdata) {
     if (r == -EUSERS)
         problem_set(&problem, r, "cannot guard process %d: the most is %d processes, and %d of one uid",
                     sighting->pid, GUARDS_MAX, GUARDS_PER_UID_MAX);
+    else if (r == -EACCES || r == -EPERM)
+        problem_set(&problem, r, "cannot read /proc/%d: %m; does a security module forbid it?",
+                    sighting->pid);
     else
         problem_set(&problem, r, "cannot guard process %d: %m", sighting->pid);
-    problem_set(&target->problem, r, "%s", problem.text);
+    target->unguarded = sighting->pid;
+    target->why_unguarded = problem;
     if (rate_limit_pass(&m->last_warning, now_usec(), WARNING_INTERVAL))
         log_warning("Target '%s': %s", target->command, problem.text);
 }
@@ -163,6 +169,8 @@ int manager_new(const ConfigSources *sources, bool dry_run, Manager **ret) {
                     .sources = sources };
 
     GuardContext *c = &m->context;
+    c->margin = policy_margin(page_size(), (unsigned) MAX(sysconf(_SC_NPROCESSORS_CONF), 1L));
+
     int r = daemon_new(&info, m, &c->daemon);
     if (r < 0)
         return r;

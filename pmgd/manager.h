@@ -4,7 +4,7 @@
 #include "finder.h"
 #include "guard.h"
 
-/* Each costs two descriptors and two inotify watches. */
+/* Each costs a descriptor and an inotify watch, and one more of both for each attribute that it holds. */
 #define GUARDS_MAX 2048
 /* Anyone can take the name of a target without a uid, and must not use up the others' room with it. */
 #define GUARDS_PER_UID_MAX 1024

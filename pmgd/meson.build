@@ -17,6 +17,7 @@ libpmgd = declare_dependency(
             'budget.c',
             'bus.c',
             'config.c',
+            'confine.c',
             'controllers.c',
             'cpus.c',
             'finder.c',

@@ -19,12 +19,24 @@
 /* A process that hovers round a limit must not flood the journal and the bus. */
 #define ANNOUNCE_INTERVAL (10 * USEC_PER_SEC)
 
+/* More than the error of the kernel's cached counters, which must not make memory.high flutter. */
+#define CARRIED_STEP (4 * MIB)
+
 /* The kernel's MEMCG_CHARGE_BATCH since Linux 6.1; before that it was half as much. */
 #define CHARGE_BATCH_PAGES 64
 
 uint64_t policy_margin(uint64_t page_bytes, unsigned n_cpus) {
     /* Each CPU can give back an unspent batch, and reclaim overshoots by about one more. */
     return CHARGE_BATCH_PAGES * page_bytes * (n_cpus + 1);
+}
+
+uint64_t policy_high_for(uint64_t ceiling, uint64_t carried) {
+    if (ceiling == UINT64_MAX)
+        return ceiling;
+
+    /* The limit cannot reclaim those pages. Were they to take all of it, a process would be killed that in
+     * place would only have been swapped out. */
+    return ceiling - MIN(carried - carried % CARRIED_STEP, ceiling / 2);
 }
 
 static bool is_at_limit(const Ceilings *ceilings, const Sample *sample) {

@@ -17,6 +17,7 @@ typedef struct Ceilings {
 typedef struct Sample {
     usec_t time;
     uint64_t anon, current, high;
+    uint64_t carried; /* of anon, what is charged to a cgroup that the process has left */
     uint64_t high_events;
     bool has_stall; /* false without PSI */
     usec_t stall;   /* the cgroup's total so far */
@@ -53,6 +54,9 @@ typedef struct Verdict {
 } Verdict;
 
 Verdict policy_decide(Watch *watch, const Ceilings *ceilings, const Sample *sample);
+
+/* What memory.high must be for a ceiling to cover the pages that a moved process brought with it. */
+uint64_t policy_high_for(uint64_t ceiling, uint64_t carried);
 
 /* How far under memory.high a cgroup can read while it is being held there. */
 uint64_t policy_margin(uint64_t page_bytes, unsigned n_cpus);

@@ -47,6 +47,7 @@ int sample_read(Sample *ret, const char *cgroup, const ProcStatus *status, bool 
 
     uint64_t charged = stat.anon + (count_swap ? swapped_out(cgroup) : 0);
     ret->anon = MAX(ret->anon, charged);
+    ret->carried = saturating_sub(status->anon, stat.anon);
     ret->has_stall = cgroup_read(cgroup, "memory.pressure", text, sizeof text) >= 0 &&
                      stall_total_parse(text, &ret->stall) >= 0;
     return 0;

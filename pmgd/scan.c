@@ -1,10 +1,14 @@
 #include "scan.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include "array.h"
 #include "fileio.h"
 #include "procfs.h"
+
+/* The kernel keeps this much of a program's name. */
+#define COMM_LENGTH 15
 
 static bool pid_list_contains(const PidList *list, pid_t pid) {
     for (size_t i = list->n; i > 0; i--)
@@ -38,33 +42,77 @@ int scan_set_commands(Scan *scan, const Config *config) {
     return 0;
 }
 
-static bool has_wanted_name(Scan *scan, pid_t pid, char ret[static COMMAND_MAX]) {
+static bool is_refusal(int error) {
+    return error == -EACCES || error == -EPERM;
+}
+
+/* Returns 1 if argv[0] is wanted. */
+static int read_name(Scan *scan, pid_t pid, char ret[static COMMAND_MAX]) {
     scan->reading = pid;
     int r = proc_read_argv0(pid, ret, COMMAND_MAX);
     scan->reading = 0;
 
     if (r < 0 || strlen(ret) == COMMAND_MAX - 1) /* cut off, so its end is unknown */
-        return false;
+        return r;
     for (size_t i = 0; i < scan->n_commands; i++)
         if (command_matches(scan->commands[i], ret))
+            return 1;
+    return 0;
+}
+
+/* Where argv[0] is hidden from us, a comm that fits a target is worth a word to the operator. */
+static bool guess_name(const Scan *scan, pid_t pid, char ret[static COMMAND_MAX]) {
+    ProcStat stat;
+
+    if (proc_read_stat(pid, &stat) < 0)
+        return false;
+    for (size_t i = 0; i < scan->n_commands; i++)
+        if (strncmp(basename(scan->commands[i]), stat.name, COMM_LENGTH) == 0) {
+            string_copy(ret, COMMAND_MAX, scan->commands[i]);
             return true;
+        }
     return false;
+}
+
+static uid_t guess_uid(pid_t pid) {
+    char path[32];
+    struct stat st;
+
+    snprintf(path, sizeof path, "/proc/%d", pid);
+    return stat(path, &st) < 0 ? UID_ANY : st.st_uid;
+}
+
+/* For a process whose name is wanted. Returns 0 if it is on its way out. */
+static int identify(Scan *scan, Sighting *seen) {
+    ProcStatus status;
+    ProcStat stat;
+    int r;
+
+    if ((r = proc_read_stat(seen->pid, &stat)) < 0 || (r = proc_read_status(seen->pid, &status)) < 0)
+        return r;
+    seen->start_time = stat.start_time;
+    seen->uid = status.uid;
+    /* The name is read again after the start time, or it could be that of the pid's previous owner. */
+    return stat.exiting || status.killed ? 0 : read_name(scan, seen->pid, seen->argv0);
 }
 
 static int look_at(Scan *scan, pid_t pid) {
     Sighting seen = { .pid = pid };
-    ProcStatus status;
-    ProcStat stat;
 
-    if (pid_list_contains(&scan->avoid, pid) || !has_wanted_name(scan, pid, seen.argv0))
+    if (pid_list_contains(&scan->avoid, pid))
         return 0;
 
-    /* The name is read again after the start time, or it could be that of the pid's previous owner. */
-    if (proc_read_stat(pid, &stat) < 0 || stat.exiting || proc_read_status(pid, &status) < 0 ||
-        status.killed || !has_wanted_name(scan, pid, seen.argv0))
+    int r = read_name(scan, pid, seen.argv0);
+    if (r > 0)
+        r = identify(scan, &seen);
+    else if (!is_refusal(r) || !guess_name(scan, pid, seen.argv0))
         return 0;
-    seen.start_time = stat.start_time;
-    seen.uid = status.uid;
+
+    if (is_refusal(r)) {
+        seen.error = r;
+        seen.uid = guess_uid(pid);
+    } else if (r <= 0)
+        return 0;
 
     Sighting *slot = ARRAY_APPEND(scan->sightings, scan->n_sightings);
     if (!slot)

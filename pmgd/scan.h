@@ -11,6 +11,7 @@ typedef struct Sighting {
     uint64_t start_time;
     uid_t uid;
     char argv0[COMMAND_MAX];
+    int error; /* negative if /proc refused us: the rest is then a guess, good only for saying so */
 } Sighting;
 
 typedef struct PidList {

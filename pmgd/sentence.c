@@ -1,5 +1,6 @@
 #include "sentence.h"
 
+#include "hook.h"
 #include "log.h"
 
 /* A leak goes on while we wait, and the copy in the runtime directory already rules out a kill loop. */
@@ -16,9 +17,13 @@ struct Sentence {
     char reason[32], text[256];
     Record figures;
 
+    char *program; /* on_breach, or NULL */
+    usec_t program_timeout;
+
     bool refundable;
     BudgetSave *save;
     sd_event_source *timer;
+    Hook *hook;
     KillRequest *request;
 
     KillHandler handler;
@@ -35,6 +40,10 @@ Sentence *sentence_free(Sentence *s) {
     budget_save_abandon(s->save);
     sd_event_source_disable_unref(s->timer);
     kill_request_free(s->request);
+    /* A hook can end the process itself, for a core dump say, and must not do so in a loop. */
+    if (s->hook && process_is_dying(&s->process))
+        s->refundable = false;
+    hook_free(s->hook);
     if (s->refundable) {
         budget_refund(s->budget, s->command, s->uid);
         budget_save(s->budget, NULL, NULL, NULL);
@@ -42,6 +51,7 @@ Sentence *sentence_free(Sentence *s) {
     process_close(&s->process);
     record_done(&s->figures);
     free(s->command);
+    free(s->program);
     free(s);
     return NULL;
 }
@@ -62,13 +72,6 @@ static void on_outcome(KillOutcome outcome, void *userdata) {
 static void request_kill(void *userdata) {
     Sentence *s = userdata;
 
-    budget_save_abandon(s->save);
-    s->timer = sd_event_source_disable_unref(s->timer);
-    if (process_is_dying(&s->process)) {
-        on_outcome(OUTCOME_ALREADY_DYING, s);
-        return;
-    }
-
     s->refundable = false;
     int r = kill_request_start(s->daemon, &s->order, on_outcome, s, &s->request);
     if (r < 0) {
@@ -77,13 +80,35 @@ static void request_kill(void *userdata) {
     }
 }
 
+static int start_hook(Sentence *s) {
+    _cleanup_(record_done) Record record = { 0 };
+
+    int r = process_describe(&s->process, &record);
+    record_set_string(&record, "reason", s->reason);
+    record_set_string(&record, "text", s->text);
+    record_merge(&record, &s->figures);
+    return r < 0 ? r
+                 : hook_start(s->daemon, s->program, s->program_timeout, &record, request_kill, s, &s->hook);
+}
+
+static void on_recorded(void *userdata) {
+    Sentence *s = userdata;
+
+    budget_save_abandon(s->save);
+    s->timer = sd_event_source_disable_unref(s->timer);
+    if (process_is_dying(&s->process))
+        on_outcome(OUTCOME_ALREADY_DYING, s);
+    else if (!s->program || start_hook(s) < 0)
+        request_kill(s);
+}
+
 static int on_disk_timeout(sd_event_source *source, usec_t now, void *userdata) {
-    request_kill(userdata);
+    on_recorded(userdata);
     return 0;
 }
 
 static int record_kill(Sentence *s) {
-    bool waiting = budget_save(s->budget, request_kill, s, &s->save) > 0;
+    bool waiting = budget_save(s->budget, on_recorded, s, &s->save) > 0;
 
     return timer_set(s->daemon->event, &s->timer, waiting ? now_usec() + DISK_PATIENCE : 0, on_disk_timeout,
                      s);
@@ -102,6 +127,7 @@ int sentence_start(Daemon *daemon, Budget *budget, const Target *target, uid_t u
         .uid = uid,
         .order = { &s->process, s->reason, s->text, &s->figures, order->owns_cgroup, order->dry_run },
         .process = PROCESS_NULL,
+        .program_timeout = target->on_breach_timeout,
         .handler = handler,
         .userdata = userdata,
     };
@@ -109,9 +135,14 @@ int sentence_start(Daemon *daemon, Budget *budget, const Target *target, uid_t u
     string_copy(s->text, sizeof s->text, order->text);
     record_merge(&s->figures, order->figures);
 
+    /* The hook of a kill that is being resumed has had its turn. */
+    bool resumed = budget_is_spent_on(budget, target, uid, order->process);
+    if (target->on_breach && !resumed && !order->dry_run)
+        s->program = strdup(target->on_breach);
+
     int r = s->command ? process_copy(&s->process, order->process) : -ENOMEM;
-    if (r >= 0)
-        r = budget_spend(budget, s->command, uid);
+    if (r >= 0 && !resumed)
+        r = budget_spend(budget, s->command, uid, order->process);
     s->refundable = r >= 0;
     if (r >= 0)
         r = record_kill(s);

@@ -75,6 +75,8 @@ static const char *const errors[][2] = {
     { TARGET("'anon_limit_in_mb': -5"), "pmgd.json:3: anon_limit_in_mb: -5 is out of range" },
     { TARGET("'anon_limit_in_mb': 0"), "pmgd.json:3: anon_limit_in_mb: 0 is out of range" },
     { TARGET("'anon_limit_in_mb': 99999999999999999999"), "anon_limit_in_mb: 99999999999999999999 is out" },
+    { TARGET("'on_breach': 'dump'"), "pmgd.json:3: on_breach: 'dump' is not an absolute path" },
+    { TARGET("'on_breach_timeout_secs': 0"), "pmgd.json:3: on_breach_timeout_secs: 0 is out of range" },
     { TARGET("'uid': 4294967295"), "pmgd.json:3: uid: 4294967295 is out of range" },
     { TARGET("'anon_includes_swap': 'maybe'"), "pmgd.json:3: anon_includes_swap: expected true or false" },
     { TARGET("'additional_task_profiles': 'Small'"),

@@ -14,9 +14,9 @@ static const char *save(const char *name) {
 }
 
 START_TEST(kills_are_counted_by_target_and_uid) {
-    ck_assert_int_eq(history_add(&history, "/bin/\"a\"", 1000, BOOT_TIME + 1), 0);
-    ck_assert_int_eq(history_add(&history, "/bin/\"a\"", 1000, BOOT_TIME + 2), 0);
-    ck_assert_int_eq(history_add(&history, "b", 0, BOOT_TIME + 3), 0);
+    ck_assert_int_eq(history_add(&history, "/bin/\"a\"", 1000, NULL, BOOT_TIME + 1), 0);
+    ck_assert_int_eq(history_add(&history, "/bin/\"a\"", 1000, NULL, BOOT_TIME + 2), 0);
+    ck_assert_int_eq(history_add(&history, "b", 0, NULL, BOOT_TIME + 3), 0);
     history_take_back(&history, "b", 0);
     const char *path = save("history.json");
 
@@ -28,7 +28,7 @@ START_TEST(kills_are_counted_by_target_and_uid) {
 }
 
 START_TEST(the_boot_id_decides_and_not_the_clock) {
-    ck_assert_int_eq(history_add(&history, "a", 0, BOOT_TIME + 1), 0);
+    ck_assert_int_eq(history_add(&history, "a", 0, NULL, BOOT_TIME + 1), 0);
     const char *path = save("history.json");
 
     history_done(&history);
@@ -43,9 +43,9 @@ START_TEST(the_boot_id_decides_and_not_the_clock) {
 }
 
 START_TEST(two_copies_do_not_count_a_kill_twice) {
-    ck_assert_int_eq(history_add(&history, "a", 0, BOOT_TIME), 0);
+    ck_assert_int_eq(history_add(&history, "a", 0, NULL, BOOT_TIME), 0);
     const char *older = save("older.json");
-    ck_assert_int_eq(history_add(&history, "a", 0, BOOT_TIME), 0);
+    ck_assert_int_eq(history_add(&history, "a", 0, NULL, BOOT_TIME), 0);
     const char *newer = save("newer.json");
 
     history_done(&history);
@@ -89,7 +89,23 @@ START_TEST(a_corrupt_history_is_kept_aside) {
     ck_assert_int_eq(access(scratch_path("history.json.corrupt"), F_OK), 0);
 }
 
+START_TEST(a_counted_kill_names_its_process) {
+    const Process process = { .pid = 77, .fd = -EBADF, .start_time = 5000000000 };
+
+    ck_assert_int_eq(history_add(&history, "a", 0, &process, BOOT_TIME), 0);
+    const char *path = save("history.json");
+
+    history_done(&history);
+    history_load(&history, path);
+    ck_assert(history_is_for(&history, "a", 0, &process));
+    ck_assert(
+        !history_is_for(&history, "a", 0, &(Process){ .pid = 77, .start_time = process.start_time + 1 }));
+    history_take_back(&history, "a", 0);
+    ck_assert(!history_is_for(&history, "a", 0, &process));
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_counted_kill_names_its_process);
     tcase_add_test(tests, kills_are_counted_by_target_and_uid);
     tcase_add_test(tests, the_boot_id_decides_and_not_the_clock);
     tcase_add_test(tests, two_copies_do_not_count_a_kill_twice);

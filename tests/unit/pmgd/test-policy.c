@@ -183,7 +183,15 @@ START_TEST(the_stall_is_read_from_the_some_line) {
     ck_assert_int_lt(stall_total_parse("", &total), 0);
 }
 
+START_TEST(carried_pages_take_up_to_half_of_the_ceiling) {
+    ck_assert_uint_eq(policy_high_for(HIGH, 3 * MIB), HIGH);
+    ck_assert_uint_eq(policy_high_for(HIGH, 30 * MIB), HIGH - 28 * MIB);
+    ck_assert_uint_eq(policy_high_for(HIGH, 2 * HIGH), HIGH / 2);
+    ck_assert_uint_eq(policy_high_for(UINT64_MAX, 30 * MIB), UINT64_MAX);
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, carried_pages_take_up_to_half_of_the_ceiling);
     tcase_add_test(tests, events_from_before_start_no_grace);
     tcase_add_test(tests, anon_is_a_breach_only_past_the_limit);
     tcase_add_test(tests, anon_does_not_wait_for_the_grace_period);

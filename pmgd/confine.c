@@ -1,0 +1,162 @@
+#include "confine.h"
+
+#include <sys/inotify.h>
+
+#include "log.h"
+#include "sample.h"
+
+/* Placing fails while the bus or systemd is away, and costs them several calls each time. */
+#define RETRY_FIRST (250 * USEC_PER_MSEC)
+#define RETRY_MAX (30 * USEC_PER_SEC)
+
+static void try_again_later(Guard *g) {
+    g->place_pause = CLAMP(2 * g->place_pause, RETRY_FIRST, RETRY_MAX);
+    g->place_again = now_usec() + g->place_pause;
+    guard_sample_at(g, 0);
+}
+
+static void on_step_failed(const Problem *problem, bool quiet, void *userdata) {
+    Guard *g = userdata;
+
+    g->step_error = *problem;
+    log_full(quiet || process_is_dying(&g->process) ? LOG_DEBUG : LOG_WARNING, "Target '%s' (%d): %s",
+             g->target->command, g->process.pid, problem->text);
+}
+
+static int on_memory_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+    Guard *g = userdata;
+
+    /* Past the first, they come a hundred times a second and change nothing. */
+    if (g->watch.phase == WATCH_IDLE)
+        guard_sample_at(g, 0);
+    return 0;
+}
+
+void confine_leave(Guard *g) {
+    placement_job_free(g->placement);
+    g->holdings = holdings_free(g->holdings);
+    g->events_watch = sd_event_source_disable_unref(g->events_watch);
+    g->cgroup[0] = 0;
+    g->place_again = 0;
+}
+
+void confine_lose_cgroup(Guard *g, int error) {
+    Problem problem = { 0 };
+
+    if (error == -ENOENT)
+        problem_set(&problem, error,
+                    "only its anonymous limit holds: the memory controller is off for its cgroup");
+    problem_set(&problem, error, "only its anonymous limit holds: cannot read its cgroup: %m");
+    guard_note_problem(&problem, g);
+    confine_leave(g);
+    try_again_later(g);
+}
+
+static void perform_steps(Guard *g) {
+    Plan *plan = g->target->plan;
+
+    if (perform_same_steps(g->performed, plan))
+        return;
+
+    perform_abandon(g->performance);
+    plan_unref(g->performed);
+    g->performed = plan_ref(plan);
+    g->step_error = (Problem){ 0 };
+    int r = perform_start(g->context->performer, plan, &g->process, g->identity.uid, g->cgroup,
+                          on_step_failed, g, &g->performance);
+    if (r < 0)
+        guard_note_error(g, r, "apply its task profiles");
+}
+
+void confine_apply(Guard *g) {
+    const GuardContext *c = g->context;
+
+    if (c->dry_run || g->placement)
+        return;
+
+    int r = g->cgroup[0] && !g->holdings
+                ? holdings_new(c->daemon, c->limits, g->cgroup, guard_note_problem, g, &g->holdings)
+                : 0;
+    if (r < 0)
+        guard_note_error(g, r, "apply its task profiles");
+    if (g->holdings)
+        holdings_set_plan(g->holdings, g->target->plan);
+    perform_steps(g);
+}
+
+static void enter_cgroup(Guard *g, const char *cgroup) {
+    char path[CGROUP_FILE_MAX];
+    Sample first;
+
+    int r = sample_read(&first, cgroup, &(ProcStatus){ 0 }, false);
+    if (r < 0) {
+        confine_lose_cgroup(g, r);
+        return;
+    }
+
+    string_copy(g->cgroup, sizeof g->cgroup, cgroup);
+    (void) proc_read_cgroup(g->process.pid, g->home, sizeof g->home);
+    g->error = (Problem){ 0 };
+    g->place_pause = 0;
+    /* Events count from here, before our limit causes any. */
+    g->watch.phase = WATCH_IDLE;
+    g->watch.last = first;
+
+    r = sd_event_add_inotify(g->context->daemon->event, &g->events_watch,
+                             cgroup_file(path, cgroup, "memory.events"), IN_MODIFY, on_memory_event, g);
+    if (r < 0) /* the timer still sees the count grow */
+        guard_note_error(g, r, "watch memory.events");
+    guard_sample_at(g, 0);
+}
+
+static void on_placed(const Placement *placement, const Problem *problem, void *userdata) {
+    Guard *g = userdata;
+
+    g->moved = placement && placement->moved;
+    if (placement)
+        enter_cgroup(g, placement->cgroup);
+    else {
+        guard_note_problem(problem, g);
+        try_again_later(g);
+    }
+    confine_apply(g);
+}
+
+/* A dry run moves nobody, so it can only use a cgroup that plainly is the process's own. */
+static void place_without_moving(Guard *g) {
+    _cleanup_(family_done) Family family = { 0 };
+
+    if (family_init(&family) >= 0 && family_collect(&family, g->home, g->process.pid) >= 0 &&
+        family.owns_cgroup)
+        enter_cgroup(g, g->home);
+}
+
+void confine_start(Guard *g) {
+    const char *lacking = cgroup_memory_controller_problem();
+    int r;
+
+    confine_leave(g);
+    if (lacking) {
+        Problem problem = { 0 };
+
+        problem_set(&problem, -EOPNOTSUPP, "only its anonymous limit holds: %s", lacking);
+        guard_note_problem(&problem, g);
+    } else if (g->context->dry_run)
+        place_without_moving(g);
+    else if ((r = placement_start(g->context->daemon, &g->process, on_placed, g, &g->placement)) < 0) {
+        guard_note_error(g, r, "give it a cgroup of its own");
+        try_again_later(g);
+    }
+    confine_apply(g);
+}
+
+void confine_follow(Guard *g) {
+    char cgroup[CGROUP_PATH_MAX];
+
+    if (g->placement || proc_read_cgroup(g->process.pid, cgroup, sizeof cgroup) < 0)
+        return;
+    if (streq(cgroup, g->home) && (g->place_again == 0 || now_usec() < g->place_again))
+        return;
+    string_copy(g->home, sizeof g->home, cgroup);
+    confine_start(g);
+}
