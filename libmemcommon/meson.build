@@ -23,6 +23,7 @@ libmemcommon = declare_dependency(
             'process.c',
             'procfs.c',
             'record.c',
+            'scope-request.c',
             'service-manager.c',
             'sort.c',
             'store.c',

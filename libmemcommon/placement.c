@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "service-manager.h"
+#include "scope-request.h"
 
 #define SCOPE_PREFIX "memwarden-"
 /* Longer than a bus call may take, so that the call's own error is the one reported. */
@@ -13,15 +13,6 @@
 #define MOVE_POLL_MAX (500 * USEC_PER_MSEC)
 /* Each round fetches all that it sees, so only a fork bomb outlasts a few. */
 #define STRAGGLER_ROUNDS_MAX 8
-
-/* What confined the process in its old unit, and must not be escaped by the move. */
-static const char *const kept_properties[] = {
-    "MemoryHigh",          "MemoryMax",      "MemorySwapMax",      "TasksMax",
-    "CPUQuotaPerSecUSec",  "AllowedCPUs",    "AllowedMemoryNodes", "IOReadBandwidthMax",
-    "IOWriteBandwidthMax", "IOReadIOPSMax",  "IOWriteIOPSMax",     "DevicePolicy",
-    "DeviceAllow",         "IPAddressAllow", "IPAddressDeny",      "KillSignal",
-    "TimeoutStopUSec",
-};
 
 struct PlacementJob {
     Daemon *daemon;
@@ -36,12 +27,6 @@ struct PlacementJob {
     void *userdata;
     PlacementJob **slot;
 };
-
-/* What the old unit's properties say about the process. */
-typedef struct OldUnit {
-    uint32_t main_pid;
-    bool kills_children;
-} OldUnit;
 
 PlacementJob *placement_job_free(PlacementJob *job) {
     if (!job)
@@ -148,109 +133,25 @@ static int on_scope_reply(sd_bus_message *reply, void *userdata, sd_bus_error *e
     return check_move(userdata);
 }
 
-static bool is_kept(const char *property) {
-    for (size_t i = 0; i < ELEMENTSOF(kept_properties); i++)
-        if (streq(property, kept_properties[i]))
-            return true;
-    return false;
-}
-
-static int take_property(sd_bus_message *properties, sd_bus_message *call, OldUnit *old) {
-    const char *name, *mode;
-
-    int r = sd_bus_message_read(properties, "s", &name);
-    if (r < 0)
-        return r;
-    if (streq(name, "MainPID"))
-        return sd_bus_message_read(properties, "v", "u", &old->main_pid);
-    if (streq(name, "KillMode")) {
-        r = sd_bus_message_read(properties, "v", "s", &mode);
-        old->kills_children = r > 0 && !streq(mode, "process") && !streq(mode, "none");
-        return r;
-    }
-    if (!is_kept(name))
-        return sd_bus_message_skip(properties, "v");
-
-    if ((r = sd_bus_message_open_container(call, 'r', "sv")) < 0 ||
-        (r = sd_bus_message_append(call, "s", name)) < 0 ||
-        (r = sd_bus_message_copy(call, properties, false)) < 0)
-        return r;
-    return sd_bus_message_close_container(call);
-}
-
-static int take_properties(sd_bus_message *properties, sd_bus_message *call, OldUnit *old) {
-    int r = sd_bus_message_enter_container(properties, 'a', "{sv}");
-
-    while (r >= 0 && (r = sd_bus_message_enter_container(properties, 'e', "sv")) > 0) {
-        r = take_property(properties, call, old);
-        if (r >= 0)
-            r = sd_bus_message_exit_container(properties);
-    }
-    return r;
-}
-
-static int append_pids(const PlacementJob *job, sd_bus_message *call) {
-    _cleanup_(family_done) Family family = { 0 };
-    int r;
-
-    if ((r = family_init(&family)) < 0 || (r = family_collect(&family, job->cgroup, job->process.pid)) < 0 ||
-        (r = process_verify(&job->process)) < 0 || (r = sd_bus_message_open_container(call, 'r', "sv")) < 0 ||
-        (r = sd_bus_message_append(call, "s", "PIDs")) < 0 ||
-        (r = sd_bus_message_open_container(call, 'v', "au")) < 0 ||
-        (r = sd_bus_message_open_container(call, 'a', "u")) < 0)
-        return r;
-
-    r = sd_bus_message_append(call, "u", (uint32_t) job->process.pid);
-    for (const Relative *m = family.members; r >= 0 && m < family.members + family.n; m++)
-        if (m->descends && m->pid != job->process.pid)
-            r = sd_bus_message_append(call, "u", (uint32_t) m->pid);
-    for (unsigned open = 3; r >= 0 && open > 0; open--)
-        r = sd_bus_message_close_container(call);
-    return r;
-}
-
-static int append_identity(const PlacementJob *job, const OldUnit *old, sd_bus_message *call) {
-    const char *unit = job->place.unit;
-    char description[NAME_MAX + 64];
-
-    snprintf(description, sizeof description, "Process %d of %s", job->process.pid,
-             unit[0] ? unit : job->place.slice);
-    int r = sd_bus_message_append(call, "(sv)(sv)(sv)(sv)", "Description", "s", description, "Slice", "s",
-                                  job->place.slice, "MemoryAccounting", "b", true, "CollectMode", "s",
-                                  "inactive-or-failed");
-    if (r < 0 || !old->kills_children)
-        return r;
-
-    /* A service that ends takes its children along. A scope ends by itself once it is empty, which the
-     * process would have prevented, so there only a stop on request counts. */
-    return sd_bus_message_append(call, "(sv)", endswith(unit, ".service") ? "BindsTo" : "PartOf", "as", 1,
-                                 unit);
-}
-
 /* properties are the old unit's, or NULL if there is none. */
 static int place_by_unit(PlacementJob *job, sd_bus_message *properties) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
-    OldUnit old = { 0 };
-    int r;
+    const ScopeRequest request = { job->scope, &job->process, job->cgroup, &job->place };
 
-    if ((r = service_manager_new_call(&job->manager, "StartTransientUnit", &call)) < 0 ||
-        (r = sd_bus_message_append(call, "ss", job->scope, "fail")) < 0 ||
-        (r = sd_bus_message_open_container(call, 'a', "(sv)")) < 0 ||
-        (properties && (r = take_properties(properties, call, &old)) < 0))
+    int r = service_manager_new_call(&job->manager, "StartTransientUnit", &call);
+    if (r >= 0)
+        r = scope_request_append(&request, properties, call);
+    if (r < 0)
         return fail(job, r, NULL);
 
-    if (old.main_pid == (uint32_t) job->process.pid)
+    if (r == 0)
         return cgroup_can_be_owned(job->cgroup) ? succeed(job, job->cgroup)
                                                 : fail(job, -EPERM, "it is a service manager");
     if (job->place.delegated)
         return fail(job, -EPERM, "it shares a cgroup that is not systemd's to rearrange");
 
-    if ((r = append_identity(job, &old, call)) < 0 || (r = append_pids(job, call)) < 0 ||
-        (r = sd_bus_message_close_container(call)) < 0 ||
-        (r = sd_bus_message_append(call, "a(sa(sv))", 0)) < 0 ||
-        (r = service_manager_send(&job->manager, call, on_scope_reply, job)) < 0)
-        return fail(job, r, NULL);
-    return 0;
+    r = service_manager_send(&job->manager, call, on_scope_reply, job);
+    return r < 0 ? fail(job, r, NULL) : 0;
 }
 
 static int on_properties(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
