@@ -5,13 +5,13 @@
       org.memwarden.Limiter1:
       @short_description: Limits apps by their state, and freezes cached ones
 
-      memlimiterd manages only processes whose state was declared. Anyone may call GetStatus. The other
-      methods are for root and the group memwarden; a member may change only its own processes and those
-      of min_uid and over.
+      memlimiterd manages only processes whose state was declared. Anyone may call GetStatus and
+      SubscribeTrim. The other methods are for root and the group memwarden; a member may change only its own
+      processes and those of min_uid and over.
 
-      Errors: org.memwarden.Error.NoSuchProcess, .InvalidState, .InvalidScore, .InvalidConfig and
-      .Protected (PID 1, a kernel thread), and the standard AccessDenied, InvalidArgs, NotSupported and
-      LimitsExceeded (more than 2000 processes).
+      Errors: org.memwarden.Error.NoSuchProcess, .InvalidState, .InvalidScore, .InvalidConfig,
+      .NotSubscribed and .Protected (PID 1, a kernel thread), and the standard AccessDenied, InvalidArgs,
+      NotSupported and LimitsExceeded (more than 2000 processes).
   -->
   <interface name="org.memwarden.Limiter1">
     <!--
@@ -82,7 +82,7 @@
         GetStatus:
         @status: enabled, monitoring, dry_run (b); disabled_reason, ignored, config (s);
           visible_mem_bytes, visible_swap_bytes, not_visible_mem_bytes, not_visible_swap_bytes (t);
-          started, watched, watch_failed, events, processes, process_hwm, frozen, min_uid (u).
+          started, watched, watch_failed, events, processes, process_hwm, frozen, subscribers, min_uid (u).
     -->
     <method name="GetStatus">
       <arg name="status" type="a{sv}" direction="out"/>
@@ -97,6 +97,37 @@
     <method name="ListProcesses">
       <arg name="processes" type="aa{sv}" direction="out"/>
     </method>
+
+    <!--
+        SubscribeTrim:
+
+        Has TrimMemory sent to the calling connection until it closes, also across restarts of memlimiterd.
+        At most 480 connections can subscribe, and 128 of one user.
+    -->
+    <method name="SubscribeTrim"/>
+
+    <!--
+        Trim:
+        @level: As in TrimMemory.
+
+        Sends TrimMemory to the subscriptions of a process, or of its whole app if it is declared, with no
+        rate limit. Fails with NotSubscribed if there is none.
+    -->
+    <method name="Trim">
+      <arg name="pid" type="u" direction="in"/>
+      <arg name="level" type="u" direction="in"/>
+    </method>
+
+    <!--
+        TrimMemory:
+        @level: To a running app, 5, 10 or 15 at low, medium or critical pressure. 20 when it stops being
+          visible. To a cached app, 40; at medium or critical pressure, 60 or 80.
+
+        Asks an app to free what it can. Sent only to subscribers, and always before a freeze.
+    -->
+    <signal name="TrimMemory">
+      <arg name="level" type="u"/>
+    </signal>
 
     <!--
         Reload:
@@ -120,7 +151,7 @@
     <!--
         LimitExceeded:
         @limit: "memory.high".
-        @details: As in ListProcesses, with limit_bytes, current_bytes and high_events (t).
+        @details: As in ListProcesses, with limit_bytes and current_bytes (t).
 
         An app has reached the limit that memlimiterd gave it. It is sent again only after the app has kept
         clear of the limit for five seconds.

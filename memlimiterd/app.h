@@ -5,6 +5,7 @@
 #pragma once
 
 #include "breach.h"
+#include "carryover.h"
 #include "freezer.h"
 #include "limiter.h"
 #include "placement.h"
@@ -38,6 +39,7 @@ struct App {
     HeldLimit high, swap_max;
     Freezer freezer;
     Breach breach;
+    Carryover carryover;
 };
 
 /* Takes the process, and adds the app to the table. app_declare() must follow. */
@@ -56,11 +58,15 @@ void app_forget(App *app);
 /* 0 clears it. */
 void app_set_manual(App *app, uint64_t bytes);
 
+void app_save(App *app);
+int app_describe(const App *app, Record *record);
+
+/* The rest is in app-apply.c. */
+Plan app_plan(const App *app);
 void app_apply(App *app);
 /* Like app_apply(), and forgets an earlier failure. */
 void app_retry(App *app);
 /* If the process has left its cgroup, lets go of that and returns false. Call app_apply() then. */
 bool app_check_cgroup(App *app);
-void app_save(App *app);
-
-int app_describe(const App *app, Record *record);
+/* Thaws it, puts its limits back, and forgets its cgroup. */
+void app_let_go(App *app);

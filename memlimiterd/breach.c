@@ -6,17 +6,14 @@
 #include "app.h"
 #include "log.h"
 #include "names.h"
-#include "parse.h"
 #include "sysmem.h"
+#include "usage.h"
 
 /* Not memory.events, which also counts the limits of cgroups below the app's. */
 #define EVENTS_FILE "memory.events.local"
+#define KILL_REASON "STUCK_AT_LIMIT"
 /* stuck_kill_secs is in seconds. */
 #define SAMPLE_INTERVAL USEC_PER_SEC
-
-typedef struct Lists {
-    uint64_t active_anon, inactive_anon, active_file, inactive_file, slab;
-} Lists;
 
 static uint64_t read_swap_room(const char *cgroup) {
     uint64_t used = 0, max = CGROUP_UNLIMITED;
@@ -29,28 +26,20 @@ static uint64_t read_swap_room(const char *cgroup) {
 }
 
 static int sample_read(const char *cgroup, BreachSample *ret) {
-    static const KernelField fields[] = {
-        { "active_anon", offsetof(Lists, active_anon), true },
-        { "inactive_anon", offsetof(Lists, inactive_anon), true },
-        { "active_file", offsetof(Lists, active_file), true },
-        { "inactive_file", offsetof(Lists, inactive_file), true },
-        { "slab_reclaimable", offsetof(Lists, slab), false },
-    };
     PressureStall stall;
-    char text[4096];
-    Lists l = { 0 };
+    CgroupUsage u;
+    char text[256];
     int r;
 
     *ret = (BreachSample){ .time = now_usec(), .stalled = USEC_INFINITY };
     if ((r = cgroup_read_key(cgroup, EVENTS_FILE, "high", &ret->events)) < 0 ||
         (r = cgroup_read_u64(cgroup, "memory.high", &ret->high)) < 0 ||
         (r = cgroup_read_u64(cgroup, "memory.current", &ret->current)) < 0 ||
-        (r = (int) cgroup_read(cgroup, "memory.stat", text, sizeof text)) < 0 ||
-        (r = parse_kernel_fields(text, fields, ELEMENTSOF(fields), &l)) < 0)
+        (r = cgroup_usage_read(cgroup, &u)) < 0)
         return r;
 
-    ret->droppable = l.active_file + l.inactive_file + l.slab;
-    ret->swappable = MIN(l.active_anon + l.inactive_anon, read_swap_room(cgroup));
+    ret->droppable = u.active_file + u.inactive_file + u.slab_reclaimable;
+    ret->swappable = MIN(u.active_anon + u.inactive_anon, read_swap_room(cgroup));
     if (cgroup_read(cgroup, "memory.pressure", text, sizeof text) >= 0 && pressure_parse(text, &stall) >= 0)
         ret->stalled = stall.some.total;
     return 0;
@@ -64,27 +53,31 @@ static bool is_our_limit(const App *app, const BreachSample *sample) {
            held->bytes - sample->high < page_size() && !limit_is_yielded(held->limit);
 }
 
-static void describe_sample(const BreachSample *sample, Record *record) {
-    record_set_u64(record, "limit_bytes", sample->high);
-    record_set_u64(record, "current_bytes", sample->current);
-    record_set_u64(record, "high_events", sample->events);
+static void describe_usage(uint64_t limit, uint64_t current, Record *record) {
+    record_set_u64(record, "limit_bytes", limit);
+    record_set_u64(record, "current_bytes", current);
 }
 
-static void report(App *app, const BreachSample *sample) {
+void breach_announce(App *app, uint64_t limit, uint64_t current) {
     _cleanup_(record_done) Record record = { 0 };
 
-    app->breach.reported = true;
     if (app_describe(app, &record) < 0)
         return;
-    describe_sample(sample, &record);
+    record_set_bool(&record, "over_limit", true);
+    describe_usage(limit, current, &record);
 
     app->limiter->counters.events++;
     limiter_save(app->limiter);
     log_record(LOG_NOTICE, MESSAGE_ID_BREACH, &record,
                "'%s' (%d), which is %s, has reached its limit of %" PRIu64 " MiB",
-               record_get_string(&record, "name"), app->process.pid, app->standing.state->name,
-               sample->high / MIB);
+               record_get_string(&record, "name"), app->process.pid, app->standing.state->name, limit / MIB);
     daemon_emit_record(app->limiter->daemon, "LimitExceeded", "memory.high", &record);
+}
+
+static void report(App *app, const BreachSample *sample) {
+    app->breach.reported = true;
+    if (!app->carryover.over)
+        breach_announce(app, sample->high, sample->current);
 }
 
 static void on_kill_outcome(KillOutcome outcome, void *userdata) {
@@ -98,21 +91,53 @@ static void on_kill_outcome(KillOutcome outcome, void *userdata) {
 
 static void request_kill(App *app, const BreachSample *sample) {
     _cleanup_(record_done) Record figures = { 0 };
-    usec_t crawled = app->breach.episode.crawled;
+    usec_t crawled = app->breach.stuck_for;
     char text[160];
 
     snprintf(text, sizeof text,
              "stuck for %" PRIu64 "s at its limit of %" PRIu64 "MB, with %" PRIu64
              "MB in use and nothing left to reclaim",
              crawled / USEC_PER_SEC, sample->high / MIB, sample->current / MIB);
-    describe_sample(sample, &figures);
+    describe_usage(sample->high, sample->current, &figures);
     record_set_string(&figures, "state", app->standing.state->name);
     record_set_u64(&figures, "stuck_usec", crawled);
 
-    KillOrder order = { &app->process, "STUCK_AT_LIMIT", text, &figures, .owns_cgroup = true };
+    KillOrder order = { &app->process, KILL_REASON, text, &figures, .owns_cgroup = true };
     int r = kill_request_start(app->limiter->daemon, &order, on_kill_outcome, app, &app->breach.kill);
     if (r < 0)
         log_warning_errno(r, "Cannot ask for the kill of process %d: %m", app->process.pid);
+}
+
+/* A heap dump may have stopped the app, so that it no longer stalls. It is spared only if it has got room. */
+static void on_hook_done(void *userdata) {
+    App *app = userdata;
+    BreachSample sample;
+
+    app->breach.episode.crawled = 0;
+    if (!app_check_cgroup(app))
+        app_apply(app);
+    else if (app->limiter->settings.stuck_kill_after > 0 && sample_read(app->cgroup, &sample) >= 0 &&
+             is_our_limit(app, &sample) && breach_is_pinned(&sample))
+        request_kill(app, &sample);
+}
+
+static int run_hook(App *app, const BreachSample *sample) {
+    _cleanup_(record_done) Record record = { 0 };
+    const Settings *settings = &app->limiter->settings;
+
+    int r = app_describe(app, &record);
+    if (r < 0)
+        return r;
+    describe_usage(sample->high, sample->current, &record);
+    record_set_string(&record, "reason", KILL_REASON);
+    return hook_start(app->limiter->daemon, settings->on_breach, settings->on_breach_timeout, &record,
+                      on_hook_done, app, &app->breach.hook);
+}
+
+static void end_stuck_app(App *app, const BreachSample *sample) {
+    app->breach.stuck_for = app->breach.episode.crawled;
+    if (!app->limiter->settings.on_breach || run_hook(app, sample) < 0)
+        request_kill(app, sample);
 }
 
 static int on_timer(sd_event_source *source, usec_t now, void *userdata);
@@ -166,8 +191,8 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
 
     EpisodeVerdict verdict =
         episode_judge(&breach->episode, &sample, ours ? app->limiter->settings.stuck_kill_after : 0);
-    if (verdict == EPISODE_STUCK && !breach->kill)
-        request_kill(app, &sample);
+    if (verdict == EPISODE_STUCK && !breach->hook && !breach->kill)
+        end_stuck_app(app, &sample);
     if (verdict != EPISODE_OVER || add_watch(app) < 0)
         return sample_later(app);
 
@@ -188,6 +213,7 @@ int breach_watch(App *app) {
 void breach_stop(App *app) {
     Breach *breach = &app->breach;
 
+    hook_free(breach->hook);
     kill_request_free(breach->kill);
     sd_event_source_disable_unref(breach->watch);
     sd_event_source_disable_unref(breach->timer);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "arbiter.h"
+#include "hook.h"
 #include "policy.h"
 
 typedef struct App App;
@@ -12,11 +13,15 @@ typedef struct App App;
 /* Starts zeroed. */
 typedef struct Breach {
     sd_event_source *watch, *timer;
-    Episode episode; /* between episodes, its last sample has the count of events that we have seen */
-    bool reported;   /* an episode at our own limit is under way */
+    Episode episode;  /* between episodes, its last sample has the count of events that we have seen */
+    bool reported;    /* an episode at our own limit is under way */
+    usec_t stuck_for; /* when it was found stuck */
+    Hook *hook;
     KillRequest *kill;
 } Breach;
 
 /* Events until now do not count. */
 int breach_watch(App *app);
 void breach_stop(App *app);
+/* Counts, logs and emits LimitExceeded. */
+void breach_announce(App *app, uint64_t limit, uint64_t current);

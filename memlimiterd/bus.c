@@ -7,6 +7,7 @@
 #include "log.h"
 #include "names.h"
 #include "parse.h"
+#include "trim.h"
 
 #define IGNORED_TEXT_MAX 16
 
@@ -116,10 +117,12 @@ static void describe_status(const Limiter *limiter, Record *record) {
     const Counters *c = &limiter->counters;
     const LimitSet limits = s->enabled ? s->limits : (LimitSet){ 0 };
     char buffer[IGNORED_TEXT_MAX];
-    uint32_t frozen = 0;
+    uint32_t frozen = 0, subscribers = 0;
 
     for (size_t i = 0; i < limiter->n_apps; i++)
         frozen += limiter->apps[i]->freezer.frozen;
+    for (const Subscriber *each = limiter->subscribers; each; each = each->next)
+        subscribers++;
 
     record_set_bool(record, "enabled", s->enabled);
     record_set_string(record, "disabled_reason", s->why_disabled.text);
@@ -137,6 +140,7 @@ static void describe_status(const Limiter *limiter, Record *record) {
     record_set_u32(record, "processes", (uint32_t) limiter->n_apps);
     record_set_u32(record, "process_hwm", c->process_hwm);
     record_set_u32(record, "frozen", frozen);
+    record_set_u32(record, "subscribers", subscribers);
     record_set_u32(record, "min_uid", s->min_uid);
     record_set_bool(record, "dry_run", limiter->options.dry_run);
 }
@@ -191,6 +195,11 @@ static const sd_bus_vtable vtable[] = {
                             SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("ListProcesses", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", processes),
                             method_list_processes, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("SubscribeTrim", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, method_subscribe_trim,
+                            SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("Trim", SD_BUS_ARGS("u", pid, "u", level), SD_BUS_NO_RESULT, method_trim,
+                            SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_SIGNAL_WITH_ARGS("TrimMemory", SD_BUS_ARGS("u", level), 0),
     SD_BUS_SIGNAL_WITH_ARGS("StateChanged", SD_BUS_ARGS("u", pid, "s", state, "i", score), 0),
     SD_BUS_SIGNAL_WITH_ARGS("LimitExceeded", SD_BUS_ARGS("u", pid, "s", name, "s", limit, "a{sv}", details),
                             0),

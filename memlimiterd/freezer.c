@@ -5,11 +5,16 @@
 #include "app.h"
 #include "log.h"
 #include "names.h"
+#include "trim.h"
 
 #define STORE_KEY "frozen_cgroup"
 /* After an obstacle we try again, ever more rarely: some units are starting for as long as they run. */
 #define BACKOFF_MIN USEC_PER_SEC
 #define BACKOFF_MAX (300 * USEC_PER_SEC)
+
+/* Whoever thaws an app behind our back has something for it to do. lmkd's longest term_grace_ms fits in this.
+ */
+#define LEFT_THAWED (60 * USEC_PER_SEC)
 
 static void thaw_cgroup(const char *cgroup) {
     int r = cgroup_write(cgroup, "cgroup.freeze", "0");
@@ -89,15 +94,15 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
         cgroup_read_key(app->cgroup, "cgroup.events", "frozen", &frozen) < 0)
         return 0;
 
-    /* systemd thaws a unit to stop or reload it, and an operator may. It gets its full delay again. */
+    /* systemd thaws a unit to stop or reload it, and lmkd a victim that it sends SIGTERM. */
     if (!asked)
-        return try_later(app, app->limiter->settings.freeze_delay);
+        return try_later(app, MAX(LEFT_THAWED, app->limiter->settings.freeze_delay));
     if (!frozen || f->frozen)
         return 0;
 
     f->frozen = true;
     log_frozen(app);
-    int r = reclaim_start(app->limiter->reclaimer, app->cgroup, on_reclaimed, app, &f->reclaim);
+    int r = reclaim_start(app->limiter->reclaimer, app->cgroup, RECLAIM_ALL, on_reclaimed, app, &f->reclaim);
     if (r < 0)
         log_warning_errno(r, "Cannot reclaim process %d: %m", app->process.pid);
     return 0;
@@ -164,6 +169,13 @@ static int on_time(sd_event_source *source, usec_t now, void *userdata) {
     App *app = userdata;
     ServiceManager *manager = &app->freezer.manager;
     UnitPlace place;
+
+    usec_t safe_at = trim_before_freeze(app);
+    if (safe_at > now_usec()) {
+        app->freezer.not_before = safe_at;
+        app_apply(app);
+        return 0;
+    }
 
     unit_place_parse(app->cgroup, &place);
     if (!place.unit[0])

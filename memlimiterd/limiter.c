@@ -3,11 +3,10 @@
 #include "app.h"
 #include "bus.h"
 #include "log.h"
-#include "names.h"
+#include "peers.h"
 #include "sysmem.h"
 
 #define STATUS_KEY "status"
-#define PROPERTIES "org.freedesktop.DBus.Properties"
 
 /* The bus allows a connection 128 unanswered calls, and one SetStates can name a thousand processes. */
 #define INQUIRIES_MAX 16
@@ -50,7 +49,7 @@ void limiter_remove(Limiter *limiter, const App *app) {
         memmove(limiter->apps + i, limiter->apps + i + 1, (--limiter->n_apps - i) * sizeof(App *));
 }
 
-static void apply_all(Limiter *limiter) {
+void limiter_apply_all(Limiter *limiter) {
     for (size_t i = 0; i < limiter->n_apps; i++)
         app_apply(limiter->apps[i]);
 }
@@ -98,7 +97,9 @@ static void resume_entry(const char *key, const Record *record, void *userdata) 
     Limiter *limiter = userdata;
 
     if (!streq(key, STATUS_KEY)) {
-        if (app_resume(limiter, record) < 0)
+        int r = startswith(key, SUBSCRIBER_KEY_PREFIX) ? subscriber_resume(limiter, record)
+                                                       : app_resume(limiter, record);
+        if (r < 0)
             store_remove(limiter->store, key);
         return;
     }
@@ -140,7 +141,7 @@ int limiter_release_stored(void) {
 void limiter_set_ignored(Limiter *limiter, Ignored ignored) {
     limiter->ignored = ignored;
     limiter_save(limiter);
-    apply_all(limiter);
+    limiter_apply_all(limiter);
 }
 
 static int load_settings(const Limiter *limiter, Settings *ret, Problem *problem) {
@@ -176,74 +177,8 @@ int limiter_reload(void *userdata, Problem *problem) {
     settings_done(&limiter->settings);
     limiter->settings = settings;
     log_settings(&settings);
-    apply_all(limiter);
+    limiter_apply_all(limiter);
     return 0;
-}
-
-static void set_pressure(Limiter *limiter, const char *level) {
-    bool pressure = !streq(level, "none");
-
-    if (pressure == limiter->pressure)
-        return;
-    limiter->pressure = pressure;
-    apply_all(limiter);
-}
-
-static void read_pressure(Limiter *limiter, sd_bus_message *message) {
-    const char *level;
-
-    if (sd_bus_message_read(message, "v", "s", &level) > 0)
-        set_pressure(limiter, level);
-}
-
-static int on_pressure_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
-    if (!sd_bus_message_is_method_error(reply, NULL))
-        read_pressure(userdata, reply);
-    return 0;
-}
-
-static void on_lmkd_signal(sd_bus_message *message, void *userdata) {
-    _cleanup_(record_done) Record changed = { 0 };
-    const char *interface;
-
-    if (sd_bus_message_is_signal(message, PROPERTIES, "PropertiesChanged") &&
-        sd_bus_message_read(message, "s", &interface) > 0 && streq(interface, LMKD_BUS_NAME) &&
-        record_read(&changed, message) >= 0 && record_find(&changed, "Pressure"))
-        set_pressure(userdata, record_get_string(&changed, "Pressure"));
-}
-
-static void on_lmkd_changed(bool present, void *userdata) {
-    Limiter *limiter = userdata;
-
-    set_pressure(limiter, "none");
-    if (!present)
-        return;
-    registrar_announce_all(limiter);
-    (void) sd_bus_call_method_async(limiter->daemon->bus, NULL, limiter->lmkd.owner, LMKD_BUS_PATH,
-                                    PROPERTIES, "Get", on_pressure_reply, limiter, "ss", LMKD_BUS_NAME,
-                                    "Pressure");
-}
-
-/* What failed while the bus or systemd was away deserves another try. */
-static void on_systemd_changed(bool present, void *userdata) {
-    Limiter *limiter = userdata;
-
-    for (size_t i = 0; present && i < limiter->n_apps; i++)
-        app_retry(limiter->apps[i]);
-}
-
-static int watch_peers(Limiter *limiter) {
-    limiter->lmkd = (Peer){
-        .name = LMKD_BUS_NAME,
-        .match = "member='PropertiesChanged'",
-        .changed = on_lmkd_changed,
-        .signal = on_lmkd_signal,
-        .userdata = limiter,
-    };
-    limiter->systemd = (Peer){ .name = SYSTEMD_BUS_NAME, .changed = on_systemd_changed, .userdata = limiter };
-
-    int r = peer_watch(&limiter->lmkd, limiter->daemon);
-    return r < 0 ? r : peer_watch(&limiter->systemd, limiter->daemon);
 }
 
 static int resume(Limiter *limiter) {
@@ -260,7 +195,7 @@ static int resume(Limiter *limiter) {
         r = store_foreach(limiter->store, resume_entry, limiter);
     if (r < 0)
         log_warning_errno(r, "Cannot read the states that were declared earlier: %m");
-    apply_all(limiter);
+    limiter_apply_all(limiter);
     return 0;
 }
 
@@ -280,7 +215,9 @@ int limiter_new(const Options *options, Limiter **ret) {
         log_error("%s", problem.text);
     log_settings(&limiter->settings);
 
-    r = watch_peers(limiter);
+    r = peers_watch(limiter);
+    if (r >= 0)
+        r = daemon_add_bus_hook(limiter->daemon, subscribers_follow, limiter);
     if (r >= 0 && !options->dry_run)
         r = resume(limiter);
     if (r < 0)
@@ -296,6 +233,7 @@ Limiter *limiter_free(Limiter *limiter) {
 
     while (limiter->n_apps > 0)
         app_free(limiter->apps[limiter->n_apps - 1]);
+    subscribers_free(limiter);
     registrar_done(&limiter->registrar);
     sd_event_source_disable_unref(limiter->inquiry_timer);
     worker_free(limiter->reclaimer);

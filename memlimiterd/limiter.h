@@ -7,6 +7,7 @@
 #include "policy.h"
 #include "score.h"
 #include "store.h"
+#include "subscriber.h"
 #include "worker.h"
 
 #define LIMITER_NAME "memlimiterd"
@@ -27,7 +28,7 @@ typedef struct Limiter {
     Settings settings;
     Ignored ignored;
     Counters counters;
-    bool pressure;
+    Pressure pressure;
 
     Daemon *daemon;
     Limits *limits; /* NULL in a dry run, as is the store */
@@ -38,6 +39,7 @@ typedef struct Limiter {
 
     App *apps[APPS_MAX]; /* by pid */
     size_t n_apps;
+    Subscriber *subscribers;
 
     unsigned n_inquiries;
     sd_event_source *inquiry_timer;
@@ -54,6 +56,7 @@ int limiter_release_stored(void);
 
 int limiter_reload(void *userdata, Problem *problem);
 void limiter_set_ignored(Limiter *limiter, Ignored ignored);
+void limiter_apply_all(Limiter *limiter);
 /* Stores the counters and what is ignored. */
 void limiter_save(Limiter *limiter);
 

@@ -10,6 +10,9 @@
 /* Less room than this holds no working set, not even the app's own code. */
 #define ROOM_MIN MIB
 
+/* What a process has that moved soon after its exec, and also the error of the kernel's cached counters. */
+#define CARRY_NEGLIGIBLE (4 * MIB)
+
 /* Android's: the rest of swap is kept for apps that are running. */
 #define SWAP_FREE_MIN_PERCENT 20
 /* Enough pages for a ratio to mean something, given how zram's allocator rounds. */
@@ -59,9 +62,7 @@ void episode_begin(Episode *episode, const BreachSample *sample) {
     *episode = (Episode){ .last = *sample, .last_event = sample->time, .last_crawl = sample->time };
 }
 
-/* Even with all that the kernel could take from it gone, the app would still fill its limit. A reader that
- * floods the page cache is at its limit for ever too, but it is never pinned there. */
-static bool is_pinned(const BreachSample *s) {
+bool breach_is_pinned(const BreachSample *s) {
     return s->high != CGROUP_UNLIMITED &&
            saturating_sub(s->current, s->droppable + s->swappable) >= saturating_sub(s->high, ROOM_MIN);
 }
@@ -77,7 +78,7 @@ EpisodeVerdict episode_judge(Episode *episode, const BreachSample *sample, usec_
     if (sample->events != episode->last.events)
         episode->last_event = sample->time;
 
-    bool crawling = is_pinned(sample) && is_stalling(episode, sample);
+    bool crawling = breach_is_pinned(sample) && is_stalling(episode, sample);
     if (crawling) {
         /* If we were held up ourselves, we do not know what it did meanwhile. */
         episode->crawled += MIN(sample->time - episode->last.time, THROTTLE_GAP);
@@ -89,6 +90,31 @@ EpisodeVerdict episode_judge(Episode *episode, const BreachSample *sample, usec_
     if (crawling)
         return stuck_kill_after > 0 && episode->crawled >= stuck_kill_after ? EPISODE_STUCK : EPISODE_GOES_ON;
     return sample->time - episode->last_event >= CALM_TIME ? EPISODE_OVER : EPISODE_GOES_ON;
+}
+
+CarryVerdict carry_judge(CarryState *state, const CarrySample *s) {
+    uint64_t excess = saturating_sub(s->anon, s->high);
+
+    if (saturating_sub(s->anon + s->swap, s->charged_anon + s->charged_swap) < CARRY_NEGLIGIBLE) {
+        state->discount = 0;
+        return (CarryVerdict){ .negligible = true };
+    }
+
+    /* An app that goes on allocating past its limit gets only what its older pages leave of it. Whole MiB
+     * spare us a write for each page. */
+    if (state->discount > 0 || (excess > 0 && s->charged_anon >= CARRY_NEGLIGIBLE))
+        state->discount =
+            MIN(saturating_sub(s->anon, s->charged_anon), saturating_sub(s->high, CARRY_NEGLIGIBLE)) / MIB *
+            MIB;
+
+    CarryVerdict verdict = { .over = excess > 0 };
+    if (excess == 0)
+        state->tried_at = 0;
+    else if (s->swap_room >= MIB && s->anon >= state->tried_at + MIB) {
+        verdict.page_out = MIN(excess, s->swap_room);
+        state->tried_at = s->anon;
+    }
+    return verdict;
 }
 
 bool swap_budget_allows(SwapBudget *budget, const SwapSample *sample) {

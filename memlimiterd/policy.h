@@ -48,6 +48,10 @@ typedef struct BreachSample {
     usec_t stalled;     /* "some" in memory.pressure, or USEC_INFINITY without PSI */
 } BreachSample;
 
+/* Even with all that the kernel could take from it gone, the app would still fill its limit. A reader that
+ * floods the page cache is at its limit for ever too, but it is never pinned there. */
+bool breach_is_pinned(const BreachSample *sample);
+
 /* The time from an app's reaching its limit until it has been calm for a while. */
 typedef struct Episode {
     BreachSample last;
@@ -63,6 +67,27 @@ typedef enum EpisodeVerdict {
 
 void episode_begin(Episode *episode, const BreachSample *sample);
 EpisodeVerdict episode_judge(Episode *episode, const BreachSample *sample, usec_t stuck_kill_after);
+
+/* A moved app. The sizes without "charged" are from /proc. */
+typedef struct CarrySample {
+    uint64_t high, swap_room;
+    uint64_t anon, swap;
+    uint64_t charged_anon, charged_swap;
+} CarrySample;
+
+/* Starts zeroed. */
+typedef struct CarryState {
+    uint64_t discount; /* to take off memory.high */
+    uint64_t tried_at; /* its size when we last paged it out */
+} CarryState;
+
+typedef struct CarryVerdict {
+    bool negligible; /* from now on memory.high can do it alone */
+    bool over;
+    uint64_t page_out;
+} CarryVerdict;
+
+CarryVerdict carry_judge(CarryState *state, const CarrySample *sample);
 
 /* The system's swap, between two steps of reclaim. */
 typedef struct SwapSample {

@@ -11,6 +11,7 @@
 #include "policy.h"
 #include "process.h"
 #include "sysmem.h"
+#include "usage.h"
 
 /* A step holds the app's mmap lock, so it is what a thawed app may have to wait for: some milliseconds. */
 #define STEP (2 * MIB)
@@ -19,9 +20,15 @@
 /* The kernel cuts a longer range short. */
 #define RANGE_MAX GIB
 
+/* Compressing is work that nobody waits for, until the app is wanted back in the middle of a step. */
+#define NICE_RECLAIMING 19
+#define NICE_CANCELLED (-10)
+
 struct Reclaim {
     char cgroup[CGROUP_PATH_MAX];
+    uint64_t goal;
     atomic_bool cancelled;
+    _Atomic(pid_t) thread; /* while it runs */
 
     /* The worker's, until the job is done. */
     SwapBudget budget;
@@ -55,6 +62,12 @@ static void check_swap(Reclaim *reclaim) {
     reclaim->may_swap = swap_budget_allows(&reclaim->budget, &sample);
 }
 
+static bool is_finished(const Reclaim *reclaim) {
+    return reclaim->cancelled ||
+           (reclaim->goal != RECLAIM_ALL &&
+            process_usage_read(reclaim->cgroup).resident + reclaim->goal <= reclaim->result.resident_before);
+}
+
 static int page_out(Reclaim *reclaim, const Process *process, const Mapping *m) {
     uint64_t size = m->end - m->start;
     uint64_t step = MIN(RANGE_MAX, MAX(STEP, size / MAX(SPARSE_STEPS_MAX, m->resident / STEP) / STEP * STEP));
@@ -63,11 +76,15 @@ static int page_out(Reclaim *reclaim, const Process *process, const Mapping *m) 
     /* A 32-bit daemon cannot name all the addresses of a 64-bit app. */
     if (m->resident == 0 || m->end != (uintptr_t) m->end)
         return 0;
+    /* The app is running then, and its small mappings are its stacks and data, which it needs all the time.
+     */
+    if (reclaim->goal != RECLAIM_ALL && m->anonymous < STEP / 8)
+        return 0;
 
     for (uint64_t done = 0; done < size && (reclaim->may_swap || !needs_swap); done += step) {
         struct iovec range = { (void *) (uintptr_t) (m->start + done), (size_t) MIN(step, size - done) };
 
-        if (reclaim->cancelled)
+        if (is_finished(reclaim))
             return -ECANCELED;
         if (syscall(SYS_process_madvise, process->fd, &range, 1, MADV_PAGEOUT, 0) < 0)
             /* Those two are about this mapping only: locked, of a device, or gone. */
@@ -133,24 +150,12 @@ static int visit_process(pid_t pid, void *userdata) {
 
 /* What memory.reclaim could take without touching files that are still mapped, by now mostly by others. */
 static uint64_t left_to_reclaim(const Reclaim *reclaim) {
-    typedef struct Lists {
-        uint64_t active_anon, inactive_anon, active_file, inactive_file, mapped;
-    } Lists;
-    static const KernelField fields[] = {
-        { "active_anon", offsetof(Lists, active_anon), true },
-        { "inactive_anon", offsetof(Lists, inactive_anon), true },
-        { "active_file", offsetof(Lists, active_file), true },
-        { "inactive_file", offsetof(Lists, inactive_file), true },
-        { "file_mapped", offsetof(Lists, mapped), true },
-    };
-    char text[4096];
-    Lists l = { 0 };
+    CgroupUsage u;
 
-    if (cgroup_read(reclaim->cgroup, "memory.stat", text, sizeof text) < 0 ||
-        parse_kernel_fields(text, fields, ELEMENTSOF(fields), &l) < 0)
+    if (cgroup_usage_read(reclaim->cgroup, &u) < 0)
         return 0;
-    return saturating_sub(l.active_file + l.inactive_file, l.mapped) +
-           (reclaim->may_swap ? l.active_anon + l.inactive_anon : 0);
+    return saturating_sub(u.active_file + u.inactive_file, u.file_mapped) +
+           (reclaim->may_swap ? u.active_anon + u.inactive_anon : 0);
 }
 
 static void reclaim_cgroup(Reclaim *reclaim) {
@@ -164,14 +169,6 @@ static void reclaim_cgroup(Reclaim *reclaim) {
             return;
         check_swap(reclaim);
     }
-}
-
-static int add_resident(pid_t pid, void *userdata) {
-    ProcStatus status;
-
-    if (proc_read_status(pid, &status) >= 0)
-        *(uint64_t *) userdata += status.rss;
-    return 0;
 }
 
 static const char *describe_end(const Reclaim *reclaim) {
@@ -188,13 +185,16 @@ static int run(void *userdata) {
     if (reclaim->cancelled)
         return -ECANCELED;
 
-    /* The daemon's own priority is for thawing. On Linux this sets only the calling thread's. */
-    (void) setpriority(PRIO_PROCESS, 0, 0);
-    (void) cgroup_foreach_pid(reclaim->cgroup, true, add_resident, &reclaim->result.resident_before);
+    (void) setpriority(PRIO_PROCESS, 0, NICE_RECLAIMING); /* on Linux, only this thread's */
+    reclaim->thread = gettid();
+
+    reclaim->result.resident_before = process_usage_read(reclaim->cgroup).resident;
     check_swap(reclaim);
     (void) cgroup_foreach_pid(reclaim->cgroup, true, visit_process, reclaim);
-    reclaim_cgroup(reclaim);
-    (void) cgroup_foreach_pid(reclaim->cgroup, true, add_resident, &reclaim->result.resident_after);
+    if (reclaim->goal == RECLAIM_ALL)
+        reclaim_cgroup(reclaim);
+    reclaim->result.resident_after = process_usage_read(reclaim->cgroup).resident;
+    reclaim->thread = 0;
     reclaim->result.end = describe_end(reclaim);
     return 0;
 }
@@ -209,13 +209,13 @@ static void on_done(int result, void *userdata) {
         reclaim->handler(&reclaim->result, reclaim->userdata);
 }
 
-int reclaim_start(Worker *worker, const char *cgroup, ReclaimHandler handler, void *userdata,
+int reclaim_start(Worker *worker, const char *cgroup, uint64_t goal, ReclaimHandler handler, void *userdata,
                   Reclaim **slot) {
     _cleanup_free_ Reclaim *reclaim = malloc(sizeof(Reclaim));
 
     if (!reclaim)
         return -ENOMEM;
-    *reclaim = (Reclaim){ .handler = handler, .userdata = userdata, .slot = slot };
+    *reclaim = (Reclaim){ .goal = goal, .handler = handler, .userdata = userdata, .slot = slot };
     string_copy(reclaim->cgroup, sizeof reclaim->cgroup, cgroup);
 
     int r = worker_submit(worker, run, on_done, reclaim);
@@ -225,8 +225,12 @@ int reclaim_start(Worker *worker, const char *cgroup, ReclaimHandler handler, vo
 }
 
 void reclaim_cancel(Reclaim *reclaim) {
-    if (reclaim) {
-        *reclaim->slot = NULL;
-        reclaim->cancelled = true;
-    }
+    if (!reclaim)
+        return;
+    *reclaim->slot = NULL;
+    reclaim->cancelled = true;
+
+    pid_t thread = reclaim->thread;
+    if (thread > 0)
+        (void) setpriority(PRIO_PROCESS, (id_t) thread, NICE_CANCELLED);
 }

@@ -16,7 +16,11 @@ typedef struct ReclaimResult {
 
 typedef void (*ReclaimHandler)(const ReclaimResult *result, void *userdata);
 
-/* The handler is called once, from the loop; *slot holds the job until just before. */
-int reclaim_start(Worker *worker, const char *cgroup, ReclaimHandler handler, void *userdata, Reclaim **slot);
+#define RECLAIM_ALL UINT64_MAX
+
+/* A goal in bytes is met from anonymous memory alone. The handler is called once, from the loop; *slot holds
+ * the job until just before. */
+int reclaim_start(Worker *worker, const char *cgroup, uint64_t goal, ReclaimHandler handler, void *userdata,
+                  Reclaim **slot);
 /* No step begins after this, and the handler is not called. Clears the slot. */
 void reclaim_cancel(Reclaim *reclaim);

@@ -4,6 +4,7 @@
 #include <fnmatch.h>
 #include <stdio.h>
 
+#include "hook.h"
 #include "keyvalue.h"
 #include "log.h"
 #include "names.h"
@@ -62,11 +63,34 @@ static int parse_freeze_exempt(Settings *settings, const KeyValue *entry, Proble
     return settings->freeze_exempt ? 0 : problem_set(problem, -ENOMEM, "%s: %m", entry->file);
 }
 
+static int parse_on_breach(Settings *settings, const KeyValue *entry, Problem *problem) {
+    if (entry->value[0] != '/')
+        return problem_set(problem, -EINVAL, "%s:%u: %s: '%s' is not the absolute path of a program",
+                           entry->file, entry->line, entry->key, entry->value);
+    if (access(entry->value, X_OK) < 0) /* its file system may not be mounted yet */
+        log_warning_errno(negative_errno(), "%s:%u: %s: cannot run '%s' now: %m", entry->file, entry->line,
+                          entry->key, entry->value);
+
+    settings->on_breach = strdup(entry->value);
+    return settings->on_breach ? 0 : problem_set(problem, -ENOMEM, "%s: %m", entry->file);
+}
+
+static int parse_on_breach_timeout(Settings *settings, const KeyValue *entry, Problem *problem) {
+    int64_t value;
+
+    int r = keyvalue_get_int(entry, 1, HOOK_TIMEOUT_MAX_SECS, &value, problem);
+    if (r >= 0)
+        settings->on_breach_timeout = (usec_t) value * USEC_PER_SEC;
+    return r;
+}
+
 static const Key keys[] = {
     { "min_uid", parse_min_uid },
     { "freeze_delay_ms", parse_freeze_delay },
     { "freeze_exempt", parse_freeze_exempt },
     { "stuck_kill_secs", parse_stuck_kill },
+    { "on_breach", parse_on_breach },
+    { "on_breach_timeout_secs", parse_on_breach_timeout },
 };
 
 static void warn_if_unknown(const KeyValue *entry) {
@@ -147,6 +171,7 @@ int settings_load(Settings *ret, const char *override, uint64_t mem_total, Probl
         .min_uid = DEFAULT_MIN_UID,
         .freeze_delay = DEFAULT_FREEZE_DELAY,
         .stuck_kill_after = DEFAULT_STUCK_KILL_AFTER,
+        .on_breach_timeout = HOOK_TIMEOUT_DEFAULT_SECS * USEC_PER_SEC,
     };
     int r = load_keys(ret, is_xml ? NULL : override, problem);
     int q = load_limits(ret, is_xml ? override : find_limits_file(), mem_total, problem);
@@ -155,6 +180,7 @@ int settings_load(Settings *ret, const char *override, uint64_t mem_total, Probl
 
 void settings_done(Settings *settings) {
     free(TAKE_PTR(settings->freeze_exempt));
+    free(TAKE_PTR(settings->on_breach));
 }
 
 void settings_disable(Settings *settings, const char *why) {
@@ -166,6 +192,8 @@ void settings_print(const Settings *s) {
     printf("min_uid=%u\nfreeze_delay_ms=%" PRIu64 "\nfreeze_exempt=%s\nstuck_kill_secs=%" PRIu64 "\n",
            s->min_uid, s->freeze_delay / USEC_PER_MSEC, s->freeze_exempt ?: "",
            s->stuck_kill_after / USEC_PER_SEC);
+    printf("on_breach=%s\non_breach_timeout_secs=%" PRIu64 "\n", s->on_breach ?: "",
+           s->on_breach_timeout / USEC_PER_SEC);
     if (!s->enabled) {
         printf("# The limiter is disabled: %s\n", s->why_disabled.text);
         return;

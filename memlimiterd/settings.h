@@ -15,6 +15,8 @@ typedef struct Settings {
     usec_t freeze_delay;
     usec_t stuck_kill_after; /* 0 is never */
     char *freeze_exempt;     /* globs of unit names, apart by blanks or commas; may be NULL */
+    char *on_breach;         /* a program, or NULL */
+    usec_t on_breach_timeout;
 } Settings;
 
 /* override, if given, stands in for the XML or for the key=value files, whichever it looks like.

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from harness import (MIB, App, Process, Signals, User, app, kernel_oom_kills, lmkd, logged, memctl,
-                     memctl_json, memlimiterd, run, stays, wait_for, write)
+                     memctl_json, memlimiterd, read, run, stays, wait_for, write)
 
 LIMITS_FILE = "/etc/memwarden/memory-limiter-config.xml"
 UNLIMITED = 2**64 - 1
@@ -218,6 +218,31 @@ def test_a_stuck_app_is_held_then_killed_by_lmkd() -> None:
     assert killed.args[3]["requester"] == "memlimiterd" and killed.args[3]["rss_bytes"] < 2 * 48 * MIB
     assert bystander.alive and kernel_oom_kills() == 0
     assert memlimiterd.call("GetStatus")["events"] == 1
+
+
+def test_on_breach_runs_before_the_kill_and_under_a_deadline() -> None:
+    hook = write("/run/lab/hook", """
+        #!/bin/sh
+        kill -0 "$1" && echo "$1 $MEMWARDEN_STATE $MEMWARDEN_LIMIT_BYTES" >>/run/lab/dumped
+        sleep 1h
+    """, 0o755)
+    start(f"stuck_kill_secs=1\non_breach={hook}\non_breach_timeout_secs=2")
+    signals = memlimiterd.signals()
+    leaker = app("leaker", "--wait leak 0")
+    declare(leaker, "SERVICE")
+    wait_limits(leaker, NOT_VISIBLE)
+    leaker.signal()
+    assert signals.wait("Killed").args[:3] == [leaker.pid, "leaker", "STUCK_AT_LIMIT"]  # with no lmkd
+    assert read("/run/lab/dumped") == f"{leaker.pid} SERVICE {48 * MIB}"
+
+
+def test_the_example_app_manager() -> None:
+    start("freeze_delay_ms=0")
+    browser, video = app("browser"), app("video")
+    result = run("sh", Path(__file__).with_name("app-manager"), input="browser\nvideo\nabsent\nbrowser\n")
+    assert result.stdout.splitlines()[-2:] == ["browser is TOP", "video is CACHED_ACTIVITY"]
+    wait_for(lambda: video.frozen)
+    assert (browser.frozen, browser.score, video.score) == (False, 0, 900)
 
 
 def test_a_reader_and_an_idle_app_at_their_limit_live() -> None:

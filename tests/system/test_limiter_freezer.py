@@ -1,5 +1,7 @@
 """memlimiterd: freezing, reclaiming and thawing cached apps."""
-from harness import MIB, app, drop_in, logged, memlimiterd, stays, systemctl, wait_for, zram
+import os
+
+from harness import MIB, app, drop_in, lmkd, logged, memlimiterd, stays, systemctl, wait_for, zram
 from test_limiter import NO_LIMITS, VISIBLE, declare, limits, listed, start, wait_limits
 
 AT_ONCE = "freeze_delay_ms=0\n"
@@ -39,6 +41,34 @@ def test_reclaim_stops_when_it_saves_nothing() -> None:
     declare(noise, "CACHED_EMPTY")
     assert "does not compress" in wait_reclaimed(noise.unit)
     assert noise.size("VmSwap") < 10 * MIB
+
+
+def test_a_return_to_top_cancels_a_reclaim_that_harmed_nobody() -> None:
+    zram()
+    lmkd.start()
+    start(AT_ONCE)
+    game, pid = app("game", "verify 160"), memlimiterd.pid
+    declare(game, "CACHED_ACTIVITY")
+    wait_for(lambda: game.size("VmSwap") > 0)
+    assert 19 in {os.getpriority(os.PRIO_PROCESS, int(tid)) for tid in os.listdir(f"/proc/{pid}/task")}
+
+    declare(game, "TOP")
+    swapped = game.size("VmSwap")
+    assert game.attribute("cgroup.freeze") == "0" and not listed(game)["reclaiming"]
+    stays(lambda: game.size("VmSwap") <= swapped + 3 * MIB, 1.5)  # the step that was under way
+    assert (lmkd.get("Pressure"), lmkd.get("KillCount")) == ("none", 0)
+    game.verify()
+
+
+def test_an_app_that_another_has_thawed_stays_thawed() -> None:
+    start(AT_ONCE)
+    victim = app("victim")
+    declare(victim, "CACHED_EMPTY")
+    wait_for(lambda: listed(victim)["frozen"])
+    (victim.cgroup / "cgroup.freeze").write_text("0")
+    wait_for(lambda: not listed(victim)["frozen"])
+    declare(victim, "CACHED_RECENT")
+    stays(lambda: not victim.frozen, 2.5)
 
 
 def test_watchdogs_and_exempt_units_are_not_frozen() -> None:

@@ -171,6 +171,46 @@ START_TEST(without_psi_events_show_the_stall) {
     ck_assert_int_eq(play(&episode, active, 30, 30 * SEC), EPISODE_STUCK);
 }
 
+START_TEST(pages_that_are_charged_here_need_no_watching) {
+    CarrySample s = {
+        .high = HIGH, .anon = 90 * MIB, .swap = 30 * MIB, .charged_anon = 88 * MIB, .charged_swap = 30 * MIB
+    };
+
+    ck_assert(carry_judge(&(CarryState){ 0 }, &s).negligible);
+    s.charged_swap = 0; /* they may come back from swap */
+    ck_assert(!carry_judge(&(CarryState){ 0 }, &s).negligible);
+}
+
+START_TEST(an_idle_excess_is_paged_out_once_and_within_the_swap_limit) {
+    CarrySample s = { .high = HIGH, .swap_room = 20 * MIB, .anon = HIGH + 30 * MIB };
+    CarryState state = { 0 };
+
+    CarryVerdict verdict = carry_judge(&state, &s);
+    ck_assert(verdict.over);
+    ck_assert_uint_eq(verdict.page_out, 20 * MIB);
+    ck_assert_uint_eq(carry_judge(&state, &s).page_out, 0);
+    ck_assert_uint_eq(state.discount, 0);
+}
+
+START_TEST(growth_past_the_limit_pays_for_the_older_pages) {
+    CarrySample s = { .high = HIGH, .anon = HIGH, .charged_anon = 40 * MIB };
+    CarryState state = { 0 };
+
+    ck_assert(!carry_judge(&state, &s).over);
+    ck_assert_uint_eq(state.discount, 0);
+    s.anon += MIB;
+    s.charged_anon += MIB;
+    ck_assert(carry_judge(&state, &s).over);
+    ck_assert_uint_eq(state.discount, 60 * MIB);
+
+    s.anon -= 50 * MIB;
+    carry_judge(&state, &s);
+    ck_assert_uint_eq(state.discount, 10 * MIB);
+    s.anon = 10 * HIGH;
+    carry_judge(&state, &s);
+    ck_assert_uint_lt(state.discount, HIGH);
+}
+
 /* Returns how many of that many steps of 2 MiB are allowed. */
 static unsigned swap_steps(SwapBudget *budget, SwapSample *sample, unsigned percent, unsigned steps) {
     unsigned n = 0;
@@ -213,6 +253,9 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, calm_ends_an_episode_even_above_the_limit);
     tcase_add_test(tests, a_recovery_starts_the_count_again_and_a_hiccup_does_not);
     tcase_add_test(tests, without_psi_events_show_the_stall);
+    tcase_add_test(tests, pages_that_are_charged_here_need_no_watching);
+    tcase_add_test(tests, an_idle_excess_is_paged_out_once_and_within_the_swap_limit);
+    tcase_add_test(tests, growth_past_the_limit_pays_for_the_older_pages);
     tcase_add_test(tests, swapping_stops_at_the_reserve);
     tcase_add_test(tests, swapping_stops_for_data_that_does_not_compress);
 }

@@ -1,0 +1,24 @@
+/* Holds a moved app to its limit though its older pages are charged to the cgroup that it came from.
+ *
+ * memory.high does not see those pages, and no event tells when they and the new ones together pass the
+ * limit. So this polls /proc, but only for an app that brought more than a little with it, and not while it
+ * is frozen. */
+#pragma once
+
+#include "policy.h"
+#include "reclaim.h"
+
+typedef struct App App;
+
+/* Starts zeroed. */
+typedef struct Carryover {
+    sd_event_source *timer;
+    bool polling, over, negligible;
+    uint64_t high, swap_max; /* the plan's */
+    CarryState state;
+    Reclaim *reclaim;
+} Carryover;
+
+/* Returns what memory.high should be for the plan to hold. */
+uint64_t carryover_follow(App *app, const Plan *plan);
+void carryover_stop(App *app);
