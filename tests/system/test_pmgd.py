@@ -2,7 +2,7 @@
 import json
 from typing import Any
 
-from harness import (MIB, App, Signals, app, drop_in, kernel_oom_kills, lmkd, logged, pmgd, read, stays,
+from harness import (MIB, Process, Signals, app, drop_in, kernel_oom_kills, lmkd, logged, pmgd, read, stays,
                      systemctl, wait_for, write)
 
 HISTORY = "/var/lib/pmgd/history.json"
@@ -26,11 +26,11 @@ def guard(name: str, **settings: Any) -> None:
     pmgd.start()
 
 
-def record_of(process: App) -> dict[str, Any]:
+def record_of(process: Process) -> dict[str, Any]:
     return next((each for each in pmgd.call("ListTargets") if each["pid"] == process.pid), {})
 
 
-def wait_high(process: App, mib: object) -> None:
+def wait_high(process: Process, mib: object) -> None:
     expected = str(mib * MIB) if isinstance(mib, int) else mib
     wait_for(lambda: process.attribute("memory.high") == expected, f"memory.high={expected} for {process}")
 

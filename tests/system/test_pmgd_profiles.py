@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from harness import MIB, App, app, drop_in, logged, pmgd, read, run, systemctl, wait_for, write, zram
+from harness import MIB, Process, app, drop_in, logged, pmgd, read, run, systemctl, wait_for, write, zram
 from test_pmgd import record_of, wait_high
 
 THREADED = """
@@ -32,7 +32,7 @@ def use(**targets: list[str]) -> None:
                                 for name, profiles in targets.items()]})
 
 
-def wait_attributes(process: App, expected: dict[str, object]) -> None:
+def wait_attributes(process: Process, expected: dict[str, object]) -> None:
     def differences() -> dict[str, object]:
         found = {name: read(file) if (file := process.cgroup / name).exists() else None for name in expected}
         return {name: value for name, value in found.items() if value != str(expected[name])}
