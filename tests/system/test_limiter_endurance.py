@@ -113,23 +113,27 @@ def test_no_wakeups_while_nothing_changes() -> None:
 @timeout(400)
 def test_a_thousand_apps_and_a_clear_limit() -> None:
     start("min_uid=0\nfreeze_delay_ms=3600000")
-    # systemd would need minutes for as many units.
+    # systemd would need minutes for as many units, and so would as many execs.
     top = app("many", properties=["Delegate=memory"], uid=0)
-    root, pids = top.cgroup, []
+    root = top.cgroup
     (root / "main").mkdir()
     (root / "main/cgroup.procs").write_text(str(top.pid))
     (root / "cgroup.subtree_control").write_text("+memory")
     defer(lambda: (root / "cgroup.kill").write_text("1"))
     for i in range(1000):
-        pids.append(os.posix_spawn("/bin/busybox", ["sleep", "1h"], {}))
-        (root / str(i)).mkdir()
-        (root / str(i) / "cgroup.procs").write_text(str(pids[-1]))
+        os.mkdir(f"{root}/{i}")
+    os.mkfifo("/run/lab/never")
+    forker = spawn("sh", "-c", "for i in $(seq 0 999); do "
+                   f"(echo 0 >{root}/$i/cgroup.procs; echo in; read _ </run/lab/never) & echo $!; done; wait")
+    forker.wait_output("\n", 2000, timeout=120)
+    pids = [int(word) for word in forker.output.split() if word.isdigit()]
 
     def all_have(attribute: str, value: object) -> bool:
         return all(read(root / str(i) / attribute) == str(value) for i in range(1000))
 
     memlimiterd.call("SetStates", "a(usi)", [(pid, "SERVICE", 1001) for pid in pids])
-    wait_for(lambda: all_have("memory.high", 48 * MIB), timeout=120)
+    wait_for(lambda: memlimiterd.call("GetStatus")["watched"] == 1000, timeout=120)
+    wait_for(lambda: all_have("memory.high", 48 * MIB))
     status = memlimiterd.call("GetStatus")
     assert (status["processes"], status["watched"], status["watch_failed"]) == (1000, 1000, 0)
 
