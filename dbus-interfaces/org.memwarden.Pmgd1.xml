@@ -43,7 +43,8 @@
       @pid: The process.
       @name: Its comm, with bytes that are not printable UTF-8 escaped.
       @limit: anon or memory.high.
-      @details: A record, with action (s: kill or none), text (s), time_usec (t, monotonic), and for
+      @details: A record, with action (s: kill or none), the reason (s) that a kill would have, text (s),
+      owns_cgroup (b), time_usec (t, monotonic), and for
       memory.high, stall_percent (u) if the kernel has PSI.
 
       A breach has begun, or one that was spared so far now leads to a kill.

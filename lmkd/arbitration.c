@@ -95,7 +95,7 @@ static void note_kill(Manager *m, Record *record) {
     shared_wake_killer(&m->shared);
 }
 
-static void note_breach(Manager *m, const char *requester, const char *limit, const Record *record) {
+static void note_breach(Manager *m, const char *requester, const Record *record) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
 
     if (!streq(record_get_string(record, "action"), "kill") || open_subject(record, &process) < 0)
@@ -108,22 +108,20 @@ static void note_breach(Manager *m, const char *requester, const char *limit, co
         .owns_cgroup = record_get_u64(record, "owns_cgroup"),
     };
     string_copy(entry.requester, sizeof entry.requester, requester);
-    text_sanitize(entry.reason, sizeof entry.reason,
-                  record_find(record, "reason") ? record_get_string(record, "reason") : limit);
+    text_sanitize(entry.reason, sizeof entry.reason, record_get_string(record, "reason"));
     text_sanitize(entry.text, sizeof entry.text, record_get_string(record, "text"));
     condemned_add(&m->shared.condemned, &entry);
 }
 
 static void on_peer_signal(sd_bus_message *message, void *userdata) {
     _cleanup_(record_done) Record record = { 0 };
-    const char *what;
 
-    if (sd_bus_message_read(message, "uss", NULL, NULL, &what) <= 0 || record_read(&record, message) <= 0)
+    if (sd_bus_message_skip(message, "uss") <= 0 || record_read(&record, message) <= 0)
         return;
     if (sd_bus_message_is_signal(message, NULL, "Killed"))
         note_kill(userdata, &record);
     else if (sd_bus_message_is_signal(message, PMGD_BUS_NAME, "LimitExceeded"))
-        note_breach(userdata, "pmgd", what, &record);
+        note_breach(userdata, "pmgd", &record);
 }
 
 /* A guardian that starts again decides again. */

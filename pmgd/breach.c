@@ -53,6 +53,8 @@ static void announce(const Guard *g, const Victim *victim, Breach breach, const 
     record_merge(&record, figures);
     record_set_string(&record, "text", text);
     record_set_string(&record, "action", g->spared ? "none" : "kill");
+    record_set_string(&record, "reason", names[breach].reason);
+    record_set_bool(&record, "owns_cgroup", streq(g->cgroup, victim->cgroup));
     record_set_u64(&record, "time_usec", now_usec());
 
     log_record(LOG_WARNING, MESSAGE_ID_BREACH, &record, "Target '%s' (%d), uid %u: %s%s%s",

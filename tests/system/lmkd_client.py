@@ -59,7 +59,9 @@ def pidfd_of(pid: int) -> int:
 
 
 def request_kill(pidfd: int, details: str = "{}", user: User | None = None) -> str:
-    return lmkd.gdbus("RequestKill", pidfd, "BY_HAND", details, pass_fds=[pidfd], user=user)
+    # The types are spelt out, since gdbus cannot learn them from an lmkd that is stopped.
+    return lmkd.gdbus("RequestKill", f"handle {pidfd}", "'BY_HAND'", f"@a{{sv}} {details}",
+                      pass_fds=[pidfd], user=user)
 
 
 def inhibit(pid: int) -> int:
