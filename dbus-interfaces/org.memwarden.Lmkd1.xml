@@ -20,6 +20,12 @@
     <method name="RegisterMany">
       <arg name="scores" type="a(ui)" direction="in"/>
     </method>
+    <!-- Root only; memlimiterd uses it. Registers by pid, start time (field 22 of /proc/PID/stat) and score, so
+         that a call which is read late cannot reach a reused pid. It writes no oom_score_adj, and passes over
+         processes that are gone. The score 1001 ends a registration. -->
+    <method name="Announce">
+      <arg name="scores" type="a(uti)" direction="in"/>
+    </method>
     <!-- Ends a registration. The process keeps its oom_score_adj. -->
     <method name="Unregister">
       <arg name="pid" type="u" direction="in"/>

@@ -119,6 +119,20 @@ int access_check(Access *access, sd_bus_message *message, Caller *ret, sd_bus_er
     return 0;
 }
 
+int access_check_root(Access *access, sd_bus_message *message, Caller *ret, sd_bus_error *error) {
+    Caller caller = { .uid = (uid_t) -1 };
+
+    int r = access_identify(access, message, &caller, error);
+    if (r < 0)
+        return r;
+    if (ret)
+        *ret = caller;
+    if (caller.uid != 0)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_ACCESS_DENIED, "Only root may call %s.",
+                                 sd_bus_message_get_member(message));
+    return 0;
+}
+
 int access_open_process(uid_t caller, uid_t min_uid, uint32_t pid, Process *ret, sd_bus_error *error) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
     ProcStatus status = { 0 };

@@ -28,6 +28,7 @@ void access_forget_callers(Access *access);
 int access_identify(Access *access, sd_bus_message *message, Caller *ret, sd_bus_error *error);
 /* Like access_identify(), and refuses anyone but root and the group. */
 int access_check(Access *access, sd_bus_message *message, Caller *ret, sd_bus_error *error);
+int access_check_root(Access *access, sd_bus_message *message, Caller *ret, sd_bus_error *error);
 
 /* Opens a live process that the caller may change. PID 1 and kernel threads are refused. */
 int access_open_process(uid_t caller, uid_t min_uid, uint32_t pid, Process *ret, sd_bus_error *error);

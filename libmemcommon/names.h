@@ -19,6 +19,8 @@
 
 #define SCORE_MIN (-1000)
 #define SCORE_MAX 1000
+/* Android's UNKNOWN_ADJ. */
+#define SCORE_NONE 1001
 /* Up to this score a person would notice the process going: Android's PERCEPTIBLE_APP_ADJ. */
 #define SCORE_PERCEPTIBLE 200
 

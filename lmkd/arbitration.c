@@ -49,11 +49,8 @@ int method_request_kill(sd_bus_message *message, void *userdata, sd_bus_error *e
     Caller caller;
     int fd, r;
 
-    if ((r = access_identify(&m->daemon->access, message, &caller, error)) < 0)
-        return r;
-    if (caller.uid != 0)
-        return sd_bus_error_set(error, SD_BUS_ERROR_ACCESS_DENIED, "Only root may request a kill.");
-    if ((r = sd_bus_message_read(message, "hs", &fd, &reason)) < 0 ||
+    if ((r = access_check_root(&m->daemon->access, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "hs", &fd, &reason)) < 0 ||
         (r = record_read(&details, message)) < 0)
         return r;
     if (!reason[0] || strlen(reason) > REASON_MAX)

@@ -1,6 +1,7 @@
 /* The methods about who may be killed, and in which order. */
 #include "bus.h"
 #include "inhibit.h"
+#include "log.h"
 #include "manager.h"
 
 static int register_one(Manager *m, const Caller *caller, uint32_t pid, int32_t score, sd_bus_error *error) {
@@ -55,6 +56,39 @@ int method_register_many(sd_bus_message *message, void *userdata, sd_bus_error *
     }
     if (sd_bus_error_is_set(error))
         return -sd_bus_error_get_errno(error);
+    return r < 0 ? r : sd_bus_reply_method_return(message, NULL);
+}
+
+static void take_announcement(Manager *m, pid_t pid, uint64_t start_time, int32_t score) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+    Registration *registration;
+    int r = 0;
+
+    if (process_reopen(&process, pid, start_time) < 0)
+        return;
+    if (score >= SCORE_MIN && score <= SCORE_MAX)
+        r = registry_put(&m->registry, &process,
+                         &(Enrolment){ .score = score, .owner = OWNER_BUS, .client_uid = UID_NONE });
+    else if ((registration = registry_find(&m->registry, pid)))
+        registration_remove(registration);
+    if (r < 0)
+        log_debug_errno(r, "Cannot register process %d: %m", pid);
+}
+
+/* The call can be read long after it was sent. So it names each process exactly, and we leave oom_score_adj
+ * to the sender, who may have written a newer one. */
+int method_announce(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Manager *m = userdata;
+    uint64_t start_time;
+    uint32_t pid;
+    int32_t score;
+    int r;
+
+    if ((r = access_check_root(&m->daemon->access, message, NULL, error)) < 0 ||
+        (r = sd_bus_message_enter_container(message, 'a', "(uti)")) < 0)
+        return r;
+    while ((r = sd_bus_message_read(message, "(uti)", &pid, &start_time, &score)) > 0)
+        take_announcement(m, (pid_t) pid, start_time, score);
     return r < 0 ? r : sd_bus_reply_method_return(message, NULL);
 }
 

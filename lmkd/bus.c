@@ -70,6 +70,8 @@ const sd_bus_vtable lmkd_vtable[] = {
                             method_register, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("RegisterMany", SD_BUS_ARGS("a(ui)", scores), SD_BUS_NO_RESULT,
                             method_register_many, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("Announce", SD_BUS_ARGS("a(uti)", scores), SD_BUS_NO_RESULT,
+                            method_announce, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("Unregister", SD_BUS_ARGS("u", pid), SD_BUS_NO_RESULT,
                             method_unregister, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("GetKillCount", SD_BUS_ARGS("i", min, "i", max), SD_BUS_RESULT("u", count),

@@ -8,6 +8,7 @@ extern const sd_bus_vtable lmkd_vtable[];
 /* bus-scores.c */
 int method_register(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_register_many(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_announce(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_unregister(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_set_minfree_levels(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_inhibit(sd_bus_message *message, void *userdata, sd_bus_error *error);

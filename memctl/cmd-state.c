@@ -4,16 +4,13 @@
 #include "names.h"
 #include "systemd.h"
 
-/* To SetStates: the state's own score. */
-#define SCORE_OF_STATE 1001
-
 static int run(Cli *cli, int argc, char *argv[]) {
     static const struct option options[] = { { "score", required_argument, NULL, 's' }, { 0 } };
-    int64_t score = SCORE_OF_STATE;
+    int64_t score = SCORE_NONE;
     pid_t pid;
 
     for (int c; (c = getopt_long(argc, argv, "", options, NULL)) >= 0;)
-        if (c != 's' || argument_int("score", optarg, SCORE_MIN, SCORE_OF_STATE, &score) < 0)
+        if (c != 's' || argument_int("score", optarg, SCORE_MIN, SCORE_NONE, &score) < 0)
             return ERROR_USAGE;
     if (argc - optind != 2)
         return log_error_errno(ERROR_USAGE, "Usage: memctl state %s", command_state.arguments);

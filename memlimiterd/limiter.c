@@ -234,7 +234,6 @@ Limiter *limiter_free(Limiter *limiter) {
     while (limiter->n_apps > 0)
         app_free(limiter->apps[limiter->n_apps - 1]);
     subscribers_free(limiter);
-    registrar_done(&limiter->registrar);
     sd_event_source_disable_unref(limiter->inquiry_timer);
     worker_free(limiter->reclaimer);
     limits_free(limiter->limits);

@@ -35,7 +35,6 @@ typedef struct Limiter {
     Store *store;
     Worker *reclaimer;
     Peer lmkd, systemd;
-    Registrar registrar;
 
     App *apps[APPS_MAX]; /* by pid */
     size_t n_apps;

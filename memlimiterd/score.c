@@ -4,9 +4,6 @@
 #include "log.h"
 #include "names.h"
 
-/* A process that exits can fail a whole batch, so one failure proves nothing. */
-#define FAILURES_MAX 3
-
 static bool is_declared(const Limiter *limiter, pid_t pid) {
     for (size_t i = 0; i < limiter->n_apps; i++)
         if (limiter->apps[i]->process.pid == pid)
@@ -54,51 +51,30 @@ void score_spread(App *app) {
     app->settled_score = app->score;
 }
 
-static int new_call(Limiter *limiter, const char *member, sd_bus_message **ret) {
-    if (limiter->options.dry_run || !peer_is_present(&limiter->lmkd))
-        return -ENOTCONN;
-    return peer_new_call(limiter->daemon, LMKD_BUS_NAME, LMKD_BUS_PATH, member, ret);
-}
-
 /* Sent without a place for the reply's cookie, a call asks for no reply. */
-static int send_and_forget(App *app, const char *member, const char *signature) {
+static int announce(Limiter *limiter, App *const *apps, size_t n, bool withdraw) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
 
-    int r = new_call(app->limiter, member, &call);
+    if (limiter->options.dry_run || !peer_is_present(&limiter->lmkd))
+        return -ENOTCONN;
+
+    int r = peer_new_call(limiter->daemon, LMKD_BUS_NAME, LMKD_BUS_PATH, "Announce", &call);
     if (r >= 0)
-        r = sd_bus_message_append(call, signature, (uint32_t) app->process.pid, app->score);
+        r = sd_bus_message_open_container(call, 'a', "(uti)");
+    for (size_t i = 0; r >= 0 && i < n; i++)
+        r = sd_bus_message_append(call, "(uti)", (uint32_t) apps[i]->process.pid, apps[i]->process.start_time,
+                                  withdraw ? SCORE_NONE : apps[i]->score);
+    if (r >= 0)
+        r = sd_bus_message_close_container(call);
     return r < 0 ? r : sd_bus_send(NULL, call, NULL);
 }
 
 void registrar_announce(App *app) {
-    app->unannounced = send_and_forget(app, "Register", "ui") < 0;
+    app->unannounced = announce(app->limiter, &app, 1, false) < 0;
 }
 
 void registrar_withdraw(App *app) {
-    /* lmkd writes scores too, and may not have come to an earlier one yet: the old one must be its last. */
-    registrar_announce(app);
-    (void) send_and_forget(app, "Unregister", "u");
-}
-
-static void mark_all(Limiter *limiter) {
-    for (size_t i = 0; i < limiter->n_apps; i++)
-        limiter->apps[i]->unannounced = true;
-}
-
-static int on_batch_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
-    const sd_bus_error *refusal = sd_bus_message_get_error(reply);
-    Limiter *limiter = userdata;
-    Registrar *registrar = &limiter->registrar;
-
-    registrar->failures = refusal ? registrar->failures + 1 : 0;
-    if (registrar->failures == FAILURES_MAX)
-        log_warning("lmkd does not take the scores: %s", refusal ? refusal->message : "");
-    else if (refusal && registrar->failures < FAILURES_MAX)
-        mark_all(limiter);
-
-    registrar_done(registrar);
-    registrar_announce_pending(limiter);
-    return 0;
+    (void) announce(app->limiter, &app, 1, true);
 }
 
 static int by_declaration(const void *a, const void *b) {
@@ -107,46 +83,26 @@ static int by_declaration(const void *a, const void *b) {
     return x < y ? -1 : x > y;
 }
 
-static int send_batch(Limiter *limiter, App **apps, size_t n) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
-
-    int r = new_call(limiter, "RegisterMany", &call);
-    if (r >= 0)
-        r = sd_bus_message_open_container(call, 'a', "(ui)");
-    for (size_t i = 0; r >= 0 && i < n; i++)
-        r = sd_bus_message_append(call, "(ui)", (uint32_t) apps[i]->process.pid, apps[i]->score);
-    if (r >= 0)
-        r = sd_bus_message_close_container(call);
-    return r < 0 ? r : sd_bus_call_async(NULL, &limiter->registrar.call, call, on_batch_reply, limiter, 0);
-}
-
 void registrar_announce_pending(Limiter *limiter) {
+    _cleanup_free_ App **pending =
+        peer_is_present(&limiter->lmkd) ? calloc(limiter->n_apps + 1, sizeof(App *)) : NULL;
     size_t n = 0;
 
-    if (limiter->registrar.call || !peer_is_present(&limiter->lmkd))
-        return;
-    _cleanup_free_ App **pending = calloc(limiter->n_apps + 1, sizeof(App *));
     if (!pending)
         return;
-
     for (size_t i = 0; i < limiter->n_apps; i++)
-        if (limiter->apps[i]->unannounced && !process_is_dying(&limiter->apps[i]->process))
+        if (limiter->apps[i]->unannounced)
             pending[n++] = limiter->apps[i];
     /* Of equal scores, lmkd kills the one that it heard of longest ago. */
     qsort(pending, n, sizeof(App *), by_declaration);
 
-    if (n > 0 && send_batch(limiter, pending, n) >= 0)
+    if (n > 0 && announce(limiter, pending, n, false) >= 0)
         for (size_t i = 0; i < n; i++)
             pending[i]->unannounced = false;
 }
 
 void registrar_announce_all(Limiter *limiter) {
-    registrar_done(&limiter->registrar);
-    limiter->registrar.failures = 0;
-    mark_all(limiter);
+    for (size_t i = 0; i < limiter->n_apps; i++)
+        limiter->apps[i]->unannounced = true;
     registrar_announce_pending(limiter);
-}
-
-void registrar_done(Registrar *registrar) {
-    registrar->call = sd_bus_slot_unref(registrar->call);
 }

@@ -10,14 +10,7 @@ typedef struct Limiter Limiter;
  * any other score was chosen for its process by someone. */
 void score_spread(App *app);
 
-/* Never waits for lmkd, and has at most one call unanswered, so an lmkd that is stopped costs nothing. */
-typedef struct Registrar {
-    sd_bus_slot *call;
-    unsigned failures;
-} Registrar;
-
-void registrar_done(Registrar *registrar);
-
+/* None of these waits for lmkd, so one that is stopped costs nothing. */
 void registrar_announce(App *app);
 /* Every app that is marked as unannounced, in one call. */
 void registrar_announce_pending(Limiter *limiter);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "macro.h"
+#include "names.h"
 
 typedef enum LimitClass {
     CLASS_UNRESTRICTED,
@@ -18,7 +19,7 @@ typedef struct State {
 } State;
 
 /* In SetStates: the state's own score. */
-#define SCORE_OF_STATE 1001
+#define SCORE_OF_STATE SCORE_NONE
 
 /* In any case, with or without Android's PROCESS_STATE_ in front, and with - for _. NULL if unknown. */
 const State *state_find(const char *name);

@@ -204,12 +204,14 @@ def test_all_three_outlast_a_restart_of_the_bus() -> None:
 
 
 def test_a_reused_pid_inherits_nothing_from_lmkd() -> None:
-    lmkd.start()
-    old = app("old")
+    systemctl("start", lmkd.unit, memlimiterd.unit)
+    old, arbiter = app("old"), lmkd.process
     lmkd.call("Register", "ui", old.pid, 950)
     pidfd, descriptor = pidfd_of(old.pid), inhibit(old.pid)
     defer(lambda: os.close(descriptor))
-    lmkd.stop()
+    arbiter.signal(signal.SIGSTOP)
+    defer(lambda: arbiter.signal(signal.SIGCONT))
+    memlimiterd.call("SetState", "us", old.pid, "HOME")  # lmkd hears of this only after the pid's reuse
     old.kill()
     wait_for(lambda: not Path(f"/proc/{old.pid}").exists())
 
@@ -219,7 +221,7 @@ def test_a_reused_pid_inherits_nothing_from_lmkd() -> None:
         return new if new.pid == old.pid else None
 
     new = wait_for(start_with_that_pid)
-    lmkd.start()
+    arbiter.signal(signal.SIGCONT)
     assert request_kill(pidfd) == "('already-dying',)" and new.alive
     (record,) = (each for each in lmkd.call("ListCandidates") if each["pid"] == new.pid)
     assert (record["score"], record["registered"]) == (300, False)
