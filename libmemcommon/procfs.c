@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/stat.h>
 
 #include "fileio.h"
 #include "names.h"
@@ -193,6 +194,32 @@ int proc_read_score(pid_t pid, int *ret) {
         return -EBADMSG;
     *ret = (int) score;
     return 0;
+}
+
+uint64_t proc_read_unnamed_shmem(pid_t pid) {
+    _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
+    uint64_t bytes = 0;
+    ino_t last = 0;
+    char path[32];
+
+    snprintf(path, sizeof path, "/proc/%d/fd", pid);
+    if (dir_scan_open(&fds, AT_FDCWD, path) < 0)
+        return 0;
+
+    for (const char *name; (name = dir_scan_next(&fds, NULL));) {
+        char target[16] = "";
+        struct statx st;
+
+        /* By name first, and then from the kernel's cache only: a file on a network must not hold us up. */
+        if (readlinkat(fds.fd, name, target, sizeof target - 1) < 0 ||
+            !(startswith(target, "/memfd:") || startswith(target, "/dev/shm/")) ||
+            statx(fds.fd, name, AT_STATX_DONT_SYNC, STATX_NLINK | STATX_INO | STATX_BLOCKS, &st) < 0 ||
+            st.stx_nlink > 0 || st.stx_ino == last)
+            continue;
+        bytes += st.stx_blocks * 512;
+        last = st.stx_ino; /* a duplicate is mostly the next descriptor */
+    }
+    return bytes;
 }
 
 int proc_read_argv0(pid_t pid, char *ret, size_t size) {

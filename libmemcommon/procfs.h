@@ -35,6 +35,9 @@ int proc_read_stat(pid_t pid, ProcStat *ret);
 int proc_read_status(pid_t pid, ProcStatus *ret);
 int proc_read_cgroup(pid_t pid, char *ret, size_t size);
 int proc_read_score(pid_t pid, int *ret);
+/* The size of the memfds and deleted /dev/shm files that it holds open. Unless they are mapped too, they show
+ * in none of its sizes. */
+uint64_t proc_read_unnamed_shmem(pid_t pid);
 /* Raw bytes. Waits for the process's mmap lock, possibly for ever: keep it off event loops. */
 int proc_read_argv0(pid_t pid, char *ret, size_t size);
 

@@ -69,6 +69,9 @@ int vmstat_parse(const char *text, VmStat *ret) {
         { "pgscan_direct", offsetof(VmStat, scan_direct), true },
         { "pgscan_kswapd", offsetof(VmStat, scan_kswapd), true },
         { "pgrefill", offsetof(VmStat, refill), false },
+        { "workingset_activate", offsetof(VmStat, activations), false },
+        { "workingset_activate_file", offsetof(VmStat, activations), false },
+        { "pgpgin", offsetof(VmStat, read_kib), false },
     };
 
     *ret = (VmStat){ 0 };

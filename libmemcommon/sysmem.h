@@ -19,6 +19,8 @@ typedef struct VmStat {
     uint64_t refaults;                         /* of file pages, in cgroup reclaim too */
     uint64_t refaults_anon;                    /* 0 before Linux 5.9 */
     uint64_t scan_direct, scan_kswapd, refill; /* the first two leave out cgroup reclaim */
+    uint64_t activations; /* refaults of file pages that the kernel took for a working set */
+    uint64_t read_kib;    /* from block devices */
 } VmStat;
 
 int vmstat_parse(const char *text, VmStat *ret);

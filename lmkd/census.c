@@ -8,9 +8,12 @@
 #include "names.h"
 #include "procfs.h"
 #include "sort.h"
+#include "sysmem.h"
 
 /* A cgroup that thrashes at memory.high reads a few charge batches under it. */
 #define LIMIT_SLACK MIB
+/* Going through descriptors is dear, and only worth it when shared memory is this large a part of RAM. */
+#define SHMEM_SHARE_NOTABLE 16
 
 int census_init(Census *c, Roster *roster) {
     *c = (Census){
@@ -43,8 +46,10 @@ static void drop_inhibited(pid_t pid, void *userdata) {
 
 int census_take(Census *c, const Settings *settings, int min_score) {
     _cleanup_(dir_scan_close) DirScan scan = DIR_SCAN_NULL;
+    MemInfo memory;
 
     c->kill_heaviest = settings->kill_heaviest_task;
+    c->much_shmem = meminfo_read(&memory) >= 0 && memory.shmem > memory.total / SHMEM_SHARE_NOTABLE;
     c->n_candidates = c->n_weighed = c->n_apps = c->n_yielded = 0;
 
     int r = dir_scan_open(&scan, AT_FDCWD, "/proc");
@@ -78,7 +83,7 @@ int census_take(Census *c, const Settings *settings, int min_score) {
 }
 
 /* Keeps those that a kill would get something from: not kernel threads, nor the dying. */
-static size_t read_sizes(Candidate *group, size_t n) {
+static size_t read_sizes(Candidate *group, size_t n, bool with_descriptors) {
     size_t kept = 0;
 
     for (size_t i = 0; i < n; i++) {
@@ -89,6 +94,8 @@ static size_t read_sizes(Candidate *group, size_t n) {
         group[kept] = group[i];
         group[kept].ppid = status.ppid;
         group[kept].freeable = status.anon + status.page_tables; /* shared memory may have other users */
+        if (with_descriptors)
+            status.shmem = MAX(status.shmem, proc_read_unnamed_shmem(group[i].pid));
         group[kept++].weight = proc_status_weight(&status);
     }
     return kept;
@@ -149,7 +156,7 @@ static void weigh_next_group(Census *c) {
     for (; c->n_weighed < c->n_candidates && c->candidates[c->n_weighed].score == score; c->n_weighed++)
         n++;
 
-    n = read_sizes(c->group, n);
+    n = read_sizes(c->group, n, c->much_shmem);
     read_cgroups(c->group, n);
     c->n_apps = ranking_run(c->group, n, c->kill_heaviest || score <= SCORE_PERCEPTIBLE, c->apps);
     c->n_yielded = 0;

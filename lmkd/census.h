@@ -10,7 +10,7 @@
 
 typedef struct Census {
     Roster *roster;
-    bool kill_heaviest;
+    bool kill_heaviest, much_shmem;
 
     Candidate *candidates; /* by falling score, then by pid */
     size_t n_candidates, n_weighed;

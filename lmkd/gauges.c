@@ -53,8 +53,8 @@ static uint64_t usable_swap(const Settings *settings, const MemorySample *s) {
     return MIN(m->swap_free, easy * ratio / RATIO_ONE + (measured ? s->swap.disk_free : 0));
 }
 
-static uint64_t swap_gain(const MemorySample *s) {
-    uint64_t anon = s->memory.active_anon + s->memory.inactive_anon;
+static uint64_t swap_gain(const MemorySample *s, uint64_t kept) {
+    uint64_t anon = saturating_sub(s->memory.active_anon + s->memory.inactive_anon, kept);
     uint64_t to_disk = MIN(anon, s->swap.disk_free), to_zram = MIN(anon - to_disk, s->swap.zram_free);
 
     return to_disk + compression_gain(to_zram, zram_ratio(&s->swap.zram));
@@ -73,7 +73,8 @@ Gauges gauges_compute(const Settings *settings, const MemorySample *s) {
         .free_swap = usable_swap(settings, s),
         .low_swap_mark = m->swap_total * (uint64_t) settings->swap_free_low_percentage / 100,
         .margin = memory_margin(m->total),
-        .swap_gain = swap_gain(s),
+        .swap_gain = swap_gain(s, 0),
+        .idle_swap_gain = swap_gain(s, s->working_set.vital_anon),
     };
     uint64_t swapped = m->swap_total - g.free_swap;
     uint64_t swappable = m->active_anon + m->inactive_anon + m->shmem + swapped;

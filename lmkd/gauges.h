@@ -13,9 +13,10 @@ typedef struct Gauges {
     bool swap_low, below_min, below_low;
 
     /* Ours. */
-    uint64_t margin;    /* the unit of our thresholds: see memory_margin() */
-    uint64_t spare;     /* RAM that the kernel could still find without swapping, hot cache included */
-    uint64_t swap_gain; /* RAM that swapping could still free */
+    uint64_t margin;         /* the unit of our thresholds: see memory_margin() */
+    uint64_t spare;          /* RAM that the kernel could still find without swapping, hot cache included */
+    uint64_t swap_gain;      /* RAM that swapping could still free */
+    uint64_t idle_swap_gain; /* the same, from all but the perceptible apps that are running */
 } Gauges;
 
 Gauges gauges_compute(const Settings *settings, const MemorySample *sample);

@@ -57,6 +57,8 @@ static bool strike(Killer *k, Quarry *quarry, const Verdict *verdict) {
     if (!hunter_kill(&k->hunter, quarry, verdict))
         return false;
     policy_note_kill(&k->policy, verdict, now_usec());
+    if (settings->runaway_first)
+        runaway_note_kill(&k->runaway, &k->hunter, settings, quarry->weight);
     return true;
 }
 static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
@@ -70,6 +72,11 @@ static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
             policy_note_kill(&k->policy, verdict, now_usec());
             return;
         }
+
+    if (k->policy.settings.runaway_first &&
+        runaway_find(&k->runaway, &k->hunter, &k->policy.settings, verdict, &quarry) &&
+        strike(k, &quarry, verdict))
+        return;
 
     if (hunter_begin(&k->hunter, &k->policy.settings, verdict->min_score) >= 0)
         for (const App *app; (app = hunter_next(&k->hunter, &quarry));) {
@@ -133,10 +140,14 @@ static void pass(Killer *k, Level event) {
     sample.source = k->monitor.source;
     sample.event = event;
     sample.trace = trace;
+    sample.has_tripwire = monitor_tells_of_reclaim(&k->monitor);
+    sample.working_set = surveyor_get_working_set(&shared->surveyor);
     sample.dying = dying.bytes;
 
     const Verdict verdict = policy_decide(&k->policy, &sample);
     act(k, &verdict, &sample);
+    if (k->policy.forecast.wants_survey)
+        surveyor_request(&shared->surveyor, k->policy.forecast.shielding);
     k->next_look = MIN(k->policy.next_look, MIN(dying.deadline, k->grace.deadline));
 
     if (k->policy.pressure.level != k->reported_level) {
@@ -160,7 +171,7 @@ static void take_orders(Killer *k) {
 /* Returns the level of the kernel's event, if that is what ended the sleep. */
 static Level sleep_until_needed(Killer *k) {
     enum {
-        WAKE = LEVEL_COUNT,
+        WAKE = MONITOR_FDS,
         GRACE,
         DYING
     };

@@ -4,6 +4,7 @@
 
 #include "grace.h"
 #include "policy.h"
+#include "runaway.h"
 #include "watchdog.h"
 
 typedef struct Killer {
@@ -13,6 +14,7 @@ typedef struct Killer {
     Policy policy;
     Hunter hunter;
     Grace grace;
+    Runaway runaway;
     Watchdog watchdog;
     pthread_t thread;
     sem_t rehearsed;

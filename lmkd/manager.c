@@ -111,6 +111,14 @@ void manager_start_monitoring(Manager *m) {
         arm_monitor(m);
 }
 
+void manager_update_shield(Manager *m) {
+    VitalApps vital = { 0 };
+
+    if (m->settings.protect_foreground && !m->options.dry_run && !cgroup_memory_controller_problem())
+        surveyor_get_vital_apps(&m->shared.surveyor, &vital);
+    shield_update(&m->shield, &vital);
+}
+
 static void apply_settings(Manager *m, const Settings *settings) {
     if (settings->debug != m->settings.debug)
         log_set_level(settings->debug ? LOG_DEBUG : LOG_INFO);
@@ -120,6 +128,7 @@ static void apply_settings(Manager *m, const Settings *settings) {
         m->settings.direct_reclaim_threshold_ms = 0;
     publish_settings(m);
     registry_set_per_app_memcg(&m->registry, settings->per_app_memcg && !m->options.dry_run);
+    manager_update_shield(m);
     kill_hook_set_program(&m->shared.hook, settings->before_kill_hook);
     manager_emit_changed(m, "Strategy");
 }
@@ -147,6 +156,7 @@ static int manager_start(Manager *m) {
         return log_error_errno(r, "Cannot start: %m");
 
     (void) store_foreach(m->orders_store, orders_restore, &m->orders);
+    m->shield = (Shield){ .event = m->daemon->event, .limits = m->registry.soft_limits };
     kill_hook_init(&m->shared.hook, m->daemon->event);
 
     /* A device with a typing error in one line still needs its killer. */
@@ -176,6 +186,7 @@ int manager_run(Manager *m) {
 
     r = daemon_run(m->daemon);
     reporter_drain(m);
+    shield_update(&m->shield, &(VitalApps){ 0 });
     registry_done(&m->registry);
     return r;
 }

@@ -8,6 +8,7 @@
 #include "registry.h"
 #include "room.h"
 #include "server.h"
+#include "shield.h"
 
 /* What clients have said of the system, rather than of a process. It outlasts a restart. */
 typedef struct Orders {
@@ -27,6 +28,7 @@ typedef struct Manager {
     History history;
     Server server;
     Room room;
+    Shield shield;
     Hunter hunter; /* for what clients ask */
     Peer guardian, limiter;
     sd_event_source *outbox_source, *boot_timer;
@@ -51,4 +53,5 @@ void manager_start_monitoring(Manager *manager);
 /* Returns whether that is news. */
 bool manager_complete_boot(Manager *manager);
 
+void manager_update_shield(Manager *manager);
 void manager_emit_changed(Manager *manager, const char *property);

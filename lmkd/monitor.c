@@ -9,6 +9,9 @@
 
 /* Without CAP_SYS_RESOURCE, the kernel takes only windows that are multiples of this. */
 #define UNPRIVILEGED_WINDOW (2 * USEC_PER_SEC)
+/* The least stall in the shortest window: the kernel then tells of any reclaim within about 50 ms. */
+#define TRIPWIRE_STALL 500
+#define TRIPWIRE_WINDOW (500 * USEC_PER_MSEC)
 #define MEMCG_V1 "/sys/fs/cgroup/memory/"
 
 typedef struct Trigger {
@@ -87,6 +90,9 @@ static int psi_open(Monitor *m, const Settings *settings) {
     if (r == -EINVAL)
         r = psi_arm_all(m, settings, window = roundup(asked, UNPRIVILEGED_WINDOW));
 
+    if (r >= 0 && settings->predict && window == asked)
+        (void) psi_arm(&m->fds[LEVEL_NONE], "some", TRIPWIRE_STALL, TRIPWIRE_WINDOW);
+
     if (r == -ENOENT || r == -EOPNOTSUPP)
         snprintf(m->why, sizeof m->why, "the kernel has no PSI, or was not booted with psi=1");
     else if (r < 0)
@@ -137,19 +143,22 @@ void monitor_open(Monitor *ret, const Settings *settings) {
         log_warning("Following reclaim through vmstat, without the rule DIRECT_RECL_STUCK: %s", problem.text);
 }
 
-void monitor_prepare(const Monitor *monitor, struct pollfd fds[static LEVEL_COUNT]) {
-    /* The tracer only says that it is time to look. */
-    fds[LEVEL_NONE] =
-        (struct pollfd){ .fd = monitor->tracer ? tracer_fd(monitor->tracer) : -1, .events = POLLIN };
-    for (Level level = LEVEL_LOW; level < LEVEL_COUNT; level++)
-        fds[level] = (struct pollfd){ .fd = monitor->fds[level],
-                                      .events = monitor->source == SOURCE_PSI ? POLLPRI : POLLIN };
+bool monitor_tells_of_reclaim(const Monitor *monitor) {
+    return monitor->fds[LEVEL_NONE] >= 0 || monitor->source == SOURCE_VMPRESSURE;
 }
 
-Level monitor_dispatch(Monitor *monitor, const struct pollfd fds[static LEVEL_COUNT]) {
+void monitor_prepare(const Monitor *monitor, struct pollfd fds[static MONITOR_FDS]) {
+    for (Level level = 0; level < LEVEL_COUNT; level++)
+        fds[level] = (struct pollfd){ .fd = monitor->fds[level],
+                                      .events = monitor->source == SOURCE_PSI ? POLLPRI : POLLIN };
+    fds[LEVEL_COUNT] =
+        (struct pollfd){ .fd = monitor->tracer ? tracer_fd(monitor->tracer) : -1, .events = POLLIN };
+}
+
+Level monitor_dispatch(Monitor *monitor, const struct pollfd fds[static MONITOR_FDS]) {
     Level highest = LEVEL_NONE;
 
-    for (Level level = LEVEL_LOW; level < LEVEL_COUNT; level++) {
+    for (Level level = 0; level < LEVEL_COUNT; level++) {
         eventfd_t count;
 
         if (fds[level].revents & (POLLERR | POLLNVAL)) /* would spin at real-time priority */

@@ -11,9 +11,11 @@
 
 typedef struct Monitor {
     EventSource source;
-    int fds[LEVEL_COUNT]; /* owned; negative for a level that is not armed */
-    Tracer *tracer;       /* owned, and optional */
-    char why[256];        /* this source and no better one, for a person */
+    /* Owned; negative for a level that is not armed. That of LEVEL_NONE is a tripwire, which only wakes us.
+     */
+    int fds[LEVEL_COUNT];
+    Tracer *tracer; /* owned, and optional */
+    char why[256];  /* this source and no better one, for a person */
 } Monitor;
 
 #define MONITOR_NULL ((Monitor){ .source = SOURCE_NONE, .fds = { -EBADF, -EBADF, -EBADF, -EBADF } })
@@ -23,6 +25,10 @@ void monitor_open(Monitor *ret, const Settings *settings);
 void monitor_close(Monitor *monitor);
 const char *event_source_name(EventSource source);
 
-void monitor_prepare(const Monitor *monitor, struct pollfd fds[static LEVEL_COUNT]);
+/* Whether the start of any reclaim wakes the killer promptly. */
+bool monitor_tells_of_reclaim(const Monitor *monitor);
+
+#define MONITOR_FDS (LEVEL_COUNT + 1)
+void monitor_prepare(const Monitor *monitor, struct pollfd fds[static MONITOR_FDS]);
 /* The highest level that fired. */
-Level monitor_dispatch(Monitor *monitor, const struct pollfd fds[static LEVEL_COUNT]);
+Level monitor_dispatch(Monitor *monitor, const struct pollfd fds[static MONITOR_FDS]);

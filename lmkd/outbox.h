@@ -22,6 +22,7 @@ typedef enum ReportKind {
     REPORT_PRESSURE,   /* level */
     REPORT_BAD_SAMPLE, /* file, error */
     REPORT_HANG,
+    REPORT_SHIELD, /* the surveyor has new figures for it */
 } ReportKind;
 
 typedef struct Report {

@@ -1,7 +1,5 @@
 #include "policy.h"
 
-#include "predict.h"
-
 /* Android's intervals. */
 #define POLL_SHORT (10 * USEC_PER_MSEC)
 #define POLL_LONG (100 * USEC_PER_MSEC)
@@ -14,7 +12,7 @@ Figures figures_from_sample(const MemorySample *s, const Gauges *g) {
         .available = s->memory.available,
         .file_cache = g->file_cache,
         .free_swap = g->free_swap,
-        .headroom = predict_headroom(g),
+
         .anon = s->memory.anon,
         .shmem = s->memory.shmem,
         .kernel = s->memory.slab_unreclaimable + s->memory.kernel_stack + s->memory.page_tables,
@@ -34,7 +32,7 @@ static void schedule(Policy *p, const MemorySample *s, const Gauges *g) {
     if (s->time < p->polling_until)
         interval = g->swap_low || settings_strategy(&p->settings) != STRATEGY_PSI ? POLL_SHORT : POLL_LONG;
     if (p->settings.predict || s->source == SOURCE_TIMER)
-        interval = MIN(interval, predict_next_look(&p->trend, s, g));
+        interval = MIN(interval, predict_next_look(&p->forecast, &p->trend, s, g));
     p->next_look = interval == USEC_INFINITY ? interval : s->time + interval;
 }
 
@@ -52,10 +50,13 @@ static Level level_without_events(const Gauges *g) {
 
 static Verdict strategy_decide(Policy *p, const MemorySample *s, const Gauges *g, bool shortage) {
     Level level = s->source == SOURCE_TIMER ? level_without_events(g) : p->polled_event;
+    const Evidence evidence = { .stalls = shortage, .watermarks = true };
 
     switch (settings_strategy(&p->settings)) {
     case STRATEGY_PSI:
-        return psi_table_decide(&p->table, &p->settings, s, g, shortage);
+        return psi_table_decide(&p->table, &p->settings, s, g,
+                                p->settings.predict ? predict_weigh_evidence(&p->trend, s, g, evidence)
+                                                    : evidence);
     case STRATEGY_MINFREE:
         /* Its levels are generous, and meant to be consulted only while the kernel is reclaiming. */
         return shortage ? minfree_decide(&p->minfree, s) : VERDICT_NONE;
@@ -65,10 +66,19 @@ static Verdict strategy_decide(Policy *p, const MemorySample *s, const Gauges *g
     return VERDICT_NONE;
 }
 
-Verdict policy_decide(Policy *p, const MemorySample *s) {
-    const Gauges g = gauges_compute(&p->settings, s);
+Verdict policy_decide(Policy *p, const MemorySample *sample) {
+    bool uses_table = settings_strategy(&p->settings) == STRATEGY_PSI;
+    MemorySample judged = *sample;
+    const MemorySample *s = &judged;
 
+    /* The table has no use for a low event beyond the look that it causes. */
+    if (uses_table && judged.event == LEVEL_LOW)
+        judged.event = LEVEL_NONE;
+    trend_judge_swap(&p->trend, &judged);
+
+    const Gauges g = gauges_compute(&p->settings, s);
     trend_update(&p->trend, s, &g);
+    forecast_update(&p->forecast, uses_table && p->settings.predict, &p->trend, s, &g);
     bool shortage = trend_shows_global_shortage(&p->trend, s, &g);
 
     /* A lesser event does not replace a greater one that is still being followed up. */
@@ -76,20 +86,21 @@ Verdict policy_decide(Policy *p, const MemorySample *s) {
 
     Verdict verdict = strategy_decide(p, s, &g, shortage);
     if (p->settings.predict)
-        verdict = stronger(verdict, predict_decide(&p->trend, &g));
+        verdict = stronger(verdict, predict_decide(&p->forecast, &p->trend, &g, shortage));
 
     verdict.urgent = verdict.reason == KILL_NOT_RESPONDING || predict_is_out_of_time(&p->trend, &g);
     verdict.figures = figures_from_sample(s, &g);
     verdict.figures.growth = p->trend.growth;
+    verdict.figures.headroom = p->forecast.headroom;
+    verdict.figures.working_set = p->forecast.in_use;
     verdict.figures.thrashing = p->table.thrashing.now;
     verdict.figures.max_thrashing = p->table.thrashing.max;
 
-    if (settings_strategy(&p->settings) == STRATEGY_PSI
-            ? s->event != LEVEL_NONE || p->table.reclaim == RECLAIM_DIRECT
-            : s->event != LEVEL_NONE && s->event == p->polled_event)
+    if (uses_table ? s->event != LEVEL_NONE || p->table.reclaim == RECLAIM_DIRECT
+                   : s->event != LEVEL_NONE && s->event == p->polled_event)
         start_polling(p, s->time);
     pressure_level_update(&p->pressure, s->time, verdict.figures.headroom, g.margin,
-                          shortage && s->source == SOURCE_PSI ? s->event : LEVEL_NONE);
+                          verdict.reason != KILL_NONE ? LEVEL_MEDIUM : LEVEL_NONE);
     schedule(p, s, &g);
     return verdict;
 }

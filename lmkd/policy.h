@@ -4,9 +4,8 @@
 
 #include "level-table.h"
 #include "minfree.h"
+#include "predict.h"
 #include "pressure-level.h"
-#include "psi-table.h"
-#include "trend.h"
 
 /* Starts zeroed but for the settings and the levels. */
 typedef struct Policy {
@@ -16,6 +15,7 @@ typedef struct Policy {
     PsiTable table;
     LevelTable levels;
     Trend trend;
+    Forecast forecast;
     PressureLevel pressure;
     usec_t polling_until; /* the kernel never says that pressure has ended, so an event starts a poll */
     Level polled_event;   /* the highest event of this poll */

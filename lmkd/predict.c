@@ -6,9 +6,24 @@
 #define REACTION_TIME (40 * USEC_PER_MSEC)
 
 #define LOOK_INTERVAL_MIN (10 * USEC_PER_MSEC)
-#define LOOK_INTERVAL_MAX (2 * USEC_PER_SEC)
-/* We plan for a program that starts to fill all of RAM in this time. */
+/* While memory is moving, we plan for a program that starts to fill all of RAM in this time. */
 #define FILL_TIME (1200 * USEC_PER_MSEC)
+/* While it is not, the kernel's first reclaim wakes us, and the timer only has to notice slow change. */
+#define LOOK_INTERVAL_CALM USEC_PER_SEC
+#define LOOK_INTERVAL_AMPLE (2 * USEC_PER_SEC)
+
+/* Whether a process is running shows between two surveys. */
+#define SURVEY_INTERVAL USEC_PER_SEC
+#define SURVEY_INTERVAL_MIN (200 * USEC_PER_MSEC)
+/* Long enough for two surveys, so that the last one sees who has gone idle. */
+#define CALM_AFTER (5 * SURVEY_INTERVAL / 2)
+
+/* A tenth of the time stalled is where frames begin to be missed. */
+#define STALL_NOTICEABLE_PERCENT 10
+
+static uint64_t distance(uint64_t a, uint64_t b) {
+    return a > b ? a - b : b - a;
+}
 
 /* Growth brings a kill forward only by the time that the kill takes, and by a bounded amount, because a
  * fast allocation may stop at any moment. */
@@ -16,8 +31,59 @@ static uint64_t reaction_allowance(const Trend *trend, const Gauges *g) {
     return MIN(trend->growth / (USEC_PER_SEC / REACTION_TIME), 2 * g->margin);
 }
 
-uint64_t predict_headroom(const Gauges *g) {
-    return saturating_sub(g->spare + g->swap_gain, 2 * g->margin);
+/* What was mapped after the survey counts as in use until the next. A file that several processes share
+ * is counted for each, so the system's own totals cap the sum. */
+static uint64_t file_in_use(uint64_t surveyed, const MemorySample *s, const Gauges *g) {
+    uint64_t estimate = surveyed + saturating_sub(s->memory.mapped, s->working_set.mapped);
+
+    return MIN(estimate, MIN(s->memory.mapped, g->file_cache));
+}
+
+/* What is left besides the working set. The kernel gets the last of the other cache only by scanning
+ * so hard that much of the working set goes with it, so a margin of that does not count. */
+static uint64_t room_beside(uint64_t working_set, const Gauges *g) {
+    return saturating_sub(g->spare + g->idle_swap_gain, working_set + g->margin);
+}
+
+static void follow_movement(Forecast *f, const Trend *trend, const MemorySample *s, const Gauges *g) {
+    if (f->restless_at == 0 || trend->scan_rate > 0 || distance(g->spare, f->calm_room) > g->margin / 2 ||
+        distance(s->memory.mapped, f->calm_mapped) > g->margin / 2) {
+        f->calm_room = g->spare;
+        f->calm_mapped = s->memory.mapped;
+        f->restless_at = s->time;
+    }
+}
+
+static bool is_restless(const Forecast *f, const MemorySample *s) {
+    return s->time - f->restless_at < CALM_AFTER;
+}
+
+static void plan_survey(Forecast *f, bool defend, const MemorySample *s, const Gauges *g) {
+    /* Early enough to be in place before the first reclaim; and far apart, so that it does not flutter. */
+    bool shielding = defend && g->free < s->memory.total / (f->shielding ? 2 : 3);
+    bool remapped = distance(s->memory.mapped, s->working_set.mapped) > g->margin / 2;
+    usec_t age = s->time - f->surveyed_at;
+
+    f->wants_survey =
+        shielding != f->shielding ||
+        (defend && is_restless(f, s) && age >= (remapped ? SURVEY_INTERVAL_MIN : SURVEY_INTERVAL));
+    f->shielding = shielding;
+    if (f->wants_survey)
+        f->surveyed_at = s->time;
+}
+
+void forecast_update(Forecast *f, bool defend, const Trend *trend, const MemorySample *s, const Gauges *g) {
+    f->in_use = defend ? file_in_use(s->working_set.vital_file, s, g) : 0;
+
+    /* Pages that were just touched look the same whether they will be needed again or not. So a growing
+     * working set is defended only as far as that leaves room, and never causes a kill by itself: if it
+     * really does not fit, refaults will say so. */
+    f->defended =
+        MIN(f->in_use, MAX(f->defended, saturating_sub(room_beside(0, g), s->dying + 3 * g->margin)));
+    f->headroom = MIN(room_beside(f->defended, g), saturating_sub(g->spare + g->swap_gain, 2 * g->margin));
+
+    follow_movement(f, trend, s, g);
+    plan_survey(f, defend, s, g);
 }
 
 bool predict_is_out_of_time(const Trend *trend, const Gauges *g) {
@@ -25,25 +91,67 @@ bool predict_is_out_of_time(const Trend *trend, const Gauges *g) {
 }
 
 /* With no swap and little cache, a leak reaches the kernel's killer with hardly a stall on the way. */
-Verdict predict_decide(const Trend *trend, const Gauges *g) {
-    uint64_t left = g->spare + g->swap_gain, last_resort = g->margin + reaction_allowance(trend, g);
-    Verdict verdict = VERDICT_NONE;
+static bool little_is_available(const Trend *trend, const Gauges *g, Verdict *v) {
+    uint64_t left = g->spare + g->swap_gain;
+    uint64_t least = (predict_is_out_of_time(trend, g) ? 1 : 2) * g->margin + reaction_allowance(trend, g);
 
-    if (left >= last_resort + g->margin)
-        return verdict;
-
-    bool final = left < last_resort;
-    verdict.reason = KILL_LOW_AVAILABLE;
-    verdict.min_score = final ? 0 : SCORE_PERCEPTIBLE + 1;
-    verdict_explain(&verdict, "available memory is low (%llukB < %llukB)", kb(left),
-                    kb(final ? last_resort : last_resort + g->margin));
-    return verdict;
+    return left < least &&
+           verdict_explain(v, "available memory is low (%llukB < %llukB)", kb(left), kb(least));
 }
 
-usec_t predict_next_look(const Trend *trend, const MemorySample *s, const Gauges *g) {
-    uint64_t rate =
-        MAX(s->memory.total / (FILL_TIME / USEC_PER_MSEC), 2 * trend->growth / 1000); /* a millisecond */
-    uint64_t distance = MAX(predict_headroom(g), g->margin / 2);
+/* Being late here costs a few frames and not the device, so growth counts for less. */
+static bool working_set_is_next(const Forecast *f, const Trend *trend, const Gauges *g, Verdict *v) {
+    return f->defended >= g->margin && room_beside(f->defended, g) <= reaction_allowance(trend, g) / 2 &&
+           verdict_explain(v,
+                           "the files that perceptible apps are using (%llukB) are about to be evicted "
+                           "(%llukB left beside them)",
+                           kb(f->defended), kb(saturating_sub(g->spare + g->idle_swap_gain, f->defended)));
+}
 
-    return CLAMP(distance / MAX(rate, UINT64_C(1)) * USEC_PER_MSEC, LOOK_INTERVAL_MIN, LOOK_INTERVAL_MAX);
+/* While most reads are of new data, a file is being loaded, and that will end. */
+static bool working_set_is_thrashing(const Forecast *f, const Trend *t, const Gauges *g, Verdict *v) {
+    return f->in_use > 0 && g->spare < f->in_use + 3 * g->margin &&
+           t->stall_percent >= STALL_NOTICEABLE_PERCENT &&
+           t->file_refault_rate >= MAX(g->margin, f->in_use / 4) && t->refault_rate >= t->read_rate / 4 * 3 &&
+           verdict_explain(
+               v, "the files that perceptible apps are using do not fit (%llukB/s read again, %u%% stalled)",
+               kb(t->file_refault_rate), t->stall_percent);
+}
+
+Verdict predict_decide(const Forecast *f, const Trend *trend, const Gauges *g, bool global_shortage) {
+    Verdict v = { .min_score = SCORE_PERCEPTIBLE + 1 };
+
+    if (little_is_available(trend, g, &v)) {
+        v.reason = KILL_LOW_AVAILABLE;
+        v.min_score = predict_is_out_of_time(trend, g) ? 0 : v.min_score;
+    } else if (working_set_is_next(f, trend, g, &v) ||
+               (global_shortage && working_set_is_thrashing(f, trend, g, &v)))
+        v.reason = KILL_WORKING_SET;
+    else
+        v = VERDICT_NONE;
+    return v;
+}
+
+/* Free memory dips under the watermarks whenever something allocates faster than kswapd frees, also with
+ * gigabytes of cold cache or swap to spare; the rules above know when that matters. And a reader that goes
+ * through more data than any kill could make room for refaults and stalls for ever. */
+Evidence predict_weigh_evidence(const Trend *t, const MemorySample *s, const Gauges *g, Evidence evidence) {
+    if (gauges_exhausted(g))
+        return evidence;
+
+    bool little_is_cold = g->spare < file_in_use(s->working_set.busy_file, s, g) + 4 * g->margin;
+    bool more_would_help = t->activation_rate >= t->file_refault_rate / 2;
+    return (Evidence){
+        .stalls = evidence.stalls && t->refault_rate >= MAX(g->margin, t->read_rate / 4 * 3) &&
+                  (little_is_cold || more_would_help),
+    };
+}
+
+usec_t predict_next_look(const Forecast *f, const Trend *trend, const MemorySample *s, const Gauges *g) {
+    if (s->has_tripwire && !is_restless(f, s))
+        return f->headroom > s->memory.total / 2 ? LOOK_INTERVAL_AMPLE : LOOK_INTERVAL_CALM;
+
+    uint64_t per_msec = MAX(s->memory.total / (FILL_TIME / USEC_PER_MSEC), 2 * trend->growth / 1000);
+    uint64_t way = MAX(saturating_sub(f->headroom, reaction_allowance(trend, g)), g->margin / 2);
+    return CLAMP(way / MAX(per_msec, UINT64_C(1)) * USEC_PER_MSEC, LOOK_INTERVAL_MIN, LOOK_INTERVAL_CALM);
 }

@@ -1,15 +1,38 @@
-/* Our own rules, which act on where memory is heading and not on a stall that has already happened. Pure. */
+/* Our own rules, which act on where memory is heading and not on a stall that has already happened. Pure.
+ *
+ * The kernel counts all of the file cache as available. We take out the part that perceptible apps are
+ * using, and call the rest headroom. Growth is a reason to look sooner, and hardly one to kill sooner. */
 #pragma once
 
+#include "psi-table.h"
 #include "trend.h"
-#include "verdict.h"
 
-/* What can still be allocated before a rule here holds. */
-uint64_t predict_headroom(const Gauges *gauges);
+/* Starts zeroed. */
+typedef struct Forecast {
+    uint64_t in_use;   /* the file cache that perceptible apps are using */
+    uint64_t defended; /* as much of that as has had room */
+    uint64_t headroom; /* what can still be allocated before a rule here holds */
 
-Verdict predict_decide(const Trend *trend, const Gauges *gauges);
+    uint64_t calm_room, calm_mapped;
+    usec_t restless_at; /* when memory last moved */
+
+    bool shielding;
+    bool wants_survey; /* after this sample */
+    usec_t surveyed_at;
+} Forecast;
+
+/* With defend false, no working set is reckoned with, and only the backstop is left. */
+void forecast_update(Forecast *forecast, bool defend, const Trend *trend, const MemorySample *sample,
+                     const Gauges *gauges);
+
+Verdict predict_decide(const Forecast *forecast, const Trend *trend, const Gauges *gauges,
+                       bool global_shortage);
+/* Narrows the evidence for Android's rules to when a kill would help. */
+Evidence predict_weigh_evidence(const Trend *trend, const MemorySample *sample, const Gauges *gauges,
+                                Evidence evidence);
 /* Whether the kernel would have to kill if we waited any longer. */
 bool predict_is_out_of_time(const Trend *trend, const Gauges *gauges);
 
 /* How long it is safe not to look. */
-usec_t predict_next_look(const Trend *trend, const MemorySample *sample, const Gauges *gauges);
+usec_t predict_next_look(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
+                         const Gauges *gauges);

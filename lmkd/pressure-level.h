@@ -10,6 +10,6 @@ typedef struct PressureLevel {
 } PressureLevel;
 
 /* A level rises at once, and falls only after memory has been clearly better for a while. least is the
- * level that other evidence, a stall or a kill, calls for. */
+ * level that other evidence calls for. */
 void pressure_level_update(PressureLevel *pressure, usec_t now, uint64_t headroom, uint64_t margin,
                            Level least);

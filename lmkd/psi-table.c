@@ -104,9 +104,10 @@ static int64_t floor_low_memory(const Pass *p) {
 }
 
 enum {
-    ON_STALL = 1 << 0,    /* counts only in a global shortage */
-    ON_REFAULTS = 1 << 1, /* likewise; and the size of the file cache is watched afterwards */
-    DECAYS = 1 << 2,      /* its kills lower the thrashing limit for the rest of the window */
+    ON_STALL = 1 << 0,
+    ON_REFAULTS = 1 << 1, /* the size of the file cache is watched afterwards */
+    ON_WATERMARK = 1 << 2,
+    DECAYS = 1 << 3, /* its kills lower the thrashing limit for the rest of the window */
 };
 
 typedef struct KillRule {
@@ -118,16 +119,16 @@ typedef struct KillRule {
 
 /* clang-format off */
 static const KillRule rules[] = {
-    { KILL_PRESSURE_AFTER_KILL,           still_below_min_after_kill,    floor_after_kill },
+    { KILL_PRESSURE_AFTER_KILL,           still_below_min_after_kill,    floor_after_kill,    ON_WATERMARK },
     { KILL_NOT_RESPONDING,                completely_stalled,            floor_foreground,    ON_STALL },
     { KILL_LOW_SWAP_AND_THRASHING,        low_swap_and_thrashing,        floor_by_severity,   ON_REFAULTS },
-    { KILL_LOW_MEM_AND_SWAP,              low_memory_and_swap,           floor_by_severity },
+    { KILL_LOW_MEM_AND_SWAP,              low_memory_and_swap,           floor_by_severity,   ON_WATERMARK },
     { KILL_LOW_MEM_AND_SWAP_UTIL,         low_memory_and_much_swapped,   floor_foreground },
     { KILL_LOW_MEM_AND_THRASHING,         low_memory_and_thrashing,      floor_by_thrashing,  ON_REFAULTS | DECAYS },
     { KILL_DIRECT_RECL_AND_THRASHING,     direct_reclaim_and_thrashing,  floor_by_thrashing,  ON_REFAULTS | DECAYS },
     { KILL_DIRECT_RECL_STUCK,             stuck_in_direct_reclaim,       floor_foreground },
     { KILL_LOW_FILECACHE_AFTER_THRASHING, low_filecache_after_thrashing, floor_imperceptible },
-    { KILL_LOW_MEM,                       low_memory,                    floor_low_memory },
+    { KILL_LOW_MEM,                       low_memory,                    floor_low_memory,    ON_WATERMARK },
 };
 /* clang-format on */
 
@@ -174,11 +175,12 @@ static Reclaim observe_reclaim(PsiTable *table, const MemorySample *s) {
     return s->trace.direct_since > 0 ? RECLAIM_DIRECT : s->trace.kswapd ? RECLAIM_KSWAPD : RECLAIM_NONE;
 }
 
-static Verdict apply_rules(PsiTable *table, const Pass *pass, bool global_shortage) {
+static Verdict apply_rules(PsiTable *table, const Pass *pass, Evidence evidence) {
     Verdict verdict = VERDICT_NONE;
 
     for (const KillRule *rule = rules; rule < rules + ELEMENTSOF(rules); rule++) {
-        if ((rule->flags & (ON_STALL | ON_REFAULTS)) && !global_shortage)
+        if (((rule->flags & (ON_STALL | ON_REFAULTS)) && !evidence.stalls) ||
+            ((rule->flags & ON_WATERMARK) && !evidence.watermarks))
             continue;
         if (!rule->holds(pass, &verdict)) {
             if (rule->reason == KILL_LOW_FILECACHE_AFTER_THRASHING)
@@ -187,7 +189,7 @@ static Verdict apply_rules(PsiTable *table, const Pass *pass, bool global_shorta
         }
 
         bool stalled =
-            global_shortage && pass->sample->stall.full.avg10 > pass->settings->stall_limit_critical * 100;
+            evidence.stalls && pass->sample->stall.full.avg10 > pass->settings->stall_limit_critical * 100;
         table->check_filecache |= rule->flags & ON_REFAULTS;
         verdict.reason = rule->reason;
         verdict.min_score = stalled ? 0 : (int) rule->floor(pass);
@@ -197,7 +199,7 @@ static Verdict apply_rules(PsiTable *table, const Pass *pass, bool global_shorta
 }
 
 Verdict psi_table_decide(PsiTable *table, const Settings *settings, const MemorySample *sample,
-                         const Gauges *gauges, bool global_shortage) {
+                         const Gauges *gauges, Evidence evidence) {
     /* A lesser event adds nothing while a greater one is being followed up. */
     if (sample->event != LEVEL_NONE && sample->event < table->last_event)
         return VERDICT_NONE;
@@ -230,7 +232,7 @@ Verdict psi_table_decide(PsiTable *table, const Settings *settings, const Memory
         .thrashing = table->thrashing.now,
         .watermark = gauges->below_min ? "min" : "low",
     };
-    return apply_rules(table, &pass, global_shortage);
+    return apply_rules(table, &pass, evidence);
 }
 
 void psi_table_note_kill(PsiTable *table, const Settings *settings, KillReason reason) {

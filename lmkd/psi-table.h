@@ -28,8 +28,12 @@ typedef struct PsiTable {
     Thrashing thrashing;
 } PsiTable;
 
-/* Without global_shortage the rules that rest on stalls or refaults are passed over, since a single
- * cgroup at its limit causes both. */
+/* Which signs of a shortage are to be believed. Rules that rest on the others are passed over. */
+typedef struct Evidence {
+    bool stalls; /* and refaults */
+    bool watermarks;
+} Evidence;
+
 Verdict psi_table_decide(PsiTable *table, const Settings *settings, const MemorySample *sample,
-                         const Gauges *gauges, bool global_shortage);
+                         const Gauges *gauges, Evidence evidence);
 void psi_table_note_kill(PsiTable *table, const Settings *settings, KillReason reason);

@@ -31,6 +31,7 @@ static void describe_figures(const Figures *f, Record *record) {
     record_set_u64(record, "file_cache_bytes", f->file_cache);
     record_set_u64(record, "free_swap_bytes", f->free_swap);
     record_set_u64(record, "headroom_bytes", f->headroom);
+    record_set_u64(record, "working_set_bytes", f->working_set);
     record_set_u64(record, "growth_bytes_per_sec", f->growth);
     record_set_u32(record, "thrashing", (uint32_t) MIN(f->thrashing, (int64_t) INT32_MAX));
     record_set_u32(record, "max_thrashing", (uint32_t) MIN(f->max_thrashing, (int64_t) INT32_MAX));
@@ -124,6 +125,9 @@ static void handle(Manager *m, const Report *report) {
         break;
     case REPORT_BAD_SAMPLE:
         log_warning_errno(report->error, "Dropping samples, since %s makes no sense: %m", report->file);
+        break;
+    case REPORT_SHIELD:
+        manager_update_shield(m);
         break;
     case REPORT_HANG:
         log_warning("lmkd watchdog timed out!");

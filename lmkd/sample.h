@@ -30,9 +30,18 @@ typedef struct ReclaimTrace {
     usec_t direct_since; /* start of the longest direct reclaim under way, or 0 */
 } ReclaimTrace;
 
+/* What the last survey found: see surveyor.h. */
+typedef struct WorkingSet {
+    uint64_t vital_file; /* mapped by perceptible processes that are running */
+    uint64_t vital_anon; /* their anonymous memory, as far as it is protected */
+    uint64_t busy_file;  /* mapped by any process that is running */
+    uint64_t mapped;     /* by everyone, at that time */
+} WorkingSet;
+
 typedef struct MemorySample {
     usec_t time;
     EventSource source;
+    bool has_tripwire; /* the kernel will say when reclaim begins */
     Level event;
     uint64_t page_size;
     MemInfo memory;
@@ -41,5 +50,6 @@ typedef struct MemorySample {
     PressureStall stall;
     SwapInfo swap;
     ReclaimTrace trace;
+    WorkingSet working_set;
     uint64_t dying; /* held by processes that have been killed: it is on its way back */
 } MemorySample;

@@ -75,6 +75,8 @@ static const Setting table[] = {
     { FIELD(direct_reclaim_threshold_ms), TYPE_INT, 0, 0, 0, INT32_MAX },
     { FIELD(relaxed_available_memory), TYPE_BOOL },
     { FIELD(predict), TYPE_BOOL, true, true },
+    { FIELD(protect_foreground), TYPE_BOOL, true, true },
+    { FIELD(runaway_first), TYPE_BOOL },
     { FIELD(registered_only), TYPE_BOOL },
     { FIELD(min_uid), TYPE_INT, DEFAULT_MIN_UID, DEFAULT_MIN_UID, 0, UINT32_MAX },
     { FIELD(use_bpf), TYPE_BOOL, .derive = default_use_bpf },

@@ -15,7 +15,8 @@ int shared_init(Shared *shared, bool dry_run) {
     shared->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (shared->wake_fd < 0)
         return negative_errno();
-    if ((r = roster_init(&shared->roster)) < 0 || (r = outbox_init(&shared->outbox)) < 0)
+    if ((r = roster_init(&shared->roster)) < 0 || (r = outbox_init(&shared->outbox)) < 0 ||
+        (r = surveyor_start(&shared->surveyor, &shared->roster, &shared->outbox)) < 0)
         return r;
     return reaper_start(&shared->reaper, &shared->outbox);
 }

@@ -3,6 +3,7 @@
  *   main      bus, clients, logging, storage; ordinary priority, and free to block
  *   killer    sense, decide, act; real-time, and waits for no other thread
  *   reapers   free the victims' memory
+ *   surveyor  finds out whose memory is in use
  *   watchdog  stands in for a killer that hangs */
 #pragma once
 
@@ -12,6 +13,7 @@
 #include "monitor.h"
 #include "reaper.h"
 #include "roster.h"
+#include "surveyor.h"
 
 typedef struct Shared {
     bool dry_run;
@@ -20,6 +22,7 @@ typedef struct Shared {
     Dying dying;
     Condemned condemned;
     Reaper reaper;
+    Surveyor surveyor;
     Outbox outbox;
     KillHook hook;
 
@@ -30,7 +33,7 @@ typedef struct Shared {
     bool has_next_monitor;
 } Shared;
 
-/* Starts the reapers. The struct must then last as long as the program. */
+/* Starts the reapers and the surveyor. The struct must then last as long as the program. */
 int shared_init(Shared *shared, bool dry_run);
 
 void shared_wake_killer(Shared *shared);

@@ -143,26 +143,34 @@ static void write_limit(SoftLimit *s) {
     }
 }
 
-static void take_cgroup(SoftLimit *s, const char *cgroup) {
+static int open_limit(SoftLimit *s, const char *cgroup) {
     char path[V1_PATH_MAX];
     bool v1 = is_v1();
-    const char *attribute = v1 ? V1_ATTRIBUTE : "memory.low";
-    Problem problem = { 0 };
+
+    s->cgroup = strdup(cgroup);
+    if (!s->cgroup)
+        return -ENOMEM;
 
     /* On v1 the default is no limit, and what is over one is reclaimed first: so there the lesser stays. */
-    const char *place = v1 ? v1_cgroup(path, cgroup) : cgroup;
-    s->cgroup = strdup(cgroup);
-    int r = s->cgroup
-                ? limit_new(s->limits->limits, place, attribute, v1 ? 0 : LIMIT_FLOOR, NULL, NULL, &s->limit)
-                : -ENOMEM;
-    if (r >= 0) {
-        s->own = v1 ? 0 : MIN(limit_effective(s->limit), OWN_MAX);
-        write_limit(s);
-        return;
+    int r = limit_new(s->limits->limits, v1 ? v1_cgroup(path, cgroup) : cgroup,
+                      v1 ? V1_ATTRIBUTE : "memory.low", v1 ? 0 : LIMIT_FLOOR, NULL, NULL, &s->limit);
+    if (r < 0) {
+        let_go(s);
+        return r;
     }
-    let_go(s);
-    problem_set(&problem, r, "cannot use %s of %s: %m", attribute, cgroup);
-    give_up(s, &problem);
+    s->own = v1 ? 0 : MIN(limit_effective(s->limit), OWN_MAX);
+    write_limit(s);
+    return 0;
+}
+
+static void take_cgroup(SoftLimit *s, const char *cgroup) {
+    Problem problem = { 0 };
+
+    int r = open_limit(s, cgroup);
+    if (r < 0) {
+        problem_set(&problem, r, "cannot use %s of %s: %m", is_v1() ? V1_ATTRIBUTE : "memory.low", cgroup);
+        give_up(s, &problem);
+    }
 }
 
 /* Placement needs cgroup v2, so here only a process that owns its cgroup already is served. */
@@ -247,6 +255,22 @@ void soft_limit_set(SoftLimits *limits, const Process *process, int score, SoftL
         limits->waiting = s;
         place_waiting(limits);
     }
+}
+
+int soft_limit_hold(SoftLimits *limits, const char *cgroup, uint64_t bytes, SoftLimit **slot) {
+    if (!*slot) {
+        *slot = malloc(sizeof(SoftLimit));
+        if (!*slot)
+            return -ENOMEM;
+        **slot = (SoftLimit){ .limits = limits };
+    }
+
+    SoftLimit *s = *slot;
+    s->wanted = bytes;
+    if (!s->limit)
+        return open_limit(s, cgroup);
+    write_limit(s);
+    return 0;
 }
 
 SoftLimit *soft_limit_free(SoftLimit *s) {

@@ -17,6 +17,8 @@ int soft_limits_restore_stored(void);
 
 /* Creates *slot if it is NULL. Borrows the handle. Failures are logged: a registration stands without it. */
 void soft_limit_set(SoftLimits *limits, const Process *process, int score, SoftLimit **slot);
+/* The same for a size of the caller's choosing, on a cgroup v2 as it is. Free *slot after an error. */
+int soft_limit_hold(SoftLimits *limits, const char *cgroup, uint64_t bytes, SoftLimit **slot);
 /* Puts back what was there. Takes NULL. */
 SoftLimit *soft_limit_free(SoftLimit *limit);
 

@@ -5,6 +5,8 @@
 /* A pause between two allocations must not make a leak look finished. */
 #define GROWTH_HALF_LIFE (100 * USEC_PER_MSEC)
 #define RECLAIM_SPAN (500 * USEC_PER_MSEC)
+/* Enough pages to say how well new data compresses. */
+#define ZRAM_SPAN (4 * MIB)
 
 static uint64_t per_second(uint64_t bytes, usec_t span) {
     return MIN(bytes, UINT64_MAX / USEC_PER_SEC) * USEC_PER_SEC / MAX(span, (usec_t) 1);
@@ -21,12 +23,50 @@ static void update_growth(Trend *t, const TrendPoint *now) {
     t->last = *now;
 }
 
+/* The ratio since boot hides that what is being swapped now does not compress. */
+static void judge_zram(Trend *t, ZramStat *zram) {
+    if (zram->original < t->zram_mark.original) {
+        t->zram_mark = *zram;
+        t->zram_latest = (ZramStat){ 0 };
+    } else if (zram->original >= t->zram_mark.original + ZRAM_SPAN) {
+        t->zram_latest = (ZramStat){
+            .original = zram->original - t->zram_mark.original,
+            .used = saturating_sub(zram->used, t->zram_mark.used),
+        };
+        t->zram_mark = *zram;
+    }
+
+    /* The sample's ratio is made the worse of the two by lowering what it says was stored. */
+    if (t->zram_latest.used >= KIB)
+        zram->original = MIN(zram->original, zram->used / KIB * (t->zram_latest.original / KIB) /
+                                                 (t->zram_latest.used / KIB) * KIB);
+}
+
+void trend_judge_swap(Trend *t, MemorySample *s) {
+    const MemInfo *m = &s->memory;
+
+    judge_zram(t, &s->swap.zram);
+
+    /* Free swap is of no use to pages that may not go there, as under memory.swap.max. It shows when the
+     * kernel has taken the last of the cache and is still not swapping. */
+    if (m->swap_free < t->swap_free || t->scan_rate == 0)
+        t->swap_excused_at = s->time;
+    t->swap_free = m->swap_free;
+    if (s->time - t->swap_excused_at > RECLAIM_SPAN &&
+        m->free + m->active_file + m->inactive_file < s->marks.low + memory_margin(m->total) / 2)
+        s->swap.disk_free = s->swap.zram_free = 0;
+}
+
 void trend_update(Trend *t, const MemorySample *s, const Gauges *g) {
     const TrendPoint now = {
         .time = s->time,
-        .room = saturating_sub(g->spare, s->dying) + g->swap_gain,
+        .room = saturating_sub(g->spare + g->swap_gain, s->dying),
         .scanned = (s->counters.scan_direct + s->counters.scan_kswapd) * s->page_size,
         .refaulted = (s->counters.refaults + s->counters.refaults_anon) * s->page_size,
+        .refaulted_file = s->counters.refaults * s->page_size,
+        .activated = s->counters.activations * s->page_size,
+        .read = s->counters.read_kib * KIB,
+        .stalled = s->stall.some.total,
     };
 
     if (t->last.time == 0)
@@ -38,8 +78,15 @@ void trend_update(Trend *t, const MemorySample *s, const Gauges *g) {
         t->older = t->recent;
         t->recent = now;
     }
-    t->scan_rate = per_second(saturating_sub(now.scanned, t->older.scanned), now.time - t->older.time);
-    t->refault_rate = per_second(saturating_sub(now.refaulted, t->older.refaulted), now.time - t->older.time);
+
+    usec_t span = now.time - t->older.time;
+    t->scan_rate = per_second(saturating_sub(now.scanned, t->older.scanned), span);
+    t->refault_rate = per_second(saturating_sub(now.refaulted, t->older.refaulted), span);
+    t->file_refault_rate = per_second(saturating_sub(now.refaulted_file, t->older.refaulted_file), span);
+    t->activation_rate = per_second(saturating_sub(now.activated, t->older.activated), span);
+    t->read_rate = per_second(saturating_sub(now.read, t->older.read), span);
+    t->stall_percent =
+        (unsigned) (MIN(saturating_sub(now.stalled, t->older.stalled), span) * 100 / MAX(span, (usec_t) 1));
 }
 
 bool trend_shows_global_shortage(const Trend *t, const MemorySample *s, const Gauges *g) {

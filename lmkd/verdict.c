@@ -23,6 +23,7 @@ static const struct {
     NAME(LOW_AVAILABLE),
     NAME(WATCHDOG),
     NAME(MAKE_ROOM),
+    NAME(WORKING_SET),
     NAME(MINFREE),
     NAME(PRESSURE_LEVEL),
 };

@@ -21,6 +21,7 @@ typedef enum KillReason {
     KILL_WATCHDOG,
     KILL_MAKE_ROOM,
     KILL_REQUESTED, /* its record has the requester's own reason */
+    KILL_WORKING_SET,
     /* The older strategies, whose kills have no number on Android. */
     KILL_MINFREE = 2000,
     KILL_PRESSURE_LEVEL,
@@ -32,7 +33,7 @@ int kill_reason_code(const char *name);
 
 /* The figures behind a verdict, for its record. */
 typedef struct Figures {
-    uint64_t free, available, file_cache, free_swap, headroom;
+    uint64_t free, available, file_cache, free_swap, headroom, working_set;
     uint64_t growth; /* bytes a second */
     uint64_t anon, shmem, kernel, zram;
     int64_t thrashing, max_thrashing; /* percent */

@@ -83,15 +83,18 @@ int app_declare(App *app, const State *state, int score) {
 void app_settle(App *app) {
     Daemon *daemon = app->limiter->daemon;
 
+    app_check_cgroup(app);
+    score_spread(app);
+    app_apply(app);
+
+    /* Messages come last, so that the bus passes on the caller's reply before it has these to deal with. */
     if (app->state_changed && daemon_can_send(daemon))
         (void) sd_bus_emit_signal(daemon->bus, LIMITER_BUS_PATH, LIMITER_BUS_NAME, "StateChanged", "usi",
                                   (uint32_t) app->process.pid, app->standing.state->name, app->score);
     app->state_changed = false;
-
-    app_check_cgroup(app);
-    score_spread(app);
-    app_apply(app);
     trim_update_app(app);
+    if (app->unannounced)
+        registrar_announce(app);
 }
 
 void app_forget(App *app) {

@@ -98,7 +98,6 @@ int method_set_state(sd_bus_message *message, void *userdata, sd_bus_error *erro
         return r;
 
     (void) sd_bus_reply_method_return(message, NULL);
-    registrar_announce(d.app);
     app_settle(d.app);
     return 1;
 }
@@ -158,11 +157,8 @@ int method_set_states(sd_bus_message *message, void *userdata, sd_bus_error *err
         registrar_announce_pending(limiter);
     for (const Declaration *d = batch.entries; d < batch.entries + batch.n; d++) {
         App *app = limiter_find(limiter, (pid_t) d->pid);
-        if (!app)
-            continue;
-        if (app->unannounced)
-            registrar_announce(app);
-        app_settle(app);
+        if (app)
+            app_settle(app);
     }
     return 1;
 }

@@ -12,7 +12,10 @@
  *   read SIZE                  read SIZE of the data file once, then idle
  *   stream                     read the data file from end to end, again and again
  *   churn SIZE                 touch SIZE of the data file at random, without pause
- *   frames FILE ANON SECONDS   a 50 Hz foreground app; prints how long it was frozen
+ *   crowd COUNT                fork COUNT idle children
+ *   frames FILE ANON SECONDS [RATE CEILING]
+ *                              a 50 Hz foreground app, which may leak; prints how long it was frozen, at the
+ *                              end or on SIGTERM
  *   idle                       do nothing
  *
  *   --wait     print "waiting", and start the role on SIGUSR1
@@ -221,14 +224,33 @@ static _Noreturn void churn(size_t mib) {
         touch_at_random(file, mib, 1);
 }
 
-static void frames(size_t file_mib, size_t anon_mib, double seconds) {
+static _Noreturn void crowd(size_t count) {
+    while (count--)
+        if (fork() == 0)
+            idle();
+    ready_and_idle();
+}
+
+static volatile sig_atomic_t stopping;
+
+static void on_stop(int signal) {
+    (void) signal;
+    stopping = true;
+}
+
+static void frames(size_t file_mib, size_t anon_mib, double seconds, double rate, size_t ceiling) {
     const volatile char *file = map_data(0, file_mib);
     const char *anon = allocate(anon_mib);
     touch_all(file, file_mib);
+    signal(SIGTERM, on_stop);
     say("ready");
 
-    double last = now_ms(), end = last + seconds * 1e3, frozen = 0, worst = 0;
-    while (last < end) {
+    double start = now_ms(), last = start, frozen = 0, worst = 0;
+    for (size_t leaked = 0; last < start + seconds * 1e3 && !stopping;) {
+        if (leaked < ceiling && (double) leaked < (last - start) * rate / 1e3) {
+            allocate(1);
+            leaked++;
+        }
         touch_at_random(file, file_mib, file_mib * MIB / PAGE / FRAMES_PER_SWEEP);
         touch_at_random(anon, anon_mib, anon_mib * MIB / PAGE / FRAMES_PER_SWEEP);
         sleep_until(last + FRAME_MS);
@@ -271,9 +293,11 @@ static void play(const char *role, const size_t *arg, int count) {
         churn(arg[0]);
     if (is(role, "idle"))
         ready_and_idle();
-    if (!is(role, "frames") || count != 3)
+    if (is(role, "crowd"))
+        crowd(arg[0]);
+    if (!is(role, "frames") || (count != 3 && count != 5))
         usage();
-    frames(arg[0], arg[1], (double) arg[2]);
+    frames(arg[0], arg[1], (double) arg[2], (double) arg[3], arg[4]);
 }
 
 int main(int argc, char **argv) {
@@ -291,8 +315,8 @@ int main(int argc, char **argv) {
         usage();
 
     const char *role = argv[next++];
-    size_t arg[3] = { 0 };
-    for (int i = 0; i < 3 && next + i < argc; i++)
+    size_t arg[5] = { 0 };
+    for (int i = 0; i < 5 && next + i < argc; i++)
         arg[i] = strtoul(argv[next + i], NULL, 10);
     if (wait)
         say_and_await_signal("waiting");

@@ -1,2 +1,6 @@
 # The workloads of the system tests, the demo and the benchmark. Never installed.
 executable('load', 'load.c', install: false)
+
+# Stopwatches for the benchmark.
+executable('time-choice', 'time-choice.c', dependencies: liblmkd)
+executable('time-thaw', 'time-thaw.c', dependencies: libmemcommon)

@@ -1,3 +1,3 @@
-foreach name : ['history', 'policy', 'protocol', 'psi-table', 'ranking', 'settings', 'strategies', 'reclaim']
+foreach name : ['history', 'policy', 'predict', 'protocol', 'psi-table', 'ranking', 'settings', 'strategies', 'reclaim']
     test('lmkd-' + name, executable('lmkd-' + name, 'test-' + name + '.c', dependencies: [unit, liblmkd]))
 endforeach

@@ -11,7 +11,8 @@ static bool shortage;
 static Verdict decide(void) {
     const Gauges gauges = gauges_compute(&settings, &s);
 
-    return psi_table_decide(&table, &settings, &s, &gauges, shortage);
+    return psi_table_decide(&table, &settings, &s, &gauges,
+                            (Evidence){ .stalls = shortage, .watermarks = true });
 }
 
 static void start(const char *text) {

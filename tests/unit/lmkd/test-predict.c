@@ -1,0 +1,172 @@
+/* Prediction: the working set, what it vetoes, and the looks and surveys that it asks for. */
+#include "device.h"
+
+#define IN_USE (80 * MIB)
+
+static Policy policy;
+static MemorySample s;
+
+static Verdict after(usec_t milliseconds) {
+    s.time += milliseconds * USEC_PER_MSEC;
+    return policy_decide(&policy, &s);
+}
+
+/* 80 of the 100 MiB of cache are mapped, and this much of that by perceptible apps that are running. */
+static void start(uint64_t vital) {
+    policy = (Policy){ .settings = settings_from("") };
+    s = device_sample();
+    s.has_tripwire = true;
+    s.memory.mapped = IN_USE;
+    s.working_set = (WorkingSet){ .vital_file = vital, .busy_file = vital, .mapped = IN_USE };
+    assert_no_kill(after(0));
+}
+
+/* Allocates at a rate, as the kernel would serve it: from free memory, then from the cache. Stops at the
+ * first verdict. */
+static Verdict allocate(uint64_t mib, uint64_t mib_per_second) {
+    Verdict verdict = VERDICT_NONE;
+
+    for (; mib > 0 && verdict.reason == KILL_NONE; mib--) {
+        uint64_t *source = s.memory.free >= MARK_LOW + MIB ? &s.memory.free
+                           : s.memory.inactive_file > 0    ? &s.memory.inactive_file
+                                                           : &s.memory.active_file;
+
+        *source -= MIB;
+        s.memory.inactive_anon += MIB;
+        s.counters.scan_kswapd += source == &s.memory.free ? 0 : MIB / PAGE;
+        s.time += USEC_PER_SEC / mib_per_second;
+        verdict = policy_decide(&policy, &s);
+    }
+    return verdict;
+}
+
+static uint64_t file_cache(void) {
+    return s.memory.active_file + s.memory.inactive_file;
+}
+
+/* A second in which so many MiB are read, of them so many again, with tasks stalled throughout. */
+static Verdict reclaim_for_a_second(uint64_t read, uint64_t again, uint64_t activated) {
+    s.counters.scan_direct += read * MIB / PAGE;
+    s.counters.read_kib += read * KIB;
+    s.counters.refaults += again * MIB / PAGE;
+    s.counters.activations += activated * MIB / PAGE;
+    s.stall.some.total += USEC_PER_SEC;
+    return after(1000);
+}
+
+START_TEST(a_leak_at_any_rate_is_met_before_the_working_set) {
+    for (uint64_t rate = 1; rate <= 1000; rate *= 10) {
+        start(IN_USE);
+        assert_verdict(allocate(1000, rate), KILL_WORKING_SET, 201);
+        ck_assert_uint_ge(file_cache(), IN_USE);
+        ck_assert_uint_le(file_cache() + s.memory.free - MARK_LOW, IN_USE + 3 * MARGIN);
+    }
+}
+
+START_TEST(a_sudden_allocation_that_fits_costs_nothing) {
+    start(IN_USE);
+    assert_no_kill(allocate(410 - 3 * MARGIN / MIB, 2000));
+    assert_no_kill(after(10));
+}
+
+START_TEST(an_idle_mapping_is_cold_cache) {
+    start(0);
+    assert_verdict(allocate(1000, 25), KILL_LOW_AVAILABLE, 201);
+    ck_assert_uint_lt(file_cache(), 3 * MARGIN);
+}
+
+START_TEST(loading_a_file_is_no_reason_to_kill_but_thrashing_on_it_is) {
+    start(IN_USE);
+    while (s.memory.free > MARK_LOW) {
+        s.memory.free -= MIB;
+        s.memory.inactive_file += MIB;
+        s.working_set.vital_file = s.memory.mapped = file_cache();
+        assert_no_kill(after(10));
+    }
+    s.memory.free = MARK_MIN - PAGE;
+    assert_no_kill(reclaim_for_a_second(400, 130, 0));
+    reclaim_for_a_second(200, 190, 0);
+    assert_verdict(reclaim_for_a_second(200, 190, 0), KILL_WORKING_SET, 201);
+}
+
+START_TEST(swap_is_room_while_it_works) {
+    start(IN_USE);
+    device_add_disk_swap(&s, GIB, GIB);
+    assert_no_kill(allocate(430, 100));
+
+    /* All of the cache goes, and still nothing is swapped. */
+    assert_verdict(allocate(60, 100), KILL_LOW_AVAILABLE, 0);
+}
+
+START_TEST(zram_is_judged_by_its_latest_data) {
+    start(0);
+    s.memory.swap_total = s.memory.swap_free = s.swap.zram_free = 4 * GIB;
+    s.memory.free = MARK_LOW + MARGIN / 2;
+    s.memory.active_file = s.memory.inactive_file = 0;
+    s.swap.zram = (ZramStat){ .original = 300 * MIB, .used = 100 * MIB };
+    assert_no_kill(after(100000));
+    s.swap.zram = (ZramStat){ .original = 310 * MIB, .used = 110 * MIB };
+    assert_verdict(after(100000), KILL_LOW_AVAILABLE, 0);
+}
+
+START_TEST(a_stream_through_the_cache_is_no_shortage) {
+    start(10 * MIB);
+    s.memory.inactive_file = 200 * MIB;
+    s.memory.free = MARK_MIN - PAGE;
+    s.event = LEVEL_CRITICAL;
+    for (int i = 0; i < 5; i++)
+        assert_no_kill(reclaim_for_a_second(400, 400, 0));
+
+    /* Unless the kernel finds that the same data would stay in a somewhat larger cache. */
+    reclaim_for_a_second(400, 400, 400);
+    assert_verdict(reclaim_for_a_second(400, 400, 400), KILL_NOT_RESPONDING, 0);
+}
+
+START_TEST(little_free_with_much_available_and_swap_full_is_no_shortage) {
+    start(10 * MIB);
+    s.memory.free = MARK_MIN - PAGE;
+    s.memory.inactive_file = 550 * MIB;
+    device_add_disk_swap(&s, GIB, GIB / 20);
+    s.counters.scan_kswapd += 10000;
+    assert_no_kill(after(100));
+}
+
+START_TEST(a_calm_device_is_hardly_looked_at) {
+    start(IN_USE);
+    allocate(300, 100);
+    ck_assert_uint_lt(policy.next_look - s.time, 200 * USEC_PER_MSEC);
+    after(3000);
+    ck_assert_uint_eq(policy.next_look - s.time, USEC_PER_SEC);
+    ck_assert(!policy.forecast.wants_survey);
+
+    s.has_tripwire = false;
+    after(1000);
+    ck_assert_uint_lt(policy.next_look - s.time, 200 * USEC_PER_MSEC);
+}
+
+START_TEST(the_shield_follows_free_memory_with_hysteresis) {
+    start(IN_USE);
+    ck_assert(!policy.forecast.shielding);
+    s.memory.free = 300 * MIB;
+    after(10);
+    ck_assert(policy.forecast.shielding && policy.forecast.wants_survey);
+    s.memory.free = 500 * MIB;
+    after(10);
+    ck_assert(policy.forecast.shielding);
+    s.memory.free = 520 * MIB;
+    after(10);
+    ck_assert(!policy.forecast.shielding && policy.forecast.wants_survey);
+}
+
+void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_leak_at_any_rate_is_met_before_the_working_set);
+    tcase_add_test(tests, a_sudden_allocation_that_fits_costs_nothing);
+    tcase_add_test(tests, an_idle_mapping_is_cold_cache);
+    tcase_add_test(tests, loading_a_file_is_no_reason_to_kill_but_thrashing_on_it_is);
+    tcase_add_test(tests, swap_is_room_while_it_works);
+    tcase_add_test(tests, zram_is_judged_by_its_latest_data);
+    tcase_add_test(tests, a_stream_through_the_cache_is_no_shortage);
+    tcase_add_test(tests, little_free_with_much_available_and_swap_full_is_no_shortage);
+    tcase_add_test(tests, a_calm_device_is_hardly_looked_at);
+    tcase_add_test(tests, the_shield_follows_free_memory_with_hysteresis);
+}
