@@ -1,6 +1,9 @@
 #include "daemon.h"
 
+#include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
+#include <sys/file.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
@@ -177,6 +180,17 @@ static int handle_signals(Daemon *d) {
     return 0;
 }
 
+/* A second instance, such as a dry run by hand, would replace the first one's state and undo its limits
+ * before the bus had told it that its name is taken. */
+static bool is_only_instance(Daemon *d) {
+    char path[PATH_MAX];
+
+    (void) mkdir(runtime_directory(), 0700);
+    snprintf(path, sizeof path, "%s/%s.lock", runtime_directory(), d->info->name);
+    d->instance_fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    return d->instance_fd < 0 || flock(d->instance_fd, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
+}
+
 /* None of this is needed to do the job, so a failure is only a warning. */
 static void prepare_process(Daemon *d) {
     _cleanup_(process_close) Process self = PROCESS_NULL;
@@ -186,7 +200,6 @@ static void prepare_process(Daemon *d) {
     if (getrlimit(RLIMIT_NOFILE, &files) == 0)
         (void) setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
 
-    (void) mkdir(runtime_directory(), 0700);
     int r = claims_open();
     if (r >= 0)
         r = process_open(&self, getpid());
@@ -201,7 +214,9 @@ int daemon_new(const DaemonInfo *info, void *userdata, Daemon **ret) {
 
     if (!d)
         return log_error_errno(-ENOMEM, "Cannot start: %m");
-    *d = (Daemon){ .info = info, .userdata = userdata, .inhibit_fd = -EBADF };
+    *d = (Daemon){ .info = info, .userdata = userdata, .inhibit_fd = -EBADF, .instance_fd = -EBADF };
+    if (!is_only_instance(d))
+        return log_error_errno(-EBUSY, "Another %s is running; stop it first.", info->name);
 
     int r = sd_event_new(&d->event);
     if (r >= 0)
@@ -228,6 +243,7 @@ Daemon *daemon_free(Daemon *d) {
     sd_event_source_disable_unref(d->ready_timer);
     sd_event_unref(d->event);
     safe_close(d->inhibit_fd);
+    safe_close(d->instance_fd);
     free(d);
     return NULL;
 }

@@ -40,7 +40,7 @@ typedef struct Daemon {
         void *userdata;
     } hooks[BUS_HOOKS_MAX];
     size_t n_hooks;
-    int inhibit_fd;
+    int inhibit_fd, instance_fd;
     bool ready;
 } Daemon;
 

@@ -4,6 +4,8 @@
 
 /* So many kills in a row that each freed next to nothing show that the memory is elsewhere. */
 #define SMALL_KILLS_MAX 3
+/* What keeps our signal from a process, a security module mostly, rarely changes. */
+#define REFUSAL_MEMORY (60 * USEC_PER_SEC)
 
 static void adjust_score(pid_t pid, int *score, void *userdata) {
     Hunter *h = userdata;
@@ -51,7 +53,15 @@ int hunter_inspect(Hunter *h, const Process *process, Victim *ret) {
 }
 
 int hunter_begin(Hunter *h, const Settings *settings, int min_score) {
+    h->passed_small = false;
     return census_take(&h->census, settings, MAX(min_score, 0));
+}
+
+static bool has_refused(const Hunter *h, const Process *process) {
+    for (size_t i = 0; i < REFUSALS_MAX; i++)
+        if (h->refusals[i].pid == process->pid && now_usec() - h->refusals[i].time < REFUSAL_MEMORY)
+            return true;
+    return false;
 }
 
 const App *hunter_next(Hunter *h, Quarry *ret) {
@@ -62,7 +72,7 @@ const App *hunter_next(Hunter *h, Quarry *ret) {
         quarry_done(ret);
         if (process_open(&ret->process, head->pid) < 0 ||
             hunter_inspect(h, &ret->process, &ret->victim) < 0 || ret->victim.score < head->score ||
-            victim_protection(&ret->victim))
+            victim_protection(&ret->victim) || has_refused(h, &ret->process))
             continue;
         ret->weight = head->subtree;
         return app;
@@ -118,31 +128,38 @@ bool hunter_kill(Hunter *h, Quarry *quarry, const Verdict *verdict) {
 
     KillOutcome outcome =
         hunter_execute(h, &quarry->victim, &quarry->process, quarry->condemnation.owns_cgroup);
+    if (outcome == OUTCOME_REFUSED && !victim_protection(&quarry->victim))
+        h->refusals[h->n_refusals++ % REFUSALS_MAX] = (Refusal){ quarry->process.pid, now_usec() };
     if (outcome != OUTCOME_ALREADY_DYING)
         hunter_report(h, kinds[outcome], quarry, verdict);
     return outcome != OUTCOME_REFUSED;
 }
 
-/* When a tmpfs, the kernel or a protected process holds the memory, going on would only take the system's
- * small services one by one. Order comes before size, though: a small app dies if a large one is behind it.
- */
-bool hunter_is_worthwhile(Hunter *h, const App *app, const Quarry *quarry, uint64_t margin) {
-    uint64_t enough = margin / 2, together = 0;
-
-    if (app->weight >= enough) {
-        h->small_kills = 0;
-        return true;
-    }
-
-    bool expendable = quarry->victim.score > SCORE_PERCEPTIBLE || app->sequence != 0;
-    if (expendable && h->small_kills++ < SMALL_KILLS_MAX)
-        return true;
-
-    for (; app; app = census_next(&h->census)) {
+static bool enough_is_behind(Hunter *h, const App *app, uint64_t enough) {
+    for (uint64_t together = 0; app; app = census_next(&h->census)) {
         if (census_head(&h->census, app)->score > SCORE_PERCEPTIBLE)
             together += app->weight;
         if (app->weight >= enough || together >= enough)
             return true;
+    }
+    return false;
+}
+
+bool hunter_next_worthwhile(Hunter *h, uint64_t margin, Quarry *ret) {
+    uint64_t enough = margin / 2;
+
+    for (const App *app; (app = hunter_next(h, ret));) {
+        if (app->weight >= enough) {
+            h->small_kills = 0;
+            return true;
+        }
+
+        /* A session's small helpers, its service manager among them, have scores of 100 and 200. Losing them
+         * hurts as much as losing an app, and frees nothing. */
+        h->passed_small = true;
+        if (ret->victim.score <= SCORE_PERCEPTIBLE && app->sequence == 0)
+            continue;
+        return h->small_kills++ < SMALL_KILLS_MAX || enough_is_behind(h, app, enough);
     }
     return false;
 }

@@ -5,12 +5,23 @@
 #include "census.h"
 #include "shared.h"
 
+#define REFUSALS_MAX 8
+
+/* A process that could not be signalled. */
+typedef struct Refusal {
+    pid_t pid;
+    usec_t time;
+} Refusal;
+
 typedef struct Hunter {
     Shared *shared;
     Census census;
     Executioner executioner;
     const Victim *victim; /* during a kill */
     unsigned small_kills; /* in a row */
+    bool passed_small;    /* in this search */
+    Refusal refusals[REFUSALS_MAX];
+    size_t n_refusals;
 } Hunter;
 
 /* A process that is about to be killed. */
@@ -35,6 +46,9 @@ void hunter_done(Hunter *hunter);
 int hunter_begin(Hunter *hunter, const Settings *settings, int min_score);
 /* Takes hold of the next app's head. The app is valid until the next call; NULL after the last. */
 const App *hunter_next(Hunter *hunter, Quarry *ret);
+/* The same, for as long as a kill could ease a shortage. When a tmpfs, the kernel or a protected process
+ * holds the memory, going on would only take the system's small services one by one. */
+bool hunter_next_worthwhile(Hunter *hunter, uint64_t margin, Quarry *ret);
 /* Takes hold of the next process that another daemon is about to kill, if it weighs so much. */
 bool hunter_next_condemned(Hunter *hunter, uint64_t least_weight, Quarry *ret);
 
@@ -45,9 +59,6 @@ KillOutcome hunter_execute(Hunter *hunter, Victim *victim, const Process *proces
 /* The same for a verdict, and reported through the outbox. Returns whether the quarry is now dying. */
 bool hunter_kill(Hunter *hunter, Quarry *quarry, const Verdict *verdict);
 void hunter_report(Hunter *hunter, ReportKind kind, const Quarry *quarry, const Verdict *verdict);
-
-/* Whether killing the quarry, and what comes after it, could ease a shortage. Uses up the search. */
-bool hunter_is_worthwhile(Hunter *hunter, const App *app, const Quarry *quarry, uint64_t margin);
 
 /* Goes through a kill up to its signal, so that every page of it is resident before it is needed. */
 void hunter_rehearse(Hunter *hunter, const Settings *settings);

@@ -63,9 +63,7 @@ static bool strike(Killer *k, Quarry *quarry, const Verdict *verdict) {
 }
 static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
     _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
-    ReportKind failure = REPORT_NO_VICTIM;
     usec_t start = now_usec();
-    bool worthwhile = false;
 
     while (hunter_next_condemned(&k->hunter, margin / 2, &quarry))
         if (hunter_kill(&k->hunter, &quarry, verdict)) {
@@ -79,20 +77,16 @@ static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
         return;
 
     if (hunter_begin(&k->hunter, &k->policy.settings, verdict->min_score) >= 0)
-        for (const App *app; (app = hunter_next(&k->hunter, &quarry));) {
+        while (hunter_next_worthwhile(&k->hunter, margin, &quarry)) {
             quarry.choice_usec = now_usec() - start;
-            worthwhile = worthwhile || hunter_is_worthwhile(&k->hunter, app, &quarry, margin);
-            if (!worthwhile) {
-                failure = REPORT_FUTILE;
-                break;
-            }
             if (strike(k, &quarry, verdict))
                 return;
         }
 
     /* That a mild rule finds nobody in its reach is routine. */
     if (verdict->min_score <= 0 || k->policy.settings.debug)
-        complain(k, &(Report){ .kind = failure, .verdict = *verdict });
+        complain(k, &(Report){ .kind = k->hunter.passed_small ? REPORT_FUTILE : REPORT_NO_VICTIM,
+                               .verdict = *verdict });
     rest(k, verdict->min_score, MAX(REST_MIN, REST_FACTOR * (now_usec() - start)));
 }
 

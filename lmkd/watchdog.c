@@ -43,8 +43,7 @@ static void kill_if_short(Watchdog *w) {
     Verdict verdict = { .reason = KILL_WATCHDOG, .figures = figures_from_sample(&sample, &gauges) };
     verdict_explain(&verdict, "lmkd watchdog timed out while memory is short");
 
-    const App *app = hunter_next(hunter, &quarry);
-    if (app && hunter_is_worthwhile(hunter, app, &quarry, gauges.margin))
+    if (hunter_next_worthwhile(hunter, gauges.margin, &quarry))
         hunter_kill(hunter, &quarry, &verdict);
 }
 

@@ -7,6 +7,8 @@
 
 /* Meanwhile memory.high still holds the new pages, so this bounds only how long the old ones are on top. */
 #define POLL_INTERVAL (2 * USEC_PER_SEC)
+/* While the app's size stays the same, the interval grows to about that of the watchdog's pings. */
+#define POLL_INTERVAL_MAX (128 * USEC_PER_SEC)
 
 static int sample_read(const App *app, CarrySample *ret) {
     ProcessUsage processes = process_usage_read(app->cgroup);
@@ -41,6 +43,10 @@ static void act(App *app, const CarrySample *sample) {
     Carryover *c = &app->carryover;
     CarryVerdict verdict = carry_judge(&c->state, sample);
 
+    bool resting = sample->anon / MIB == c->last_anon / MIB && verdict.page_out == 0;
+
+    c->interval = resting ? MIN(4 * c->interval, POLL_INTERVAL_MAX) : 0;
+    c->last_anon = sample->anon;
     if (verdict.over && !c->over && !app->breach.reported)
         breach_announce(app, sample->high, sample->anon);
     c->over = verdict.over;
@@ -77,9 +83,10 @@ uint64_t carryover_follow(App *app, const Plan *plan) {
     c->high = plan->high;
     c->swap_max = plan->swap_max;
 
+    c->interval = MAX(c->interval, POLL_INTERVAL);
     if (!c->polling && plan->high != CGROUP_UNLIMITED)
-        c->polling = timer_set(app->limiter->daemon->event, &c->timer,
-                               changed ? 0 : now_usec() + POLL_INTERVAL, on_timer, app) >= 0;
+        c->polling = timer_set(app->limiter->daemon->event, &c->timer, changed ? 0 : now_usec() + c->interval,
+                               on_timer, app) >= 0;
     return plan->high - c->state.discount;
 }
 

@@ -1,8 +1,8 @@
 /* Holds a moved app to its limit though its older pages are charged to the cgroup that it came from.
  *
  * memory.high does not see those pages, and no event tells when they and the new ones together pass the
- * limit. So this polls /proc, but only for an app that brought more than a little with it, and not while it
- * is frozen. */
+ * limit. So this polls /proc, but only for an app that brought more than a little with it, ever more rarely
+ * while it rests, and not while it is frozen. */
 #pragma once
 
 #include "policy.h"
@@ -16,6 +16,8 @@ typedef struct Carryover {
     bool polling, over, negligible;
     uint64_t high, swap_max; /* the plan's */
     CarryState state;
+    usec_t interval;
+    uint64_t last_anon;
     Reclaim *reclaim;
 } Carryover;
 

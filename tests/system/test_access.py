@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any, Iterator
 
 from harness import (DAEMONS, MIB, Daemon, User, app, defer, lmkd, memlimiterd, pmgd, run, spawn, stays,
-                     systemctl, write)
+                     systemctl, wait_for, write)
 
 DENIED = "org.freedesktop.DBus.Error.AccessDenied"
 STRANGER, MEMBER = User(10001), User(1000, ["memwarden"])
@@ -95,3 +95,15 @@ def test_signals_count_only_from_the_names_owner() -> None:
 
     stays(lambda: not cached.frozen, 1)
     assert lmkd.get("KillCount") == 0 and "FORGED" not in monitor.output and "critical" not in monitor.output
+
+
+def test_a_second_instance_leaves_the_first_alone() -> None:
+    systemctl("start", "memwarden.target")
+    limited = app("limited")
+    memlimiterd.call("SetState", "us", limited.pid, "SERVICE")
+    high = wait_for(lambda: limited.attribute("memory.high").replace("max", ""))
+    for daemon in DAEMONS:
+        second = run(daemon.program, check=False)
+        assert second.returncode == 1 and f"Another {daemon.program} is running" in second.stderr
+    assert limited.attribute("memory.high") == high
+    run("lmkd", "--reinit")

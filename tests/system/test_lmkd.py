@@ -73,6 +73,13 @@ def test_a_hog_dies_without_its_shell() -> None:
     assert [kill["pid"] for kill in wait_for(lambda: lmkd.call("ListKills"))] == [hog.pid]
 
 
+def test_a_small_perceptible_helper_outlives_a_hog_of_a_lower_score() -> None:
+    lmkd.start()
+    helper = app("helper", score=200)
+    app("hog", "leak 100").wait_dead()
+    assert wait_for(killed_units) == ["hog"] and helper.alive
+
+
 def test_a_swarm_dies_as_one() -> None:
     lmkd.start()
     bystander = app("bystander", "hold 60", score=500)
