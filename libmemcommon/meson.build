@@ -7,6 +7,7 @@ libmemcommon = declare_dependency(
             'cgroup.c',
             'claim.c',
             'daemon.c',
+            'dmabuf.c',
             'family.c',
             'fileio.c',
             'hook.c',
