@@ -7,8 +7,11 @@
 #include "text.h"
 
 static const Command *const commands[] = {
-    &command_status,  &command_candidates, &command_kills, &command_monitor,
-    &command_targets, &command_state,      &command_run,   &command_memory_limiter,
+    &command_status,  &command_candidates, &command_kills,   &command_procstats,      &command_monitor,
+    &command_targets, &command_state,      &command_run,     &command_memory_limiter, &command_trim,
+    &command_inhibit, &command_top,        &command_trace,   &command_metrics,        &command_doctor,
+    &command_meminfo, &command_procrank,   &command_showmap, &command_librank,        &command_dmabuf,
+    &command_zram,
 };
 
 int argument_int(const char *what, const char *text, int64_t min, int64_t max, int64_t *ret) {

@@ -12,7 +12,8 @@
 typedef struct Cli {
     bool json;
     bool color;
-    sd_bus *bus; /* opened on first use */
+    sd_bus *bus;         /* opened on first use */
+    usec_t call_timeout; /* 0 is sd-bus's 25 s */
 } Cli;
 
 typedef struct Command {
@@ -28,8 +29,14 @@ typedef struct Command {
 
 #define ANY_ARGUMENTS INT_MAX
 
+extern const Command command_procstats;
 extern const Command command_status, command_candidates, command_kills, command_monitor, command_targets,
     command_state, command_run, command_memory_limiter;
+
+extern const Command command_top, command_trace, command_metrics, command_doctor, command_trim,
+    command_inhibit;
+extern const Command command_meminfo, command_procrank, command_showmap, command_librank, command_dmabuf,
+    command_zram;
 
 /* These log what is wrong, and return ERROR_USAGE. */
 int argument_pid(const char *text, pid_t *ret);

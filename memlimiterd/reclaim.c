@@ -1,15 +1,14 @@
 #include "reclaim.h"
 
 #include <stdatomic.h>
-#include <stdio.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
-#include "parse.h"
 #include "policy.h"
 #include "process.h"
+#include "smaps.h"
 #include "sysmem.h"
 #include "usage.h"
 
@@ -40,14 +39,10 @@ struct Reclaim {
     Reclaim **slot;
 };
 
-/* An entry of /proc/PID/smaps. */
-typedef struct Mapping {
-    uint64_t start, end;
-    uint64_t resident, anonymous;
-    bool shared;
-} Mapping;
-
-DEFINE_CLEANUP(FILE *, fclose);
+typedef struct PageOut {
+    Reclaim *reclaim;
+    const Process *process;
+} PageOut;
 
 static void check_swap(Reclaim *reclaim) {
     SwapInfo swap = { 0 };
@@ -68,17 +63,19 @@ static bool is_finished(const Reclaim *reclaim) {
             process_usage_read(reclaim->cgroup).resident + reclaim->goal <= reclaim->result.resident_before);
 }
 
-static int page_out(Reclaim *reclaim, const Process *process, const Mapping *m) {
-    uint64_t size = m->end - m->start;
-    uint64_t step = MIN(RANGE_MAX, MAX(STEP, size / MAX(SPARSE_STEPS_MAX, m->resident / STEP) / STEP * STEP));
-    bool needs_swap = m->anonymous > 0 || m->shared;
+static int page_out(const Mapping *m, void *userdata) {
+    const PageOut *job = userdata;
+    Reclaim *reclaim = job->reclaim;
+    uint64_t size = m->footprint.vss, resident = m->footprint.rss, anonymous = m->footprint.anonymous;
+    uint64_t step = MIN(RANGE_MAX, MAX(STEP, size / MAX(SPARSE_STEPS_MAX, resident / STEP) / STEP * STEP));
+    bool needs_swap = anonymous > 0 || m->shared;
 
     /* A 32-bit daemon cannot name all the addresses of a 64-bit app. */
-    if (m->resident == 0 || m->end != (uintptr_t) m->end)
+    if (resident == 0 || m->end != (uintptr_t) m->end)
         return 0;
     /* The app is running then, and its small mappings are its stacks and data, which it needs all the time.
      */
-    if (reclaim->goal != RECLAIM_ALL && m->anonymous < STEP / 8)
+    if (reclaim->goal != RECLAIM_ALL && anonymous < STEP / 8)
         return 0;
 
     for (uint64_t done = 0; done < size && (reclaim->may_swap || !needs_swap); done += step) {
@@ -86,54 +83,13 @@ static int page_out(Reclaim *reclaim, const Process *process, const Mapping *m) 
 
         if (is_finished(reclaim))
             return -ECANCELED;
-        if (syscall(SYS_process_madvise, process->fd, &range, 1, MADV_PAGEOUT, 0) < 0)
+        if (syscall(SYS_process_madvise, job->process->fd, &range, 1, MADV_PAGEOUT, 0) < 0)
             /* Those two are about this mapping only: locked, of a device, or gone. */
             return errno == EINVAL || errno == ENOMEM ? 0 : negative_errno();
-        if (needs_swap && m->resident >= STEP / 8) /* a look costs more than a small mapping does */
+        if (needs_swap && resident >= STEP / 8) /* a look costs more than a small mapping does */
             check_swap(reclaim);
     }
     return 0;
-}
-
-static bool parse_mapping_head(const char *line, Mapping *ret) {
-    char *p;
-
-    *ret = (Mapping){ .start = strtoull(line, &p, 16) };
-    if (*p != '-')
-        return false;
-    ret->end = strtoull(p + 1, &p, 16);
-    ret->shared = strlen(p) > 4 && p[4] == 's'; /* " rw-s" */
-    return true;
-}
-
-static bool parse_mapping_size(const char *line, const char *key, uint64_t *ret) {
-    const char *p = startswith(line, key);
-
-    if (!p || parse_next_u64(&p, ret) < 0)
-        return false;
-    *ret *= KIB;
-    return true;
-}
-
-static int page_out_process(Reclaim *reclaim, const Process *process) {
-    _cleanup_free_ char *line = NULL;
-    Mapping mapping = { 0 }, next;
-    char path[48];
-    size_t size = 0;
-    int r = 0;
-
-    snprintf(path, sizeof path, "/proc/%d/smaps", process->pid);
-    _cleanup_(fclosep) FILE *file = fopen(path, "re");
-    if (!file)
-        return negative_errno();
-
-    while (r >= 0 && getline(&line, &size, file) > 0)
-        if (parse_mapping_head(line, &next))
-            mapping = next;
-        else if (!parse_mapping_size(line, "Rss:", &mapping.resident) &&
-                 parse_mapping_size(line, "Anonymous:", &mapping.anonymous))
-            r = page_out(reclaim, process, &mapping);
-    return r;
 }
 
 static int visit_process(pid_t pid, void *userdata) {
@@ -144,7 +100,8 @@ static int visit_process(pid_t pid, void *userdata) {
     /* The pid may have been given to a stranger since the list was read. */
     if (process_open(&process, pid) >= 0 && proc_read_cgroup(pid, cgroup, sizeof cgroup) >= 0 &&
         cgroup_contains(reclaim->cgroup, cgroup))
-        (void) page_out_process(reclaim, &process); /* memory.reclaim may still get what this could not */
+        /* memory.reclaim may still get what this could not. */
+        (void) smaps_foreach(pid, page_out, &(PageOut){ reclaim, &process });
     return reclaim->cancelled ? -ECANCELED : 0;
 }
 

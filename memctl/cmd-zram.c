@@ -1,0 +1,87 @@
+/* What each zram device holds, and what that costs. */
+#include "rows.h"
+#include "table.h"
+#include "zram.h"
+
+typedef struct Listing {
+    bool json;
+    RecordList *rows;
+} Listing;
+
+static int add_device(const ZramDevice *device, void *userdata) {
+    const Listing *listing = userdata;
+    uint64_t ratio = zram_ratio_percent(device);
+    Record *row = record_list_add(listing->rows);
+
+    if (!row)
+        return -ENOMEM;
+    record_set_string(row, "name", device->name);
+    record_set_string(row, "algorithm", device->algorithm);
+    record_set_u64(row, "size_bytes", device->capacity);
+    record_set_u64(row, "data_bytes", device->stat.original);
+    record_set_u64(row, "compressed_bytes", device->stat.compressed);
+    record_set_u64(row, "ram_bytes", device->stat.used);
+    record_set_u64(row, "ram_peak_bytes", device->peak);
+    record_set_u64(row, "same_filled_bytes", device->same_filled);
+    record_set_u64(row, "incompressible_bytes", device->incompressible);
+    if (device->limit > 0)
+        record_set_u64(row, "ram_limit_bytes", device->limit);
+    if (device->backing_device[0]) {
+        record_set_string(row, "backing_device", device->backing_device);
+        record_set_u64(row, "written_back_bytes", device->written_back);
+        record_set_u64(row, "backing_read_bytes", device->backing_reads);
+        record_set_u64(row, "backing_written_bytes", device->backing_writes);
+    }
+
+    if (device->stat.used > 0 && listing->json)
+        record_set_u64(row, "ratio_percent", ratio);
+    else if (device->stat.used > 0) {
+        char text[RECORD_NUMBER_MAX];
+
+        snprintf(text, sizeof text, "%.2f", (double) ratio / 100);
+        record_set_string(row, "ratio", text);
+    }
+    return row->failed ? -ENOMEM : 0;
+}
+
+static int compare_names(const void *a, const void *b) {
+    return strverscmp(record_get_string(a, "name"), record_get_string(b, "name"));
+}
+
+static int run(Cli *cli, int argc, char *argv[]) {
+    static const Column columns[] = {
+        { "DEVICE", "name" },
+        { "ALGORITHM", "algorithm" },
+        { "SIZE", "size_bytes", CELL_SIZE },
+        { "DATA", "data_bytes", CELL_SIZE },
+        { "PACKED", "compressed_bytes", CELL_SIZE },
+        { "RAM", "ram_bytes", CELL_SIZE },
+        { "RATIO", "ratio", CELL_NUMBER },
+        { "PEAK", "ram_peak_bytes", CELL_SIZE },
+        { "LIMIT", "ram_limit_bytes", CELL_SIZE },
+        { "ON-DISK", "written_back_bytes", CELL_SIZE },
+        { "BACKING", "backing_device" },
+        { 0 },
+    };
+    _cleanup_(record_list_done) RecordList rows = { 0 };
+
+    int r = zram_foreach(add_device, &(Listing){ cli->json, &rows });
+    if (r < 0)
+        return log_error_errno(r, "Cannot read the zram devices: %m");
+    if (rows.n > 0)
+        qsort(rows.records, rows.n, sizeof(Record), compare_names);
+    list_print(cli, columns, &rows, "No zram device is set up.");
+    return 0;
+}
+
+const Command command_zram = {
+    .name = "zram",
+    .summary = "Show what compressed swap holds, and what it costs",
+    .details = "DATA is what was stored and PACKED its compressed size. RAM is the real cost, with the\n"
+               "allocator's waste. RATIO is DATA to RAM, leaving out what was written back (ON-DISK).\n\n"
+               "Examples:\n"
+               "  memctl zram\n"
+               "  memctl zram --json | jq '.[0].ratio_percent / 100'\n",
+    .reads = true,
+    .run = run,
+};
