@@ -1,8 +1,10 @@
 #include "client.h"
 
 #include <stdarg.h>
+#include <stdio.h>
 
 #include "names.h"
+#include "text.h"
 
 const Service service_lmkd = { "lmkd", LMKD_BUS_NAME, LMKD_BUS_PATH };
 const Service service_pmgd = { "pmgd", PMGD_BUS_NAME, PMGD_BUS_PATH };
@@ -48,19 +50,28 @@ bool error_means_absent(const sd_bus_error *error) {
                                   ERROR_NO_BUS);
 }
 
-int client_explain(const Service *service, const sd_bus_error *error) {
+void client_format_error(const Service *service, const sd_bus_error *error,
+                         char ret[static CLIENT_EXPLANATION_MAX]) {
     const char *message = error->message ?: error->name;
 
     if (error_means_absent(error) && !sd_bus_error_has_name(error, ERROR_NO_BUS))
-        log_error("%s is not running. Start it with 'systemctl start %s'.", service->daemon, service->daemon);
+        snprintf(ret, CLIENT_EXPLANATION_MAX, "%s is not running. Start it with 'systemctl start %s'.",
+                 service->daemon, service->daemon);
     else if (sd_bus_error_has_names(error, SD_BUS_ERROR_NO_REPLY, SD_BUS_ERROR_TIMEOUT))
-        log_error("%s does not answer.", service->daemon);
+        snprintf(ret, CLIENT_EXPLANATION_MAX, "%s does not answer.", service->daemon);
     else if (sd_bus_error_has_name(error, SD_BUS_ERROR_ACCESS_DENIED) && !strstr(message, "root"))
         /* The bus's own refusal is a page of routing details. */
-        log_error("Permission denied: this needs root, or membership of the group " MEMWARDEN_GROUP ".");
+        string_copy(ret, CLIENT_EXPLANATION_MAX,
+                    "Permission denied: this needs root, or membership of the group " MEMWARDEN_GROUP ".");
     else
-        log_error("%s", message);
-    return -EIO;
+        text_sanitize(ret, CLIENT_EXPLANATION_MAX, message);
+}
+
+int client_explain(const Service *service, const sd_bus_error *error) {
+    char text[CLIENT_EXPLANATION_MAX];
+
+    client_format_error(service, error, text);
+    return log_error_errno(-EIO, "%s", text);
 }
 
 static int try_callv(Cli *cli, const Service *service, const char *interface, const char *member,
@@ -76,7 +87,8 @@ static int try_callv(Cli *cli, const Service *service, const char *interface, co
         r = sd_bus_message_set_auto_start(call, false);
     if (r >= 0)
         r = sd_bus_message_appendv(call, types, arguments);
-    return r < 0 ? sd_bus_error_set_errno(error, r) : sd_bus_call(cli->bus, call, 0, error, ret_reply);
+    return r < 0 ? sd_bus_error_set_errno(error, r)
+                 : sd_bus_call(cli->bus, call, cli->call_timeout, error, ret_reply);
 }
 
 static int try_call(Cli *cli, const Service *service, const char *interface, const char *member,
@@ -142,4 +154,10 @@ int client_try_properties(Cli *cli, const Service *service, Record *ret, sd_bus_
     int r = try_call(cli, service, "org.freedesktop.DBus.Properties", "GetAll", &reply, error, "s",
                      service->name);
     return r < 0 ? r : read_reply(reply, ret, error);
+}
+
+int client_try_property(Cli *cli, const Service *service, const char *name, sd_bus_message **ret_reply,
+                        sd_bus_error *error) {
+    return try_call(cli, service, "org.freedesktop.DBus.Properties", "Get", ret_reply, error, "ss",
+                    service->name, name);
 }

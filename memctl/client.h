@@ -22,6 +22,10 @@ Record *record_list_add(RecordList *list);
 int client_connect(Cli *cli);
 /* The line that says what a failed call means for the user. Returns a negative errno. */
 int client_explain(const Service *service, const sd_bus_error *error);
+/* The same line, for a caller that shows it in its own way. */
+#define CLIENT_EXPLANATION_MAX 512
+void client_format_error(const Service *service, const sd_bus_error *error,
+                         char ret[static CLIENT_EXPLANATION_MAX]);
 bool error_means_absent(const sd_bus_error *error);
 
 /* ret_reply may be NULL. */
@@ -36,3 +40,6 @@ int client_try_list(Cli *cli, const Service *service, const char *member, Record
 int client_try_record(Cli *cli, const Service *service, const char *member, Record *ret, sd_bus_error *error);
 /* Those of plain types, under their D-Bus names. */
 int client_try_properties(Cli *cli, const Service *service, Record *ret, sd_bus_error *error);
+/* One of any type. The reply is a variant. */
+int client_try_property(Cli *cli, const Service *service, const char *name, sd_bus_message **ret_reply,
+                        sd_bus_error *error);
