@@ -99,6 +99,15 @@
     </method>
 
     <!--
+        ListStatistics:
+        @statistics: One for each app and state since memlimiterd started, at most 512: name, unit, state (s);
+          uid, samples (u); the state's score (i); min_bytes, mean_bytes, max_bytes (t) of resident memory.
+    -->
+    <method name="ListStatistics">
+      <arg name="statistics" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!--
         SubscribeTrim:
 
         Has TrimMemory sent to the calling connection until it closes, also across restarts of memlimiterd.

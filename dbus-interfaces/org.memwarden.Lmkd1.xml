@@ -41,8 +41,8 @@
     <method name="ListCandidates">
       <arg name="candidates" type="aa{sv}" direction="out"/>
     </method>
-    <!-- The last 128 kills, oldest first: the details of Killed, and exit_usec (t), the time that the victim
-         took to go. -->
+    <!-- The last 128 kills, oldest first: the details of Killed, and once the victim has gone, exit_usec (t)
+         and available_after_bytes (t). -->
     <method name="ListKills">
       <arg name="kills" type="aa{sv}" direction="out"/>
     </method>
@@ -89,6 +89,14 @@
     <!-- Every effective setting by its full name, and sys.lmk.minfree_levels, sys.lmk.reportkills and
          sys.lmk.reclaim_source (bpf or vmstat). -->
     <property name="Settings" type="a{ss}" access="read"/>
+    <!-- Bytes that could be allocated before a kill, as of lmkd's last look. -->
+    <property name="Headroom" type="t" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+    <!-- Since boot. Past 32 reasons, and for one that is not a plain word, the key is OTHER. -->
+    <property name="KillsByReason" type="a{su}" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
     <property name="DryRun" type="b" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
     </property>
@@ -98,7 +106,9 @@
 
     <!-- Once for each kill that lmkd carries out, whoever asked. details adds reason (s), text (s),
          requester (s), time_usec (t, monotonic), realtime_usec (t), processes (u), and the figures that
-         decided it, such as available_bytes (t), thrashing (u) and min_score (i). -->
+         decided it, such as available_bytes (t), thrashing (u) and min_score (i). The victim's graphics
+         buffers are dmabuf_bytes (t). Up to three apps that came next are runner_up_N_pid, _name, _score,
+         _weight_bytes and _spared (s), which says why. -->
     <signal name="Killed">
       <arg name="pid" type="u"/>
       <arg name="name" type="s"/>

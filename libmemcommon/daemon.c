@@ -180,15 +180,17 @@ static int handle_signals(Daemon *d) {
     return 0;
 }
 
-/* A second instance, such as a dry run by hand, would replace the first one's state and undo its limits
- * before the bus had told it that its name is taken. */
-static bool is_only_instance(Daemon *d) {
+int daemon_lock_instance(const char *name) {
     char path[PATH_MAX];
 
     (void) mkdir(runtime_directory(), 0700);
-    snprintf(path, sizeof path, "%s/%s.lock", runtime_directory(), d->info->name);
-    d->instance_fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-    return d->instance_fd < 0 || flock(d->instance_fd, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
+    snprintf(path, sizeof path, "%s/%s.lock", runtime_directory(), name);
+    _cleanup_close_ int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return negative_errno();
+    if (flock(fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK)
+        return log_error_errno(-EBUSY, "Another %s is running; stop it first.", name);
+    return TAKE_FD(fd);
 }
 
 /* None of this is needed to do the job, so a failure is only a warning. */
@@ -214,9 +216,7 @@ int daemon_new(const DaemonInfo *info, void *userdata, Daemon **ret) {
 
     if (!d)
         return log_error_errno(-ENOMEM, "Cannot start: %m");
-    *d = (Daemon){ .info = info, .userdata = userdata, .inhibit_fd = -EBADF, .instance_fd = -EBADF };
-    if (!is_only_instance(d))
-        return log_error_errno(-EBUSY, "Another %s is running; stop it first.", info->name);
+    *d = (Daemon){ .info = info, .userdata = userdata, .inhibit_fd = -EBADF };
 
     int r = sd_event_new(&d->event);
     if (r >= 0)
@@ -243,7 +243,7 @@ Daemon *daemon_free(Daemon *d) {
     sd_event_source_disable_unref(d->ready_timer);
     sd_event_unref(d->event);
     safe_close(d->inhibit_fd);
-    safe_close(d->instance_fd);
+
     free(d);
     return NULL;
 }
@@ -302,4 +302,16 @@ void daemon_emit_record(Daemon *d, const char *member, const char *what, const R
         r = sd_bus_send(d->bus, message, NULL);
     if (r < 0)
         log_warning_errno(r, "Cannot emit %s: %m", member);
+}
+
+int reply_list_begin(sd_bus_message *call, sd_bus_message **ret) {
+    int r = sd_bus_message_new_method_return(call, ret);
+
+    return r < 0 ? r : sd_bus_message_open_container(*ret, 'a', "a{sv}");
+}
+
+int reply_list_send(sd_bus_message *reply) {
+    int r = sd_bus_message_close_container(reply);
+
+    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
 }

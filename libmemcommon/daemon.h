@@ -40,9 +40,14 @@ typedef struct Daemon {
         void *userdata;
     } hooks[BUS_HOOKS_MAX];
     size_t n_hooks;
-    int inhibit_fd, instance_fd;
+    int inhibit_fd;
     bool ready;
 } Daemon;
+
+/* Returns a descriptor to keep. A second instance, such as a dry run by hand, would replace the first one's
+ * state and undo its limits before the bus had told it that its name is taken. Only -EBUSY is logged, and
+ * only that is a reason to stop. */
+int daemon_lock_instance(const char *name);
 
 /* Logs its failure. Call it before starting a thread: it blocks the signals that the loop handles. */
 int daemon_new(const DaemonInfo *info, void *userdata, Daemon **ret);
@@ -60,6 +65,10 @@ int daemon_reload(Daemon *daemon, Problem *problem);
 bool daemon_can_send(const Daemon *daemon);
 /* Emits a signal of the form (u pid, s name, s what, a{sv} details): Killed or LimitExceeded. */
 void daemon_emit_record(Daemon *daemon, const char *member, const char *what, const Record *record);
+
+/* Starts a reply of the type aa{sv}, and closes and sends it. */
+int reply_list_begin(sd_bus_message *call, sd_bus_message **ret);
+int reply_list_send(sd_bus_message *reply);
 
 /* Creates or moves a one-shot timer, to a time on the monotonic clock. USEC_INFINITY turns it off.
  * sd-event's default slack of 250 ms is replaced with one of a millisecond. */

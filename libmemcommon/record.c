@@ -140,7 +140,7 @@ int record_append(const Record *record, sd_bus_message *message) {
     return r < 0 ? r : sd_bus_message_close_container(message);
 }
 
-static bool key_is_valid(const char *key) {
+bool record_key_is_valid(const char *key) {
     size_t n = strspn(key, KEY_CHARACTERS);
 
     return n > 0 && n <= 64 && key[n] == 0;
@@ -160,7 +160,7 @@ static int read_field(Record *record, sd_bus_message *message) {
         r = sd_bus_message_peek_type(message, NULL, &type);
     if (r <= 0)
         return r < 0 ? r : -EBADMSG;
-    if (!key_is_valid(key) || type[1] || !strchr("biuts", type[0]))
+    if (!record_key_is_valid(key) || type[1] || !strchr("biuts", type[0]))
         return sd_bus_message_skip(message, "v");
 
     char kind = type[0];
@@ -243,7 +243,7 @@ static int parse_field(Record *record, char *word) {
     bool flag = false;
     int r;
 
-    if (!word || !key_is_valid(key) || !word[0] || word[1] != ':')
+    if (!word || !record_key_is_valid(key) || !word[0] || word[1] != ':')
         return -EBADMSG;
 
     char type = word[0], *value = word + 2;

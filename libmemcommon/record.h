@@ -34,6 +34,9 @@ void record_set_bytes(Record *record, const char *key, const char *value);
 /* Adds the fields of from whose keys the record lacks. */
 void record_merge(Record *record, const Record *from);
 
+/* Whether it could come back from the bus or a store. */
+bool record_key_is_valid(const char *key);
+
 /* A missing key reads as NULL, 0 or "". */
 const RecordField *record_find(const Record *record, const char *key);
 uint64_t record_get_u64(const Record *record, const char *key);

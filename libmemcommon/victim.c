@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "claim.h"
+#include "dmabuf.h"
 #include "inhibit.h"
 #include "log.h"
 #include "names.h"
@@ -124,6 +125,8 @@ KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, 
     if (e->dry_run)
         return OUTCOME_DRY_RUN;
 
+    if (!e->in_a_hurry)
+        (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
     bool first = claim_take(process->pid, process->start_time);
 
     /* cgroup.kill comes first: after the victim's death its unit may restart in the same place. */
@@ -134,6 +137,8 @@ KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, 
         claim_drop(process->pid, process->start_time);
         return r == -ESRCH ? OUTCOME_ALREADY_DYING : OUTCOME_REFUSED;
     }
+    if (e->in_a_hurry)
+        (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
     if (e->signalled)
         e->signalled(process, e->userdata);
 
@@ -151,6 +156,7 @@ int victim_terminate(Executioner *e, Victim *victim, const Process *process) {
     (void) family_collect(&e->family, victim->cgroup, victim->pid);
     bool whole = e->family.owns_cgroup, spared = keep_doomed(e, victim, whole);
 
+    (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
     int r = process_signal(process, SIGTERM);
     if (r < 0)
         return r;
@@ -192,6 +198,7 @@ void victim_describe_kill(const Victim *victim, const char *requester, const cha
     record_set_u64(record, "anon_bytes", victim->status.anon);
     record_set_u64(record, "file_bytes", victim->status.file);
     record_set_u64(record, "shmem_bytes", victim->status.shmem);
+    record_set_u64(record, "dmabuf_bytes", victim->dmabuf);
     record_set_u64(record, "page_faults", victim->stat.minor_faults);
     record_set_u64(record, "major_faults", victim->stat.major_faults);
     record_set_u64(record, "start_usec", ticks_to_usec(victim->stat.start_time));

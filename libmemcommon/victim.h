@@ -14,6 +14,7 @@ typedef struct Victim {
     ProcStatus status;
     char cgroup[CGROUP_PATH_MAX]; /* "" if unknown */
     unsigned n_killed;            /* with its relatives */
+    uint64_t dmabuf;              /* the graphics buffers that it held */
 } Victim;
 
 typedef enum KillOutcome {
@@ -30,6 +31,9 @@ const char *kill_outcome_name(KillOutcome outcome);
 typedef struct Executioner {
     Family family; /* scratch space, so each thread needs its own executioner */
     bool dry_run;
+    /* The victim's graphics buffers are counted after the signal and not before. It closes them only after it
+     * has freed its memory, so unless it is tiny, they are still there. */
+    bool in_a_hurry;
     /* Both optional. adjust_score may replace a relative's oom_score_adj with a registered score.
      * signalled hears of each process that got SIGKILL, and only borrows the handle. */
     void (*adjust_score)(pid_t pid, int *score, void *userdata);

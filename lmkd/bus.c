@@ -1,18 +1,10 @@
 #include "bus.h"
 
 #include "arbitration.h"
+#include "log.h"
 
-int reply_list_begin(sd_bus_message *call, sd_bus_message **ret) {
-    int r = sd_bus_message_new_method_return(call, ret);
-
-    return r < 0 ? r : sd_bus_message_open_container(*ret, 'a', "a{sv}");
-}
-
-int reply_list_send(sd_bus_message *reply) {
-    int r = sd_bus_message_close_container(reply);
-
-    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
-}
+/* Anyone may read Headroom, and each look runs at real-time priority. */
+#define HEADROOM_LOOK_INTERVAL (250 * USEC_PER_MSEC)
 
 #define PROPERTY_GETTER(name)                                                                                \
     static int name(sd_bus *bus, const char *path, const char *interface, const char *property,              \
@@ -31,6 +23,24 @@ SIMPLE_PROPERTY(get_event_source, "s", event_source_name(m->source));
 SIMPLE_PROPERTY(get_event_source_reason, "s", m->source_why);
 SIMPLE_PROPERTY(get_kill_count, "u", m->history.total);
 SIMPLE_PROPERTY(get_dry_run, "b", (int) m->options.dry_run);
+
+/* A killer that only wakes for events has no recent figure, so a reader has it look for the next time. */
+PROPERTY_GETTER(get_headroom) {
+    Manager *m = userdata;
+
+    if (rate_limit_pass(&m->last_headroom_look, now_usec(), HEADROOM_LOOK_INTERVAL))
+        shared_wake_killer(&m->shared);
+    return sd_bus_message_append(reply, "t", shared_get_headroom(&m->shared));
+}
+
+PROPERTY_GETTER(get_kills_by_reason) {
+    const Record *counts = &((const Manager *) userdata)->history.by_reason;
+
+    int r = sd_bus_message_open_container(reply, 'a', "{su}");
+    for (size_t i = 0; r >= 0 && i < counts->n; i++)
+        r = sd_bus_message_append(reply, "{su}", counts->fields[i].key, (uint32_t) counts->fields[i].number);
+    return r < 0 ? r : sd_bus_message_close_container(reply);
+}
 
 static int append_setting(const char *key, const char *value, void *reply) {
     return sd_bus_message_append(reply, "{ss}", key, value);
@@ -95,6 +105,8 @@ const sd_bus_vtable lmkd_vtable[] = {
     PROPERTY("KillCount", "u", get_kill_count),
     PROPERTY("MinfreeLevels", "a(ti)", get_minfree_levels),
     PROPERTY("Settings", "a{ss}", get_settings),
+    SD_BUS_PROPERTY("Headroom", "t", get_headroom, 0, 0),
+    SD_BUS_PROPERTY("KillsByReason", "a{su}", get_kills_by_reason, 0, 0),
     SD_BUS_PROPERTY("DryRun", "b", get_dry_run, 0, SD_BUS_VTABLE_PROPERTY_CONST),
     SD_BUS_SIGNAL_WITH_ARGS("Killed", SD_BUS_ARGS("u", pid, "s", name, "s", reason, "a{sv}", details), 0),
     SD_BUS_VTABLE_END,

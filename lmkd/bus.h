@@ -17,7 +17,3 @@ int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error
 /* bus-kills.c */
 int method_get_kill_count(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_list_kills(sd_bus_message *message, void *userdata, sd_bus_error *error);
-
-/* Starts a reply of the type aa{sv}, and closes and sends it. */
-int reply_list_begin(sd_bus_message *call, sd_bus_message **ret);
-int reply_list_send(sd_bus_message *reply);

@@ -148,6 +148,10 @@ static void read_cgroups(Candidate *group, size_t n) {
     }
 }
 
+bool census_goes_by_weight(const Census *c, int score) {
+    return c->kill_heaviest || score <= SCORE_PERCEPTIBLE;
+}
+
 static void weigh_next_group(Census *c) {
     int score = c->candidates[c->n_weighed].score;
     size_t n = 0;
@@ -158,7 +162,7 @@ static void weigh_next_group(Census *c) {
 
     n = read_sizes(c->group, n, c->much_shmem);
     read_cgroups(c->group, n);
-    c->n_apps = ranking_run(c->group, n, c->kill_heaviest || score <= SCORE_PERCEPTIBLE, c->apps);
+    c->n_apps = ranking_run(c->group, n, census_goes_by_weight(c, score), c->apps);
     c->n_yielded = 0;
 }
 

@@ -27,6 +27,8 @@ int census_take(Census *census, const Settings *settings, int min_score);
 /* The next app, or NULL. It and its head are valid until the next call. */
 const App *census_next(Census *census);
 
+bool census_goes_by_weight(const Census *census, int score);
+
 static inline const Candidate *census_head(const Census *census, const App *app) {
     return &census->group[app->head];
 }

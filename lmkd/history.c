@@ -6,6 +6,9 @@
 
 /* Kills are stored under their number since boot, and counts under their score. */
 #define KEY_MAX 16
+#define REASONS_KEY "reasons"
+/* A requester can make up any reason. */
+#define REASONS_MAX 32
 
 static const char *number_key(char buffer[static KEY_MAX], long long number) {
     snprintf(buffer, KEY_MAX, "%lld", number);
@@ -16,7 +19,9 @@ static void restore_count(const char *key, const Record *record, void *userdata)
     History *h = userdata;
     long score = strtol(key, NULL, 10);
 
-    if (score >= SCORE_MIN && score <= SCORE_MAX) {
+    if (streq(key, REASONS_KEY))
+        record_merge(&h->by_reason, record);
+    else if (score >= SCORE_MIN && score <= SCORE_MAX) {
         h->by_score[score - SCORE_MIN] = (uint32_t) record_get_u64(record, "kills");
         h->total += h->by_score[score - SCORE_MIN];
     }
@@ -36,6 +41,15 @@ int history_init(History *h) {
 void history_done(History *h) {
     h->kills = store_free(h->kills);
     h->counts = store_free(h->counts);
+    record_done(&h->by_reason);
+}
+
+static void count_reason(History *h, const char *reason) {
+    if (!record_key_is_valid(reason) ||
+        (h->by_reason.n >= REASONS_MAX && !record_find(&h->by_reason, reason)))
+        reason = "OTHER";
+    record_set_u32(&h->by_reason, reason, (uint32_t) record_get_u64(&h->by_reason, reason) + 1);
+    store_put(h->counts, REASONS_KEY, &h->by_reason);
 }
 
 void history_add(History *h, const Record *kill) {
@@ -45,6 +59,7 @@ void history_add(History *h, const Record *kill) {
 
     record_set_u32(&count, "kills", ++h->by_score[score - SCORE_MIN]);
     store_put(h->counts, number_key(key, score), &count);
+    count_reason(h, record_get_string(kill, "reason"));
 
     store_put(h->kills, number_key(key, ++h->total), kill);
     if (h->total > HISTORY_MAX)

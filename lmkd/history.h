@@ -11,6 +11,7 @@ typedef struct History {
     Store *kills, *counts;
     uint32_t total;
     uint32_t by_score[SCORE_MAX - SCORE_MIN + 1];
+    Record by_reason;
 } History;
 
 int history_init(History *history);

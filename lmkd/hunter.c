@@ -75,6 +75,7 @@ const App *hunter_next(Hunter *h, Quarry *ret) {
             victim_protection(&ret->victim) || has_refused(h, &ret->process))
             continue;
         ret->weight = head->subtree;
+        ret->app = *app;
         return app;
     }
     quarry_done(ret);
@@ -106,8 +107,31 @@ KillOutcome hunter_execute(Hunter *h, Victim *victim, const Process *process, bo
     return outcome;
 }
 
+/* Comes after the signal, while the victim is exiting, and uses up the search. */
+static void find_runners_up(Hunter *h, const Quarry *quarry, RunnerUp ret[static RUNNERS_UP_MAX]) {
+    Census *census = &h->census;
+    const App *app;
+
+    for (size_t n = 0; n < RUNNERS_UP_MAX && (app = census_next(census));) {
+        const Candidate *head = census_head(census, app);
+        ProcStat stat;
+
+        if (proc_read_stat(head->pid, &stat) < 0 || stat.exiting)
+            continue;
+        ret[n] = (RunnerUp){
+            .pid = head->pid,
+            .score = head->score,
+            .weight = app->weight,
+            .spared = head->score < quarry->victim.score
+                          ? "its score is lower"
+                          : ranking_why_later(&quarry->app, app, census_goes_by_weight(census, head->score)),
+        };
+        text_sanitize(ret[n++].name, sizeof ret->name, stat.name);
+    }
+}
+
 void hunter_report(Hunter *h, ReportKind kind, const Quarry *quarry, const Verdict *verdict) {
-    const Report report = {
+    Report report = {
         .kind = kind,
         .verdict = *verdict,
         .victim = quarry->victim,
@@ -116,6 +140,8 @@ void hunter_report(Hunter *h, ReportKind kind, const Quarry *quarry, const Verdi
         .choice_usec = quarry->choice_usec,
     };
 
+    if (kind == REPORT_KILL && quarry->app.n_processes > 0)
+        find_runners_up(h, quarry, report.runners_up);
     outbox_post(&h->shared->outbox, &report);
 }
 

@@ -29,6 +29,7 @@ typedef struct Quarry {
     Process process; /* owned */
     Victim victim;
     uint64_t weight; /* with its subtree */
+    App app;         /* as the census ranked it; no processes if it came from elsewhere */
     usec_t choice_usec;
     Condemnation condemnation;
 } Quarry;

@@ -140,6 +140,7 @@ static void pass(Killer *k, Level event) {
 
     const Verdict verdict = policy_decide(&k->policy, &sample);
     act(k, &verdict, &sample);
+    shared_set_headroom(shared, verdict.figures.headroom);
     if (k->policy.forecast.wants_survey)
         surveyor_request(&shared->surveyor, k->policy.forecast.shielding);
     k->next_look = MIN(k->policy.next_look, MIN(dying.deadline, k->grace.deadline));
@@ -192,6 +193,7 @@ static Level sleep_until_needed(Killer *k) {
 static void *killer_thread(void *userdata) {
     Killer *k = userdata;
 
+    k->hunter.executioner.in_a_hurry = true;
     realtime_touch_stack();
     take_orders(k);
     hunter_rehearse(&k->hunter, &k->policy.settings);

@@ -53,6 +53,11 @@ int main(int argc, char *argv[]) {
     if (r <= 0)
         return r < 0 ? EXIT_USAGE : EXIT_SUCCESS;
 
+    bool takes_over = !manager.options.check_config && (mode == MODE_DAEMON || mode == MODE_RELEASE);
+    _cleanup_close_ int lock = takes_over ? daemon_lock_instance("lmkd") : -EBADF;
+    if (lock == -EBUSY)
+        return EXIT_FAILURE;
+
     if (manager.options.check_config)
         r = check_config(&manager.options);
     else if (mode == MODE_DAEMON)

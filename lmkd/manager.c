@@ -6,6 +6,7 @@
 #include "bus.h"
 #include "commands.h"
 #include "log.h"
+#include "low-memory-monitor.h"
 #include "reporter.h"
 
 void manager_emit_changed(Manager *m, const char *property) {
@@ -152,7 +153,8 @@ static int manager_start(Manager *m) {
         (r = hunter_init(&m->hunter, &m->shared)) < 0 || (r = history_init(&m->history)) < 0 ||
         (r = store_open("lmkd-orders", &m->orders_store)) < 0 ||
         (r = registry_init(&m->registry, m->daemon, &m->shared.roster)) < 0 || (r = reporter_start(m)) < 0 ||
-        (r = arbitration_start(m)) < 0)
+        (r = arbitration_start(m)) < 0 ||
+        (r = daemon_add_bus_hook(m->daemon, low_memory_monitor_add, NULL)) < 0)
         return log_error_errno(r, "Cannot start: %m");
 
     (void) store_foreach(m->orders_store, orders_restore, &m->orders);

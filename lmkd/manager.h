@@ -34,7 +34,7 @@ typedef struct Manager {
     sd_event_source *outbox_source, *boot_timer;
 
     MinfreeLevels minfree; /* in force */
-    usec_t last_target;
+    usec_t last_target, last_headroom_look;
     EventSource source;
     char source_why[sizeof((Monitor *) NULL)->why];
     bool tracing;

@@ -45,6 +45,7 @@ liblmkd = declare_dependency(
             'kill-hook.c',
             'killer.c',
             'level-table.c',
+            'low-memory-monitor.c',
             'manager.c',
             'minfree.c',
             'monitor.c',

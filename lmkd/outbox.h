@@ -25,6 +25,17 @@ typedef enum ReportKind {
     REPORT_SHIELD, /* the surveyor has new figures for it */
 } ReportKind;
 
+#define RUNNERS_UP_MAX 3
+
+/* An app that came after the victim in kill order. */
+typedef struct RunnerUp {
+    pid_t pid; /* 0 after the last */
+    int score;
+    uint64_t weight;
+    const char *spared; /* why, as a static string */
+    char name[64];
+} RunnerUp;
+
 typedef struct Report {
     ReportKind kind;
     usec_t time;
@@ -33,6 +44,7 @@ typedef struct Report {
     Condemnation condemnation; /* if the kill was another daemon's decision */
     uint64_t weight;           /* of the victim with its subtree */
     usec_t choice_usec, elapsed;
+    RunnerUp runners_up[RUNNERS_UP_MAX];
     pid_t pid;
     Level level;
     const char *file;

@@ -110,3 +110,13 @@ size_t ranking_run(Candidate *candidates, size_t n, bool heaviest_first, App *ap
     sort_in_place(apps, n_apps, sizeof(App), heaviest_first ? by_weight : by_age);
     return n_apps;
 }
+
+const char *ranking_why_later(const App *first, const App *later, bool heaviest_first) {
+    if (first->over_limit != later->over_limit)
+        return "it is within its limit";
+    if (first->frozen != later->frozen)
+        return "it is not frozen";
+    if (!heaviest_first && first->sequence != 0)
+        return later->sequence != 0 ? "it was in use more recently" : "it is not registered";
+    return first->weight > later->weight ? "it is lighter" : "it weighs the same, and one was enough";
+}

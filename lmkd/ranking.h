@@ -35,4 +35,7 @@ typedef struct App {
 /* candidates are sorted by pid; apps has room for as many. Returns the number of apps. */
 size_t ranking_run(Candidate *candidates, size_t n, bool heaviest_first, App *apps);
 
+/* Why an app of the same score came later than another, for a person. */
+const char *ranking_why_later(const App *first, const App *later, bool heaviest_first);
+
 Candidate *candidate_find(Candidate *candidates, size_t n, pid_t pid);

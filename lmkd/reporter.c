@@ -1,9 +1,11 @@
 #include "reporter.h"
 
+#include <stdio.h>
 #include <sys/eventfd.h>
 
 #include "commands.h"
 #include "log.h"
+#include "low-memory-monitor.h"
 
 void reporter_remember_kill(Manager *m, Record *record) {
     MemInfo memory;
@@ -39,6 +41,23 @@ static void describe_figures(const Figures *f, Record *record) {
     record_set_u32(record, "stall_full_percent", f->stall_full / 100);
 }
 
+static void describe_runner_up(const RunnerUp *r, size_t rank, Record *record) {
+    char key[40];
+    char *suffix = key + snprintf(key, sizeof key, "runner_up_%zu_", rank);
+    size_t room = sizeof key - (size_t) (suffix - key);
+
+    string_copy(suffix, room, "pid");
+    record_set_u32(record, key, (uint32_t) r->pid);
+    string_copy(suffix, room, "name");
+    record_set_string(record, key, r->name);
+    string_copy(suffix, room, "score");
+    record_set_i32(record, key, r->score);
+    string_copy(suffix, room, "weight_bytes");
+    record_set_u64(record, key, r->weight);
+    string_copy(suffix, room, "spared");
+    record_set_string(record, key, r->spared);
+}
+
 static void report_kill(Manager *m, const Report *report) {
     _cleanup_(record_done) Record record = { 0 };
     const Verdict *verdict = &report->verdict;
@@ -55,6 +74,8 @@ static void report_kill(Manager *m, const Report *report) {
     record_set_u64(&record, "weight_bytes", report->weight);
     record_set_u64(&record, "choice_usec", report->choice_usec);
     describe_figures(&verdict->figures, &record);
+    for (size_t i = 0; i < RUNNERS_UP_MAX && report->runners_up[i].pid != 0; i++)
+        describe_runner_up(&report->runners_up[i], i + 1, &record);
 
     if (report->kind == REPORT_DRY_RUN)
         victim_log_kill(&record, true);
@@ -83,9 +104,12 @@ static void report_no_kill(const Report *report) {
 
 static void report_gone(Manager *m, const Report *report) {
     _cleanup_(record_done) Record addition = { 0 };
+    MemInfo memory;
 
     log_debug("Process got killed in %" PRIu64 "ms", report->elapsed / USEC_PER_MSEC);
     record_set_u64(&addition, "exit_usec", report->elapsed);
+    if (meminfo_read(&memory) >= 0)
+        record_set_u64(&addition, "available_after_bytes", memory.available);
     history_amend(&m->history, report->pid, &addition);
 }
 
@@ -119,6 +143,8 @@ static void handle(Manager *m, const Report *report) {
                     report->pid, report->elapsed / USEC_PER_MSEC);
         break;
     case REPORT_PRESSURE:
+        if (report->level > m->pressure)
+            low_memory_monitor_warn(m->daemon, report->level);
         m->pressure = report->level;
         log_debug("Pressure is %s", level_name(m->pressure));
         manager_emit_changed(m, "Pressure");

@@ -63,3 +63,15 @@ bool shared_take_monitor(Shared *shared, Monitor *ret) {
     shared->has_next_monitor = false;
     return true;
 }
+
+void shared_set_headroom(Shared *shared, uint64_t bytes) {
+    LOCKED(&shared->lock);
+
+    shared->headroom = bytes;
+}
+
+uint64_t shared_get_headroom(Shared *shared) {
+    LOCKED(&shared->lock);
+
+    return shared->headroom;
+}

@@ -28,6 +28,7 @@ typedef struct Shared {
 
     pthread_mutex_t lock; /* for the rest */
     Settings settings;
+    uint64_t headroom; /* at the killer's last look */
     MinfreeLevels minfree;
     Monitor next_monitor; /* owned until the killer takes it */
     bool has_next_monitor;
@@ -46,3 +47,6 @@ void shared_set_monitor(Shared *shared, const Monitor *monitor);
 void shared_get_settings(Shared *shared, Settings *ret, MinfreeLevels *ret_minfree);
 /* For the killer. Returns false if there is no new one. */
 bool shared_take_monitor(Shared *shared, Monitor *ret);
+
+void shared_set_headroom(Shared *shared, uint64_t bytes);
+uint64_t shared_get_headroom(Shared *shared);

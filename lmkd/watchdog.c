@@ -80,5 +80,6 @@ int watchdog_start(Watchdog *w, Shared *shared) {
         return negative_errno();
     if ((r = sensor_open(&w->sensor)) < 0 || (r = hunter_init(&w->hunter, shared)) < 0)
         return r;
+    w->hunter.executioner.in_a_hurry = true;
     return thread_start(&w->thread, "watchdog", watchdog_thread, w);
 }

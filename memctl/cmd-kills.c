@@ -1,4 +1,34 @@
+#include <stdio.h>
+
+#include "explain.h"
+#include "json.h"
 #include "table.h"
+
+/* A pid can have been killed more than once, having been reused. */
+static int explain_pid(const Cli *cli, const RecordList *kills, pid_t pid) {
+    _cleanup_(record_list_done) RecordList found = { 0 };
+
+    for (const Record *kill = kills->records; kill < kills->records + kills->n; kill++) {
+        Record *copy = record_get_i32(kill, "pid") == pid ? record_list_add(&found) : NULL;
+        if (copy)
+            record_merge(copy, kill);
+    }
+    if (found.n == 0)
+        return log_error_errno(
+            -ESRCH,
+            "Process %d was not among the latest kills. If it went with its parent, ask for that; "
+            "for the kernel's own kills, see 'journalctl -k -g oom'.",
+            pid);
+    if (cli->json) {
+        json_print_list(&found);
+        putchar('\n');
+    }
+    for (size_t i = 0; !cli->json && i < found.n; i++) {
+        fputs(i > 0 ? "\n" : "", stdout);
+        explain_kill(cli, &found.records[i]);
+    }
+    return 0;
+}
 
 static int run(Cli *cli, int argc, char *argv[]) {
     static const Column columns[] = {
@@ -15,17 +45,26 @@ static int run(Cli *cli, int argc, char *argv[]) {
     };
     _cleanup_(record_list_done) RecordList list = { 0 };
 
-    int r = client_list(cli, &service_lmkd, "ListKills", &list);
-    if (r >= 0)
-        list_print(cli, columns, &list, "Nothing has been killed since boot.");
-    return r;
+    pid_t pid = 0;
+    int r;
+
+    if ((argc > 1 && (r = argument_pid(argv[1], &pid)) < 0) ||
+        (r = client_list(cli, &service_lmkd, "ListKills", &list)) < 0)
+        return r;
+    if (pid != 0)
+        return explain_pid(cli, &list, pid);
+    list_print(cli, columns, &list, "Nothing has been killed since boot.");
+    return 0;
 }
 
 const Command command_kills = {
     .name = "kills",
-    .summary = "List the latest kills, oldest first",
+    .arguments = "[PID]",
+    .summary = "List the latest kills, oldest first, or explain one",
+    .max_arguments = 1,
     .details = "Examples:\n"
                "  memctl kills\n"
+               "  memctl kills 4242\n"
                "  memctl kills --json | jq '.[] | select(.score < 900)'\n",
     .reads = true,
     .run = run,

@@ -95,6 +95,7 @@ void app_settle(App *app) {
     trim_update_app(app);
     if (app->unannounced)
         registrar_announce(app);
+    statistics_sample(app);
 }
 
 void app_forget(App *app) {

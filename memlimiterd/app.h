@@ -24,6 +24,7 @@ struct App {
 
     Standing standing;
     usec_t declared_at;
+    const State *sampled_state; /* at its last sample for the statistics */
     int score, original_score;
     int settled_score;  /* what its relatives have, until app_settle() */
     bool state_changed; /* StateChanged is due */

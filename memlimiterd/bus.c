@@ -162,8 +162,7 @@ static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus
     int r;
 
     if ((r = access_check(&limiter->daemon->access, message, NULL, error)) < 0 ||
-        (r = sd_bus_message_new_method_return(message, &reply)) < 0 ||
-        (r = sd_bus_message_open_container(reply, 'a', "a{sv}")) < 0)
+        (r = reply_list_begin(message, &reply)) < 0)
         return r;
 
     for (size_t i = 0; r >= 0 && i < limiter->n_apps; i++) {
@@ -172,9 +171,7 @@ static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus
         if (app_describe(limiter->apps[i], &record) >= 0)
             r = record_append(&record, reply);
     }
-    if (r >= 0)
-        r = sd_bus_message_close_container(reply);
-    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
+    return r < 0 ? r : reply_list_send(reply);
 }
 
 static const sd_bus_vtable vtable[] = {
@@ -195,6 +192,8 @@ static const sd_bus_vtable vtable[] = {
                             SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("ListProcesses", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", processes),
                             method_list_processes, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ListStatistics", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", statistics),
+                            method_list_statistics, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("SubscribeTrim", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, method_subscribe_trim,
                             SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("Trim", SD_BUS_ARGS("u", pid, "u", level), SD_BUS_NO_RESULT, method_trim,

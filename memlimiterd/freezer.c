@@ -71,8 +71,9 @@ static int try_later(App *app, usec_t at_least) {
 }
 
 static void on_reclaimed(const ReclaimResult *result, void *userdata) {
-    const App *app = userdata;
+    App *app = userdata;
 
+    statistics_sample(app);
     log_info("Reclaimed process %d of %s from %" PRIu64 "kB to %" PRIu64 "kB resident; %s", app->process.pid,
              app->origin_unit, result->resident_before / KIB, result->resident_after / KIB, result->end);
 }
@@ -102,6 +103,7 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
 
     f->frozen = true;
     log_frozen(app);
+    statistics_sample(app);
     int r = reclaim_start(app->limiter->reclaimer, app->cgroup, RECLAIM_ALL, on_reclaimed, app, &f->reclaim);
     if (r < 0)
         log_warning_errno(r, "Cannot reclaim process %d: %m", app->process.pid);

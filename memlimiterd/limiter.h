@@ -6,6 +6,7 @@
 #include "peer.h"
 #include "policy.h"
 #include "score.h"
+#include "statistics.h"
 #include "store.h"
 #include "subscriber.h"
 #include "worker.h"
@@ -28,6 +29,7 @@ typedef struct Limiter {
     Settings settings;
     Ignored ignored;
     Counters counters;
+    Statistics statistics;
     Pressure pressure;
 
     Daemon *daemon;

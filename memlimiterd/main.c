@@ -1,10 +1,6 @@
 /* memlimiterd: limits each app by the state that was declared for it, and freezes those that are cached. */
-#include <fcntl.h>
 #include <stdio.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 
-#include "fileio.h"
 #include "limiter.h"
 #include "log.h"
 #include "sysmem.h"
@@ -34,19 +30,6 @@ static int check_config(const Options *options) {
     return 0;
 }
 
-/* A limiter begins by undoing what the last one left, so that one must really be gone. Returns a descriptor
- * to keep, or -EBUSY. */
-static int lock_instance(void) {
-    char path[PATH_MAX];
-
-    (void) mkdir(runtime_directory(), 0700);
-    snprintf(path, sizeof path, "%s/" LIMITER_NAME ".lock", runtime_directory());
-    _cleanup_close_ int fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-    if (fd < 0)
-        return negative_errno();
-    return flock(fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK ? -EBUSY : TAKE_FD(fd);
-}
-
 int main(int argc, char *argv[]) {
     static const ExtraOption extras[] = {
         { "release", NULL, "Thaw and unlimit what a limiter that is gone has left, and exit",
@@ -64,11 +47,9 @@ int main(int argc, char *argv[]) {
     if (options.check_config)
         return check_config(&options) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 
-    _cleanup_close_ int lock = lock_instance();
-    if (lock == -EBUSY) {
-        log_error("Another " LIMITER_NAME " is running");
+    _cleanup_close_ int lock = daemon_lock_instance(LIMITER_NAME);
+    if (lock == -EBUSY)
         return EXIT_FAILURE;
-    }
 
     if (arguments.release) {
         r = options.dry_run ? 0 : limiter_release_stored();

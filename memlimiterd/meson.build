@@ -23,6 +23,7 @@ executable(
         'peers.c',
         'reclaim.c',
         'score.c',
+        'statistics.c',
         'subscriber.c',
         'trim.c',
         'usage.c',

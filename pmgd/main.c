@@ -77,10 +77,11 @@ int main(int argc, char *argv[]) {
 
     arguments.sources.targets = options.config;
     if (options.check_config)
-        r = check_config(&arguments.sources);
-    else if (arguments.release)
-        r = release();
-    else
-        r = run(&arguments.sources, options.dry_run);
+        return check_config(&arguments.sources) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+
+    _cleanup_close_ int lock = daemon_lock_instance("pmgd");
+    if (lock == -EBUSY)
+        return EXIT_FAILURE;
+    r = arguments.release ? release() : run(&arguments.sources, options.dry_run);
     return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -18,3 +18,6 @@ install_data('memwarden.target', 'lmkd.socket', install_dir: unitdir)
 install_symlink('memwarden.target', pointing_to: '../memwarden.target',
                 install_dir: unitdir / 'multi-user.target.wants')
 install_data('memwarden.sysusers', rename: 'memwarden.conf', install_dir: sysusersdir)
+
+install_data('memwarden.catalog', install_dir: systemd.get_variable(
+    pkgconfig: 'catalogdir', default_value: prefix / 'lib/systemd/catalog'))

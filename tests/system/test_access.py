@@ -28,6 +28,7 @@ def other_privileged_calls() -> Iterator[Call]:
     yield from ((daemon, "Reload", "", []) for daemon in DAEMONS)
     yield from [(lmkd, "ListCandidates", "", []), (lmkd, "ListKills", "", []), (pmgd, "ListTargets", "", []),
                 (memlimiterd, "ListProcesses", "", []), (memlimiterd, "Ignore", "s", ["none"]),
+                (memlimiterd, "ListStatistics", "", []),
                 (lmkd, "SetMinfreeLevels", "a(ti)", [[]]), (lmkd, "MakeRoom", "ti", [1, 0])]
 
 
