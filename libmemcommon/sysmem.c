@@ -50,6 +50,9 @@ int meminfo_parse(const char *text, MemInfo *ret) {
         if (value != &m.swap_total && value != &m.swap_free && *value > m.total)
             return -EBADMSG;
     }
+    /* The counters are not read in one instant, so they may overlap a little. */
+    if (m.free + m.active_anon + m.inactive_anon + m.active_file + m.inactive_file > m.total + m.total / 8)
+        return -EBADMSG;
     *ret = m;
     return 0;
 }
@@ -227,5 +230,26 @@ int swap_info_read(SwapInfo *ret) {
         } else
             ret->disk_free += saturating_sub(size, used) * KIB;
     }
+    return 0;
+}
+
+/* A line is a name, a type and a value. */
+static int zfs_arc_value(const char *text, const char *start, uint64_t *ret) {
+    const char *p = strstr(text, start);
+    uint64_t type;
+
+    if (!p)
+        return -ENODATA;
+    p += strlen(start);
+    return parse_next_u64(&p, &type) < 0 || parse_next_u64(&p, ret) < 0 ? -EBADMSG : 0;
+}
+
+int zfs_arc_parse(const char *text, uint64_t *ret_reclaimable) {
+    uint64_t size, least;
+    int r;
+
+    if ((r = zfs_arc_value(text, "\nsize ", &size)) < 0 || (r = zfs_arc_value(text, "\nc_min ", &least)) < 0)
+        return r;
+    *ret_reclaimable = saturating_sub(size, least);
     return 0;
 }

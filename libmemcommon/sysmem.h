@@ -59,3 +59,7 @@ typedef struct SwapInfo {
 } SwapInfo;
 
 int swap_info_read(SwapInfo *ret);
+
+/* From /proc/spl/kstat/zfs/arcstats: how far ZFS's cache can shrink. /proc/meminfo counts all of it as used.
+ */
+int zfs_arc_parse(const char *text, uint64_t *ret_reclaimable);

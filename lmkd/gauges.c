@@ -84,6 +84,6 @@ Gauges gauges_compute(const Settings *settings, const MemorySample *s) {
     g.below_min = g.free < s->marks.min;
     g.below_low = g.free < s->marks.low;
     /* Apps' pages are movable, so free CMA serves them. */
-    g.spare = saturating_sub(m->free + s->dying + g.file_cache + spare_slab(m), s->marks.low);
+    g.spare = saturating_sub(m->free + s->dying + g.file_cache + spare_slab(m) + s->zfs_cache, s->marks.low);
     return g;
 }

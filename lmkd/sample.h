@@ -49,6 +49,7 @@ typedef struct MemorySample {
     Watermarks marks; /* without any boost */
     PressureStall stall;
     SwapInfo swap;
+    uint64_t zfs_cache; /* what ZFS would give back */
     ReclaimTrace trace;
     WorkingSet working_set;
     uint64_t dying; /* held by processes that have been killed: it is on its way back */

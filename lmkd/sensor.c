@@ -24,6 +24,7 @@ void sensor_close(Sensor *sensor) {
     safe_close(sensor->vmstat_fd);
     safe_close(sensor->zoneinfo_fd);
     safe_close(sensor->pressure_fd);
+    safe_close(sensor->zfs_fd);
     *sensor = SENSOR_NULL;
 }
 
@@ -40,6 +41,10 @@ static int refresh_marks(Sensor *sensor, const MemorySample *s) {
         return r;
     if (m.low - m.boost > s->memory.total)
         return -EBADMSG;
+
+    /* Its module can be loaded at any time. */
+    if (sensor->zfs_fd < 0)
+        sensor->zfs_fd = open("/proc/spl/kstat/zfs/arcstats", O_RDONLY | O_CLOEXEC);
 
     /* A boost answers fragmentation, which no kill cures. */
     sensor->marks = (Watermarks){ m.min - m.boost, m.low - m.boost, m.high - m.boost };
@@ -70,6 +75,9 @@ int sensor_read(Sensor *sensor, MemorySample *ret, const char **ret_file) {
     if (sensor->pressure_fd < 0 || read_fd_into(sensor->pressure_fd, text, sizeof text) < 0 ||
         pressure_parse(text, &ret->stall) < 0)
         ret->stall = (PressureStall){ 0 };
+    if (sensor->zfs_fd < 0 || read_fd_into(sensor->zfs_fd, text, sizeof text) < 0 ||
+        zfs_arc_parse(text, &ret->zfs_cache) < 0 || ret->zfs_cache > ret->memory.total)
+        ret->zfs_cache = 0;
     if (ret->memory.swap_total > 0 && swap_info_read(&ret->swap) < 0)
         ret->swap = (SwapInfo){ .disk_free = ret->memory.swap_free };
     return 0;

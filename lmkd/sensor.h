@@ -6,11 +6,12 @@
 
 typedef struct Sensor {
     int meminfo_fd, vmstat_fd, zoneinfo_fd, pressure_fd; /* the last is negative without PSI */
+    int zfs_fd;                                          /* negative without ZFS */
     Watermarks marks;
     usec_t marks_time;
 } Sensor;
 
-#define SENSOR_NULL ((Sensor){ -EBADF, -EBADF, -EBADF, -EBADF })
+#define SENSOR_NULL ((Sensor){ -EBADF, -EBADF, -EBADF, -EBADF, -EBADF })
 
 int sensor_open(Sensor *sensor);
 void sensor_close(Sensor *sensor);

@@ -145,7 +145,8 @@ static int make_socket(void) {
     if (fd < 0)
         return negative_errno();
 
-    (void) mkdir(dirname(directory), 0755);
+    if (mkdir(dirname(directory), 0755) == 0)
+        (void) chmod(directory, 0755); /* whatever the umask */
     (void) unlink(address.sun_path);
     if (bind(fd, (const struct sockaddr *) &address, sizeof address) < 0 || chmod(address.sun_path, 0660) < 0)
         return negative_errno();

@@ -1,6 +1,6 @@
 /* Workloads for the system tests, the demo and the benchmark. Sizes are MiB. Run these in a guest only.
  *
- *   load [--wait] [--random] ROLE [NUMBER]...
+ *   load [OPTION]... ROLE [NUMBER]...
  *
  *   hold SIZE                  keep anonymous memory; 0 grows without end
  *   leak RATE [CEILING]        grow by RATE per second; 0 is as fast as possible
@@ -20,6 +20,8 @@
  *
  *   --wait     print "waiting", and start the role on SIGUSR1
  *   --random   fill memory with incompressible data
+ *   --shared   use shared memory, which is freed only when the process has really exited
+ *   --thread   play the role in a second thread, and end the main one
  *
  * A role that stops growing prints "ready" once it has all of its memory.
  */
@@ -28,6 +30,7 @@
 #endif
 #include <err.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -48,6 +51,7 @@
 
 /* A third of each page is random, so zram packs it about 2.7:1, as it does app heaps. */
 static size_t random_bytes_per_page = PAGE / 3;
+static int sharing = MAP_PRIVATE;
 
 static uint64_t next_random(void) {
     static uint64_t state = 88172645463325252ULL;
@@ -101,7 +105,7 @@ static void pace(double start, size_t steps, double rate) {
 }
 
 static char *allocate(size_t mib) {
-    char *memory = mmap(NULL, mib * MIB, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    char *memory = mmap(NULL, mib * MIB, PROT_READ | PROT_WRITE, sharing | MAP_ANONYMOUS, -1, 0);
     if (memory == MAP_FAILED)
         err(1, "mmap");
     for (size_t page = 0; page < mib * MIB; page += PAGE)
@@ -267,7 +271,7 @@ static bool is(const char *word, const char *expected) {
 }
 
 static _Noreturn void usage(void) {
-    errx(2, "usage: load [--wait] [--random] ROLE [NUMBER]...; the roles are listed in load.c");
+    errx(2, "usage: load [OPTION]... ROLE [NUMBER]...; the roles are listed in load.c");
 }
 
 static void play(const char *role, const size_t *arg, int count) {
@@ -300,26 +304,47 @@ static void play(const char *role, const size_t *arg, int count) {
     frames(arg[0], arg[1], (double) arg[2], (double) arg[3], arg[4]);
 }
 
+typedef struct Part {
+    const char *role;
+    size_t arg[5];
+    int count;
+} Part;
+
+static void *play_in_thread(void *userdata) {
+    const Part *part = userdata;
+    play(part->role, part->arg, part->count);
+    return NULL;
+}
+
 int main(int argc, char **argv) {
-    bool wait = false;
+    bool wait = false, threaded = false;
     int next = 1;
     for (; next < argc && argv[next][0] == '-'; next++) {
         if (is(argv[next], "--wait"))
             wait = true;
         else if (is(argv[next], "--random"))
             random_bytes_per_page = PAGE;
+        else if (is(argv[next], "--shared"))
+            sharing = MAP_SHARED;
+        else if (is(argv[next], "--thread"))
+            threaded = true;
         else
             usage();
     }
     if (next == argc)
         usage();
 
-    const char *role = argv[next++];
-    size_t arg[5] = { 0 };
-    for (int i = 0; i < 5 && next + i < argc; i++)
-        arg[i] = strtoul(argv[next + i], NULL, 10);
+    static Part part;
+    part.role = argv[next++];
+    part.count = argc - next;
+    for (int i = 0; i < 5 && i < part.count; i++)
+        part.arg[i] = strtoul(argv[next + i], NULL, 10);
     if (wait)
         say_and_await_signal("waiting");
-    play(role, arg, argc - next);
+
+    pthread_t thread;
+    if (threaded && pthread_create(&thread, NULL, play_in_thread, &part) == 0)
+        pthread_exit(NULL);
+    play_in_thread(&part);
     return 0;
 }

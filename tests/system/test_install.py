@@ -79,3 +79,7 @@ def test_reload_keeps_the_process() -> None:
         process = daemon.process
         assert daemon.gdbus("Reload") == "()"
         assert process.alive and has_owner(daemon.name), daemon.name
+
+
+def test_the_units_are_sandboxed() -> None:
+    run("systemd-analyze", "security", "--threshold=25", *(daemon.unit for daemon in DAEMONS))

@@ -63,8 +63,8 @@ def test_apps_die_in_order_and_the_foreground_lives() -> None:
 
 def test_a_hog_dies_without_its_shell() -> None:
     lmkd.start()
-    script = "for i in 1 2 3 4 5; do /lab/load idle & done; /lab/load --wait leak 80 & wait"
-    parent, children = shell("terminal", script, 6, score=300)
+    script = "/lab/load idle & " * 20 + "/lab/load --wait leak 80 & wait"
+    parent, children = shell("terminal", script, 21, score=300)
     parent.wait_output("waiting")
     hog = max(children, key=lambda child: child.pid)
     hog.signal()

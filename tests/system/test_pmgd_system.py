@@ -21,9 +21,8 @@ def program(name: str) -> str:
 
 
 def cover(source: object, target: str) -> None:
-    """Puts another file in the place of one in /proc."""
-    run("mount", "--bind", source, target)
-    defer(lambda: run("umount", "-l", target, check=False))
+    """Puts another file in the place of one in pmgd's /proc, from its next start."""
+    drop_in(pmgd.unit, f"[Service]\nBindPaths={source}:{target}\n", name=Path(str(source)).name)
 
 
 def restarted(old: Process, unit: str) -> Process:

@@ -45,6 +45,7 @@ START_TEST(meminfo_that_makes_no_sense) {
     ck_assert_int_eq(meminfo_parse(replaced(text, "378336", "18446744073709551615"), &m), -EBADMSG);
     ck_assert_int_eq(meminfo_parse(replaced(text, "378336", "-4"), &m), -EBADMSG);
     ck_assert_int_eq(meminfo_parse(replaced(text, "378336", "468140"), &m), -EBADMSG);
+    ck_assert_int_eq(meminfo_parse(replaced(text, "25828", "400000"), &m), -EBADMSG);
     ck_assert_int_eq(meminfo_parse(replaced(text, "110076", "131072"), &m), -EBADMSG);
 }
 

@@ -131,6 +131,42 @@ START_TEST(little_free_with_much_available_and_swap_full_is_no_shortage) {
     assert_no_kill(after(100));
 }
 
+START_TEST(a_large_zfs_cache_is_room) {
+    start(0);
+    s.memory.free = MARK_MIN - PAGE;
+    s.memory.active_file = s.memory.inactive_file = MIB;
+    ck_assert_int_eq(zfs_arc_parse("9 1 0x01 123 33456 5 6\nname                            type data\n"
+                                   "c_min                           4    33554432\n"
+                                   "size                            4    637534208\n"
+                                   "compressed_size                 4    1024\n",
+                                   &s.zfs_cache),
+                     0);
+    ck_assert_uint_eq(s.zfs_cache, 576 * MIB);
+    s.counters.scan_kswapd += 10000;
+    assert_no_kill(after(100));
+    s.zfs_cache = 0;
+    assert_verdict(after(100), KILL_LOW_AVAILABLE, 0);
+}
+
+/* A new trigger can fire for stalls of long ago, and after a resume everything is read back at once. */
+START_TEST(a_false_first_event_and_a_spike_after_hours_kill_nobody) {
+    for (int predict = 0; predict < 2; predict++) {
+        policy = (Policy){ .settings = settings_from(predict ? "" : "ro.lmk.predict=false") };
+        s = device_sample();
+        s.counters = (VmStat){ .refaults = 900000, .scan_direct = 900000 };
+        s.event = LEVEL_CRITICAL;
+        assert_no_kill(after(0));
+
+        s.memory.free = s.marks.high;
+        s.counters.refaults += 50000;
+        s.counters.scan_direct += 50000;
+        s.stall.full.avg10 = 9000;
+        assert_no_kill(after(UINT64_C(5) * 3600 * 1000));
+        s.event = LEVEL_NONE;
+        assert_no_kill(after(100));
+    }
+}
+
 START_TEST(a_calm_device_is_hardly_looked_at) {
     start(IN_USE);
     allocate(300, 100);
@@ -167,6 +203,8 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, zram_is_judged_by_its_latest_data);
     tcase_add_test(tests, a_stream_through_the_cache_is_no_shortage);
     tcase_add_test(tests, little_free_with_much_available_and_swap_full_is_no_shortage);
+    tcase_add_test(tests, a_large_zfs_cache_is_room);
+    tcase_add_test(tests, a_false_first_event_and_a_spike_after_hours_kill_nobody);
     tcase_add_test(tests, a_calm_device_is_hardly_looked_at);
     tcase_add_test(tests, the_shield_follows_free_memory_with_hysteresis);
 }

@@ -1,0 +1,179 @@
+"""What makes memory killers kill wrongly, or not at all."""
+import mmap
+import os
+import time
+from pathlib import Path
+from typing import Callable
+
+from harness import (MIB, App, Process, app, defer, drop_in, kernel_oom_kills, lmkd, logged, memctl,
+                     memctl_json, meminfo, read, run, spawn, stays, wait_for)
+from lmkd_client import kills
+
+FREEZER = Path("/run/freezer")
+
+
+def exhaust(take: Callable[[], object]) -> None:
+    """Takes memory in steps of half a MiB until so little is left that any score may die, and holds it."""
+    while (now := meminfo())["MemFree"] + now["Active(file)"] + now["Inactive(file)"] > 14 * MIB:
+        take()
+    time.sleep(3)
+
+
+def test_with_only_protected_processes_left_nobody_is_signalled() -> None:
+    lmkd.start("ro.lmk.registered_only=true")
+    protected = app("protected", "hold 20")
+    lmkd.call("Register", "ui", protected.pid, -1)
+    held: list[mmap.mmap] = []
+    exhaust(lambda: held.append(mmap.mmap(-1, MIB // 2, mmap.MAP_PRIVATE | mmap.MAP_POPULATE)))
+    held.clear()
+    (message,) = logged("^Killing nothing", "lmkd")
+    assert "no candidate is left" in message and "processes that may not be killed" in message
+    assert protected.alive and lmkd.get("KillCount") == 0 and kernel_oom_kills() == 0
+
+
+def test_a_full_tmpfs_stops_the_kills_and_is_named() -> None:
+    lmkd.start()
+    services = [app(f"small{number}") for number in range(3)]
+    run("mount", "-o", "remount,size=100%", "/dev/shm")
+    filler = Path("/dev/shm/filler")
+    defer(lambda: filler.unlink(missing_ok=True))
+    with filler.open("wb", buffering=0) as file:
+        exhaust(lambda: file.write(bytes(MIB // 2)))
+    filler.unlink()
+    (message,) = logged("^Killing nothing", "lmkd")
+    assert "held by shared memory" in message
+    assert all(each.alive for each in services) and kernel_oom_kills() == 0
+
+
+def hold_in_the_kernel(process: Process) -> Callable[[], object]:
+    """cgroup v1's freezer holds even a killed process in D state. Returns what lets it go."""
+    if not FREEZER.exists():
+        FREEZER.mkdir()
+        run("mount", "-t", "cgroup", "-o", "freezer", "none", FREEZER)
+        (FREEZER / "held").mkdir()
+    state = FREEZER / "held/freezer.state"
+    (FREEZER / "held/cgroup.procs").write_text(str(process.pid))
+    state.write_text("FROZEN")
+    defer(lambda: state.write_text("THAWED"))
+    wait_for(lambda: read(state) == "FROZEN")
+    return lambda: state.write_text("THAWED")
+
+
+def shortage_with_a_stuck_victim() -> tuple[App, App, Callable[[], object]]:
+    """Returns as soon as the first victim has its SIGKILL. Memory then stays short."""
+    lmkd.start()
+    victim, second = app("victim", "--shared hold 100", score=950), app("second", "hold 40", score=900)
+    release = hold_in_the_kernel(victim)
+    held = []
+    defer(lambda: held.clear())
+    while not int(victim.status()["ShdPnd"], 16):
+        held.append(mmap.mmap(-1, MIB, mmap.MAP_PRIVATE | mmap.MAP_POPULATE))
+        time.sleep(0.02 if meminfo()["MemFree"] < 40 * MIB else 0)
+    held.append(mmap.mmap(-1, 5 * MIB, mmap.MAP_PRIVATE | mmap.MAP_POPULATE))
+    return victim, second, release
+
+
+def test_a_victim_that_takes_two_seconds_costs_one_kill() -> None:
+    victim, second, release = shortage_with_a_stuck_victim()
+    time.sleep(1.8)
+    release()
+    victim.wait_dead()
+    stays(lambda: second.alive, 2)
+    assert [kill["pid"] for kill in kills()] == [victim.pid]
+
+
+def test_a_victim_that_is_stuck_is_given_up_on() -> None:
+    victim, second, _ = shortage_with_a_stuck_victim()
+    second.wait_dead()
+    first_kill, second_kill = kills(2)
+    assert victim.alive and second_kill["time_usec"] - first_kill["time_usec"] >= 2_000_000
+    assert logged(f"Process {victim.pid} is still there", "lmkd") and kernel_oom_kills() == 0
+
+
+def test_a_victim_that_cannot_be_signalled_is_passed_over() -> None:
+    drop_in(lmkd.unit, "[Service]\nCapabilityBoundingSet=~CAP_KILL\n")
+    lmkd.start()
+    immune = app("immune", "hold 40", score=950)
+    app("hog", "leak 80", score=500, uid=0).wait_dead()
+    assert [kill["name"] for kill in kills()] == ["hog"] and immune.alive and kernel_oom_kills() == 0
+    assert len(logged("^Cannot signal 'immune'", "lmkd")) == 1
+
+
+def test_a_leak_in_a_process_whose_main_thread_has_exited() -> None:
+    lmkd.start()
+    bystander, hog = app("bystander", "hold 40", score=500), app("hog", "--thread leak 60", score=500)
+    wait_for(lambda: hog.status()["State"].startswith("Z"))
+    hog.wait_dead()
+    (kill,) = kills()
+    assert kill["pid"] == hog.pid and kill["rss_bytes"] > 100 * MIB
+    assert bystander.alive and kernel_oom_kills() == 0
+
+
+def test_a_service_that_respawns_small_children_dies_whole() -> None:
+    lmkd.start()
+    script = "while :; do (while :; do /lab/load hold 5; done) & sleep 0.02; done"
+    service = app("pool", ["/bin/sh", "-c", script], score=500, properties=["TasksMax=infinity"])
+    service.wait_dead(90)
+    (kill,) = kills()
+    assert kill["pid"] == service.pid and kill["processes"] > 40 and kernel_oom_kills() == 0
+
+
+def test_nonsense_in_proc_is_dropped() -> None:
+    real, fake = Path("/proc/meminfo").read_text(), Path("/run/lab/meminfo")
+    fake.write_text(real)
+    drop_in(lmkd.unit, f"[Service]\nBindReadOnlyPaths={fake}:/proc/meminfo\n")
+    cached = app("cached", "hold 10", score=950)
+    lmkd.start()
+
+    def show(**values: object) -> None:
+        rows = (line.split(":") for line in real.splitlines())
+        values = {"MemFree": 0, "Active(file)": 0, "Inactive(file)": 0, "SReclaimable": 0, **values}
+        text = "".join(f"{key}: {values[key]} kB\n" if key in values else f"{key}:{rest}\n"
+                       for key, rest in rows if values.get(key) != "")
+        with fake.open("r+") as file:
+            file.write(text.ljust(4000))
+
+    for nonsense in ({"MemTotal": 2**70}, {"Shmem": ""}, {"SwapFree": 5}, {"Cached": 2**40}):
+        show(**nonsense)
+        lmkd.get("Headroom")  # makes it look
+        stays(lambda: cached.alive, 0.5)
+    assert len(logged("/proc/meminfo makes no sense", "lmkd")) == 1
+    show()  # the same figures, believable
+    cached.wait_dead()
+
+
+def test_hostile_names_under_hidepid() -> None:
+    run("mount", "-o", "remount,hidepid=2", "/proc")
+    defer(lambda: run("mount", "-o", "remount,hidepid=0", "/proc"))
+    lmkd.start()
+    names = [b"a) Z 1 (", b"two\nlines", "fourteen-bytes日".encode()]
+    for rank, name in enumerate(names):
+        link = b"/run/lab/" + name
+        os.symlink("/lab/load", link)
+        spawn(os.fsdecode(link), "hold", 10, score=990 - rank).wait_output()
+    app("hog", "leak 100", score=500).wait_dead()
+    kills(4)
+
+    expected = ["a) Z 1 (", "two\\x0alines", "fourteen-bytes\\xe6", "hog"]
+    assert [kill["name"] for kill in memctl_json("kills")] == expected
+    assert len(memctl("kills").stdout.splitlines()) == 5 and len(logged("^Kill '[^\n]*$", "lmkd")) == 4
+
+
+def test_a_flood_of_calls_delays_no_kill() -> None:
+    lmkd.start()
+    daemon, hog = lmkd.process, app("hog", "--wait leak 60", score=500)
+    before = daemon.size("RssAnon")
+    flood = spawn("python3", "-c", f"""
+from gi.repository import Gio
+bus = Gio.bus_get_sync(Gio.BusType.SYSTEM)
+print("ready", flush=True)
+while True:
+    for _ in range(20):
+        call = Gio.DBusMessage.new_method_call("{lmkd.name}", "{lmkd.path}", "{lmkd.name}", "ListCandidates")
+        bus.send_message(call, 0)
+    bus.call_sync(
+        "{lmkd.name}", "{lmkd.path}", "{lmkd.name}", "ListKills", None, None, 0, 60000)""")
+    flood.wait_output()
+    hog.signal()
+    hog.wait_dead()
+    assert flood.alive and kernel_oom_kills() == 0 and daemon.size("RssAnon") < before + 2 * MIB
