@@ -1,5 +1,6 @@
 project('memwarden', 'c',
         version: '0.1.0',
+        license: 'Apache-2.0',
         meson_version: '>= 0.61',
         default_options: ['c_std=gnu11', 'warning_level=2', 'prefix=/usr', 'sysconfdir=/etc',
                           'localstatedir=/var', 'buildtype=debugoptimized', 'b_pie=true'])
@@ -40,6 +41,9 @@ subdir('memlimiterd')
 subdir('memctl')
 subdir('dbus-interfaces')
 subdir('systemd-units')
+if get_option('man')
+    subdir('man')
+endif
 if not get_option('tests').disabled()
     subdir('tests')
 endif

@@ -1,0 +1,22 @@
+generate = find_program('generate')
+
+included = files('daemon-options.md')
+foreach name : ['arbitration', 'lmkd', 'memctl', 'memlimiterd', 'memory', 'pmgd', 'settings', 'task-profiles',
+                'troubleshooting']
+    included += files('../docs' / name + '.md')
+endforeach
+
+pages = {}
+foreach page : ['memctl.1', 'lmkd.conf.5', 'memlimiterd.conf.5', 'memory-limiter-config.xml.5', 'pmgd.json.5',
+                'task_profiles.json.5', 'memwarden.7']
+    pages += {page: page + '.md'}
+endforeach
+foreach daemon, bus_name : daemons
+    pages += {daemon + '.8': daemon + '.8.md', bus_name + '.5': '../dbus-interfaces' / bus_name + '.xml'}
+endforeach
+
+foreach page, source : pages
+    custom_target(input: source, output: page, depend_files: included, capture: true,
+                  command: [generate, meson.project_version(), page, '@INPUT@'],
+                  install: true, install_dir: get_option('mandir') / 'man' + page.split('.')[-1])
+endforeach
