@@ -12,6 +12,13 @@ from lmkd_client import kills
 FREEZER = Path("/run/freezer")
 
 
+def allocate(size: int) -> mmap.mmap:
+    """In the runner, which cannot be killed."""
+    memory = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    memory.write(bytes(size))
+    return memory
+
+
 def exhaust(take: Callable[[], object]) -> None:
     """Takes memory in steps of half a MiB until so little is left that any score may die, and holds it."""
     while (now := meminfo())["MemFree"] + now["Active(file)"] + now["Inactive(file)"] > 14 * MIB:
@@ -24,7 +31,8 @@ def test_with_only_protected_processes_left_nobody_is_signalled() -> None:
     protected = app("protected", "hold 20")
     lmkd.call("Register", "ui", protected.pid, -1)
     held: list[mmap.mmap] = []
-    exhaust(lambda: held.append(mmap.mmap(-1, MIB // 2, mmap.MAP_PRIVATE | mmap.MAP_POPULATE)))
+    defer(held.clear)
+    exhaust(lambda: held.append(allocate(MIB // 2)))
     held.clear()
     (message,) = logged("^Killing nothing", "lmkd")
     assert "no candidate is left" in message and "processes that may not be killed" in message
@@ -64,12 +72,12 @@ def shortage_with_a_stuck_victim() -> tuple[App, App, Callable[[], object]]:
     lmkd.start()
     victim, second = app("victim", "--shared hold 100", score=950), app("second", "hold 40", score=900)
     release = hold_in_the_kernel(victim)
-    held = []
-    defer(lambda: held.clear())
+    held: list[mmap.mmap] = []
+    defer(held.clear)
     while not int(victim.status()["ShdPnd"], 16):
-        held.append(mmap.mmap(-1, MIB, mmap.MAP_PRIVATE | mmap.MAP_POPULATE))
+        held.append(allocate(MIB))
         time.sleep(0.02 if meminfo()["MemFree"] < 40 * MIB else 0)
-    held.append(mmap.mmap(-1, 5 * MIB, mmap.MAP_PRIVATE | mmap.MAP_POPULATE))
+    held.append(allocate(5 * MIB))
     return victim, second, release
 
 
