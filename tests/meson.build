@@ -1,4 +1,5 @@
 subdir('lab')
+subdir('fuzz')
 
 check = dependency('check', required: get_option('tests'))
 if check.found()

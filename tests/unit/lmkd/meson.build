@@ -1,3 +1,5 @@
 foreach name : ['history', 'policy', 'predict', 'protocol', 'psi-table', 'ranking', 'settings', 'strategies', 'reclaim']
     test('lmkd-' + name, executable('lmkd-' + name, 'test-' + name + '.c', dependencies: [unit, liblmkd]))
 endforeach
+
+test('lmkd-properties', executable('lmkd-properties', 'test-properties.c', dependencies: [unit, liblmkd]), timeout: 180)

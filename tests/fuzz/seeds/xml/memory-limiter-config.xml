@@ -1,0 +1,1 @@
+../../../../memlimiterd/memory-limiter-config.xml
