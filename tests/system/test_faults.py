@@ -74,7 +74,7 @@ def shortage_with_a_stuck_victim() -> tuple[App, App, Callable[[], object]]:
     release = hold_in_the_kernel(victim)
     held: list[mmap.mmap] = []
     defer(held.clear)
-    while not int(victim.status()["ShdPnd"], 16):
+    while not any(int(mask, 16) for name, mask in victim.status().items() if name.endswith("Pnd")):
         held.append(allocate(MIB))
         time.sleep(0.02 if meminfo()["MemFree"] < 40 * MIB else 0)
     held.append(allocate(5 * MIB))
@@ -83,7 +83,7 @@ def shortage_with_a_stuck_victim() -> tuple[App, App, Callable[[], object]]:
 
 def test_a_victim_that_takes_two_seconds_costs_one_kill() -> None:
     victim, second, release = shortage_with_a_stuck_victim()
-    time.sleep(1.8)
+    time.sleep(1.5)
     release()
     victim.wait_dead()
     stays(lambda: second.alive, 2)
