@@ -56,15 +56,20 @@ static int parse_magnitude(const char **cursor, bool *ret_negative, uint64_t *re
     return r;
 }
 
+/* The same, for a text that holds nothing else. */
+static int parse_whole(const char *text, bool *ret_negative, uint64_t *ret) {
+    int r = parse_magnitude(&text, ret_negative, ret);
+
+    return r < 0 ? r : *text ? -EINVAL : 0;
+}
+
 int parse_u64(const char *text, uint64_t *ret) {
     uint64_t value;
     bool negative;
 
-    int r = parse_magnitude(&text, &negative, &value);
+    int r = parse_whole(text, &negative, &value);
     if (r < 0)
         return r;
-    if (*text)
-        return -EINVAL;
     if (negative)
         return -ERANGE;
     *ret = value;
@@ -75,11 +80,9 @@ int parse_i64(const char *text, int64_t *ret) {
     uint64_t value;
     bool negative;
 
-    int r = parse_magnitude(&text, &negative, &value);
+    int r = parse_whole(text, &negative, &value);
     if (r < 0)
         return r;
-    if (*text)
-        return -EINVAL;
     if (value > INT64_MAX)
         return -ERANGE;
     *ret = negative ? -(int64_t) value : (int64_t) value;
