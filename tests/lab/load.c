@@ -13,6 +13,8 @@
  *   read SIZE                  read SIZE of the data file once, then idle
  *   stream                     read the data file from end to end, again and again
  *   churn SIZE                 touch SIZE of the data file at random, without pause
+ *   dentries                   look up names that do not exist, without pause
+ *   write SIZE                 write SIZE to the standard output, again and again from its start
  *   crowd COUNT                fork COUNT idle children
  *   frames FILE ANON SECONDS [RATE CEILING]
  *                              a 50 Hz foreground app, which may leak; prints how long it was frozen, at the
@@ -22,6 +24,8 @@
  *   --wait     print "waiting", and start the role on SIGUSR1
  *   --random   fill memory with incompressible data
  *   --shared   use shared memory, which is freed only when the process has really exited
+ *   --pread    have the foreground app read its file, as a database does, and not map it
+ *   --cold N   have the foreground app also map and touch N, after the rest, and never use that again
  *   --thread   play the role in a second thread, and end the main one
  *
  * A role that stops growing prints "ready" once it has all of its memory.
@@ -31,6 +35,7 @@
 #endif
 #include <err.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdbool.h>
@@ -39,6 +44,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -54,6 +60,8 @@
 /* A third of each page is random, so zram packs it about 2.7:1, as it does app heaps. */
 static size_t random_bytes_per_page = PAGE / 3;
 static int sharing = MAP_PRIVATE;
+static bool use_pread;
+static size_t cold_mib;
 
 static uint64_t next_random(void) {
     static uint64_t state = 88172645463325252ULL;
@@ -243,6 +251,23 @@ static _Noreturn void churn(size_t mib) {
         touch_at_random(file, mib, 1);
 }
 
+static _Noreturn void dentries(void) {
+    char name[64];
+
+    for (;;) {
+        snprintf(name, sizeof name, "/var/lib/absent-%" PRIx64, next_random());
+        (void) !access(name, F_OK);
+    }
+}
+
+static _Noreturn void rewrite(size_t mib) {
+    const char *chunk = allocate(1);
+
+    for (size_t written = 0;; written++)
+        if (pwrite(STDOUT_FILENO, chunk, MIB, (off_t) (written % MAX(mib, 1) * MIB)) < 0)
+            err(1, "write");
+}
+
 static _Noreturn void crowd(size_t count) {
     while (count--)
         if (fork() == 0)
@@ -257,10 +282,26 @@ static void on_stop(int signal) {
     stopping = true;
 }
 
+static void read_page(int fd, size_t page) {
+    char row[256];
+
+    if (pread(fd, row, sizeof row, (off_t) (page * PAGE)) < 0)
+        err(1, DATA_FILE);
+}
+
 static void frames(size_t file_mib, size_t anon_mib, double seconds, double rate, size_t ceiling) {
     const volatile char *file = map_data(0, file_mib);
     const char *anon = allocate(anon_mib);
-    touch_all(file, file_mib);
+    size_t file_pages = file_mib * MIB / PAGE;
+    int fd = open_data();
+
+    if (use_pread)
+        for (size_t page = 0; page < file_pages; page++)
+            read_page(fd, page);
+    else
+        touch_all(file, file_mib);
+    if (cold_mib > 0)
+        touch_all(map_data(BACKGROUND_OFFSET, cold_mib), cold_mib);
     signal(SIGTERM, on_stop);
     say("ready");
 
@@ -270,7 +311,11 @@ static void frames(size_t file_mib, size_t anon_mib, double seconds, double rate
             allocate(1);
             leaked++;
         }
-        touch_at_random(file, file_mib, file_mib * MIB / PAGE / FRAMES_PER_SWEEP);
+        if (use_pread)
+            for (size_t i = 0; i < file_pages / FRAMES_PER_SWEEP; i++)
+                read_page(fd, next_random() % file_pages);
+        else
+            touch_at_random(file, file_mib, file_pages / FRAMES_PER_SWEEP);
         touch_at_random(anon, anon_mib, anon_mib * MIB / PAGE / FRAMES_PER_SWEEP);
         sleep_until(last + FRAME_MS);
         double took = now_ms() - last;
@@ -312,6 +357,10 @@ static void play(const char *role, const size_t *arg, int count) {
         stream();
     if (is(role, "churn"))
         churn(arg[0]);
+    if (is(role, "dentries"))
+        dentries();
+    if (is(role, "write"))
+        rewrite(arg[0]);
     if (is(role, "idle"))
         ready_and_idle();
     if (is(role, "crowd"))
@@ -345,6 +394,10 @@ int main(int argc, char **argv) {
             sharing = MAP_SHARED;
         else if (is(argv[next], "--thread"))
             threaded = true;
+        else if (is(argv[next], "--pread"))
+            use_pread = true;
+        else if (is(argv[next], "--cold") && next + 1 < argc)
+            cold_mib = strtoul(argv[++next], NULL, 10);
         else
             usage();
     }
