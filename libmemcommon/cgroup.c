@@ -101,6 +101,11 @@ int cgroup_memory_stat_parse(const char *text, CgroupMemoryStat *ret) {
         { "inactive_file", offsetof(CgroupMemoryStat, inactive_file), true },
         { "file_mapped", offsetof(CgroupMemoryStat, file_mapped), true },
         { "slab_reclaimable", offsetof(CgroupMemoryStat, slab_reclaimable), false },
+        { "kernel", offsetof(CgroupMemoryStat, kernel), false },
+        { "sock", offsetof(CgroupMemoryStat, sock), false },
+        { "zswap", offsetof(CgroupMemoryStat, zswap), false },
+        { "swapcached", offsetof(CgroupMemoryStat, swap_cached), false },
+        { "workingset_refault_file", offsetof(CgroupMemoryStat, refaults), false },
     };
 
     *ret = (CgroupMemoryStat){ 0 };
@@ -162,15 +167,53 @@ int cgroup_foreach_pid(const char *cgroup, bool recursive, CgroupVisitor visitor
     return walk(AT_FDCWD, cgroup_file(path, cgroup, ""), recursive ? WALK_DEPTH_MAX : 0, visitor, userdata);
 }
 
-void cgroup_unit_name(const char *cgroup, char *ret, size_t size) {
+/* Returns the length of the path up to the end of its innermost unit, whose name is stored in *ret_name; 0 if
+ * it has none. */
+static size_t find_unit(const char *cgroup, const char **ret_name) {
     char name[NAME_MAX + 1];
+    size_t length = 0;
 
-    ret[0] = 0;
-    for (const char *p = cgroup; *p == '/'; p += 1 + strcspn(p + 1, "/")) {
-        string_copy(name, MIN(sizeof name, strcspn(p + 1, "/") + 1), p + 1);
-        if (endswith(name, ".service") || endswith(name, ".scope"))
-            string_copy(ret, size, name + (name[0] == '_')); /* systemd's escape for reserved names */
+    for (const char *p = cgroup; *p == '/';) {
+        const char *start = p + 1;
+
+        p = strchrnul(start, '/');
+        string_copy(name, MIN(sizeof name, (size_t) (p - start) + 1), start);
+        if (endswith(name, ".service") || endswith(name, ".scope")) {
+            *ret_name = start;
+            length = (size_t) (p - cgroup);
+        }
     }
+    return length;
+}
+
+void cgroup_unit_name(const char *cgroup, char *ret, size_t size) {
+    const char *name = cgroup, *end = cgroup + find_unit(cgroup, &name);
+
+    name += name < end && name[0] == '_'; /* systemd's escape for reserved names */
+    string_copy(ret, MIN(size, (size_t) (end - name) + 1), name);
+}
+
+void cgroup_trim_to_unit(char *cgroup) {
+    const char *name;
+    size_t length = find_unit(cgroup, &name);
+
+    if (length > 0)
+        cgroup[length] = 0;
+}
+
+bool cgroup_is_system_unit(const char *cgroup) {
+    size_t n = strlen(".slice");
+
+    for (const char *p = cgroup, *end; *p && (end = strchr(p + 1, '/')); p = end)
+        if ((size_t) (end - p) <= n || memcmp(end - n, ".slice", n) != 0)
+            return false;
+    return true;
+}
+
+bool cgroup_is_user_manager(const char *cgroup) {
+    const char *user = strstr(cgroup, "/user@");
+
+    return user && streq(strchrnul(user + 1, '/'), "/init.scope");
 }
 
 bool cgroup_can_be_owned(const char *cgroup) {

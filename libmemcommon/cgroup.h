@@ -27,6 +27,9 @@ typedef struct CgroupMemoryStat {
     /* The lists are what reclaim can take: shared memory is on the anonymous ones. */
     uint64_t active_anon, inactive_anon, active_file, inactive_file;
     uint64_t file_mapped, slab_reclaimable;
+    uint64_t kernel; /* with slab, page tables, pipes and zswap; 0 before Linux 5.18 */
+    uint64_t sock, zswap, swap_cached;
+    uint64_t refaults; /* of file pages, in pages */
 } CgroupMemoryStat;
 
 int cgroup_memory_stat_parse(const char *text, CgroupMemoryStat *ret);
@@ -38,6 +41,12 @@ int cgroup_foreach_pid(const char *cgroup, bool recursive, CgroupVisitor visitor
 
 /* The innermost service or scope on the path, or "". For display: systemd has the last word on names. */
 void cgroup_unit_name(const char *cgroup, char *ret, size_t size);
+/* Cuts off what is below the innermost service or scope. */
+void cgroup_trim_to_unit(char *cgroup);
+/* Whether the path has only slices before its last part, so that PID 1 runs what it names. */
+bool cgroup_is_system_unit(const char *cgroup);
+/* The cgroup of a user's service manager, whose end is the end of all that it has started. */
+bool cgroup_is_user_manager(const char *cgroup);
 /* False for what is shared by its nature: the root, a slice, init.scope, a login session, user@.service. */
 bool cgroup_can_be_owned(const char *cgroup);
 

@@ -48,10 +48,13 @@ int dmabuf_parse(const char *text, DmaBuf *ret) {
     return 0;
 }
 
-/* Adds up the lines "PREFIXregion: 12 KiB". Returns whether there were any. */
-static int sum_regions(const char *text, const char *prefix, uint64_t *ret) {
-    bool found = false;
+/* Drivers name a card's own memory vram, or local, often with a number. */
+static bool region_is_on_card(const char *region) {
+    return startswith(region, "vram") || startswith(region, "local") || startswith(region, "stolen");
+}
 
+/* Adds up the lines "PREFIXregion: 12 KiB". */
+static int sum_regions(const char *text, const char *prefix, bool with_card, uint64_t *ret) {
     *ret = 0;
     for (const char *line = text; line; line = next_line(line)) {
         const char *region = startswith(line, prefix);
@@ -60,15 +63,16 @@ static int sum_regions(const char *text, const char *prefix, uint64_t *ret) {
 
         if (!region || startswith(region, "cycles-")) /* drm-total-cycles-ENGINE is no memory */
             continue;
+        if (!with_card && region_is_on_card(region))
+            continue;
         const char *colon = region + strcspn(region, ":\n");
         if (*colon != ':')
             return -EBADMSG;
         copy_line(value, colon + 1);
         if (parse_size(value, &bytes) < 0 || __builtin_add_overflow(*ret, bytes, ret))
             return -EBADMSG;
-        found = true;
     }
-    return found;
+    return 0;
 }
 
 int drm_client_parse(const char *text, DrmClient *ret) {
@@ -81,11 +85,11 @@ int drm_client_parse(const char *text, DrmClient *ret) {
     copy_line(ret->device, find_value(text, "drm-pdev:") ?: "");
 
     /* drm-memory- is the older name of drm-resident-. Some drivers print both. */
-    int r = sum_regions(text, "drm-resident-", &ret->resident);
-    if (r == 0)
-        r = sum_regions(text, "drm-memory-", &ret->resident);
-    if (r < 0 || parse_next_u64(&id, &ret->id) < 0 || sum_regions(text, "drm-shared-", &ret->shared) < 0 ||
-        sum_regions(text, "drm-total-", &ret->total) < 0)
+    const char *resident = strstr(text, "\ndrm-resident-") ? "drm-resident-" : "drm-memory-";
+    if (parse_next_u64(&id, &ret->id) < 0 || sum_regions(text, resident, true, &ret->resident) < 0 ||
+        sum_regions(text, resident, false, &ret->resident_system) < 0 ||
+        sum_regions(text, "drm-shared-", true, &ret->shared) < 0 ||
+        sum_regions(text, "drm-total-", true, &ret->total) < 0)
         return -EBADMSG;
     ret->total = MAX(ret->total, ret->resident);
     return 0;
@@ -165,6 +169,14 @@ static int walk_process(Walk *walk, pid_t pid) {
 
 int graphics_foreach(pid_t pid, const GraphicsVisitor *visitor, void *userdata) {
     return walk_process(&(Walk){ visitor, userdata, .descriptors_max = SIZE_MAX }, pid);
+}
+
+int graphics_foreach_bounded(pid_t pid, const GraphicsVisitor *visitor, void *userdata, size_t *budget) {
+    Walk walk = { visitor, userdata, .descriptors_max = *budget };
+
+    int r = walk_process(&walk, pid);
+    *budget -= MIN(*budget, walk.descriptors);
+    return r;
 }
 
 typedef struct Total {

@@ -22,6 +22,7 @@ typedef struct DrmClient {
     char device[DMABUF_NAME_MAX]; /* the PCI address, if any */
     uint64_t id;
     uint64_t total, shared, resident;
+    uint64_t resident_system; /* the part that is in RAM, and not on a graphics card */
 } DrmClient;
 
 /* Both take an fdinfo file, and give -ENODATA for another kind of descriptor. Linux 5.10 tells no inode,
@@ -42,6 +43,9 @@ typedef struct GraphicsVisitor {
 
 /* Returns what ended the walk, or 0; -ESRCH if the process is gone. */
 int graphics_foreach(pid_t pid, const GraphicsVisitor *visitor, void *userdata);
+
+/* Like graphics_foreach(), but returns 1 once *budget descriptors have been looked at, and lowers that. */
+int graphics_foreach_bounded(pid_t pid, const GraphicsVisitor *visitor, void *userdata, size_t *budget);
 
 /* The size of the buffers that a process holds descriptors of, each counted once. Fit for the kill path, so
  * its work is bounded: it returns 1, and the sum so far, for a process with too many descriptors. A dying

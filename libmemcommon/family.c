@@ -1,7 +1,9 @@
 #include "family.h"
 
-#include "cgroup.h"
-#include "procfs.h"
+#include <fcntl.h>
+#include <stdio.h>
+
+#include "fileio.h"
 #include "sort.h"
 
 int family_init(Family *family) {
@@ -17,7 +19,7 @@ static int by_pid(const void *a, const void *b) {
     return ((const Relative *) a)->pid - ((const Relative *) b)->pid;
 }
 
-static Relative *family_find(const Family *family, pid_t pid) {
+const Relative *family_find(const Family *family, pid_t pid) {
     return bsearch(&(Relative){ .pid = pid }, family->members, family->n, sizeof(Relative), by_pid);
 }
 
@@ -75,4 +77,48 @@ int family_collect(Family *family, const char *cgroup, pid_t head) {
     if (r < 0)
         family->owns_cgroup = false; /* someone may be there whom we did not see */
     return r;
+}
+
+/* Spares an app manager's thousand childless children a look at each other. */
+static bool may_have_descendants(pid_t pid) {
+    _cleanup_(dir_scan_close) DirScan tasks = DIR_SCAN_NULL;
+    char path[48], text[8];
+    ProcStat stat;
+
+    snprintf(path, sizeof path, "/proc/%d/task", pid);
+    if (proc_read_stat(pid, &stat) < 0 || dir_scan_open(&tasks, AT_FDCWD, path) < 0)
+        return false;
+    if (stat.session == pid)
+        return true;
+
+    for (pid_t tid; (tid = dir_scan_next_pid(&tasks)) > 0;) {
+        snprintf(path, sizeof path, "task/%d/children", tid);
+        if (proc_read_file(pid, path, text, sizeof text) != 0) /* the file needs CONFIG_PROC_CHILDREN */
+            return true;
+    }
+    return false;
+}
+
+void family_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pid, void *userdata),
+                               CgroupVisitor visitor, void *userdata) {
+    _cleanup_(family_done) Family family = { 0 };
+    char cgroup[CGROUP_PATH_MAX];
+
+    if (!may_have_descendants(head->pid) || proc_read_cgroup(head->pid, cgroup, sizeof cgroup) < 0 ||
+        family_init(&family) < 0 || family_collect(&family, cgroup, head->pid) < 0 ||
+        process_verify(head) < 0)
+        return;
+
+    FOREACH_ARRAY(m, family.members, family.n) {
+        bool belongs = m->descends && m->pid != head->pid;
+        const Relative *r = m;
+
+        /* Pids that were reused during the walk could close a circle. */
+        for (size_t steps = 0; belongs && r && r->pid != head->pid && steps < family.n; steps++) {
+            belongs = !is_own_app(r->pid, userdata);
+            r = family_find(&family, r->ppid);
+        }
+        if (belongs)
+            (void) visitor(m->pid, userdata);
+    }
 }

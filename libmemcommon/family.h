@@ -2,7 +2,8 @@
  * The table is reserved once, so that collecting allocates nothing. */
 #pragma once
 
-#include "macro.h"
+#include "cgroup.h"
+#include "process.h"
 
 typedef struct Relative {
     pid_t pid, ppid, session;
@@ -20,5 +21,12 @@ int family_init(Family *family);
 void family_done(Family *family);
 
 int family_collect(Family *family, const char *cgroup, pid_t head);
+/* Returns NULL if the process is no member. */
+const Relative *family_find(const Family *family, pid_t pid);
 /* The pure part of family_collect(), for members that are already filled in. */
 void family_relate(Family *family, const char *cgroup, pid_t head);
+
+/* Visits a process's descendants in its cgroup, leaving out those for which is_own_app() holds and all that
+ * descends from them. Unlike the rest, it reserves a table. */
+void family_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pid, void *userdata),
+                               CgroupVisitor visitor, void *userdata);

@@ -89,6 +89,17 @@ static inline uint64_t saturating_sub(uint64_t a, uint64_t b) {
     return a > b ? a - b : 0;
 }
 
+/* value * part / whole, which need not fit 64 bits on the way; 0 if whole is. */
+static inline uint64_t share_of(uint64_t value, uint64_t part, uint64_t whole) {
+    uint64_t product;
+
+    while (__builtin_mul_overflow(value, part, &product)) {
+        *(value > part ? &value : &part) /= 2;
+        whole /= 2;
+    }
+    return whole > 0 ? product / whole : 0;
+}
+
 static inline usec_t clock_usec(clockid_t clock) {
     struct timespec t = { 0 };
 

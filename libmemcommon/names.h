@@ -23,6 +23,9 @@
 #define SCORE_NONE 1001
 /* Up to this score a person would notice the process going: Android's PERCEPTIBLE_APP_ADJ. */
 #define SCORE_PERCEPTIBLE 200
+/* Up to this score a process may have come by its own without anyone meaning it to go first: systemd gives a
+ * user's services 200, and Chromium gives the page in front 300. */
+#define SCORE_FOUND_VITAL 300
 
 /* Android's first app uid. */
 #define DEFAULT_MIN_UID 10000

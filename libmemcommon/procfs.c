@@ -12,6 +12,7 @@
 
 /* From the kernel's sched.h, as proc(5) refers to them. */
 #define PF_EXITING 0x00000004U
+#define PF_FORKNOEXEC 0x00000040U
 #define PF_KTHREAD 0x00200000U
 
 /* A status file has about 1.5 KiB; a long list of groups, which comes before the sizes, adds to it. */
@@ -25,6 +26,8 @@ int proc_stat_parse(const char *text, ProcStat *ret) {
         FLAGS = 9,
         MINFLT = 10,
         MAJFLT = 12,
+        STIME = 15,
+        CSTIME = 17,
         THREADS = 20,
         START = 22
     };
@@ -50,6 +53,9 @@ int proc_stat_parse(const char *text, ProcStat *ret) {
         .session = (pid_t) fields[SESSION],
         .kernel_thread = fields[FLAGS] & PF_KTHREAD,
         .exiting = (fields[FLAGS] & PF_EXITING) && fields[THREADS] <= 1,
+        .blocked = close[2] == 'D',
+        .forked = fields[FLAGS] & PF_FORKNOEXEC,
+        .system_ticks = fields[STIME] + fields[CSTIME],
         .minor_faults = fields[MINFLT],
         .major_faults = fields[MAJFLT],
         .start_time = fields[START],
@@ -196,19 +202,24 @@ int proc_read_score(pid_t pid, int *ret) {
     return 0;
 }
 
-uint64_t proc_read_unnamed_shmem(pid_t pid) {
+int proc_read_unnamed_shmem(pid_t pid, size_t *budget, uint64_t *ret) {
     _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
-    uint64_t bytes = 0;
     ino_t last = 0;
     char path[32];
 
     snprintf(path, sizeof path, "/proc/%d/fd", pid);
-    if (dir_scan_open(&fds, AT_FDCWD, path) < 0)
-        return 0;
+    *ret = 0;
+    int r = dir_scan_open(&fds, AT_FDCWD, path);
+    if (r < 0)
+        return r;
 
     for (const char *name; (name = dir_scan_next(&fds, NULL));) {
         char target[16] = "";
         struct statx st;
+
+        if (*budget == 0)
+            return -E2BIG;
+        --*budget;
 
         /* By name first, and then from the kernel's cache only: a file on a network must not hold us up. */
         if (readlinkat(fds.fd, name, target, sizeof target - 1) < 0 ||
@@ -216,10 +227,22 @@ uint64_t proc_read_unnamed_shmem(pid_t pid) {
             statx(fds.fd, name, AT_STATX_DONT_SYNC, STATX_NLINK | STATX_INO | STATX_BLOCKS, &st) < 0 ||
             st.stx_nlink > 0 || st.stx_ino == last)
             continue;
-        bytes += st.stx_blocks * 512;
+        *ret += st.stx_blocks * 512;
         last = st.stx_ino; /* a duplicate is mostly the next descriptor */
     }
-    return bytes;
+    return 0;
+}
+
+int proc_read_bytes_read(pid_t pid, uint64_t *ret) {
+    static const KernelField fields[] = { { "rchar", 0, true }, { "syscr", sizeof(uint64_t), true } };
+    uint64_t values[2];
+    char text[512];
+
+    ssize_t n = proc_read_file(pid, "io", text, sizeof text);
+    int r = n < 0 ? (int) n : parse_kernel_fields(text, fields, ELEMENTSOF(fields), values);
+    if (r >= 0)
+        *ret = MAX(values[0], values[1] * page_size());
+    return r;
 }
 
 int proc_read_argv0(pid_t pid, char *ret, size_t size) {

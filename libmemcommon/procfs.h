@@ -12,8 +12,11 @@ typedef struct ProcStat {
     pid_t ppid, session;
     bool kernel_thread;
     bool exiting; /* the whole process, not only its main thread */
+    bool blocked; /* its main thread is in uninterruptible sleep */
+    bool forked;  /* and has run no program since, so it may share its parent's pages */
     uint64_t minor_faults, major_faults;
-    uint64_t start_time; /* clock ticks since boot: with the pid, it identifies a process */
+    uint64_t system_ticks; /* CPU time in the kernel, with that of the children that it has waited for */
+    uint64_t start_time;   /* clock ticks since boot: with the pid, it identifies a process */
 } ProcStat;
 
 typedef struct ProcStatus {
@@ -36,8 +39,11 @@ int proc_read_status(pid_t pid, ProcStatus *ret);
 int proc_read_cgroup(pid_t pid, char *ret, size_t size);
 int proc_read_score(pid_t pid, int *ret);
 /* The size of the memfds and deleted /dev/shm files that it holds open. Unless they are mapped too, they show
- * in none of its sizes. */
-uint64_t proc_read_unnamed_shmem(pid_t pid);
+ * in none of its sizes. Each descriptor costs one of *budget: when that is spent, the result is -E2BIG and
+ * *ret the sum so far. */
+int proc_read_unnamed_shmem(pid_t pid, size_t *budget, uint64_t *ret);
+/* How much it has read with system calls, from the cache or not. Each call counts for at least a page. */
+int proc_read_bytes_read(pid_t pid, uint64_t *ret);
 /* Raw bytes. Waits for the process's mmap lock, possibly for ever: keep it off event loops. */
 int proc_read_argv0(pid_t pid, char *ret, size_t size);
 

@@ -16,6 +16,7 @@ static const KernelField footprint_fields[] = {
     { "Shared_Dirty", offsetof(Footprint, shared_dirty) },
     { "Private_Clean", offsetof(Footprint, private_clean) },
     { "Private_Dirty", offsetof(Footprint, private_dirty) },
+    { "Referenced", offsetof(Footprint, referenced) },
     { "Anonymous", offsetof(Footprint, anonymous) },
     { "Swap", offsetof(Footprint, swap) },
     { "SwapPss", offsetof(Footprint, swap_pss) },

@@ -12,7 +12,7 @@
 typedef struct Footprint {
     uint64_t vss, rss, pss;
     uint64_t shared_clean, shared_dirty, private_clean, private_dirty;
-    uint64_t anonymous, swap, swap_pss;
+    uint64_t referenced, anonymous, swap, swap_pss;
     uint64_t pss_anon, pss_file, pss_shmem; /* only in a rollup */
 } Footprint;
 

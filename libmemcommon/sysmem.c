@@ -60,25 +60,43 @@ int meminfo_read(MemInfo *ret) {
     return n < 0 ? (int) n : meminfo_parse(text, ret);
 }
 
+typedef struct VmStatNumbers {
+    VmStat counters;
+    uint64_t stalls[5]; /* by zone */
+} VmStatNumbers;
+
 int vmstat_parse(const char *text, VmStat *ret) {
     static const KernelField fields[] = {
-        { "workingset_refault", offsetof(VmStat, refaults), false },
-        { "workingset_refault_file", offsetof(VmStat, refaults), false },
-        { "workingset_refault_anon", offsetof(VmStat, refaults_anon), false },
-        { "pgscan_direct", offsetof(VmStat, scan_direct), true },
-        { "pgscan_kswapd", offsetof(VmStat, scan_kswapd), true },
-        { "pgrefill", offsetof(VmStat, refill), false },
-        { "workingset_activate", offsetof(VmStat, activations), false },
-        { "workingset_activate_file", offsetof(VmStat, activations), false },
-        { "pgpgin", offsetof(VmStat, read_kib), false },
+        { "workingset_refault", offsetof(VmStatNumbers, counters.refaults), false },
+        { "workingset_refault_file", offsetof(VmStatNumbers, counters.refaults), false },
+        { "workingset_refault_anon", offsetof(VmStatNumbers, counters.refaults_anon), false },
+        { "pgscan_direct", offsetof(VmStatNumbers, counters.scan_direct), true },
+        { "pgscan_kswapd", offsetof(VmStatNumbers, counters.scan_kswapd), true },
+        { "pgsteal_direct", offsetof(VmStatNumbers, counters.steal_direct), false },
+        { "pgsteal_kswapd", offsetof(VmStatNumbers, counters.steal_kswapd), false },
+        { "pgrefill", offsetof(VmStatNumbers, counters.refill), false },
+        { "workingset_activate", offsetof(VmStatNumbers, counters.activations), false },
+        { "workingset_activate_file", offsetof(VmStatNumbers, counters.activations), false },
+        { "pgpgin", offsetof(VmStatNumbers, counters.read_kib), false },
+        { "allocstall_dma", offsetof(VmStatNumbers, stalls[0]), false },
+        { "allocstall_dma32", offsetof(VmStatNumbers, stalls[1]), false },
+        { "allocstall_normal", offsetof(VmStatNumbers, stalls[2]), false },
+        { "allocstall_high", offsetof(VmStatNumbers, stalls[3]), false },
+        { "allocstall_movable", offsetof(VmStatNumbers, stalls[4]), false },
     };
+    VmStatNumbers n = { 0 };
 
-    *ret = (VmStat){ 0 };
-    return parse_kernel_fields(text, fields, ELEMENTSOF(fields), ret);
+    int r = parse_kernel_fields(text, fields, ELEMENTSOF(fields), &n);
+    for (size_t i = 0; i < ELEMENTSOF(n.stalls); i++)
+        n.counters.allocation_stalls += n.stalls[i];
+    *ret = n.counters;
+    return r;
 }
 
 typedef struct Zone {
+    bool for_users;
     uint64_t min, low, high, boost, present, protection;
+    uint64_t free, active_file, inactive_file, active_anon, inactive_anon;
 } Zone;
 
 static void zone_finish(Zone *zone, Watermarks *pages) {
@@ -87,6 +105,12 @@ static void zone_finish(Zone *zone, Watermarks *pages) {
         pages->low += zone->low + zone->protection;
         pages->high += zone->high + zone->protection;
         pages->boost += zone->boost;
+        pages->has_user_zones |= zone->for_users;
+    }
+    if (zone->present > 0 && !zone->for_users) {
+        pages->kernel_spare += saturating_sub(zone->free + zone->active_file + zone->inactive_file,
+                                              saturating_sub(zone->low, zone->boost));
+        pages->kernel_anon += zone->active_anon + zone->inactive_anon;
     }
     *zone = (Zone){ 0 };
 }
@@ -97,18 +121,28 @@ static int zone_parse_line(Zone *zone, const char *line, Watermarks *pages) {
         const char *key;
         uint64_t *value;
     } keys[] = {
-        { "min ", &zone->min },     { "low ", &zone->low },         { "high ", &zone->high },
-        { "boost ", &zone->boost }, { "present ", &zone->present },
+        { "min ", &zone->min },
+        { "low ", &zone->low },
+        { "high ", &zone->high },
+        { "boost ", &zone->boost },
+        { "present ", &zone->present },
+        { "pages free ", &zone->free },
+        { "nr_zone_active_file ", &zone->active_file },
+        { "nr_zone_inactive_file ", &zone->inactive_file },
+        { "nr_zone_active_anon ", &zone->active_anon },
+        { "nr_zone_inactive_anon ", &zone->inactive_anon },
     };
     const char *p;
     uint64_t value;
 
     if (startswith(line, "Node ")) {
         zone_finish(zone, pages);
+        zone->for_users = endswith(line, " Movable") || endswith(line, " HighMem");
         return 0;
     }
 
     line += strspn(line, " ");
+    pages->scans_include_cgroups |= !!startswith(line, "pgscan_direct ");
     if ((p = startswith(line, "count:"))) {
         if (parse_next_u64(&p, &value) >= 0 && value <= UINT32_MAX)
             pages->per_cpu += value;
@@ -142,6 +176,7 @@ int watermarks_read(int zoneinfo_fd, uint64_t page, Watermarks *ret) {
 
         char *line = buffer;
         for (char *end; (end = strchr(line, '\n')); line = end + 1) {
+            *end = 0;
             int r = zone_parse_line(&zone, line, &pages);
             if (r < 0)
                 return r;
@@ -155,9 +190,54 @@ int watermarks_read(int zoneinfo_fd, uint64_t page, Watermarks *ret) {
         return -ENODATA;
     if (pages.min > pages.low || pages.low > pages.high || pages.boost > pages.min)
         return -EBADMSG;
-    *ret = (Watermarks){ pages.min * page, pages.low * page, pages.high * page, pages.boost * page,
-                         pages.per_cpu * page };
+    *ret = (Watermarks){
+        .min = pages.min * page,
+        .low = pages.low * page,
+        .high = pages.high * page,
+        .boost = pages.boost * page,
+        .per_cpu = pages.per_cpu * page,
+        .has_user_zones = pages.has_user_zones,
+        .kernel_spare = pages.kernel_spare * page,
+        .kernel_anon = pages.kernel_anon * page,
+        .scans_include_cgroups = pages.scans_include_cgroups,
+    };
     return 0;
+}
+
+/* Rounded up from their sizes on 64 bits, the inode's from ext4's. */
+#define DENTRY_SIZE 256
+#define INODE_SIZE 1280
+
+int slab_freeable_parse(const char *dentry_state, const char *inode_nr, uint64_t *ret) {
+    enum {
+        UNUSED = 1,
+        NEGATIVE = 4
+    };
+    uint64_t dentries[NEGATIVE + 1], inodes[UNUSED + 1];
+
+    FOREACH_ARRAY(n, dentries, ELEMENTSOF(dentries))
+        if (parse_next_u64(&dentry_state, n) < 0 || *n > UINT32_MAX)
+            return -EBADMSG;
+    FOREACH_ARRAY(n, inodes, ELEMENTSOF(inodes))
+        if (parse_next_u64(&inode_nr, n) < 0 || *n > UINT32_MAX)
+            return -EBADMSG;
+
+    /* A dentry that is not negative keeps its inode in use. */
+    *ret = dentries[UNUSED] * DENTRY_SIZE +
+           (saturating_sub(dentries[UNUSED], dentries[NEGATIVE]) + inodes[UNUSED]) * INODE_SIZE;
+    return 0;
+}
+
+uint64_t slab_read_pinned(const MemInfo *memory) {
+    char dentry_state[128], inode_nr[64];
+    uint64_t freeable;
+
+    if (slab_notable(memory) == 0 ||
+        read_file_into("/proc/sys/fs/dentry-state", dentry_state, sizeof dentry_state) < 0 ||
+        read_file_into("/proc/sys/fs/inode-nr", inode_nr, sizeof inode_nr) < 0 ||
+        slab_freeable_parse(dentry_state, inode_nr, &freeable) < 0)
+        return 0;
+    return saturating_sub(memory->slab_reclaimable, freeable);
 }
 
 static int pressure_parse_line(const char *text, const char *start, PressureLine *ret) {

@@ -18,7 +18,9 @@ int meminfo_read(MemInfo *ret);
 typedef struct VmStat {
     uint64_t refaults;                         /* of file pages, in cgroup reclaim too */
     uint64_t refaults_anon;                    /* 0 before Linux 5.9 */
-    uint64_t scan_direct, scan_kswapd, refill; /* the first two leave out cgroup reclaim */
+    uint64_t scan_direct, scan_kswapd, refill; /* before Linux 7.1, the first two leave out cgroup reclaim */
+    uint64_t steal_direct, steal_kswapd;       /* of the pages scanned, those that were freed */
+    uint64_t allocation_stalls;                /* how often global direct reclaim has begun */
     uint64_t activations; /* refaults of file pages that the kernel took for a working set */
     uint64_t read_kib;    /* from block devices */
 } VmStat;
@@ -30,10 +32,28 @@ typedef struct Watermarks {
     uint64_t min, low, high;
     uint64_t boost;   /* how much of each is a passing boost against fragmentation; 0 before Linux 5.17 */
     uint64_t per_cpu; /* free pages on the CPUs' own lists, which /proc/meminfo counts nowhere */
+
+    /* The kernel's own allocations cannot use a Movable or HighMem zone. */
+    bool has_user_zones;
+    uint64_t kernel_spare; /* in the other zones: free memory and file cache, over the low watermark */
+    uint64_t kernel_anon;  /* in the other zones */
+
+    bool scans_include_cgroups; /* the counters of VmStat do, as from Linux 7.1 */
 } Watermarks;
 
 /* Streams the file, which grows with the number of nodes and CPUs, through a small buffer. */
 int watermarks_read(int zoneinfo_fd, uint64_t page, Watermarks *ret);
+
+/* From /proc/sys/fs/dentry-state and inode-nr: the most that dropping unused dentries and inodes could free.
+ */
+int slab_freeable_parse(const char *dentry_state, const char *inode_nr, uint64_t *ret);
+/* How much of SReclaimable is held by open files, tmpfs and the like, so that reclaim cannot free it. */
+uint64_t slab_read_pinned(const MemInfo *memory);
+
+/* A small slab is mostly in use, and of no account. */
+static inline uint64_t slab_notable(const MemInfo *memory) {
+    return saturating_sub(memory->slab_reclaimable, memory->total / 32);
+}
 
 typedef struct PressureLine {
     unsigned avg10; /* hundredths of a percent */

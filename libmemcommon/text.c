@@ -170,3 +170,11 @@ unsigned text_distance(const char *a, const char *b) {
     }
     return row[m];
 }
+
+uint64_t text_hash(const char *text) {
+    uint64_t hash = UINT64_C(14695981039346656037);
+
+    for (const char *p = text; *p; p++)
+        hash = (hash ^ (unsigned char) *p) * UINT64_C(1099511628211);
+    return hash;
+}

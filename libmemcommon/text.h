@@ -24,3 +24,6 @@ int text_decode(const char *name, const char *data, size_t size, char **ret, Pro
 
 /* The number of typing slips between two names, ignoring case: for "did you mean". */
 unsigned text_distance(const char *a, const char *b);
+
+/* FNV-1a: to tell paths apart without keeping them. */
+uint64_t text_hash(const char *text);

@@ -11,6 +11,8 @@
 /* Without cgroup.kill, a process can fork between our look and our signal. Each round ends all that it
  * sees, so only a fork bomb outlasts a few. */
 #define SWEEP_ROUNDS_MAX 16
+/* Deeper than any real tree of processes. */
+#define ANCESTORS_MAX 64
 
 const char *kill_outcome_name(KillOutcome outcome) {
     static const char *const names[OUTCOME_COUNT] = { "killed", "already-dying", "refused", "dry-run" };
@@ -46,18 +48,61 @@ static const char *protection(pid_t pid, uint64_t start_time, int score) {
 const char *victim_protection(const Victim *victim) {
     if (victim->stat.kernel_thread)
         return "it is a kernel thread";
+    if (cgroup_is_user_manager(victim->cgroup))
+        return "it manages a user's session";
     return protection(victim->pid, victim->stat.start_time, victim->score);
 }
 
-static bool is_spared(const Executioner *e, const Victim *victim, const Relative *relative) {
+static Fate judge_relative(const Executioner *e, const Victim *victim, const Relative *relative) {
     int score;
 
     int r = proc_read_score(relative->pid, &score);
     if (r < 0)
-        return r != -ESRCH;
-    if (score > SCORE_MIN && e->adjust_score)
-        e->adjust_score(relative->pid, &score, e->userdata);
-    return score < victim->score || protection(relative->pid, relative->start_time, score);
+        return r == -ESRCH ? FATE_KILLED : FATE_SPARED;
+    if (protection(relative->pid, relative->start_time, score))
+        return FATE_PROTECTED;
+    if (e->judge)
+        return e->judge(victim, relative->pid, score, e->userdata);
+    return score < victim->score ? FATE_SPARED : FATE_KILLED;
+}
+
+/* Without asking systemd: of a service's processes whose parent is outside it, the oldest. */
+static bool is_main_process(const Family *family, const Victim *victim) {
+    if (!endswith(victim->cgroup, ".service") || family_find(family, victim->stat.ppid))
+        return false;
+    FOREACH_ARRAY(m, family->members, family->n)
+        if (m->start_time < victim->stat.start_time && !family_find(family, m->ppid))
+            return false;
+    return true;
+}
+
+typedef struct AncestorSearch {
+    pid_t ancestor;
+    bool found;
+} AncestorSearch;
+
+static void search_ancestors(pid_t pid, void *userdata) {
+    AncestorSearch *search = userdata;
+    ProcStat stat;
+
+    for (unsigned n = 0; n < ANCESTORS_MAX && pid > 1 && proc_read_stat(pid, &stat) >= 0; n++) {
+        pid = stat.ppid;
+        search->found |= pid == search->ancestor;
+    }
+}
+
+/* When a service's main process ends, systemd stops the rest of it, and the scopes to which its children were
+ * moved. Needs the whole family. */
+static bool would_stop_protected(const Executioner *e, const Victim *victim) {
+    AncestorSearch inhibited = { .ancestor = victim->pid };
+
+    if (!is_main_process(&e->family, victim))
+        return false;
+    FOREACH_ARRAY(m, e->family.members, e->family.n)
+        if (m->pid != victim->pid && judge_relative(e, victim, m) == FATE_PROTECTED)
+            return true;
+    inhibit_foreach(search_ancestors, &inhibited);
+    return inhibited.found;
 }
 
 /* Leaves the relatives that go with the victim in the table. Returns whether any is spared. */
@@ -70,7 +115,7 @@ static bool keep_doomed(Executioner *e, const Victim *victim, bool whole) {
         const Relative *relative = &family->members[i];
         if (relative->pid == victim->pid || !(whole || relative->descends))
             continue;
-        if (is_spared(e, victim, relative))
+        if (judge_relative(e, victim, relative) != FATE_KILLED)
             spared = true;
         else
             family->members[n++] = *relative;
@@ -123,10 +168,17 @@ static bool find_relatives(Executioner *e, const Victim *victim, bool whole_cgro
 KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, bool whole_cgroup) {
     if (victim->status.killed || victim->stat.exiting || process_has_exited(process))
         return OUTCOME_ALREADY_DYING;
-    if (victim_protection(victim))
+    victim->refusal = victim_protection(victim);
+    if (victim->refusal)
         return OUTCOME_REFUSED;
 
-    bool whole = find_relatives(e, victim, whole_cgroup), spared = keep_doomed(e, victim, whole);
+    bool whole = find_relatives(e, victim, whole_cgroup);
+    if (would_stop_protected(e, victim)) {
+        victim->refusal = "systemd would stop a protected process with it";
+        return OUTCOME_REFUSED;
+    }
+
+    bool spared = keep_doomed(e, victim, whole);
     if (e->dry_run)
         return OUTCOME_DRY_RUN;
 
@@ -140,6 +192,7 @@ KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, 
     int r = process_signal(process, SIGKILL);
     if (r < 0 && !swept) {
         claim_drop(process->pid, process->start_time);
+        victim->refusal = "the kernel refuses the signal";
         return r == -ESRCH ? OUTCOME_ALREADY_DYING : OUTCOME_REFUSED;
     }
     if (e->in_a_hurry)
@@ -156,9 +209,13 @@ KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, 
 }
 
 int victim_terminate(Executioner *e, Victim *victim, const Process *process, bool whole_cgroup) {
-    bool whole = find_relatives(e, victim, whole_cgroup), spared = keep_doomed(e, victim, whole);
+    bool whole = find_relatives(e, victim, whole_cgroup);
     uint64_t frozen;
 
+    if (would_stop_protected(e, victim))
+        return -EPERM;
+
+    bool spared = keep_doomed(e, victim, whole);
     (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
     int r = process_signal(process, SIGTERM);
     if (r < 0)

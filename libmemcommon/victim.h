@@ -15,6 +15,7 @@ typedef struct Victim {
     char cgroup[CGROUP_PATH_MAX]; /* "" if unknown */
     unsigned n_killed;            /* with its relatives */
     uint64_t dmabuf;              /* the graphics buffers that it held */
+    const char *refusal;          /* why it was not killed, after OUTCOME_REFUSED */
 } Victim;
 
 typedef enum KillOutcome {
@@ -28,15 +29,23 @@ typedef enum KillOutcome {
 /* The verdicts of RequestKill. */
 const char *kill_outcome_name(KillOutcome outcome);
 
+/* What becomes of another process of the victim's cgroup. */
+typedef enum Fate {
+    FATE_KILLED, /* if it descends from the victim, or the whole cgroup goes */
+    FATE_SPARED,
+    FATE_PROTECTED, /* spared, and the kill is refused if systemd would stop this process because of it */
+} Fate;
+
 typedef struct Executioner {
     Family family; /* scratch space, so each thread needs its own executioner */
     bool dry_run;
     /* The victim's graphics buffers are counted after the signal and not before. It closes them only after it
      * has freed its memory, so unless it is tiny, they are still there. */
     bool in_a_hurry;
-    /* Both optional. adjust_score may replace a relative's oom_score_adj with a registered score.
-     * signalled hears of each process that got SIGKILL, and only borrows the handle. */
-    void (*adjust_score)(pid_t pid, int *score, void *userdata);
+    /* Both optional. judge decides on a relative that nothing protects, given its oom_score_adj; without it,
+     * a lower score than the victim's is spared. signalled hears of each process that got SIGKILL, and only
+     * borrows the handle. */
+    Fate (*judge)(const Victim *victim, pid_t pid, int score, void *userdata);
     void (*signalled)(const Process *process, void *userdata);
     void *userdata;
 } Executioner;
@@ -47,8 +56,9 @@ const char *victim_protection(const Victim *victim);
 
 /* Kills the process with its descendants in its cgroup, or the whole cgroup if it owns that. Protected
  * relatives and those with a more important score are spared. whole_cgroup takes an app's
- * cgroup in any case, as for what systemd says is a service's main process. Only OUTCOME_KILLED is the
- * caller's to report. */
+ * cgroup in any case, as for what systemd says is a service's main process. Such a process is refused while
+ * its service has a protected one, which systemd would stop. Only OUTCOME_KILLED is the caller's to report.
+ */
 KillOutcome victim_kill(Executioner *executioner, Victim *victim, const Process *process, bool whole_cgroup);
 
 /* Sends SIGTERM to the same processes, and thaws them so that they can act on it. */

@@ -35,8 +35,7 @@ static KillOutcome kill_on_request(Manager *m, const Process *process, const cha
         victim_log_kill(&record, true);
     else if (outcome == OUTCOME_REFUSED)
         log_info("Not killing '%s' (%d) for %s: %s", victim.stat.name, victim.pid,
-                 record_get_string(details, "requester"),
-                 victim_protection(&victim) ?: "it cannot be signalled");
+                 record_get_string(details, "requester"), victim.refusal);
     return outcome;
 }
 
@@ -87,7 +86,7 @@ static void note_kill(Manager *m, Record *record) {
     reporter_remember_kill(m, record);
     if (open_subject(record, &process) < 0 || !process_is_dying(&process))
         return;
-    dying_add(&m->shared.dying, &process, &(ProcStatus){ .anon = record_get_u64(record, "anon_bytes") });
+    dying_add(&m->shared.dying, &process, &(ProcStatus){ .anon = record_get_u64(record, "anon_bytes") }, 0);
     reaper_submit(&m->shared.reaper, &process);
     shared_wake_killer(&m->shared);
 }

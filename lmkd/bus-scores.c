@@ -1,4 +1,4 @@
-/* The methods about who may be killed, and in which order. */
+/* The methods about scores and inhibitions. */
 #include "bus.h"
 #include "inhibit.h"
 #include "log.h"
@@ -13,7 +13,7 @@ static int register_one(Manager *m, const Caller *caller, uint32_t pid, int32_t 
     if (r < 0)
         return r;
 
-    r = manager_register(m, &process,
+    r = manager_register(m, caller->uid, &process,
                          &(Enrolment){ .score = score, .owner = OWNER_BUS, .client_uid = UID_NONE });
     if (r == -ENOBUFS)
         return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
@@ -159,30 +159,4 @@ int method_inhibit(sd_bus_message *message, void *userdata, sd_bus_error *error)
     if (fd < 0)
         return sd_bus_error_set_errnof(error, fd, "Cannot inhibit process %" PRIu32 ": %m", pid);
     return sd_bus_reply_method_return(message, "h", fd);
-}
-
-int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
-    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
-    Manager *m = userdata;
-    int r;
-
-    if ((r = access_check(&m->daemon->access, message, NULL, error)) < 0 ||
-        (r = hunter_begin(&m->hunter, &m->settings, 0)) < 0 || (r = reply_list_begin(message, &reply)) < 0)
-        return r;
-
-    for (const App *app; (app = hunter_next(&m->hunter, &quarry));) {
-        _cleanup_(record_done) Record record = { 0 };
-
-        victim_describe(&quarry.victim, &record);
-        record_set_u64(&record, "weight_bytes", app->weight);
-        record_set_u32(&record, "processes", app->n_processes);
-        record_set_bool(&record, "registered", app->sequence != 0);
-        record_set_bool(&record, "frozen", app->frozen);
-        record_set_bool(&record, "over_limit", app->over_limit);
-        r = record_append(&record, reply);
-        if (r < 0)
-            return r;
-    }
-    return reply_list_send(reply);
 }

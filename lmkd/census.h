@@ -1,34 +1,22 @@
-/* Finds the candidates in /proc, and yields them as apps in kill order. Allocates nothing.
- *
- * The first pass reads one small file a process, its score. Sizes and cgroups are read for one score at a
- * time, as the caller gets there, so most processes are never looked at closely. */
+/* Brings the last survey up to date, and yields its apps in kill order. Allocates nothing. */
 #pragma once
 
 #include "ranking.h"
-#include "roster.h"
-#include "settings.h"
+#include "surveyor.h"
 
 typedef struct Census {
-    Roster *roster;
-    bool kill_heaviest, much_shmem;
+    Surveyor *surveyor;
+    ScanKind kind;
 
-    Candidate *candidates; /* by falling score, then by pid */
-    size_t n_candidates, n_weighed;
-    Candidate *group; /* the score that is being yielded */
-    App *apps;
-    size_t n_apps, n_yielded;
+    UsageTable surveyed, usage;
+    Ranking ranking;
+    size_t n_refined; /* apps whose order is final */
 } Census;
 
-int census_init(Census *census, Roster *roster);
+int census_init(Census *census, Surveyor *surveyor, ScanKind kind);
 void census_done(Census *census);
 
-/* Starts anew, with the processes of min_score and over. */
-int census_take(Census *census, const Settings *settings, int min_score);
-/* The next app, or NULL. It and its head are valid until the next call. */
-const App *census_next(Census *census);
-
-bool census_goes_by_weight(const Census *census, int score);
-
-static inline const Candidate *census_head(const Census *census, const App *app) {
-    return &census->group[app->head];
-}
+/* Starts anew. Processes that this client may not kill count as inhibited; 0 is root, or no client. */
+int census_take(Census *census, const Settings *settings, uid_t client);
+/* The app at this place in kill order, or NULL past the last that is not protected. */
+const App *census_get(Census *census, size_t place);

@@ -51,7 +51,7 @@ static void set_priority(Manager *m, Client *client, const Priority *p) {
     if (known && known->enrolment.client_uid != UID_NONE)
         enrolment.client_uid = known->enrolment.client_uid;
 
-    int r = manager_register(m, &process, &enrolment);
+    int r = manager_register(m, client->sender.uid, &process, &enrolment);
     if (r < 0)
         client_complain(client, "cannot register process %d: %s", process.pid, strerror(-r));
 }

@@ -28,8 +28,13 @@ static bool dying_append(Dying *dying, const DyingProcess *entry) {
     return true;
 }
 
-void dying_add(Dying *dying, const Process *process, const ProcStatus *status) {
-    DyingProcess entry = { .is_victim = status, .since = now_usec(), .bytes = status ? freeable(status) : 0 };
+void dying_add(Dying *dying, const Process *process, const ProcStatus *status, uint64_t kernel) {
+    DyingProcess entry = {
+        .is_victim = status,
+        .since = now_usec(),
+        .bytes = status ? freeable(status) + kernel : 0,
+        .kernel = kernel,
+    };
 
     if (process_copy(&entry.process, process) >= 0 && !dying_append(dying, &entry))
         process_close(&entry.process);
@@ -81,7 +86,7 @@ void dying_refresh(Dying *dying, Outbox *outbox) {
 
         /* An exiting process shows no memory while it is still freeing it, so its last size stands. */
         if (proc_read_status(p.process.pid, &status) >= 0 && status.has_memory)
-            p.bytes = freeable(&status);
+            p.bytes = freeable(&status) + p.kernel;
 
         bool gone = process_has_exited(&p.process);
         if (!gone && elapsed < DYING_DEADLINE) {

@@ -15,6 +15,7 @@ typedef struct DyingProcess {
     bool is_victim; /* and not one of its relatives */
     usec_t since;
     uint64_t bytes;
+    uint64_t kernel; /* the part of that which its status does not show */
 } DyingProcess;
 
 typedef struct Dying {
@@ -32,7 +33,7 @@ typedef struct DyingSummary {
 void dying_init(Dying *dying);
 
 /* Borrows the handle. status is the process's from before the kill; NULL for a victim's relative. */
-void dying_add(Dying *dying, const Process *process, const ProcStatus *status);
+void dying_add(Dying *dying, const Process *process, const ProcStatus *status, uint64_t kernel);
 DyingSummary dying_summarize(Dying *dying);
 /* Until when no decision is made, to let the last victim go; 0 if nobody is dying. */
 usec_t dying_wait_until(const DyingSummary *summary, const Settings *settings);

@@ -65,9 +65,17 @@ static uint64_t swap_gain(const MemorySample *s, uint64_t kept) {
     return to_disk + compression_gain(to_zram, zram_ratio(&s->swap.zram));
 }
 
-/* A small slab is mostly pinned by open files, and of a large one the kernel itself counts on half. */
-static uint64_t spare_slab(const MemInfo *m) {
-    return saturating_sub(m->slab_reclaimable, m->total / 32) / 2;
+/* Of a large slab, the kernel itself counts on half. */
+static uint64_t spare_slab(const MemorySample *s) {
+    return MIN(slab_notable(&s->memory) / 2, saturating_sub(s->memory.slab_reclaimable, s->pinned_slab));
+}
+
+/* The kernel kills when its own zones are full, however much is free in the others. */
+static uint64_t kernel_room(const MemorySample *s, const Gauges *g) {
+    if (!s->marks.has_user_zones)
+        return UINT64_MAX;
+    return s->marks.kernel_spare + s->dying + spare_slab(s) + s->zfs_cache +
+           MIN(g->swap_gain, s->marks.kernel_anon);
 }
 
 Gauges gauges_compute(const Settings *settings, const MemorySample *s) {
@@ -79,7 +87,7 @@ Gauges gauges_compute(const Settings *settings, const MemorySample *s) {
         .low_swap_mark = m->swap_total * (uint64_t) settings->swap_free_low_percentage / 100,
         .margin = memory_margin(m->total),
         .swap_gain = swap_gain(s, 0),
-        .idle_swap_gain = swap_gain(s, s->working_set.vital_anon),
+        .idle_swap_gain = s->swap_is_slow ? 0 : swap_gain(s, s->working_set.vital_anon),
     };
     uint64_t swapped = m->swap_total - g.free_swap;
     uint64_t swappable = m->active_anon + m->inactive_anon + m->shmem + swapped;
@@ -89,6 +97,7 @@ Gauges gauges_compute(const Settings *settings, const MemorySample *s) {
     g.below_min = g.free < s->marks.min;
     g.below_low = g.free < s->marks.low;
     /* Apps' pages are movable, so free CMA serves them. */
-    g.spare = saturating_sub(m->free + s->dying + g.file_cache + spare_slab(m) + s->zfs_cache, s->marks.low);
+    g.spare = saturating_sub(m->free + s->dying + g.file_cache + spare_slab(s) + s->zfs_cache, s->marks.low);
+    g.room = MIN(g.spare + g.swap_gain, kernel_room(s, &g));
     return g;
 }

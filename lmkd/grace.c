@@ -3,7 +3,7 @@
 #include "claim.h"
 
 bool grace_begin(Grace *grace, Hunter *hunter, Quarry *quarry, const Verdict *verdict, usec_t length) {
-    if (victim_terminate(&hunter->executioner, &quarry->victim, &quarry->process, quarry->whole_cgroup) < 0)
+    if (hunter_terminate(hunter, quarry) < 0)
         return false;
 
     *grace = (Grace){ .quarry = *quarry, .verdict = *verdict, .deadline = now_usec() + length };
@@ -16,7 +16,7 @@ static bool conclude(Grace *grace, Hunter *hunter) {
     Victim now;
 
     if (hunter_inspect(hunter, &quarry->process, &now) < 0 || process_is_dying(&quarry->process)) {
-        dying_add(&hunter->shared->dying, &quarry->process, &quarry->victim.status);
+        dying_add(&hunter->shared->dying, &quarry->process, &quarry->victim.status, quarry->app.kernel);
         respawns_note_kill(&hunter->respawns, &quarry->offspring, clock_usec(CLOCK_BOOTTIME));
         if (claim_take(quarry->process.pid, quarry->process.start_time))
             hunter_report(hunter, REPORT_KILL, quarry, &grace->verdict);

@@ -1,41 +1,65 @@
 #include "hunter.h"
 
+#include "access.h"
+#include "gauges.h"
 #include "names.h"
 
 /* So many kills in a row that each freed next to nothing show that the memory is elsewhere. */
 #define SMALL_KILLS_MAX 3
-/* A victim of less than the distance between two of the policy's thresholds brings no lasting relief. */
-#define RELIEF_MARGINS 2
 /* What keeps our signal from a process, a security module mostly, rarely changes. */
 #define REFUSAL_MEMORY (60 * USEC_PER_SEC)
 
-static void adjust_score(pid_t pid, int *score, void *userdata) {
+/* If killing the heaviest app has not ended a shortage that no app made, the next kill will not either. */
+#define BLAMELESS_INTERVAL (30 * USEC_PER_SEC)
+
+/* A score that nobody chose shelters no process from the death of its parent or its unit. But a supervisor
+ * does not go with its many small expendable children. */
+static bool is_sheltered(const Hunter *h, pid_t pid, int score) {
+    const ProcessUsage *p = usage_table_find(&h->census.usage, pid);
+    const Quarry *quarry = h->quarry;
+
+    if (!quarry || quarry->app.n_processes == 0 || (quarry->whole_cgroup && quarry->app.expendable))
+        return true;
+    return score < 0 || (p && h->census.ranking.candidates[p - h->census.usage.processes].chosen);
+}
+
+static Fate judge(const Victim *victim, pid_t pid, int score, void *userdata) {
     Hunter *h = userdata;
     RosterEntry entry;
+    ProcStatus status;
 
-    if (roster_get(&h->shared->roster, pid, &entry))
-        *score = roster_entry_score(&entry, *score);
+    if (h->quarry && h->client != 0 && proc_read_status(pid, &status) >= 0 &&
+        !access_allows(h->client, h->min_uid, status.uid))
+        return FATE_PROTECTED;
+
+    bool registered = roster_get(&h->shared->roster, pid, &entry);
+    if (registered)
+        score = roster_entry_score(&entry, score);
+    return score < victim->score && (registered || is_sheltered(h, pid, score)) ? FATE_SPARED : FATE_KILLED;
 }
 
 static void on_signalled(const Process *process, void *userdata) {
     Hunter *h = userdata;
+    bool is_victim = process->pid == h->victim->pid;
 
-    dying_add(&h->shared->dying, process, process->pid == h->victim->pid ? &h->victim->status : NULL);
+    dying_add(&h->shared->dying, process, is_victim ? &h->victim->status : NULL,
+              is_victim && h->quarry ? h->quarry->app.kernel : 0);
     reaper_submit(&h->shared->reaper, process);
 }
 
-int hunter_init(Hunter *h, Shared *shared) {
+int hunter_init(Hunter *h, Shared *shared, ScanKind kind) {
     *h = (Hunter){
         .shared = shared,
         .executioner = {
             .dry_run = shared->dry_run,
-            .adjust_score = adjust_score,
+            .in_a_hurry = kind == SCAN_URGENT,
+            .judge = judge,
             .signalled = on_signalled,
             .userdata = h,
         },
     };
 
-    int r = census_init(&h->census, &shared->roster);
+    int r = census_init(&h->census, &shared->surveyor, kind);
     return r < 0 ? r : family_init(&h->executioner.family);
 }
 
@@ -54,9 +78,17 @@ int hunter_inspect(Hunter *h, const Process *process, Victim *ret) {
     return r;
 }
 
-int hunter_begin(Hunter *h, const Settings *settings, int min_score) {
+int hunter_begin_for(Hunter *h, const Settings *settings, int min_score, uid_t client) {
+    h->min_score = min_score;
+    h->client = client;
+    h->min_uid = (uid_t) settings->min_uid;
+    h->place = 0;
     h->passed_small = false;
-    return census_take(&h->census, settings, MAX(min_score, 0));
+    return census_take(&h->census, settings, client);
+}
+
+int hunter_begin(Hunter *h, const Settings *settings, int min_score) {
+    return hunter_begin_for(h, settings, min_score, 0);
 }
 
 static bool has_refused(const Hunter *h, const Process *process) {
@@ -66,24 +98,41 @@ static bool has_refused(const Hunter *h, const Process *process) {
     return false;
 }
 
-const App *hunter_next(Hunter *h, Quarry *ret) {
-    for (const App *app; (app = census_next(&h->census));) {
-        const Candidate *head = census_head(&h->census, app);
+/* The next app that the search reaches, from *place on. Nothing but *place changes. */
+static const App *peek(Hunter *h, size_t *place) {
+    const Ranking *r = &h->census.ranking;
 
-        /* The census went by pid. Only a process that still has that score, read under its pidfd, will do. */
-        quarry_done(ret);
-        if (process_open(&ret->process, head->pid) < 0 ||
-            hunter_inspect(h, &ret->process, &ret->victim) < 0 || ret->victim.score < head->score ||
-            victim_protection(&ret->victim) || has_refused(h, &ret->process))
-            continue;
-        ret->weight = head->subtree;
-        ret->whole_cgroup = false;
-        ret->offspring = (Offspring){ 0 };
-        ret->app = *app;
-        return app;
-    }
+    while (*place < r->n_apps && app_reach(&r->apps[*place]) < h->min_score)
+        ++*place;
+    return census_get(&h->census, (*place)++);
+}
+
+bool hunter_take(Hunter *h, const App *app, Quarry *ret) {
+    const ProcessUsage *head = ranking_head(&h->census.ranking, app);
+    const Victim *victim = &ret->victim;
+
+    /* Only a process that still has that score, read under its pidfd, will do. */
     quarry_done(ret);
-    return NULL;
+    if (process_reopen(&ret->process, head->pid, head->start_time) < 0 ||
+        hunter_inspect(h, &ret->process, &ret->victim) < 0 || victim->score < head->score ||
+        victim->status.killed || victim_protection(victim) || has_refused(h, &ret->process)) {
+        quarry_done(ret);
+        return false;
+    }
+    ret->weight = h->census.ranking.candidates[app->head].weight;
+    ret->whole_cgroup = false;
+    ret->offspring = (Offspring){ 0 };
+    ret->app = *app;
+    return true;
+}
+
+const App *hunter_next(Hunter *h, Quarry *ret) {
+    const App *app;
+
+    quarry_done(ret);
+    while ((app = peek(h, &h->place)) && !hunter_take(h, app, ret))
+        continue;
+    return app;
 }
 
 bool hunter_next_condemned(Hunter *h, uint64_t least_weight, Quarry *ret) {
@@ -93,6 +142,7 @@ bool hunter_next_condemned(Hunter *h, uint64_t least_weight, Quarry *ret) {
             hunter_inspect(h, &ret->process, &ret->victim) < 0)
             continue;
         ret->weight = proc_status_weight(&ret->victim.status);
+        ret->app = (App){ 0 };
         ret->whole_cgroup = c->owns_cgroup;
         if (ret->weight >= least_weight && !victim_protection(&ret->victim))
             return true;
@@ -108,31 +158,58 @@ KillOutcome hunter_execute(Hunter *h, Victim *victim, const Process *process, bo
     h->victim = NULL;
 
     if (outcome == OUTCOME_ALREADY_DYING)
-        dying_add(&h->shared->dying, process, &victim->status);
+        dying_add(&h->shared->dying, process, &victim->status, 0);
     return outcome;
 }
 
-/* Comes after the signal, while the victim is exiting, and uses up the search. */
+int hunter_terminate(Hunter *h, Quarry *quarry) {
+    h->quarry = quarry;
+    int r = victim_terminate(&h->executioner, &quarry->victim, &quarry->process, quarry->whole_cgroup);
+    h->quarry = NULL;
+    return r;
+}
+
+/* Comes after the signal, while the victim is exiting. */
 static void find_runners_up(Hunter *h, const Quarry *quarry, RunnerUp ret[static RUNNERS_UP_MAX]) {
-    Census *census = &h->census;
+    const Ranking *ranking = &h->census.ranking;
+    size_t place = h->place;
     const App *app;
 
-    for (size_t n = 0; n < RUNNERS_UP_MAX && (app = census_next(census));) {
-        const Candidate *head = census_head(census, app);
+    for (size_t n = 0; n < RUNNERS_UP_MAX && (app = peek(h, &place));) {
+        pid_t pid = ranking_head(ranking, app)->pid;
         ProcStat stat;
 
-        if (proc_read_stat(head->pid, &stat) < 0 || stat.exiting)
+        if (pid == quarry->victim.pid || proc_read_stat(pid, &stat) < 0 || stat.exiting)
             continue;
         ret[n] = (RunnerUp){
-            .pid = head->pid,
-            .score = head->score,
+            .pid = pid,
+            .score = app->score,
             .weight = app->weight,
-            .spared = head->score < quarry->victim.score
-                          ? "its score is lower"
-                          : ranking_why_later(&quarry->app, app, census_goes_by_weight(census, head->score)),
+            .spared = ranking_why_later(ranking, &quarry->app, app),
         };
         text_sanitize(ret[n++].name, sizeof ret->name, stat.name);
     }
+}
+
+static void explain(const Hunter *h, const App *app, char ret[static BLAME_TEXT_MAX]) {
+    const ProcessUsage *hurt = blame_find_hurt(&h->census.ranking);
+    ProcStat stat;
+
+    blame_explain(&h->census.ranking, app, hurt && proc_read_stat(hurt->pid, &stat) >= 0 ? stat.name : NULL,
+                  ret);
+}
+
+Report hunter_describe_failure(Hunter *h, const Verdict *verdict) {
+    Report report = { .kind = h->passed_small ? REPORT_FUTILE : REPORT_NO_VICTIM, .verdict = *verdict };
+    const App *app = ranking_find_grower(&h->census.ranking);
+
+    if (app && app->blamed &&
+        proc_read_stat(ranking_head(&h->census.ranking, app)->pid, &report.victim.stat) >= 0) {
+        report.victim.pid = ranking_head(&h->census.ranking, app)->pid;
+        report.app = *app;
+        explain(h, app, report.why);
+    }
+    return report;
 }
 
 void hunter_report(Hunter *h, ReportKind kind, const Quarry *quarry, const Verdict *verdict) {
@@ -142,12 +219,20 @@ void hunter_report(Hunter *h, ReportKind kind, const Quarry *quarry, const Verdi
         .victim = quarry->victim,
         .condemnation = quarry->condemnation,
         .weight = quarry->weight,
+        .app = quarry->app,
         .choice_usec = quarry->choice_usec,
     };
 
+    if (quarry->app.n_processes > 0)
+        explain(h, &quarry->app, report.why);
     if (kind == REPORT_KILL && quarry->app.n_processes > 0)
         find_runners_up(h, quarry, report.runners_up);
     outbox_post(&h->shared->outbox, &report);
+}
+
+/* A vital app that dies for its weight alone. */
+static bool is_blameless(const App *app) {
+    return app->n_processes > 0 && !app->expendable && !app->chosen && !app->blamed;
 }
 
 bool hunter_kill(Hunter *h, Quarry *quarry, const Verdict *verdict) {
@@ -157,24 +242,30 @@ bool hunter_kill(Hunter *h, Quarry *quarry, const Verdict *verdict) {
         [OUTCOME_DRY_RUN] = REPORT_DRY_RUN,
     };
 
+    h->quarry = quarry;
     KillOutcome outcome = hunter_execute(h, &quarry->victim, &quarry->process, quarry->whole_cgroup);
+    h->quarry = NULL;
+
     if (outcome == OUTCOME_REFUSED && !victim_protection(&quarry->victim))
         h->refusals[h->n_refusals++ % REFUSALS_MAX] = (Refusal){ quarry->process.pid, now_usec() };
     if (outcome == OUTCOME_KILLED)
         respawns_note_kill(&h->respawns, &quarry->offspring, clock_usec(CLOCK_BOOTTIME));
+    if (outcome == OUTCOME_KILLED && is_blameless(&quarry->app))
+        h->last_blameless_kill = now_usec();
     if (outcome != OUTCOME_ALREADY_DYING)
         hunter_report(h, kinds[outcome], quarry, verdict);
     return outcome != OUTCOME_REFUSED;
 }
 
-static bool enough_is_behind(Hunter *h, const App *app, uint64_t enough) {
-    for (uint64_t together = 0; app; app = census_next(&h->census)) {
-        if (census_head(&h->census, app)->score > SCORE_PERCEPTIBLE)
+static bool enough_is_behind(Hunter *h, const App *app, const Verdict *verdict, uint64_t enough) {
+    uint64_t together = app->weight;
+
+    for (size_t place = h->place; together < enough && (app = peek(h, &place));)
+        if (app->expendable)
             together += app->weight;
-        if (app->weight >= enough || together >= enough)
+        else if (app->weight >= enough && blame_allows(&h->census.ranking, app, verdict))
             return true;
-    }
-    return false;
+    return together >= enough;
 }
 
 /* Returns false if the quarry would only be replaced again. An app that has been losing its small processes
@@ -198,16 +289,30 @@ static bool would_stay_dead(Hunter *h, const App *app, uint64_t margin, Quarry *
     return true;
 }
 
-bool hunter_next_worthwhile(Hunter *h, uint64_t margin, Quarry *ret) {
-    uint64_t enough = margin / 2;
+/* Killing an app that keeps filling a tmpfs frees nothing, but it does end the growth. */
+static bool is_small(const App *app, uint64_t enough) {
+    return app->weight < enough && !(app->blamed && app->ongoing_blame >= (int64_t) enough);
+}
 
-    for (const App *app; (app = hunter_next(h, ret));) {
-        bool small = app->weight < enough;
+bool hunter_next_worthwhile(Hunter *h, const Verdict *verdict, Quarry *ret) {
+    uint64_t margin = h->census.usage.margin, enough = margin / 2;
+    bool blameless_is_due =
+        h->last_blameless_kill == 0 || now_usec() - h->last_blameless_kill >= BLAMELESS_INTERVAL;
 
-        /* A session's small helpers, its service manager among them, have scores of 100 and 200. Losing them
-         * hurts as much as losing an app, and frees nothing. */
-        if ((small && ret->victim.score <= SCORE_PERCEPTIBLE && app->sequence == 0) ||
-            !would_stay_dead(h, app, margin, ret)) {
+    for (const App *app; (app = peek(h, &h->place));) {
+        bool small = is_small(app, enough);
+
+        if (!blame_allows(&h->census.ranking, app, verdict) || (is_blameless(app) && !blameless_is_due))
+            continue;
+
+        /* Losing one of a session's small helpers hurts as much as losing an app, and frees nothing. */
+        if (small && !app->expendable && app->sequence == 0) {
+            h->passed_small = true;
+            continue;
+        }
+        if (!hunter_take(h, app, ret))
+            continue;
+        if (!would_stay_dead(h, app, margin, ret)) {
             h->passed_small = true;
             continue;
         }
@@ -217,7 +322,7 @@ bool hunter_next_worthwhile(Hunter *h, uint64_t margin, Quarry *ret) {
             return true;
         }
         h->passed_small = true;
-        return h->small_kills++ < SMALL_KILLS_MAX || enough_is_behind(h, app, enough);
+        return h->small_kills++ < SMALL_KILLS_MAX || enough_is_behind(h, app, verdict, enough);
     }
     return false;
 }
@@ -228,6 +333,7 @@ void hunter_rehearse(Hunter *h, const Settings *settings) {
 
     if (hunter_begin(h, settings, 0) < 0 || !hunter_next(h, &quarry))
         return;
+    explain(h, &quarry.app, (char[BLAME_TEXT_MAX]){ 0 });
     e->dry_run = true;
     (void) victim_kill(e, &quarry.victim, &quarry.process, false);
     e->dry_run = h->shared->dry_run;

@@ -21,9 +21,14 @@ static void complain(Killer *k, const Report *report) {
         outbox_post(&k->shared->outbox, report);
 }
 
-static void rest(Killer *k, int min_score, usec_t length) {
+/* Lower for a verdict that may find a victim where another found none. */
+static int verdict_urgency(const Verdict *verdict) {
+    return 2 * verdict->min_score - verdict->thrashing;
+}
+
+static void rest(Killer *k, int urgency, usec_t length) {
     k->rest_until = now_usec() + length;
-    k->rest_score = min_score;
+    k->rest_urgency = urgency;
 }
 
 /* Returns whether the verdict has been dealt with, by a kill or by something in its place. */
@@ -31,7 +36,7 @@ static bool strike(Killer *k, Quarry *quarry, const Verdict *verdict) {
     const Settings *settings = &k->policy.settings;
 
     if (k->shared->dry_run) {
-        rest(k, SCORE_MIN, REST_DRY_RUN);
+        rest(k, INT_MIN, REST_DRY_RUN);
         return hunter_kill(&k->hunter, quarry, verdict);
     }
 
@@ -57,14 +62,33 @@ static bool strike(Killer *k, Quarry *quarry, const Verdict *verdict) {
     if (!hunter_kill(&k->hunter, quarry, verdict))
         return false;
     policy_note_kill(&k->policy, verdict, now_usec());
-    if (settings->runaway_first)
-        runaway_note_kill(&k->runaway, &k->hunter, settings, quarry->weight);
+    runaway_note_kill(&k->runaway, &k->hunter.census.ranking, quarry->weight);
     return true;
+}
+
+static bool strike_first_in_line(Killer *k, const Verdict *verdict, usec_t start) {
+    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+    const Ranking *ranking = &k->hunter.census.ranking;
+
+    if (hunter_begin(&k->hunter, &k->policy.settings, verdict_reach(verdict)) < 0)
+        return false;
+
+    const App *runaway = k->policy.settings.runaway_first ? runaway_find(&k->runaway, ranking) : NULL;
+    if (runaway && blame_allows(ranking, runaway, verdict) && hunter_take(&k->hunter, runaway, &quarry) &&
+        strike(k, &quarry, verdict))
+        return true;
+
+    while (hunter_next_worthwhile(&k->hunter, verdict, &quarry)) {
+        quarry.choice_usec = now_usec() - start;
+        if (strike(k, &quarry, verdict))
+            return true;
+    }
+    return false;
 }
 
 static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
     _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
-    usec_t start = now_usec();
+    usec_t start = now_usec(), cpu = clock_usec(CLOCK_THREAD_CPUTIME_ID);
 
     while (hunter_next_condemned(&k->hunter, margin / 2, &quarry))
         if (hunter_kill(&k->hunter, &quarry, verdict)) {
@@ -72,23 +96,18 @@ static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
             return;
         }
 
-    if (k->policy.settings.runaway_first &&
-        runaway_find(&k->runaway, &k->hunter, &k->policy.settings, verdict, &quarry) &&
-        strike(k, &quarry, verdict))
+    if (strike_first_in_line(k, verdict, start))
         return;
 
-    if (hunter_begin(&k->hunter, &k->policy.settings, verdict->min_score) >= 0)
-        while (hunter_next_worthwhile(&k->hunter, margin, &quarry)) {
-            quarry.choice_usec = now_usec() - start;
-            if (strike(k, &quarry, verdict))
-                return;
-        }
-
     /* That a mild rule finds nobody in its reach is routine. */
-    if (verdict->min_score <= 0 || k->policy.settings.debug)
-        complain(k, &(Report){ .kind = k->hunter.passed_small ? REPORT_FUTILE : REPORT_NO_VICTIM,
-                               .verdict = *verdict });
-    rest(k, verdict->min_score, MAX(REST_MIN, REST_FACTOR * (now_usec() - start)));
+    if (verdict->min_score <= 0 || k->policy.settings.debug ||
+        (verdict->thrashing && blame_find_hurt(&k->hunter.census.ranking))) {
+        const Report report = hunter_describe_failure(&k->hunter, verdict);
+
+        complain(k, &report);
+    }
+    rest(k, verdict_urgency(verdict),
+         MAX(REST_MIN, REST_FACTOR * (clock_usec(CLOCK_THREAD_CPUTIME_ID) - cpu)));
 }
 
 static void act(Killer *k, const Verdict *verdict, const MemorySample *sample) {
@@ -100,8 +119,8 @@ static void act(Killer *k, const Verdict *verdict, const MemorySample *sample) {
 
     if (verdict->reason == KILL_NONE)
         kill_hook_trust(&k->shared->hook);
-    else if (verdict->min_score <= SCORE_MAX &&
-             (sample->time >= k->rest_until || verdict->min_score < k->rest_score))
+    else if (verdict_reach(verdict) <= SCORE_MAX &&
+             (sample->time >= k->rest_until || verdict_urgency(verdict) < k->rest_urgency))
         hunt(k, verdict, memory_margin(sample->memory.total));
 }
 
@@ -143,7 +162,9 @@ static void pass(Killer *k, Level event) {
     act(k, &verdict, &sample);
     shared_set_headroom(shared, verdict.figures.headroom);
     if (k->policy.forecast.wants_survey)
-        surveyor_request(&shared->surveyor, k->policy.forecast.shielding);
+        surveyor_request(&shared->surveyor, k->policy.forecast.shielding,
+                         k->policy.forecast.measuring && k->policy.settings.protect_foreground &&
+                             !shared->dry_run);
     k->next_look = MIN(k->policy.next_look, MIN(dying.deadline, k->grace.deadline));
 
     if (k->policy.pressure.level != k->reported_level) {
@@ -194,7 +215,7 @@ static Level sleep_until_needed(Killer *k) {
 static void *killer_thread(void *userdata) {
     Killer *k = userdata;
 
-    k->hunter.executioner.in_a_hurry = true;
+    k->priority_error = realtime_set_priority(PRIORITY_KILLER);
     realtime_touch_stack();
     take_orders(k);
     hunter_rehearse(&k->hunter, &k->policy.settings);
@@ -219,15 +240,15 @@ int killer_start(Killer *k, Shared *shared) {
 
     if ((r = sensor_open(&k->sensor)) < 0)
         return log_error_errno(r, "Cannot open the memory files in /proc: %m");
-    if ((r = hunter_init(&k->hunter, shared)) < 0 || (r = watchdog_start(&k->watchdog, shared)) < 0 ||
+    if ((r = hunter_init(&k->hunter, shared, SCAN_URGENT)) < 0 ||
+        (r = watchdog_start(&k->watchdog, shared)) < 0 ||
         (r = thread_start(&k->thread, "killer", killer_thread, k)) < 0)
         return log_error_errno(r, "Cannot start the killer: %m");
 
-    if ((r = realtime_set_priority(k->thread, PRIORITY_KILLER)) < 0 ||
-        (r = realtime_set_priority(k->watchdog.thread, PRIORITY_WATCHDOG)) < 0)
-        log_warning_errno(r, "Cannot run at real-time priority, so a kill may have to wait for the CPU: %m");
-
     while (sem_wait(&k->rehearsed) < 0)
         continue;
+    if (k->priority_error < 0)
+        log_warning_errno(k->priority_error,
+                          "Cannot run at real-time priority, so the kill path takes the best nice value: %m");
     return 0;
 }

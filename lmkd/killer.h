@@ -18,13 +18,14 @@ typedef struct Killer {
     Watchdog watchdog;
     pthread_t thread;
     sem_t rehearsed;
+    int priority_error; /* set before that */
 
     Level reported_level;
     usec_t next_look;
 
     /* After a search that killed nobody, none is made for a while that reaches no further. */
     usec_t rest_until;
-    int rest_score;
+    int rest_urgency;
     usec_t last_complaint;
 } Killer;
 

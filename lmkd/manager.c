@@ -4,6 +4,7 @@
 
 #include "arbitration.h"
 #include "bus.h"
+#include "child-scores.h"
 #include "commands.h"
 #include "log.h"
 #include "low-memory-monitor.h"
@@ -14,9 +15,11 @@ void manager_emit_changed(Manager *m, const char *property) {
         (void) sd_bus_emit_properties_changed(m->daemon->bus, LMKD_BUS_PATH, LMKD_BUS_NAME, property, NULL);
 }
 
-int manager_register(Manager *m, const Process *process, const Enrolment *enrolment) {
+int manager_register(Manager *m, uid_t client, const Process *process, const Enrolment *enrolment) {
     Enrolment effective = *enrolment;
+    int before = enrolment->score;
 
+    (void) proc_read_score(process->pid, &before);
     effective.private_score |= m->options.dry_run;
     int r = effective.private_score ? 0 : process_set_score(process, enrolment->score);
     if (r == -ESRCH)
@@ -25,6 +28,9 @@ int manager_register(Manager *m, const Process *process, const Enrolment *enrolm
         log_debug_errno(r, "Cannot write the oom_score_adj of process %d: %m", process->pid);
         effective.private_score = true;
     }
+    if (!effective.private_score)
+        child_scores_follow(&m->registry, process, before, enrolment->score, client,
+                            (uid_t) m->settings.min_uid);
     return registry_put(&m->registry, process, &effective);
 }
 
@@ -130,8 +136,8 @@ static int manager_start(Manager *m) {
     Settings settings;
     int r;
 
-    if ((r = shared_init(&m->shared, m->options.dry_run)) < 0 ||
-        (r = hunter_init(&m->hunter, &m->shared)) < 0 || (r = history_init(&m->history)) < 0 ||
+    if ((r = shared_init(&m->shared, m->options.dry_run)) < 0 || (r = shared_start(&m->shared)) < 0 ||
+        (r = hunter_init(&m->hunter, &m->shared, SCAN_THOROUGH)) < 0 || (r = history_init(&m->history)) < 0 ||
         (r = orders_init(&m->orders)) < 0 ||
         (r = registry_init(&m->registry, m->daemon, &m->shared.roster)) < 0 || (r = reporter_start(m)) < 0 ||
         (r = arbitration_start(m)) < 0 ||
@@ -139,6 +145,7 @@ static int manager_start(Manager *m) {
         return log_error_errno(r, "Cannot start: %m");
 
     m->shield = (Shield){ .event = m->daemon->event, .limits = m->registry.soft_limits };
+    m->unit_lookup = (UnitLookup){ .daemon = m->daemon, .scores = &m->shared.unit_scores };
     kill_hook_init(&m->shared.hook, m->daemon->event);
 
     /* A device with a typing error in one line still needs its killer. */
@@ -169,6 +176,7 @@ int manager_run(Manager *m) {
     r = daemon_run(m->daemon);
     reporter_drain(m);
     shield_update(&m->shield, &(VitalApps){ 0 });
+    unit_lookup_done(&m->unit_lookup);
     registry_done(&m->registry);
     return r;
 }

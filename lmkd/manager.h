@@ -10,6 +10,15 @@
 #include "room.h"
 #include "server.h"
 #include "shield.h"
+#include "unit-lookup.h"
+
+/* Calls of ListCandidates that wait for the unit lookup. */
+typedef struct WaitingLists {
+    sd_bus_message *calls[16];
+    size_t n;
+    usec_t deadline;
+    sd_event_source *timer;
+} WaitingLists;
 
 typedef struct Manager {
     Options options;
@@ -23,6 +32,8 @@ typedef struct Manager {
     Server server;
     Room room;
     Shield shield;
+    UnitLookup unit_lookup;
+    WaitingLists waiting_lists;
     Hunter hunter; /* for what clients ask */
     Peer guardian, limiter;
     sd_event_source *outbox_source, *boot_timer;
@@ -39,8 +50,8 @@ typedef struct Manager {
  * never stopped, so that nothing on the way out can wait for one that hangs. */
 int manager_run(Manager *manager);
 
-/* Records a score and, unless it is private, writes it to the process. */
-int manager_register(Manager *manager, const Process *process, const Enrolment *enrolment);
+/* Records a score and, unless it is private, writes it to the process and its children. */
+int manager_register(Manager *manager, uid_t client, const Process *process, const Enrolment *enrolment);
 void manager_set_minfree(Manager *manager, const MinfreeLevels *levels);
 /* Ends the wait of ro.lmk.delay_monitors_until_boot. */
 void manager_start_monitoring(Manager *manager);

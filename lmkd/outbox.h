@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 
+#include "blame.h"
 #include "condemned.h"
 #include "sample.h"
 #include "verdict.h"
@@ -12,17 +13,18 @@
 typedef enum ReportKind {
     REPORT_KILL,       /* verdict, victim, choice_usec */
     REPORT_DRY_RUN,    /* the same */
-    REPORT_REFUSED,    /* victim: it could not be signalled */
+    REPORT_REFUSED,    /* victim: it could not be killed */
     REPORT_REPRIEVE,   /* victim; weight is what the hook freed in its place */
-    REPORT_NO_VICTIM,  /* verdict */
-    REPORT_FUTILE,     /* verdict: there are candidates, but too small to matter */
+    REPORT_NO_VICTIM,  /* verdict; victim and why if an app is to blame */
+    REPORT_FUTILE,     /* the same: there are candidates, but too small to matter */
     REPORT_GONE,       /* pid, elapsed */
     REPORT_REAPED,     /* pid, elapsed */
     REPORT_STUCK,      /* pid, elapsed: killed, but still there at its deadline */
     REPORT_PRESSURE,   /* level */
     REPORT_BAD_SAMPLE, /* file, error */
     REPORT_HANG,
-    REPORT_SHIELD, /* the surveyor has new figures for it */
+    REPORT_SHIELD,      /* the surveyor has new figures for it */
+    REPORT_UNIT_SCORES, /* there are questions for systemd */
 } ReportKind;
 
 #define RUNNERS_UP_MAX 3
@@ -43,6 +45,8 @@ typedef struct Report {
     Victim victim;
     Condemnation condemnation; /* if the kill was another daemon's decision */
     uint64_t weight;           /* of the victim with its subtree */
+    App app;                   /* as it was ranked; no processes if it was not */
+    char why[BLAME_TEXT_MAX];
     usec_t choice_usec, elapsed;
     RunnerUp runners_up[RUNNERS_UP_MAX];
     pid_t pid;

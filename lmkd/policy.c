@@ -1,10 +1,14 @@
 #include "policy.h"
 
+#include "names.h"
+
 /* Android's intervals. */
 #define POLL_SHORT (10 * USEC_PER_MSEC)
 #define POLL_LONG (100 * USEC_PER_MSEC)
 /* Only to see the Pressure property come down again. */
 #define POLL_CALMING USEC_PER_SEC
+/* After a kill, apps still stall for about this long, while they read back what they had lost. */
+#define RECOVERY_TIME USEC_PER_SEC
 
 Figures figures_from_sample(const MemorySample *s, const Gauges *g) {
     return (Figures){
@@ -43,9 +47,7 @@ static Verdict stronger(Verdict a, Verdict b) {
 
 /* Without the kernel's events, what is left stands in for them. */
 static Level level_without_events(const Gauges *g) {
-    uint64_t left = g->spare + g->swap_gain;
-
-    return left < g->margin ? LEVEL_CRITICAL : left < 3 * g->margin ? LEVEL_MEDIUM : LEVEL_LOW;
+    return g->room < g->margin ? LEVEL_CRITICAL : g->room < 3 * g->margin ? LEVEL_MEDIUM : LEVEL_LOW;
 }
 
 static Verdict strategy_decide(Policy *p, const MemorySample *s, const Gauges *g, bool shortage) {
@@ -86,8 +88,15 @@ Verdict policy_decide(Policy *p, const MemorySample *sample) {
     p->polled_event = s->time < p->polling_until ? MAX(p->polled_event, s->event) : s->event;
 
     Verdict verdict = strategy_decide(p, s, &g, shortage);
-    if (p->settings.predict)
+    if (p->settings.predict) {
+        /* A stall alone does not say whose it is, nor whether it will pass. */
+        if (uses_table && !p->settings.strict_order && !gauges_exhausted(&g) &&
+            psi_table_rests_on_stalls(verdict.reason))
+            verdict.min_score = MAX(verdict.min_score, SCORE_PERCEPTIBLE + 1);
         verdict = stronger(verdict, predict_decide(&p->forecast, &p->trend, &g, shortage));
+        if ((shortage || s->swap_is_slow) && !p->settings.strict_order && s->time >= p->recovering_until)
+            predict_add_thrashing(&p->forecast, &p->trend, s, &g, &verdict);
+    }
 
     verdict.urgent = verdict.reason == KILL_NOT_RESPONDING || predict_is_out_of_time(&p->trend, &g);
     verdict.figures = figures_from_sample(s, &g);
@@ -108,6 +117,8 @@ Verdict policy_decide(Policy *p, const MemorySample *sample) {
 
 void policy_note_kill(Policy *p, const Verdict *verdict, usec_t now) {
     psi_table_note_kill(&p->table, &p->settings, verdict->reason);
+    p->forecast.most_in_use = 0;
+    p->recovering_until = now + RECOVERY_TIME;
     p->pressure = (PressureLevel){ .level = LEVEL_CRITICAL, .held_at = now };
     if (settings_strategy(&p->settings) == STRATEGY_PSI)
         start_polling(p, now);

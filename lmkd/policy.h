@@ -17,9 +17,10 @@ typedef struct Policy {
     Trend trend;
     Forecast forecast;
     PressureLevel pressure;
-    usec_t polling_until; /* the kernel never says that pressure has ended, so an event starts a poll */
-    Level polled_event;   /* the highest event of this poll */
-    usec_t next_look;     /* USEC_INFINITY: not before the kernel's next event */
+    usec_t recovering_until; /* from the last kill */
+    usec_t polling_until;    /* the kernel never says that pressure has ended, so an event starts a poll */
+    Level polled_event;      /* the highest event of this poll */
+    usec_t next_look;        /* USEC_INFINITY: not before the kernel's next event */
 } Policy;
 
 Verdict policy_decide(Policy *policy, const MemorySample *sample);

@@ -36,7 +36,7 @@ static uint64_t reaction_allowance(const Trend *trend, const Gauges *g) {
 static uint64_t file_in_use(uint64_t surveyed, const MemorySample *s, const Gauges *g) {
     uint64_t estimate = surveyed + saturating_sub(s->memory.mapped, s->working_set.mapped);
 
-    return MIN(estimate, MIN(s->memory.mapped, g->file_cache));
+    return MIN(MIN(estimate, s->memory.mapped) + s->working_set.vital_read, g->file_cache);
 }
 
 /* What is left besides the working set. The kernel gets the last of the other cache only by scanning
@@ -46,9 +46,9 @@ static uint64_t room_beside(uint64_t working_set, const Gauges *g) {
 }
 
 static void follow_movement(Forecast *f, const Trend *trend, const MemorySample *s, const Gauges *g) {
-    if (f->restless_at == 0 || trend->scan_rate > 0 || distance(g->spare, f->calm_room) > g->margin / 2 ||
+    if (f->restless_at == 0 || trend->scan_rate > 0 || distance(g->room, f->calm_room) > g->margin / 2 ||
         distance(s->memory.mapped, f->calm_mapped) > g->margin / 2) {
-        f->calm_room = g->spare;
+        f->calm_room = g->room;
         f->calm_mapped = s->memory.mapped;
         f->restless_at = s->time;
     }
@@ -61,15 +61,42 @@ static bool is_restless(const Forecast *f, const MemorySample *s) {
 static void plan_survey(Forecast *f, bool defend, const MemorySample *s, const Gauges *g) {
     /* Early enough to be in place before the first reclaim; and far apart, so that it does not flutter. */
     bool shielding = defend && g->free < s->memory.total / (f->shielding ? 2 : 3);
-    bool remapped = distance(s->memory.mapped, s->working_set.mapped) > g->margin / 2;
+    bool changed = distance(s->memory.mapped, s->working_set.mapped) > g->margin / 2 ||
+                   distance(g->room, f->surveyed_room) > g->margin;
     usec_t age = s->time - f->surveyed_at;
 
-    f->wants_survey =
-        shielding != f->shielding ||
-        (defend && is_restless(f, s) && age >= (remapped ? SURVEY_INTERVAL_MIN : SURVEY_INTERVAL));
+    f->wants_survey = shielding != f->shielding ||
+                      (is_restless(f, s) && age >= (changed ? SURVEY_INTERVAL_MIN : SURVEY_INTERVAL));
     f->shielding = shielding;
-    if (f->wants_survey)
+    f->measuring = defend && room_beside(f->in_use, g) < s->memory.total / 3;
+    if (f->wants_survey) {
         f->surveyed_at = s->time;
+        f->surveyed_room = g->room;
+    }
+}
+
+static bool working_set_fills_memory(const Forecast *f, const Gauges *g) {
+    return f->in_use > 0 && g->spare < f->in_use + 3 * g->margin;
+}
+
+static uint64_t scanned_and_kept(const MemorySample *s) {
+    const VmStat *c = &s->counters;
+
+    return saturating_sub(c->scan_direct + c->scan_kswapd, c->steal_direct + c->steal_kswapd) * s->page_size;
+}
+
+static uint64_t refaulted(const MemorySample *s) {
+    return (s->counters.refaults + s->counters.refaults_anon) * s->page_size;
+}
+
+static void follow_scans(Forecast *f, const Trend *t, const MemorySample *s, const Gauges *g) {
+    if (f->most_in_use == 0) {
+        f->kept_before = scanned_and_kept(s);
+        f->refaulted_before = refaulted(s);
+    }
+    f->most_in_use = working_set_fills_memory(f, g) && t->scan_rate > 0
+                         ? MAX(f->most_in_use, MAX(f->in_use, g->margin))
+                         : 0;
 }
 
 void forecast_update(Forecast *f, bool defend, const Trend *trend, const MemorySample *s, const Gauges *g) {
@@ -80,23 +107,23 @@ void forecast_update(Forecast *f, bool defend, const Trend *trend, const MemoryS
      * really does not fit, refaults will say so. */
     f->defended =
         MIN(f->in_use, MAX(f->defended, saturating_sub(room_beside(0, g), s->dying + 3 * g->margin)));
-    f->headroom = MIN(room_beside(f->defended, g), saturating_sub(g->spare + g->swap_gain, 2 * g->margin));
+    f->headroom = MIN(room_beside(f->defended, g), saturating_sub(g->room, 2 * g->margin));
 
+    follow_scans(f, trend, s, g);
     follow_movement(f, trend, s, g);
     plan_survey(f, defend, s, g);
 }
 
 bool predict_is_out_of_time(const Trend *trend, const Gauges *g) {
-    return g->spare + g->swap_gain < g->margin + reaction_allowance(trend, g);
+    return g->room < g->margin + reaction_allowance(trend, g);
 }
 
 /* With no swap and little cache, a leak reaches the kernel's killer with hardly a stall on the way. */
 static bool little_is_available(const Trend *trend, const Gauges *g, Verdict *v) {
-    uint64_t left = g->spare + g->swap_gain;
     uint64_t least = (predict_is_out_of_time(trend, g) ? 1 : 2) * g->margin + reaction_allowance(trend, g);
 
-    return left < least &&
-           verdict_explain(v, "available memory is low (%llukB < %llukB)", kb(left), kb(least));
+    return g->room < least &&
+           verdict_explain(v, "available memory is low (%llukB < %llukB)", kb(g->room), kb(least));
 }
 
 /* Being late here costs a few frames and not the device, so growth counts for less. */
@@ -110,12 +137,28 @@ static bool working_set_is_next(const Forecast *f, const Trend *trend, const Gau
 
 /* While most reads are of new data, a file is being loaded, and that will end. */
 static bool working_set_is_thrashing(const Forecast *f, const Trend *t, const Gauges *g, Verdict *v) {
-    return f->in_use > 0 && g->spare < f->in_use + 3 * g->margin &&
-           t->stall_percent >= STALL_NOTICEABLE_PERCENT &&
+    return working_set_fills_memory(f, g) && t->stall_percent >= STALL_NOTICEABLE_PERCENT &&
            t->file_refault_rate >= MAX(g->margin, f->in_use / 4) && t->refault_rate >= t->read_rate / 4 * 3 &&
            verdict_explain(
                v, "the files that perceptible apps are using do not fit (%llukB/s read again, %u%% stalled)",
                kb(t->file_refault_rate), t->stall_percent);
+}
+
+/* The kernel keeps every mapped page the first time that it looks, and then evicts them in order, so pages in
+ * use can go before the cold ones do. They stall their app for a second, and then all is well. But only pages
+ * in use are kept a second time, and no more can come back than there are. */
+static bool reclaim_finds_no_cold_pages(const Forecast *f, const MemorySample *s) {
+    return f->most_in_use > 0 &&
+           (saturating_sub(scanned_and_kept(s), f->kept_before) >= f->most_in_use * 3 / 2 ||
+            saturating_sub(refaulted(s), f->refaulted_before) >= f->most_in_use);
+}
+
+/* A measurement says so sooner, where there has been time for one. It misses the pages that are touched less
+ * often, for which a margin is allowed. */
+static bool no_cold_pages_are_left(const Forecast *f, const MemorySample *s, const Gauges *g) {
+    uint64_t hot = s->working_set.vital_hot + s->working_set.vital_read;
+
+    return (hot > 0 && g->file_cache <= hot + g->margin) || reclaim_finds_no_cold_pages(f, s);
 }
 
 Verdict predict_decide(const Forecast *f, const Trend *trend, const Gauges *g, bool global_shortage) {
@@ -130,6 +173,21 @@ Verdict predict_decide(const Forecast *f, const Trend *trend, const Gauges *g, b
     else
         v = VERDICT_NONE;
     return v;
+}
+
+void predict_add_thrashing(const Forecast *f, const Trend *t, const MemorySample *s, const Gauges *g,
+                           Verdict *v) {
+    v->thrashing = s->swap_is_slow || (t->refault_rate >= g->margin / 8 && no_cold_pages_are_left(f, s, g));
+    if (!v->thrashing || v->reason != KILL_NONE)
+        return;
+
+    v->reason = KILL_WORKING_SET;
+    v->min_score = SCORE_NONE;
+    if (s->swap_is_slow)
+        verdict_explain(v, "swap is slower than the demand for memory (%u%% stalled)", t->stall_percent);
+    else
+        verdict_explain(v, "the pages that apps are using do not fit (%llukB/s read again)",
+                        kb(t->refault_rate));
 }
 
 /* Free memory dips under the watermarks whenever something allocates faster than kswapd frees, also with

@@ -12,13 +12,17 @@ typedef struct Forecast {
     uint64_t in_use;   /* the file cache that perceptible apps are using */
     uint64_t defended; /* as much of that as has had room */
     uint64_t headroom; /* what can still be allocated before a rule here holds */
+    /* Since reclaim has been going on with no room beside the working set. */
+    uint64_t most_in_use;                   /* 0 outside such a time */
+    uint64_t kept_before, refaulted_before; /* the counters at its start, in bytes */
 
     uint64_t calm_room, calm_mapped;
     usec_t restless_at; /* when memory last moved */
 
-    bool shielding;
+    bool shielding, measuring;
     bool wants_survey; /* after this sample */
     usec_t surveyed_at;
+    uint64_t surveyed_room;
 } Forecast;
 
 /* With defend false, no working set is reckoned with, and only the backstop is left. */
@@ -27,6 +31,10 @@ void forecast_update(Forecast *forecast, bool defend, const Trend *trend, const 
 
 Verdict predict_decide(const Forecast *forecast, const Trend *trend, const Gauges *gauges,
                        bool global_shortage);
+/* Sets the verdict's thrashing. If that holds and there was no verdict, makes one that reaches nobody else.
+ */
+void predict_add_thrashing(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
+                           const Gauges *gauges, Verdict *verdict);
 /* Narrows the evidence for Android's rules to when a kill would help. */
 Evidence predict_weigh_evidence(const Trend *trend, const MemorySample *sample, const Gauges *gauges,
                                 Evidence evidence);

@@ -235,6 +235,13 @@ Verdict psi_table_decide(PsiTable *table, const Settings *settings, const Memory
     return apply_rules(table, &pass, evidence);
 }
 
+bool psi_table_rests_on_stalls(KillReason reason) {
+    FOREACH_ARRAY(rule, rules, ELEMENTSOF(rules))
+        if (rule->reason == reason)
+            return rule->flags & (ON_STALL | ON_REFAULTS);
+    return false;
+}
+
 void psi_table_note_kill(PsiTable *table, const Settings *settings, KillReason reason) {
     table->just_killed = true;
     table->thrashing.max = 0;

@@ -36,4 +36,6 @@ typedef struct Evidence {
 
 Verdict psi_table_decide(PsiTable *table, const Settings *settings, const MemorySample *sample,
                          const Gauges *gauges, Evidence evidence);
+/* Whether the reason is that of a rule whose evidence is stalls or refaults. */
+bool psi_table_rests_on_stalls(KillReason reason);
 void psi_table_note_kill(PsiTable *table, const Settings *settings, KillReason reason);

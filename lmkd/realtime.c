@@ -3,6 +3,7 @@
 #include <link.h>
 #include <sched.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 /* A kill goes about 30 KiB deep, most of it the buffer for a status file. */
 #define STACK_USED (40 * KIB)
@@ -33,8 +34,13 @@ __attribute__((noinline)) void realtime_touch_stack(void) {
     explicit_bzero(stack, sizeof stack);
 }
 
-int realtime_set_priority(pthread_t thread, int priority) {
-    return -pthread_setschedparam(thread, SCHED_FIFO, &(struct sched_param){ .sched_priority = priority });
+int realtime_set_priority(int priority) {
+    int r = -pthread_setschedparam(pthread_self(), SCHED_FIFO,
+                                   &(struct sched_param){ .sched_priority = priority });
+
+    if (r < 0)
+        (void) setpriority(PRIO_PROCESS, (id_t) gettid(), PRIO_MIN);
+    return r;
 }
 
 void realtime_mutex_init(pthread_mutex_t *mutex) {

@@ -15,7 +15,9 @@ enum {
     PRIORITY_WATCHDOG = 2, /* must get to run if the killer spins */
 };
 
-int realtime_set_priority(pthread_t thread, int priority);
+/* For the calling thread. If real-time scheduling is refused, as in a cgroup with no real-time budget, this
+ * takes the best nice value in its place, and still returns the error. */
+int realtime_set_priority(int priority);
 
 /* A mutex whose holder runs at the priority of whoever waits. Hold it only to copy memory. */
 void realtime_mutex_init(pthread_mutex_t *mutex);

@@ -27,6 +27,14 @@ void reporter_announce_kill(Manager *m, Record *record) {
     daemon_emit_record(m->daemon, "Killed", record_get_string(record, "reason"), record);
 }
 
+void reporter_describe_app(const App *app, Record *record) {
+    record_set_string(record, "score_origin", app->chosen ? "chosen" : "found");
+    record_set_bool(record, "expendable", app->expendable);
+    record_set_bool(record, "blamed", app->blamed);
+    record_set_u64(record, "growth_bytes", app->growth);
+    record_set_u64(record, "growth_usec", app->grew_until - app->grew_since);
+}
+
 static void describe_figures(const Figures *f, Record *record) {
     record_set_u64(record, "free_bytes", f->free);
     record_set_u64(record, "available_bytes", f->available);
@@ -70,10 +78,15 @@ static void report_kill(Manager *m, const Report *report) {
         victim_describe_kill(&report->victim, "lmkd", kill_reason_name(verdict->reason), verdict->text,
                              &record);
     record_set_u64(&record, "time_usec", report->time);
-    record_set_i32(&record, "min_score", MAX(verdict->min_score, 0));
+    record_set_i32(&record, "min_score",
+                   MAX(report->app.expendable ? verdict->min_score : verdict_reach(verdict), 0));
     record_set_u64(&record, "weight_bytes", report->weight);
     record_set_u64(&record, "choice_usec", report->choice_usec);
     describe_figures(&verdict->figures, &record);
+    if (report->app.n_processes > 0) {
+        reporter_describe_app(&report->app, &record);
+        record_set_string(&record, "why", report->why);
+    }
     for (size_t i = 0; i < RUNNERS_UP_MAX && report->runners_up[i].pid != 0; i++)
         describe_runner_up(&report->runners_up[i], i + 1, &record);
 
@@ -93,13 +106,17 @@ static void report_no_kill(const Report *report) {
                          : most == f->kernel ? "the kernel"
                          : most == f->zram   ? "zram"
                                              : "processes that may not be killed";
+    char blame[PROCESS_NAME_MAX + BLAME_TEXT_MAX + 64] = "";
 
+    if (report->victim.pid != 0)
+        snprintf(blame, sizeof blame, ". To blame is '%s' (%d), which %s%s", report->victim.stat.name,
+                 report->victim.pid, report->app.protected ? "is protected, and " : "", report->why);
     log_warning("Killing nothing, although %s: %s. Most memory is held by %s (anonymous %llukB, shared "
-                "%llukB, kernel %llukB, zram %llukB)",
+                "%llukB, kernel %llukB, zram %llukB)%s",
                 report->verdict.text,
                 report->kind == REPORT_FUTILE ? "the candidates are too small to help"
                                               : "no candidate is left",
-                holder, kb(f->anon), kb(f->shmem), kb(f->kernel), kb(f->zram));
+                holder, kb(f->anon), kb(f->shmem), kb(f->kernel), kb(f->zram), blame);
 }
 
 static void report_gone(Manager *m, const Report *report) {
@@ -120,8 +137,8 @@ static void handle(Manager *m, const Report *report) {
         report_kill(m, report);
         break;
     case REPORT_REFUSED:
-        log_warning("Cannot signal '%s' (%d); trying the next candidate", report->victim.stat.name,
-                    report->victim.pid);
+        log_warning("Cannot signal '%s' (%d), since %s; trying the next candidate", report->victim.stat.name,
+                    report->victim.pid, report->victim.refusal);
         break;
     case REPORT_REPRIEVE:
         log_info("The hook freed %llukB in place of a kill of '%s' (%d)", kb(report->weight),
@@ -155,6 +172,8 @@ static void handle(Manager *m, const Report *report) {
     case REPORT_SHIELD:
         manager_update_shield(m);
         break;
+    case REPORT_UNIT_SCORES: /* every drain ends with those */
+        break;
     case REPORT_HANG:
         log_warning("lmkd watchdog timed out!");
         break;
@@ -169,6 +188,7 @@ void reporter_drain(Manager *m) {
     (void) eventfd_read(outbox->fd, &count);
     while (outbox_take(outbox, &report))
         handle(m, &report);
+    unit_lookup_advance(&m->unit_lookup);
 
     unsigned lost = outbox_take_lost(outbox);
     if (lost > 0)

@@ -11,3 +11,6 @@ void reporter_drain(Manager *manager);
 void reporter_announce_kill(Manager *manager, Record *record);
 /* The record and the socket's events alone, for a kill that another daemon has logged and signalled. */
 void reporter_remember_kill(Manager *manager, Record *record);
+
+/* Sets what the ranking has found: whose the score is, and how the app has grown. */
+void reporter_describe_app(const App *app, Record *record);

@@ -1,17 +1,14 @@
 #include "respawn.h"
 
+#include "text.h"
+
 /* Kills further apart than this belong to different shortages. */
 #define MEMORY_SPAN (10 * USEC_PER_SEC)
 /* Once may be chance: a person who opens a page again, say. */
 #define PATIENCE 2
 
-/* FNV-1a. */
 uint64_t brood_of(const char *cgroup, int score) {
-    uint64_t hash = UINT64_C(14695981039346656037);
-
-    for (const char *p = cgroup; *p; p++)
-        hash = (hash ^ (unsigned char) *p) * UINT64_C(1099511628211);
-    return hash ^ (uint16_t) score;
+    return text_hash(cgroup) ^ (uint16_t) score;
 }
 
 /* Returns BROODS_MAX if it is not remembered. */

@@ -6,19 +6,22 @@
 #define STEP_INTERVAL (10 * USEC_PER_MSEC)
 
 /* What starts after the call is the launch itself, or a replacement that would be killed without end. */
-static bool may_take(const Manager *m, const RoomRequest *request, const Quarry *quarry) {
-    return quarry->process.pid != request->caller.pid &&
-           ticks_to_usec(quarry->process.start_time) <= request->made &&
-           access_allows(request->caller.uid, (uid_t) m->settings.min_uid, quarry->victim.status.uid);
+static bool may_take(const RoomRequest *request, const Quarry *quarry) {
+    return quarry->process.pid != request->caller.pid && quarry->app.score >= 0 &&
+           ticks_to_usec(quarry->process.start_time) <= request->made;
+}
+
+static int begin_search(Manager *m, const RoomRequest *request) {
+    return hunter_begin_for(&m->hunter, &m->settings, request->min_score, request->caller.uid);
 }
 
 static bool can_succeed(Manager *m, const RoomRequest *request, uint64_t lacking) {
     _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
 
-    if (hunter_begin(&m->hunter, &m->settings, request->min_score) < 0)
+    if (begin_search(m, request) < 0)
         return false;
     for (const App *app; lacking > 0 && (app = hunter_next(&m->hunter, &quarry));)
-        if (may_take(m, request, &quarry))
+        if (may_take(request, &quarry))
             lacking = saturating_sub(lacking, app->freeable);
     return lacking == 0;
 }
@@ -40,14 +43,25 @@ static bool kill_one(Manager *m, const RoomRequest *request, const MemorySample 
 
     verdict_explain(&verdict, "process %d asked for room (%llukB available < %llukB)", request->caller.pid,
                     kb(sample->memory.available), kb(request->bytes));
-    if (hunter_begin(&m->hunter, &m->settings, request->min_score) < 0)
+    if (begin_search(m, request) < 0)
         return false;
     while (hunter_next(&m->hunter, &quarry))
-        if (may_take(m, request, &quarry) && hunter_kill(&m->hunter, &quarry, &verdict)) {
+        if (may_take(request, &quarry) && hunter_kill(&m->hunter, &quarry, &verdict)) {
             shared_wake_killer(&m->shared);
             return !m->options.dry_run;
         }
     return false;
+}
+
+/* Until systemd has said whose a score is, the order is not known. */
+static bool make_progress(Manager *m, const RoomRequest *request, const MemorySample *sample,
+                          uint64_t lacking) {
+    bool possible = can_succeed(m, request, lacking);
+
+    if (unit_lookup_advance(&m->unit_lookup) &&
+        clock_usec(CLOCK_BOOTTIME) < request->made + UNIT_LOOKUP_PATIENCE)
+        return true;
+    return possible && kill_one(m, request, sample);
 }
 
 /* Returns whether the request has had its answer. */
@@ -65,7 +79,7 @@ static bool serve(Manager *m, const RoomRequest *request) {
     }
 
     uint64_t lacking = saturating_sub(request->bytes, sample.memory.available);
-    if (lacking > 0 && (awaits_death || (can_succeed(m, request, lacking) && kill_one(m, request, &sample))))
+    if (lacking > 0 && (awaits_death || make_progress(m, request, &sample, lacking)))
         return false;
     (void) sd_bus_reply_method_return(request->call, "t", sample.memory.available);
     return true;

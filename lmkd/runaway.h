@@ -1,23 +1,15 @@
 /* ro.lmk.runaway_first: an app that has used up what the last kill freed, and is still growing, goes before
- * the idle ones. For the killer; allocates nothing. */
+ * the idle ones. Pure. */
 #pragma once
 
-#include "hunter.h"
-
-#define RUNAWAY_APPS_MAX 64
+#include "ranking.h"
 
 /* Starts zeroed. */
 typedef struct Runaway {
-    struct {
-        pid_t pid; /* of the app's head */
-        uint64_t weight;
-    } apps[RUNAWAY_APPS_MAX]; /* the heaviest, as they were just after that kill */
-    size_t n;
-    uint64_t freed;
-    usec_t time;
+    pid_t pid;       /* the head of the app that had grown most at the last kill, or 0 */
+    uint64_t growth; /* at which it has used that kill up */
 } Runaway;
 
-void runaway_note_kill(Runaway *runaway, Hunter *hunter, const Settings *settings, uint64_t freed);
-/* Takes hold of the first such app in kill order that the verdict reaches. */
-bool runaway_find(const Runaway *runaway, Hunter *hunter, const Settings *settings, const Verdict *verdict,
-                  Quarry *ret);
+void runaway_note_kill(Runaway *runaway, const Ranking *ranking, uint64_t freed);
+/* Returns NULL if there is no such app. */
+const App *runaway_find(const Runaway *runaway, const Ranking *ranking);

@@ -35,6 +35,8 @@ typedef struct WorkingSet {
     uint64_t vital_file; /* mapped by perceptible processes that are running */
     uint64_t vital_anon; /* their anonymous memory, as far as it is protected */
     uint64_t busy_file;  /* mapped by any process that is running */
+    uint64_t vital_hot;  /* as much of vital_file as has been seen to be in use; 0 while memory is ample */
+    uint64_t vital_read; /* cache that the perceptible ones read again and again, without mapping it */
     uint64_t mapped;     /* by everyone, at that time */
 } WorkingSet;
 
@@ -44,12 +46,14 @@ typedef struct MemorySample {
     bool has_tripwire; /* the kernel will say when reclaim begins */
     Level event;
     uint64_t page_size;
-    MemInfo memory; /* free and available with what the CPUs have parked */
-    VmStat counters;
+    MemInfo memory;   /* free and available with what the CPUs have parked */
+    VmStat counters;  /* with the scans of global reclaim alone */
     Watermarks marks; /* without any boost */
     PressureStall stall;
     SwapInfo swap;
-    uint64_t zfs_cache; /* what ZFS would give back */
+    bool swap_is_slow;    /* tasks have been waiting for the disk to take pages: see trend_judge_swap() */
+    uint64_t zfs_cache;   /* what ZFS would give back */
+    uint64_t pinned_slab; /* the part of SReclaimable that is in use */
     ReclaimTrace trace;
     WorkingSet working_set;
     uint64_t dying; /* held by processes that have been killed: it is on its way back */

@@ -46,6 +46,7 @@ static bool zones_are_stale(const Sensor *sensor, const MemorySample *s) {
     bool vanished = accounted(&s->memory) + memory_margin(s->memory.total) / 4 < sensor->most_accounted;
 
     return sensor->marks_time == 0 || vanished || parked(&sensor->marks) > 0 ||
+           sensor->marks.has_user_zones ||
            s->time - sensor->marks_time >= (breached ? MARKS_AGE_MAX_BREACHED : MARKS_AGE_MAX);
 }
 
@@ -67,10 +68,32 @@ static int refresh_marks(Sensor *sensor, const MemorySample *s) {
         sensor->zfs_fd = open("/proc/spl/kstat/zfs/arcstats", O_RDONLY | O_CLOEXEC);
 
     /* A boost answers fragmentation, which no kill cures. */
-    sensor->marks = (Watermarks){ m.min - m.boost, m.low - m.boost, m.high - m.boost, .per_cpu = m.per_cpu };
+    m.min -= m.boost;
+    m.low -= m.boost;
+    m.high -= m.boost;
+    m.boost = 0;
+    sensor->marks = m;
     sensor->most_accounted = accounted(&s->memory);
     sensor->marks_time = s->time;
     return 0;
+}
+
+/* One throttled cgroup must not look like a global shortage. Allocation stalls and kswapd are always global,
+ * so scans count only between two samples in which those have moved. */
+static void leave_out_cgroup_scans(Sensor *sensor, VmStat *counters) {
+    const VmStat *seen = &sensor->seen;
+    bool stalled = counters->allocation_stalls != seen->allocation_stalls;
+
+    if (stalled) {
+        sensor->global.scan_direct += saturating_sub(counters->scan_direct, seen->scan_direct);
+        sensor->global.steal_direct += saturating_sub(counters->steal_direct, seen->steal_direct);
+    }
+    if (stalled || counters->scan_kswapd != seen->scan_kswapd)
+        sensor->global.refill += saturating_sub(counters->refill, seen->refill);
+    sensor->seen = *counters;
+    counters->scan_direct = sensor->global.scan_direct;
+    counters->steal_direct = sensor->global.steal_direct;
+    counters->refill = sensor->global.refill;
 }
 
 int sensor_read(Sensor *sensor, MemorySample *ret, const char **ret_file) {
@@ -91,6 +114,8 @@ int sensor_read(Sensor *sensor, MemorySample *ret, const char **ret_file) {
     if ((r = refresh_marks(sensor, ret)) < 0)
         return r;
     ret->marks = sensor->marks;
+    if (ret->marks.scans_include_cgroups)
+        leave_out_cgroup_scans(sensor, &ret->counters);
     ret->memory.free += parked(&ret->marks);
     ret->memory.available += parked(&ret->marks);
 
@@ -101,6 +126,7 @@ int sensor_read(Sensor *sensor, MemorySample *ret, const char **ret_file) {
     if (sensor->zfs_fd < 0 || read_fd_into(sensor->zfs_fd, text, sizeof text) < 0 ||
         zfs_arc_parse(text, &ret->zfs_cache) < 0 || ret->zfs_cache > ret->memory.total)
         ret->zfs_cache = 0;
+    ret->pinned_slab = slab_read_pinned(&ret->memory);
     if (ret->memory.swap_total > 0 && swap_info_read(&ret->swap) < 0)
         ret->swap = (SwapInfo){ .disk_free = ret->memory.swap_free };
     return 0;

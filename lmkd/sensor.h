@@ -10,6 +10,7 @@ typedef struct Sensor {
     Watermarks marks;
     usec_t marks_time;
     uint64_t most_accounted; /* the most RAM that /proc/meminfo has explained since then */
+    VmStat seen, global;     /* as last read, and without the scans of cgroup reclaim */
 } Sensor;
 
 #define SENSOR_NULL ((Sensor){ -EBADF, -EBADF, -EBADF, -EBADF, -EBADF })

@@ -77,6 +77,8 @@ static const Setting table[] = {
     { FIELD(predict), TYPE_BOOL, true, true },
     { FIELD(protect_foreground), TYPE_BOOL, true, true },
     { FIELD(runaway_first), TYPE_BOOL },
+    { FIELD(runaway_min_score), TYPE_INT, 0, 0, SCORE_MIN + 1, 0 },
+    { FIELD(strict_order), TYPE_BOOL },
     { FIELD(registered_only), TYPE_BOOL },
     { FIELD(min_uid), TYPE_INT, DEFAULT_MIN_UID, DEFAULT_MIN_UID, 0, UINT32_MAX },
     { FIELD(use_bpf), TYPE_BOOL, .derive = default_use_bpf },

@@ -29,8 +29,8 @@ typedef struct Settings {
     int64_t upgrade_pressure, downgrade_pressure;
 
     /* Ours. */
-    bool predict, protect_foreground, runaway_first, registered_only, use_bpf;
-    int64_t min_uid, term_grace_ms, boot_timeout_secs, stats_android_version;
+    bool predict, protect_foreground, runaway_first, registered_only, strict_order, use_bpf;
+    int64_t runaway_min_score, min_uid, term_grace_ms, boot_timeout_secs, stats_android_version;
     char before_kill_hook[SETTING_TEXT_MAX];
     int64_t before_kill_hook_timeout_ms;
 } Settings;

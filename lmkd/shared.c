@@ -15,10 +15,17 @@ int shared_init(Shared *shared, bool dry_run) {
     shared->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (shared->wake_fd < 0)
         return negative_errno();
-    if ((r = roster_init(&shared->roster)) < 0 || (r = outbox_init(&shared->outbox)) < 0 ||
-        (r = surveyor_start(&shared->surveyor, &shared->roster, &shared->outbox)) < 0)
+    if ((r = roster_init(&shared->roster)) < 0 || (r = outbox_init(&shared->outbox)) < 0)
         return r;
-    return reaper_start(&shared->reaper, &shared->outbox);
+    unit_scores_init(&shared->unit_scores, &shared->outbox);
+    return surveyor_init(&shared->surveyor, &(ScanSources){ &shared->roster, &shared->unit_scores },
+                         &shared->outbox);
+}
+
+int shared_start(Shared *shared) {
+    int r = surveyor_start(&shared->surveyor);
+
+    return r < 0 ? r : reaper_start(&shared->reaper, &shared->outbox);
 }
 
 void shared_wake_killer(Shared *shared) {

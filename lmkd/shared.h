@@ -3,7 +3,7 @@
  *   main      bus, clients, logging, storage; ordinary priority, and free to block
  *   killer    sense, decide, act; real-time, and waits for no other thread
  *   reapers   free the victims' memory
- *   surveyor  finds out whose memory is in use
+ *   surveyor  finds out who is growing, and whose memory is in use
  *   watchdog  stands in for a killer that hangs */
 #pragma once
 
@@ -19,6 +19,7 @@ typedef struct Shared {
     bool dry_run;
     int wake_fd; /* makes the killer look at once */
     Roster roster;
+    UnitScores unit_scores;
     Dying dying;
     Condemned condemned;
     Reaper reaper;
@@ -34,8 +35,9 @@ typedef struct Shared {
     bool has_next_monitor;
 } Shared;
 
-/* Starts the reapers and the surveyor. The struct must then last as long as the program. */
 int shared_init(Shared *shared, bool dry_run);
+/* Starts the reapers and the surveyor. The struct must then last as long as the program. */
+int shared_start(Shared *shared);
 
 void shared_wake_killer(Shared *shared);
 

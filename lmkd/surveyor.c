@@ -1,10 +1,6 @@
 #include "surveyor.h"
 
-#include <fcntl.h>
-
-#include "fileio.h"
-#include "gauges.h"
-#include "names.h"
+#include "growth.h"
 #include "realtime.h"
 #include "sort.h"
 #include "worker.h"
@@ -19,17 +15,8 @@ typedef struct Survey {
     WorkingSet working_set;
     VitalApps vital;
     uint64_t margin, shared_files;
+    HotPages *hot_pages; /* NULL if they are not to be measured */
 } Survey;
-
-static int read_cpu_time(pid_t pid, CpuTime *ret) {
-    struct timespec t;
-    clockid_t clock;
-
-    if (clock_getcpuclockid(pid, &clock) != 0 || clock_gettime(clock, &t) < 0)
-        return -ESRCH;
-    *ret = (CpuTime){ pid, (uint32_t) ((usec_t) t.tv_sec * USEC_PER_SEC + (usec_t) t.tv_nsec / 1000) };
-    return 0;
-}
 
 /* When the table is full, the smallest makes way for a larger. */
 static VitalApp *find_app(VitalApps *vital, const char *cgroup, uint64_t size) {
@@ -51,71 +38,63 @@ static VitalApp *find_app(VitalApps *vital, const char *cgroup, uint64_t size) {
     return smallest;
 }
 
-static void add_vital(Survey *survey, pid_t pid, const ProcStatus *status) {
+/* Protection is for pages that have had room. Given to what a process is still taking, it would shelter a
+ * leak, or a job that thrashes, at the others' cost. */
+static uint64_t worth_protecting(const ProcessUsage *p, usec_t now) {
+    uint64_t resident = process_usage_footprint(p) - p->swap;
+
+    if (p->sequence != 0)
+        return resident;
+    return MIN(resident, saturating_sub(p->fitted, growth_goes_on(p, now) ? growth_of(p) : 0));
+}
+
+static void add_vital(Survey *survey, const ProcessUsage *p, usec_t now) {
+    uint64_t bytes = worth_protecting(p, now);
     char cgroup[CGROUP_PATH_MAX];
-    ProcStat stat;
 
     /* Up to a margin of each process's files is libraries that all of them share, so that counts once. */
-    uint64_t shared = MIN(status->file, survey->margin);
-    survey->working_set.vital_file += status->file - MIN(shared, survey->shared_files);
+    uint64_t shared = MIN(p->file, survey->margin);
+    survey->working_set.vital_file += p->file - MIN(shared, survey->shared_files);
+    survey->working_set.vital_read += p->read_set;
+    if (survey->hot_pages)
+        survey->working_set.vital_hot += hot_pages_measure(survey->hot_pages, p, now, survey->margin);
     survey->shared_files = MAX(survey->shared_files, shared);
-    if (status->rss < survey->margin / 4 || proc_read_stat(pid, &stat) < 0 ||
-        proc_read_cgroup(pid, cgroup, sizeof cgroup) < 0 || streq(cgroup, "/"))
+    if (bytes < survey->margin / 4 || proc_read_cgroup(p->pid, cgroup, sizeof cgroup) < 0 ||
+        streq(cgroup, "/"))
         return;
 
-    VitalApp *app = find_app(&survey->vital, cgroup, status->rss);
+    VitalApp *app = find_app(&survey->vital, cgroup, bytes);
     if (!app)
         return;
-    app->bytes += status->rss + status->page_tables;
-    app->anon += status->anon + status->shmem;
-    if (status->rss > app->largest) {
-        app->largest = status->rss;
-        app->pid = pid;
-        app->start_time = stat.start_time;
+    app->bytes += bytes + p->page_tables;
+    app->anon += p->anon + p->shmem;
+    if (bytes > app->largest) {
+        app->largest = bytes;
+        app->pid = p->pid;
+        app->start_time = p->start_time;
     }
+}
+
+static bool is_running(const ProcessUsage *p, const UsageTable *now, const UsageTable *before) {
+    return p->before == NO_INDEX || (p->cpu_nsec - before->processes[p->before].cpu_nsec) / 1000 >=
+                                        (now->time - before->time) / RUNNING_SHARE;
 }
 
 /* An app that its manager has declared perceptible counts even while it waits for the user. */
-static void add_process(Surveyor *s, Survey *survey, pid_t pid, bool running) {
-    RosterEntry entry;
-    ProcStatus status;
-    int score;
+static void sum_working_set(Survey *survey, const UsageTable *now, const UsageTable *before) {
+    pid_t self = getpid();
 
-    bool registered = roster_get(s->roster, pid, &entry);
-    if (!running && !(registered && entry.score <= SCORE_PERCEPTIBLE))
-        return;
-    if (pid == getpid() || proc_read_status(pid, &status) < 0 || !status.has_memory ||
-        proc_read_score(pid, &score) < 0)
-        return;
-
-    survey->working_set.busy_file += status.file;
-    if ((registered ? roster_entry_score(&entry, score) : score) <= SCORE_PERCEPTIBLE)
-        add_vital(survey, pid, &status);
-}
-
-static void walk_processes(Surveyor *s, Survey *survey, usec_t elapsed) {
-    _cleanup_(dir_scan_close) DirScan scan = DIR_SCAN_NULL;
-    const CpuTime *old = s->before, *old_end = s->before + s->n_before;
-    size_t n = 0;
-
-    if (dir_scan_open(&scan, AT_FDCWD, "/proc") < 0)
-        return;
-
-    for (pid_t pid; n < PROCESSES_MAX && (pid = dir_scan_next_pid(&scan)) > 0;) {
-        if (read_cpu_time(pid, &s->now[n]) < 0)
+    FOREACH_ARRAY(p, now->processes, now->n_processes) {
+        if (p->cgroup == NO_INDEX || p->pid == self)
             continue;
-        while (old < old_end && old->pid < pid)
-            old++;
 
-        bool is_new = old == old_end || old->pid != pid;
-        add_process(s, survey, pid, is_new || s->now[n].usec - old->usec >= elapsed / RUNNING_SHARE);
-        n++;
+        bool vital = score_is_vital(p->score, process_usage_is_chosen(p, &now->cgroups[p->cgroup]));
+        if (!is_running(p, now, before) && !(vital && p->sequence != 0))
+            continue;
+        survey->working_set.busy_file += p->file;
+        if (vital)
+            add_vital(survey, p, now->time);
     }
-
-    CpuTime *spare = s->before;
-    s->before = s->now;
-    s->now = spare;
-    s->n_before = n;
 }
 
 static int by_size(const void *a, const void *b) {
@@ -124,20 +103,20 @@ static int by_size(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
-/* Protecting everything protects nothing, so half of RAM is the most. The small are served first: if one of
- * them is leaking, it is the large one. */
-static void share_out(Survey *survey, uint64_t total) {
+/* Protecting everything protects nothing, so half of RAM is the most, apart from what cannot be
+ * reclaimed anyway. The small are served first. */
+static void share_out(Survey *survey, const MemInfo *memory) {
     VitalApps *vital = &survey->vital;
-    uint64_t left = total / 2;
+    uint64_t left = memory->total / 2;
 
     sort_in_place(vital->apps, vital->n, sizeof(VitalApp), by_size);
     FOREACH_ARRAY(app, vital->apps, vital->n) {
-        uint64_t charged = 0;
+        uint64_t charged = 0, fixed = memory->swap_total == 0 ? app->anon : 0;
 
         /* A little over, for its kernel memory; but no more than it has, or its neighbours get the rest. */
         (void) cgroup_read_u64(app->cgroup, "memory.current", &charged);
-        app->bytes = MIN(MIN(app->bytes, charged) + survey->margin / 8, left);
-        left -= app->bytes;
+        app->bytes = MIN(MIN(app->bytes, charged) + survey->margin / 8, left + fixed);
+        left -= saturating_sub(app->bytes, fixed);
         survey->working_set.vital_anon += MIN(app->anon, app->bytes);
     }
 }
@@ -146,7 +125,10 @@ static void share_out(Survey *survey, uint64_t total) {
 static bool publish(Surveyor *s, Survey *survey) {
     LOCKED(&s->lock);
     bool was_shielding = s->vital.n > 0;
+    const UsageTable spare = s->usage;
 
+    s->usage = s->next;
+    s->next = spare;
     if (!s->shielding)
         survey->vital.n = 0;
     s->working_set = survey->working_set;
@@ -162,45 +144,59 @@ static void take_request(Surveyor *s) {
     s->requested = false;
 }
 
+static bool is_measuring(Surveyor *s) {
+    LOCKED(&s->lock);
+
+    return s->measuring;
+}
+
+void surveyor_survey(Surveyor *s) {
+    MemInfo memory;
+
+    if (meminfo_read(&memory) < 0 || scan_usage(&s->sources, SCAN_SURVEY, &s->usage, &s->next) < 0)
+        return;
+
+    Survey survey = { .working_set.mapped = memory.mapped,
+                      .margin = s->next.margin,
+                      .hot_pages = is_measuring(s) ? &s->hot_pages : NULL };
+    sum_working_set(&survey, &s->next, &s->usage);
+    share_out(&survey, &memory);
+    if (publish(s, &survey))
+        outbox_post(s->outbox, &(Report){ .kind = REPORT_SHIELD });
+}
+
 static void *surveyor_thread(void *userdata) {
-    Surveyor *s = userdata;
+    for (;;) {
+        take_request(userdata);
 
-    for (usec_t last = 0;;) {
-        MemInfo memory;
-
-        take_request(s);
-        if (meminfo_read(&memory) < 0)
-            continue;
-
-        usec_t now = now_usec(), cpu = clock_usec(CLOCK_THREAD_CPUTIME_ID);
-        Survey survey = { .working_set.mapped = memory.mapped, .margin = memory_margin(memory.total) };
-        walk_processes(s, &survey, now - last);
-        share_out(&survey, memory.total);
-        last = now;
-
-        if (publish(s, &survey))
-            outbox_post(s->outbox, &(Report){ .kind = REPORT_SHIELD });
+        usec_t cpu = clock_usec(CLOCK_THREAD_CPUTIME_ID);
+        surveyor_survey(userdata);
         usleep((useconds_t) MIN(REST_FACTOR * (clock_usec(CLOCK_THREAD_CPUTIME_ID) - cpu), USEC_PER_SEC - 1));
     }
     return NULL;
 }
 
-int surveyor_start(Surveyor *s, Roster *roster, Outbox *outbox) {
-    pthread_t thread;
-
-    s->roster = roster;
+int surveyor_init(Surveyor *s, const ScanSources *sources, Outbox *outbox) {
+    s->sources = *sources;
     s->outbox = outbox;
-    s->before = table_reserve(PROCESSES_MAX, sizeof(CpuTime));
-    s->now = table_reserve(PROCESSES_MAX, sizeof(CpuTime));
     realtime_mutex_init(&s->lock);
     sem_init(&s->requests, false, 0);
-    return s->before && s->now ? thread_start(&thread, "surveyor", surveyor_thread, s) : -ENOMEM;
+
+    int r = usage_table_init(&s->usage);
+    return r < 0 ? r : usage_table_init(&s->next);
 }
 
-void surveyor_request(Surveyor *s, bool shielding) {
+int surveyor_start(Surveyor *s) {
+    pthread_t thread;
+
+    return thread_start(&thread, "surveyor", surveyor_thread, s);
+}
+
+void surveyor_request(Surveyor *s, bool shielding, bool measuring) {
     LOCKED(&s->lock);
 
     s->shielding = shielding;
+    s->measuring = measuring;
     if (!s->requested)
         sem_post(&s->requests);
     s->requested = true;
@@ -210,6 +206,18 @@ WorkingSet surveyor_get_working_set(Surveyor *s) {
     LOCKED(&s->lock);
 
     return s->working_set;
+}
+
+void surveyor_get_usage(Surveyor *s, UsageTable *ret) {
+    pthread_mutex_lock(&s->lock);
+    size_t n_processes = s->usage.n_processes, n_cgroups = s->usage.n_cgroups;
+    pthread_mutex_unlock(&s->lock);
+
+    /* A new page can take long to find, so it is touched before the killer could be kept waiting. */
+    usage_table_touch(ret, n_processes, n_cgroups);
+
+    LOCKED(&s->lock);
+    usage_table_copy(ret, &s->usage);
 }
 
 void surveyor_get_vital_apps(Surveyor *s, VitalApps *ret) {

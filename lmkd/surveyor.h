@@ -1,18 +1,19 @@
-/* Finds out whose memory is in use: a thread that, on the killer's request, goes through the processes and
- * sizes those that are running. Mapped pages of a process that gets no CPU time are as cold as unmapped ones,
- * and CPU time can be read without touching the process or its page tables.
+/* Finds out who is growing, and whose memory is in use: a thread that scans the processes at the killer's
+ * request, which comes only while memory moves. Mapped pages of a process that gets no CPU time are as cold
+ * as unmapped ones.
  *
  * It has ordinary priority, and the killer never waits for it. */
 #pragma once
 
 #include <semaphore.h>
 
+#include "hot-pages.h"
 #include "outbox.h"
-#include "roster.h"
+#include "scan.h"
 
 #define VITAL_APPS_MAX 8
 
-/* A cgroup with perceptible processes that are running. */
+/* A cgroup with vital processes that are running. */
 typedef struct VitalApp {
     char cgroup[CGROUP_PATH_MAX];
     pid_t pid; /* the largest of them */
@@ -25,29 +26,33 @@ typedef struct VitalApps {
     size_t n;
 } VitalApps;
 
-typedef struct CpuTime {
-    pid_t pid;
-    uint32_t usec; /* wraps, which differences survive */
-} CpuTime;
-
 typedef struct Surveyor {
-    Roster *roster;
+    ScanSources sources;
     Outbox *outbox;
     sem_t requests;
-    CpuTime *before, *now; /* by pid */
-    size_t n_before;
 
-    pthread_mutex_t lock; /* for the rest */
-    bool requested, shielding;
+    /* The thread's own. */
+    UsageTable next;
+    HotPages hot_pages;
+
+    pthread_mutex_t lock; /* for the rest; the thread, which alone writes usage, reads that without it */
+    bool requested, shielding, measuring;
+    UsageTable usage;
     WorkingSet working_set;
     VitalApps vital;
 } Surveyor;
 
+int surveyor_init(Surveyor *surveyor, const ScanSources *sources, Outbox *outbox);
 /* The thread lasts as long as the program. */
-int surveyor_start(Surveyor *surveyor, Roster *roster, Outbox *outbox);
+int surveyor_start(Surveyor *surveyor);
+/* One survey, in the calling thread, for a surveyor that is not started. */
+void surveyor_survey(Surveyor *surveyor);
 
-/* For the killer. With shielding, the survey ends in a REPORT_SHIELD; so does the first one without. */
-void surveyor_request(Surveyor *surveyor, bool shielding);
+/* For the killer. With shielding, the survey ends in a REPORT_SHIELD; so does the first one without. With
+ * measuring, it finds out which mapped pages are in use: see hot-pages.h. */
+void surveyor_request(Surveyor *surveyor, bool shielding, bool measuring);
 WorkingSet surveyor_get_working_set(Surveyor *surveyor);
+/* A copy of the last survey's table; an empty one before the first. */
+void surveyor_get_usage(Surveyor *surveyor, UsageTable *ret);
 /* What to protect, and by how much. None while there is no call for it. */
 void surveyor_get_vital_apps(Surveyor *surveyor, VitalApps *ret);

@@ -42,10 +42,27 @@ static void judge_zram(Trend *t, ZramStat *zram) {
                                                  (t->zram_latest.compressed / KIB) * KIB);
 }
 
+/* An allocation that swap can take within this time is worth the stall. */
+#define SLOW_SWAP_PATIENCE (2 * USEC_PER_SEC)
+#define SLOW_SWAP_STALL_PERCENT 50
+
+static void judge_disk(Trend *t, MemorySample *s) {
+    if (s->swap.disk_free < t->disk_free)
+        t->disk_filled_at = s->time;
+    t->disk_free = s->swap.disk_free;
+
+    /* The kernel takes swap in batches, and then writes them. */
+    if (t->stall_percent < SLOW_SWAP_STALL_PERCENT || s->time - t->disk_filled_at > SLOW_SWAP_PATIENCE ||
+        s->memory.free + s->dying >= 3 * s->marks.high)
+        t->disk_kept_up_at = s->time;
+    s->swap_is_slow = s->time - t->disk_kept_up_at > SLOW_SWAP_PATIENCE;
+}
+
 void trend_judge_swap(Trend *t, MemorySample *s) {
     const MemInfo *m = &s->memory;
 
     judge_zram(t, &s->swap.zram);
+    judge_disk(t, s);
 
     /* Free swap is of no use to pages that may not go there, as under memory.swap.max. It shows when the
      * kernel has taken the last of the cache and is still not swapping. */
@@ -60,7 +77,7 @@ void trend_judge_swap(Trend *t, MemorySample *s) {
 void trend_update(Trend *t, const MemorySample *s, const Gauges *g) {
     const TrendPoint now = {
         .time = s->time,
-        .room = saturating_sub(g->spare + g->swap_gain, s->dying),
+        .room = saturating_sub(g->room, s->dying),
         .scanned = (s->counters.scan_direct + s->counters.scan_kswapd) * s->page_size,
         .refaulted = (s->counters.refaults + s->counters.refaults_anon) * s->page_size,
         .refaulted_file = s->counters.refaults * s->page_size,

@@ -43,12 +43,18 @@ typedef struct Figures {
 typedef struct Verdict {
     KillReason reason;
     int min_score;
-    bool urgent; /* there is no time for a grace period; set whatever the reason is */
+    bool thrashing; /* if a process is being hurt by another's growth, apps may die whatever min_score is */
+    bool urgent;    /* there is no time for a grace period; set whatever the reason is */
     char text[160];
     Figures figures;
 } Verdict;
 
 #define VERDICT_NONE ((Verdict){ .reason = KILL_NONE })
+
+/* The lowest score that the verdict could reach. */
+static inline int verdict_reach(const Verdict *verdict) {
+    return verdict->thrashing ? 0 : verdict->min_score;
+}
 
 /* Sets the text, and returns true so that a rule can end with it. */
 bool verdict_explain(Verdict *verdict, const char *format, ...) _printf_(2, 3);

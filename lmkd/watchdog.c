@@ -3,6 +3,7 @@
 #include <sys/timerfd.h>
 
 #include "policy.h"
+#include "realtime.h"
 #include "worker.h"
 
 #define PATIENCE (2 * USEC_PER_SEC)
@@ -43,7 +44,7 @@ static void kill_if_short(Watchdog *w) {
     Verdict verdict = { .reason = KILL_WATCHDOG, .figures = figures_from_sample(&sample, &gauges) };
     verdict_explain(&verdict, "lmkd watchdog timed out while memory is short");
 
-    if (hunter_next_worthwhile(hunter, gauges.margin, &quarry))
+    if (hunter_next_worthwhile(hunter, &verdict, &quarry))
         hunter_kill(hunter, &quarry, &verdict);
 }
 
@@ -51,6 +52,7 @@ static void *watchdog_thread(void *userdata) {
     Watchdog *w = userdata;
     unsigned timeouts = 0, last_heartbeat = 0;
 
+    (void) realtime_set_priority(PRIORITY_WATCHDOG); /* the killer reports a refusal */
     for (;;) {
         uint64_t expirations;
 
@@ -78,8 +80,7 @@ int watchdog_start(Watchdog *w, Shared *shared) {
     w->timer_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
     if (w->timer_fd < 0)
         return negative_errno();
-    if ((r = sensor_open(&w->sensor)) < 0 || (r = hunter_init(&w->hunter, shared)) < 0)
+    if ((r = sensor_open(&w->sensor)) < 0 || (r = hunter_init(&w->hunter, shared, SCAN_URGENT)) < 0)
         return r;
-    w->hunter.executioner.in_a_hurry = true;
     return thread_start(&w->thread, "watchdog", watchdog_thread, w);
 }

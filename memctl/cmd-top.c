@@ -11,10 +11,11 @@
 /* Each frame has lmkd weigh every app, and takes a sixth of a second on a line of 115200 baud. */
 #define DEFAULT_INTERVAL (2 * USEC_PER_SEC)
 
-/* All but the unit fits 79 columns, with the greatest pid and the longest state. */
-#define ROW "%7s %-15.15s %5s %6s %6s %6s %-2s %-24s %s"
+/* All but the swap and the unit fits 79 columns, with the greatest pid and the longest state. */
+#define ROW "%7s %-15.15s %5s %6s %6s %6s %-3s %-24s%s"
 /* A narrower screen would show too little of the unit to tell one from another. */
-#define WIDTH_WITH_UNIT 90
+#define WIDTH_WITH_UNIT 98
+#define ROW_END " %6s %s"
 
 typedef struct Top {
     Cli *cli;
@@ -68,7 +69,8 @@ static void draw_summary(Top *top, const Overview *o) {
 }
 
 static void draw_app(Top *top, const Record *app, bool ranked) {
-    char pid[RECORD_NUMBER_MAX], score[RECORD_NUMBER_MAX], limit[FORMAT_MAX], flags[4];
+    char pid[RECORD_NUMBER_MAX], score[RECORD_NUMBER_MAX], growth[FORMAT_MAX], limit[FORMAT_MAX], flags[5];
+    char end[FORMAT_MAX + NAME_MAX + 8] = "";
     const char *state = record_get_string(app, "state");
     bool over = record_get_u64(app, "over_limit"), candidate = record_get_u64(app, "candidate");
     uint64_t swap = record_get_u64(app, "swap_bytes");
@@ -77,12 +79,14 @@ static void draw_app(Top *top, const Record *app, bool ranked) {
 
     snprintf(pid, sizeof pid, "%" PRIu64, record_get_u64(app, "pid"));
     snprintf(score, sizeof score, "%" PRIi32, record_get_i32(app, "score"));
-    snprintf(flags, sizeof flags, "%s%s%s", record_get_u64(app, "frozen") ? "F" : "", over ? "L" : "",
-             ranked && !candidate ? "P" : "");
+    snprintf(flags, sizeof flags, "%s%s%s%s",
+             streq(record_get_string(app, "score_origin"), "chosen") ? "C" : "",
+             record_get_u64(app, "frozen") ? "F" : "", over ? "L" : "", ranked && !candidate ? "P" : "");
+    if (top->screen.width >= WIDTH_WITH_UNIT)
+        snprintf(end, sizeof end, ROW_END, SIZE(swap), record_get_string(app, "unit"));
     screen_line(&top->screen, over ? tint(top, ANSI_YELLOW) : NULL, ROW, pid, record_get_string(app, "name"),
-                score, SIZE(weight), SIZE(swap), size_or_dash(limit, app, "limit_bytes"), flags,
-                state[0] ? state : "-",
-                top->screen.width >= WIDTH_WITH_UNIT ? record_get_string(app, "unit") : "");
+                score, SIZE(weight), size_or_dash(growth, app, "growth_bytes"),
+                size_or_dash(limit, app, "limit_bytes"), flags, state[0] ? state : "-", end);
 }
 
 static void draw(Top *top, const Overview *o, const RecordList *apps) {
@@ -91,8 +95,8 @@ static void draw(Top *top, const Overview *o, const RecordList *apps) {
     screen_begin_frame(screen);
     draw_summary(top, o);
     screen_line(screen, NULL, " ");
-    screen_line(screen, tint(top, ANSI_BOLD), ROW, "PID", "NAME", "SCORE", "WEIGHT", "SWAP", "LIMIT", "FL",
-                "STATE", screen->width >= WIDTH_WITH_UNIT ? "UNIT" : "");
+    screen_line(screen, tint(top, ANSI_BOLD), ROW, "PID", "NAME", "SCORE", "WEIGHT", "GREW", "LIMIT", "FL",
+                "STATE", screen->width >= WIDTH_WITH_UNIT ? "   SWAP UNIT" : "");
     for (size_t i = 0; i < apps->n && screen->rows_left > 0; i++)
         if (screen->rows_left == 1 && i + 1 < apps->n)
             screen_line(screen, NULL, "%7s and %zu more", "", apps->n - i);
@@ -232,7 +236,8 @@ const Command command_top = {
         "  -d, --interval SECONDS   Time between frames (default 2)\n"
         "  -n, --count N            Stop after N frames; 0 is never (default: 0 on a terminal, else 1)\n\n"
         "q quits, and any other key redraws. Headroom is what can be allocated before a kill.\n"
-        "FL has F for frozen, L for at its limit, and P for protected from lmkd.\n"
+        "GREW is the app's latest growth. FL has C for a score that was chosen and not just found,\n"
+        "F for frozen, L for at its limit, and P for protected from lmkd.\n"
         "With --json, each frame is an object on a line of its own.\n\n"
         "Examples:\n"
         "  memctl top\n"

@@ -130,6 +130,9 @@ void explain_kill(const Cli *cli, const Record *kill) {
            unit[0] ? " of " : "", unit, record_get_i32(kill, "score"),
            TIME(record_get_u64(kill, "realtime_usec")));
     printf(LABEL "%s\n", "Why", meaning(reason));
+    if (record_find(kill, "why"))
+        printf(LABEL "It %s. Its score was %s.\n", "Why this app", record_get_string(kill, "why"),
+               record_get_string(kill, "score_origin"));
     printf(LABEL "%s: %s\n", "Rule", reason, record_get_string(kill, "text"));
     printf(LABEL "%s\n", "Asked by", record_get_string(kill, "requester"));
     print_figures(kill);

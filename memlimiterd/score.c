@@ -2,7 +2,9 @@
 
 #include "app.h"
 
-static bool is_declared(const Limiter *limiter, pid_t pid) {
+static bool is_declared(pid_t pid, void *userdata) {
+    const Limiter *limiter = ((const App *) userdata)->limiter;
+
     for (size_t i = 0; i < limiter->n_apps; i++)
         if (limiter->apps[i]->process.pid == pid)
             return true;
@@ -15,12 +17,12 @@ static bool is_inherited(const App *app, int score) {
 
 static int spread_to(pid_t pid, void *userdata) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
-    const App *app = userdata;
+    App *app = userdata;
     ProcStatus status;
     int score;
 
     if (pid == app->process.pid || process_open(&process, pid) < 0 || proc_read_score(pid, &score) < 0 ||
-        !is_inherited(app, score) || is_declared(app->limiter, pid))
+        !is_inherited(app, score) || is_declared(pid, app))
         return 0;
 
     /* Whoever may change the app must not reach a system process through it, such as a setuid child. */
@@ -28,18 +30,6 @@ static int spread_to(pid_t pid, void *userdata) {
         access_allows(app->standing.uid, app->limiter->settings.min_uid, status.uid))
         (void) process_set_score(&process, app->score);
     return 0;
-}
-
-static void spread_to_descendants(App *app) {
-    _cleanup_(family_done) Family family = { 0 };
-    char cgroup[CGROUP_PATH_MAX];
-
-    if (proc_read_cgroup(app->process.pid, cgroup, sizeof cgroup) < 0 || family_init(&family) < 0 ||
-        family_collect(&family, cgroup, app->process.pid) < 0 || process_verify(&app->process) < 0)
-        return;
-    for (size_t i = 0; i < family.n; i++)
-        if (family.members[i].descends)
-            spread_to(family.members[i].pid, app);
 }
 
 void score_spread(App *app) {
@@ -52,6 +42,6 @@ void score_spread(App *app) {
         (void) cgroup_foreach_pid(app->cgroup, true, spread_to, app);
         app->cgroup_score = app->score;
     } else if (changed)
-        spread_to_descendants(app);
+        family_foreach_descendant(&app->process, is_declared, spread_to, app);
     app->settled_score = app->score;
 }

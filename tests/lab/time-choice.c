@@ -1,5 +1,6 @@
 /* Prints the CPU time in microseconds that lmkd's own code takes to choose a victim among the processes that
- * are running: the mean of several choices. It signals nobody. */
+ * are running, after a survey such as any movement of memory causes: the mean of several choices. It signals
+ * nobody. */
 #include <stdio.h>
 
 #include "hunter.h"
@@ -7,12 +8,13 @@
 #define ROUNDS 10
 
 int main(void) {
-    static Shared shared = { .dry_run = true };
+    static Shared shared;
     const Settings settings = { 0 };
     Hunter hunter;
 
-    if (roster_init(&shared.roster) < 0 || hunter_init(&hunter, &shared) < 0)
+    if (shared_init(&shared, true) < 0 || hunter_init(&hunter, &shared, SCAN_URGENT) < 0)
         return EXIT_FAILURE;
+    surveyor_survey(&shared.surveyor);
     hunter_rehearse(&hunter, &settings);
 
     usec_t start = clock_usec(CLOCK_THREAD_CPUTIME_ID);

@@ -1,6 +1,7 @@
 /* The parsers of /proc and cgroupfs, on files captured from Linux 6.1 and 6.18. */
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/mman.h>
 
 #include "cgroup.h"
 #include "procfs.h"
@@ -149,6 +150,60 @@ START_TEST(cgroups) {
     ck_assert_int_eq(proc_cgroup_parse("0::/too-long\n", path, 5), -ENAMETOOLONG);
 }
 
+START_TEST(whose_unit_a_cgroup_is) {
+    char path[] = "/user.slice/user@1.service/app.slice/a.scope/payload/b";
+
+    ck_assert(!cgroup_is_system_unit(path) && !cgroup_is_user_manager(path));
+    cgroup_trim_to_unit(path);
+    ck_assert_str_eq(path, "/user.slice/user@1.service/app.slice/a.scope");
+    ck_assert(cgroup_is_system_unit("/a.service") && cgroup_is_system_unit("/a.slice/a-b.slice/c.service"));
+    ck_assert(!cgroup_is_system_unit("/machine.slice/box.scope/system.slice/c.service"));
+    ck_assert(cgroup_is_user_manager("/user.slice/user-1.slice/user@1.service/init.scope"));
+    ck_assert(!cgroup_is_user_manager("/init.scope"));
+}
+
+START_TEST(zones_that_the_kernel_cannot_use) {
+    static const char format[] =
+        "Node 0, zone    DMA32\n  pages free     500\n        boost    20\n        min      100\n"
+        "        low      120\n        high     140\n        present  9000\n"
+        "      nr_zone_active_anon 70\n      nr_zone_inactive_file 30\n"
+        "Node 0, zone  %s\n  pages free     8000\n        min      1\n"
+        "        low      2\n        high     3\n        present  %d\n";
+    char text[1024];
+    Watermarks w;
+
+    for (int i = 0; i < 3; i++) {
+        snprintf(text, sizeof text, format, i == 0 ? "HighMem" : "Movable", i < 2 ? 9000 : 0);
+        ck_assert_int_eq(watermarks_of(text, 4096, &w), 0);
+        ck_assert(w.has_user_zones == (i < 2) && !w.scans_include_cgroups);
+        ck_assert_uint_eq(w.kernel_spare, 430 * 4096);
+        ck_assert_uint_eq(w.kernel_anon, 70 * 4096);
+    }
+}
+
+START_TEST(slab_that_could_be_freed) {
+    uint64_t negative, with_inodes, pinned;
+
+    ck_assert_int_eq(slab_freeable_parse("100100\t100000\t45\t0\t100000\t0\n", "100\t0\n", &negative), 0);
+    ck_assert_int_eq(slab_freeable_parse("100100\t100000\t45\t0\t0\t0\n", "100100\t0\n", &with_inodes), 0);
+    ck_assert_int_eq(slab_freeable_parse("100100\t0\t45\t0\t0\t0\n", "100100\t0\n", &pinned), 0);
+    ck_assert(negative >= 100000 * 192 && negative < 30 * MIB && with_inodes > 100 * MIB && pinned == 0);
+    ck_assert_int_eq(slab_freeable_parse("1 2", "1 2", &pinned), -EBADMSG);
+}
+
+START_TEST(the_walk_over_descriptors_is_bounded) {
+    _cleanup_close_ int fd = memfd_create("test", MFD_CLOEXEC);
+    size_t budget = 1000;
+    uint64_t bytes;
+
+    ck_assert_int_eq(fallocate(fd, 0, 0, MIB), 0);
+    ck_assert_int_eq(proc_read_unnamed_shmem(getpid(), &budget, &bytes), 0);
+    ck_assert(bytes >= MIB && budget < 1000);
+    budget = 2;
+    ck_assert_int_eq(proc_read_unnamed_shmem(getpid(), &budget, &bytes), -E2BIG);
+    ck_assert(bytes == 0 && budget == 0);
+}
+
 void add_tests(TCase *tests) {
     tcase_add_test(tests, meminfo);
     tcase_add_test(tests, meminfo_that_makes_no_sense);
@@ -160,4 +215,8 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, status);
     tcase_add_test(tests, a_counter_that_went_under_zero_is_refused);
     tcase_add_test(tests, cgroups);
+    tcase_add_test(tests, whose_unit_a_cgroup_is);
+    tcase_add_test(tests, zones_that_the_kernel_cannot_use);
+    tcase_add_test(tests, slab_that_could_be_freed);
+    tcase_add_test(tests, the_walk_over_descriptors_is_bounded);
 }

@@ -219,6 +219,7 @@ START_TEST(drm_fdinfo) {
                      0);
     ck_assert_uint_eq(client.total, 128 * KIB);
     ck_assert_uint_eq(client.resident, 128 * KIB);
+    ck_assert_uint_eq(client.resident_system, 28 * KIB);
 
     ck_assert_int_eq(drm_client_parse("pos:\t0\n", &client), -ENODATA);
     ck_assert_int_eq(drm_client_parse("drm-driver:\ta\ndrm-client-id:\t1\ndrm-total-x:\tlots\n", &client),

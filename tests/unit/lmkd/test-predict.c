@@ -131,6 +131,8 @@ START_TEST(a_stream_through_the_cache_is_no_shortage) {
 
     /* Unless the kernel finds that the same data would stay in a somewhat larger cache. */
     reclaim_for_a_second(400, 400, 400);
+    assert_verdict(reclaim_for_a_second(400, 400, 400), KILL_NOT_RESPONDING, 201);
+    policy.settings.strict_order = true;
     assert_verdict(reclaim_for_a_second(400, 400, 400), KILL_NOT_RESPONDING, 0);
 }
 
@@ -206,6 +208,89 @@ START_TEST(the_shield_follows_free_memory_with_hysteresis) {
     ck_assert(!policy.forecast.shielding && policy.forecast.wants_survey);
 }
 
+/* A tenth of a second in which the kernel keeps so many MiB, and evicts and reads back a few more. */
+static Verdict scan_and_keep(uint64_t mib) {
+    s.counters.scan_direct += (mib + 4) * MIB / PAGE;
+    s.counters.steal_direct += 4 * MIB / PAGE;
+    s.counters.refaults += 4 * MIB / PAGE;
+    return after(100);
+}
+
+static void leave_only_the_working_set(void) {
+    start(IN_USE);
+    s.memory.free = MARK_LOW;
+    s.memory.active_file = s.memory.inactive_file = IN_USE / 2;
+    ck_assert(!scan_and_keep(0).thrashing);
+}
+
+START_TEST(refaults_are_thrashing_once_pages_have_been_kept_twice) {
+    leave_only_the_working_set();
+    ck_assert(!scan_and_keep(IN_USE / MIB).thrashing);
+    ck_assert(!scan_and_keep(IN_USE / MIB / 4).thrashing);
+
+    const Verdict verdict = scan_and_keep(IN_USE / MIB / 4);
+    ck_assert(verdict.thrashing && verdict.min_score > 200);
+
+    policy_note_kill(&policy, &verdict, s.time);
+    for (int i = 0; i < 9; i++)
+        ck_assert(!scan_and_keep(IN_USE / MIB).thrashing);
+    ck_assert(scan_and_keep(IN_USE / MIB).thrashing);
+}
+
+START_TEST(refaults_are_thrashing_at_once_if_the_cache_was_seen_to_be_in_use) {
+    leave_only_the_working_set();
+    s.working_set.vital_hot = IN_USE / 2;
+    ck_assert(!scan_and_keep(0).thrashing);
+    s.working_set.vital_hot = IN_USE - MARGIN / 2;
+    ck_assert(scan_and_keep(0).thrashing);
+}
+
+START_TEST(files_that_are_read_and_not_mapped_are_defended_too) {
+    start(0);
+    s.memory.mapped = s.working_set.mapped = 0;
+    s.working_set.vital_read = IN_USE;
+    assert_verdict(allocate(1000, 25), KILL_WORKING_SET, 201);
+    ck_assert_uint_ge(file_cache(), IN_USE);
+}
+
+START_TEST(a_disk_that_keeps_tasks_waiting_is_no_room_for_long) {
+    start(IN_USE);
+    device_add_disk_swap(&s, GIB, GIB);
+    s.memory.free = MARK_LOW;
+    s.memory.inactive_file -= MARGIN;
+
+    for (int tenths = 0; tenths < 40; tenths++) {
+        s.memory.swap_free = s.swap.disk_free -= MIB;
+        s.counters.scan_direct += MIB / PAGE;
+        s.stall.some.total += 90 * USEC_PER_MSEC;
+
+        const Verdict verdict = after(100);
+        if (tenths < 20)
+            assert_no_kill(verdict);
+        if (tenths > 30)
+            ck_assert(verdict.thrashing && verdict.min_score == 201);
+    }
+    s.memory.free = 300 * MIB;
+    assert_no_kill(after(10));
+}
+
+START_TEST(pinned_slab_and_a_movable_zone_are_no_room) {
+    start(0);
+    s.memory.free = MARK_LOW;
+    s.memory.active_file = s.memory.inactive_file = MIB;
+    s.memory.slab_reclaimable = 400 * MIB;
+    assert_no_kill(after(100000));
+    s.pinned_slab = 395 * MIB;
+    assert_verdict(after(100000), KILL_LOW_AVAILABLE, 0);
+
+    start(0);
+    s.marks.has_user_zones = true;
+    s.marks.kernel_spare = 3 * MARGIN;
+    assert_no_kill(after(100000));
+    s.marks.kernel_spare = MARGIN / 2;
+    assert_verdict(after(100000), KILL_LOW_AVAILABLE, 0);
+}
+
 void add_tests(TCase *tests) {
     tcase_add_test(tests, a_leak_at_any_rate_is_met_before_the_working_set);
     tcase_add_test(tests, a_sudden_allocation_that_fits_costs_nothing);
@@ -220,4 +305,9 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_false_first_event_and_a_spike_after_hours_kill_nobody);
     tcase_add_test(tests, a_calm_device_is_hardly_looked_at);
     tcase_add_test(tests, the_shield_follows_free_memory_with_hysteresis);
+    tcase_add_test(tests, refaults_are_thrashing_once_pages_have_been_kept_twice);
+    tcase_add_test(tests, refaults_are_thrashing_at_once_if_the_cache_was_seen_to_be_in_use);
+    tcase_add_test(tests, files_that_are_read_and_not_mapped_are_defended_too);
+    tcase_add_test(tests, a_disk_that_keeps_tasks_waiting_is_no_room_for_long);
+    tcase_add_test(tests, pinned_slab_and_a_movable_zone_are_no_room);
 }

@@ -4,6 +4,7 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
+#include "apps.h"
 #include "device.h"
 #include "hunter.h"
 #include "inhibit.h"
@@ -105,19 +106,21 @@ static void check_hunt(Hunter *hunter, Child children[static CHILDREN]) {
 
 /* The hunter only chooses here, and only among this test's own children. */
 START_TEST(never_a_protected_victim_nor_a_more_important_one_first) {
-    static Shared shared = { .dry_run = true };
+    static Shared shared;
     static Hunter hunter;
     Child children[CHILDREN];
 
     seed(_i);
-    ck_assert_int_eq(roster_init(&shared.roster), 0);
-    ck_assert_int_eq(hunter_init(&hunter, &shared), 0);
+    ck_assert_int_eq(shared_init(&shared, true), 0);
+    ck_assert_int_eq(hunter_init(&hunter, &shared, _i % 2 ? SCAN_URGENT : SCAN_THOROUGH), 0);
     for (size_t i = 0; i < CHILDREN; i++)
         child_start(&children[i]);
 
     for (int round = 0; round < 20; round++) {
         for (size_t i = 0; i < CHILDREN; i++)
             child_shuffle(&children[i], &shared.roster);
+        if (round % 4 == 1)
+            surveyor_survey(&shared.surveyor);
         check_hunt(&hunter, children);
     }
 
@@ -127,44 +130,50 @@ START_TEST(never_a_protected_victim_nor_a_more_important_one_first) {
     roster_done(&shared.roster);
 }
 
-static void check_ranking(void) {
-    Candidate all[64];
-    App apps[ELEMENTSOF(all)];
-    size_t n = 1 + below(ELEMENTSOF(all)), processes = 0;
-    bool heaviest_first = below(2);
-    uint64_t weight = 0;
+static void add_random_processes(size_t n) {
+    static const int16_t scores[] = { -500, 0, 0, 0, 100, 200, 300, 300, 900, 900 };
 
     /* Parents are drawn freely, so there are circles among them too. */
     for (size_t i = 0; i < n; i++) {
-        int32_t cgroup = (int32_t) below(MIN(n, (size_t) 8));
+        ProcessUsage *p = add((pid_t) (2 + i), (pid_t) (1 + below(n + 1)), (int32_t) below(8), below(100));
 
-        all[i] = (Candidate){
-            .pid = (pid_t) (2 + i),
-            .ppid = (pid_t) (1 + below(n + 1)),
-            .cgroup = cgroup,
-            .over_limit = cgroup % 3 == 1,
-            .frozen = cgroup % 2 == 1,
-            .sequence = below(4) == 0 ? 1 + below(1000) : 0,
-            .weight = below(100 * MIB),
-        };
-        weight += all[i].weight;
+        p->score = ONE_OF(scores);
+        p->sequence = below(4) == 0 ? 1 + below(1000) : 0;
+        p->forked = below(2);
     }
+    for (int step = 0; step < 3; step++) {
+        look(1 + below(2000));
+        FOREACH_ARRAY(p, usage.processes, n)
+            p->anon = below(4) == 0 ? below(100 * MIB) : p->anon;
+    }
+}
 
-    size_t n_apps = ranking_run(all, n, heaviest_first, apps);
-    for (const App *app = apps; app < apps + n_apps; app++) {
+static void check_ranking(void) {
+    size_t n = 1 + below(64), processes = 0, blamed = 0;
+    uint64_t weight = 0;
+
+    start_device();
+    add_random_processes(n);
+    rank(below(2) ? "" : "ro.lmk.kill_heaviest_task=true");
+    FOREACH_ARRAY(p, usage.processes, n)
+        weight += p->weight;
+
+    FOREACH_ARRAY(app, ranking.apps, ranking.n_apps) {
         processes += app->n_processes;
+        blamed += app->blamed;
         weight -= app->weight;
-        ck_assert_uint_le(all[app->head].subtree, app->weight);
-        if (app == apps)
-            continue;
+        ck_assert_uint_le(ranking.candidates[app->head].weight, app->weight);
+        ck_assert(app->protected || ranking_head(&ranking, app)->score >= 0);
 
-        int earlier = 2 * app[-1].over_limit + app[-1].frozen, later = 2 * app->over_limit + app->frozen;
-        ck_assert_int_ge(earlier, later);
-        if (earlier == later && heaviest_first)
-            ck_assert_uint_ge(app[-1].weight, app->weight);
-        else if (earlier == later && app->sequence != 0)
-            ck_assert(app[-1].sequence != 0 && app[-1].sequence <= app->sequence);
+        for (const App *earlier = ranking.apps; earlier < app && !app->protected; earlier++) {
+            ck_assert(!earlier->protected && (earlier->expendable || !app->expendable));
+            if (app->expendable || (app->chosen && earlier->chosen))
+                ck_assert_int_ge(earlier->score, app->score);
+            if (app->blamed && !earlier->expendable)
+                ck_assert(earlier->before_blamed && earlier->chosen && app->chosen);
+        }
     }
+    ck_assert_uint_le(blamed, 1);
     ck_assert_uint_eq(processes, n);
     ck_assert_uint_eq(weight, 0);
 }

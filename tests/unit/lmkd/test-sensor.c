@@ -96,8 +96,35 @@ START_TEST(more_parked_pages_than_ram_are_refused) {
     ck_assert_str_eq(file, "/proc/zoneinfo");
 }
 
+static uint64_t global_scans(Sensor *sensor, int scans, int stalls) {
+    MemorySample sample;
+    const char *file;
+    char text[128];
+
+    snprintf(text, sizeof text, "allocstall_movable %d\npgscan_kswapd 0\npgscan_direct %d\n", stalls, scans);
+    overwrite("vmstat", text);
+    ck_assert_int_eq(sensor_read(sensor, &sample, &file), 0);
+    return sample.counters.scan_direct;
+}
+
+START_TEST(a_cgroups_scans_are_left_out_where_the_kernel_counts_them) {
+    _cleanup_(sensor_close) Sensor old = sensor_on_files();
+
+    park(0);
+    ck_assert_uint_eq(global_scans(&old, 5000, 0), 5000);
+
+    _cleanup_(sensor_close) Sensor sensor = sensor_on_files();
+    overwrite("zoneinfo",
+              "Node 0, zone   Normal\n  per-node stats\n      pgscan_direct 0\n"
+              "        min      80\n        low      100\n        high     120\n        present  9000\n");
+    ck_assert_uint_eq(global_scans(&sensor, 5000, 0), 0);
+    ck_assert_uint_eq(global_scans(&sensor, 5064, 2), 64);
+    ck_assert_uint_eq(global_scans(&sensor, 9000, 2), 64);
+}
+
 void add_tests(TCase *tests) {
     tcase_add_test(tests, parked_pages_are_free_for_as_long_as_they_are_parked);
     tcase_add_test(tests, memory_that_vanishes_is_looked_for_at_once);
     tcase_add_test(tests, more_parked_pages_than_ram_are_refused);
+    tcase_add_test(tests, a_cgroups_scans_are_left_out_where_the_kernel_counts_them);
 }

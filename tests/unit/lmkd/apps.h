@@ -1,0 +1,88 @@
+/* A model of the processes on the device of device.h, for the tests of growth, ranking and blame. A test sets
+ * what a scan would read, and look() works out the rest. */
+#pragma once
+
+#include "blame.h"
+#include "device.h"
+#include "growth.h"
+
+#define MODEL_CGROUPS 16
+
+static UsageTable usage, usage_before;
+static Ranking ranking;
+
+static inline void start_device(void) {
+    if (!usage.processes) {
+        ck_assert_int_eq(usage_table_init(&usage), 0);
+        ck_assert_int_eq(usage_table_init(&usage_before), 0);
+        ck_assert_int_eq(ranking_init(&ranking), 0);
+    }
+    usage = (UsageTable){ usage.processes, usage.cgroups, 0, MODEL_CGROUPS, .total = GIB, .margin = MARGIN };
+    usage_before = (UsageTable){ usage_before.processes, usage_before.cgroups };
+    for (int32_t i = 0; i < MODEL_CGROUPS; i++)
+        usage.cgroups[i] = (CgroupUsage){ .before = NO_INDEX, .ownable = true, .has_pressure = true };
+}
+
+/* Pids must rise from call to call. */
+static inline ProcessUsage *add(pid_t pid, pid_t ppid, int32_t cgroup, uint64_t mib) {
+    ProcessUsage *p = &usage.processes[usage.n_processes++];
+
+    *p = (ProcessUsage){
+        .pid = pid,
+        .ppid = ppid,
+        .before = NO_INDEX,
+        .cgroup = cgroup,
+        .ran = true,
+        .start_time = (uint64_t) pid,
+        .anon = mib * MIB,
+    };
+    return p;
+}
+
+static inline void look(usec_t milliseconds) {
+    usage.time += milliseconds * USEC_PER_MSEC;
+    usage.used = 0;
+    FOREACH_ARRAY(p, usage.processes, usage.n_processes)
+        if (p->cgroup != NO_INDEX && !usage.cgroups[p->cgroup].accounted)
+            usage.used += p->anon + p->file;
+    FOREACH_ARRAY(c, usage.cgroups, usage.n_cgroups)
+        usage.used += c->user + c->kernel;
+
+    growth_advance(&usage, &usage_before);
+    usage_table_copy(&usage_before, &usage);
+    for (size_t i = 0; i < usage.n_processes; i++)
+        usage.processes[i].before = (int32_t) i;
+    for (size_t i = 0; i < usage.n_cgroups; i++)
+        usage.cgroups[i].before = (int32_t) i;
+}
+
+/* In ten steps. */
+static inline void grow(ProcessUsage *p, uint64_t mib, usec_t milliseconds) {
+    for (int i = 0; i < 10; i++) {
+        p->anon += mib * MIB / 10;
+        look(milliseconds / 10);
+    }
+}
+
+static inline void rank(const char *configuration) {
+    const Settings settings = settings_from(configuration);
+
+    look(1);
+    ranking_begin(&ranking, &usage);
+    ranking_run(&ranking, &settings);
+    for (size_t i = 0, n; i < ranking.n_apps; i += n)
+        ranking_refine(&ranking, i, n = ranking_count_peers(&ranking, i));
+}
+
+static inline pid_t head(size_t place) {
+    ck_assert_uint_lt(place, ranking.n_apps);
+    return ranking_head(&ranking, &ranking.apps[place])->pid;
+}
+
+/* The head of the app to blame, or 0. */
+static inline pid_t to_blame(void) {
+    rank("");
+
+    const App *app = ranking_find_grower(&ranking);
+    return app ? ranking_head(&ranking, app)->pid : 0;
+}
