@@ -10,8 +10,9 @@
     Every record has pid (u), name (s), uid (u), score (i), unit (s), rss_bytes (t) and swap_bytes (t).
   -->
   <interface name="org.memwarden.Lmkd1">
-    <!-- Sets a process's score, -1000 to 1000, and writes it to oom_score_adj. It lasts until the process
-         exits. Errors: org.memwarden.Error.NoSuchProcess, InvalidScore, Protected. -->
+    <!-- Sets a process's score, -1000 to 1000, and writes it to oom_score_adj, also for the descendants
+         that had inherited the old one. It lasts until the process exits.
+         Errors: org.memwarden.Error.NoSuchProcess, InvalidScore, Protected. -->
     <method name="Register">
       <arg name="pid" type="u" direction="in"/>
       <arg name="score" type="i" direction="in"/>
@@ -37,7 +38,9 @@
       <arg name="count" type="u" direction="out"/>
     </method>
     <!-- One record an app, in kill order, for the process that would be killed. Also: weight_bytes (t) and
-         processes (u) of the whole app, registered (b), frozen (b), over_limit (b). -->
+         processes (u) of the whole app, registered (b), frozen (b), over_limit (b), score_origin (s: chosen
+         or found), expendable (b), blamed (b), and the latest growth of that process and its descendants as
+         growth_bytes (t) in growth_usec (t). -->
     <method name="ListCandidates">
       <arg name="candidates" type="aa{sv}" direction="out"/>
     </method>
@@ -109,7 +112,8 @@
          requester (s), time_usec (t, monotonic), realtime_usec (t), processes (u), and the figures that
          decided it, such as available_bytes (t), thrashing (u) and min_score (i). The victim's graphics
          buffers are dmabuf_bytes (t). Up to three apps that came next are runner_up_N_pid, _name, _score,
-         _weight_bytes and _spared (s), which says why. -->
+         _weight_bytes and _spared (s), which says why. A victim that lmkd chose has score_origin, expendable,
+         blamed, growth_bytes and growth_usec as in ListCandidates, and why (s), for a person. -->
     <signal name="Killed">
       <arg name="pid" type="u"/>
       <arg name="name" type="s"/>

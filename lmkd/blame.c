@@ -8,6 +8,8 @@
 /* A quarter of a second at a standstill, or a fifth of all the time: more than it costs to read back a few
  * pages that were evicted by mistake, and less than a person would call a freeze. */
 #define STALL_HURTS (200 * USEC_PER_MSEC)
+/* Once the growth has stopped, there is time to see whether the stall passes. */
+#define STALL_HURTS_AT_REST (350 * USEC_PER_MSEC)
 
 static const App *find_blamed(const Ranking *r) {
     const App *grower = ranking_find_grower(r);
@@ -15,15 +17,19 @@ static const App *find_blamed(const Ranking *r) {
     return grower && grower->blamed ? grower : NULL;
 }
 
+static bool is_growing(const Ranking *r, const App *app) {
+    return app->ongoing_blame >= (int64_t) r->usage->margin / 2;
+}
+
 static bool may_count_as_hurt(const Ranking *r, const App *blamed, int32_t i) {
     const ProcessUsage *p = &r->usage->processes[i];
     const Candidate *c = &r->candidates[i];
-    uint64_t margin = r->usage->margin;
 
     /* It would be killed to be helped. */
     if (blamed->chosen && c->chosen && c->score > blamed->score)
         return false;
-    return !growth_is_starting(p, margin) || blamed->ongoing_blame >= (int64_t) margin;
+    return is_growing(r, blamed) ||
+           (p->stalled >= STALL_HURTS_AT_REST && !growth_is_starting(p, r->usage->margin));
 }
 
 const ProcessUsage *blame_find_hurt(const Ranking *r) {
@@ -59,7 +65,10 @@ bool blame_allows(const Ranking *r, const App *app, const Verdict *verdict) {
         return false;
     if (app_reach(app) >= verdict->min_score)
         return true;
-    return verdict->thrashing && blamed && blamed->blame >= (int64_t) r->usage->margin && blame_find_hurt(r);
+    if (verdict->strain == STRAIN_NONE || !blamed ||
+        (verdict->strain == STRAIN_SLOW_SWAP && !is_growing(r, blamed)))
+        return false;
+    return blamed->blame >= (int64_t) r->usage->margin && blame_find_hurt(r);
 }
 
 static int format_growth(const App *app, char *ret, size_t size) {

@@ -23,7 +23,7 @@ static void complain(Killer *k, const Report *report) {
 
 /* Lower for a verdict that may find a victim where another found none. */
 static int verdict_urgency(const Verdict *verdict) {
-    return 2 * verdict->min_score - verdict->thrashing;
+    return 2 * verdict->min_score - (verdict->strain != STRAIN_NONE);
 }
 
 static void rest(Killer *k, int urgency, usec_t length) {
@@ -101,7 +101,7 @@ static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
 
     /* That a mild rule finds nobody in its reach is routine. */
     if (verdict->min_score <= 0 || k->policy.settings.debug ||
-        (verdict->thrashing && blame_find_hurt(&k->hunter.census.ranking))) {
+        (verdict->strain != STRAIN_NONE && blame_find_hurt(&k->hunter.census.ranking))) {
         const Report report = hunter_describe_failure(&k->hunter, verdict);
 
         complain(k, &report);

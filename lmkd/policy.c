@@ -95,7 +95,7 @@ Verdict policy_decide(Policy *p, const MemorySample *sample) {
             verdict.min_score = MAX(verdict.min_score, SCORE_PERCEPTIBLE + 1);
         verdict = stronger(verdict, predict_decide(&p->forecast, &p->trend, &g, shortage));
         if ((shortage || s->swap_is_slow) && !p->settings.strict_order && s->time >= p->recovering_until)
-            predict_add_thrashing(&p->forecast, &p->trend, s, &g, &verdict);
+            predict_add_strain(&p->forecast, &p->trend, s, &g, &verdict);
     }
 
     verdict.urgent = verdict.reason == KILL_NOT_RESPONDING || predict_is_out_of_time(&p->trend, &g);

@@ -154,10 +154,12 @@ static bool reclaim_finds_no_cold_pages(const Forecast *f, const MemorySample *s
 }
 
 /* A measurement says so sooner, where there has been time for one. It misses the pages that are touched less
- * often, for which a margin is allowed. */
+ * often, for which a margin is allowed. While swap takes idle pages, a stall is the wait for that. */
 static bool no_cold_pages_are_left(const Forecast *f, const MemorySample *s, const Gauges *g) {
     uint64_t hot = s->working_set.vital_hot + s->working_set.vital_read;
 
+    if (g->idle_swap_gain >= RELIEF_MARGINS * g->margin)
+        return false;
     return (hot > 0 && g->file_cache <= hot + g->margin) || reclaim_finds_no_cold_pages(f, s);
 }
 
@@ -175,10 +177,13 @@ Verdict predict_decide(const Forecast *f, const Trend *trend, const Gauges *g, b
     return v;
 }
 
-void predict_add_thrashing(const Forecast *f, const Trend *t, const MemorySample *s, const Gauges *g,
-                           Verdict *v) {
-    v->thrashing = s->swap_is_slow || (t->refault_rate >= g->margin / 8 && no_cold_pages_are_left(f, s, g));
-    if (!v->thrashing || v->reason != KILL_NONE)
+void predict_add_strain(const Forecast *f, const Trend *t, const MemorySample *s, const Gauges *g,
+                        Verdict *v) {
+    if (s->swap_is_slow)
+        v->strain = STRAIN_SLOW_SWAP;
+    else if (t->refault_rate >= g->margin / 8 && no_cold_pages_are_left(f, s, g))
+        v->strain = STRAIN_THRASHING;
+    if (v->strain == STRAIN_NONE || v->reason != KILL_NONE)
         return;
 
     v->reason = KILL_WORKING_SET;

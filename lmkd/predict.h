@@ -31,10 +31,10 @@ void forecast_update(Forecast *forecast, bool defend, const Trend *trend, const 
 
 Verdict predict_decide(const Forecast *forecast, const Trend *trend, const Gauges *gauges,
                        bool global_shortage);
-/* Sets the verdict's thrashing. If that holds and there was no verdict, makes one that reaches nobody else.
+/* Sets the verdict's strain. If there is one and there was no verdict, makes one that reaches nobody else.
  */
-void predict_add_thrashing(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
-                           const Gauges *gauges, Verdict *verdict);
+void predict_add_strain(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
+                        const Gauges *gauges, Verdict *verdict);
 /* Narrows the evidence for Android's rules to when a kill would help. */
 Evidence predict_weigh_evidence(const Trend *trend, const MemorySample *sample, const Gauges *gauges,
                                 Evidence evidence);

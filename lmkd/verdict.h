@@ -31,6 +31,13 @@ const char *kill_reason_name(KillReason reason);
 /* For Android's statistics, from the reason in a record. */
 int kill_reason_code(const char *name);
 
+/* What lets an app die for hurting another process, whatever the verdict's floor is. */
+typedef enum Strain {
+    STRAIN_NONE,
+    STRAIN_SLOW_SWAP, /* counts only against an app that is still growing, since a switch of apps passes */
+    STRAIN_THRASHING,
+} Strain;
+
 /* The figures behind a verdict, for its record. */
 typedef struct Figures {
     uint64_t free, available, file_cache, free_swap, headroom, working_set;
@@ -43,8 +50,8 @@ typedef struct Figures {
 typedef struct Verdict {
     KillReason reason;
     int min_score;
-    bool thrashing; /* if a process is being hurt by another's growth, apps may die whatever min_score is */
-    bool urgent;    /* there is no time for a grace period; set whatever the reason is */
+    Strain strain;
+    bool urgent; /* there is no time for a grace period; set whatever the reason is */
     char text[160];
     Figures figures;
 } Verdict;
@@ -53,7 +60,7 @@ typedef struct Verdict {
 
 /* The lowest score that the verdict could reach. */
 static inline int verdict_reach(const Verdict *verdict) {
-    return verdict->thrashing ? 0 : verdict->min_score;
+    return verdict->strain != STRAIN_NONE ? 0 : verdict->min_score;
 }
 
 /* Sets the text, and returns true so that a rule can end with it. */

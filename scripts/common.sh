@@ -11,6 +11,13 @@ LAB_PACKAGES=(qemu-system-x86 mmdebstrap e2fsprogs xz-utils zstd python3)
 FUZZ_PACKAGES=(libclang-rt-dev)
 LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy git)
 
+# A runner's last line, as an extended regular expression. Its groups 1, 2 and 4 are the numbers.
+TOTALS='^([0-9]+) passed, ([0-9]+) failed(, ([0-9]+) skipped)?$'
+
+print_totals() { # PASSED FAILED SKIPPED
+    if (($3 > 0)); then echo "$1 passed, $2 failed, $3 skipped"; else echo "$1 passed, $2 failed"; fi
+}
+
 heading() { printf '\n== %s\n' "$*"; }
 
 is_installed() { dpkg-query -Wf '${db:Status-Status}\n' "$1" 2>/dev/null | grep -qx installed; }

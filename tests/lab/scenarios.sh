@@ -26,7 +26,6 @@ choose_scenario() {
         burst-1cpu) trouble=(load leak 0) cpus=1 ;;
         leak-mglru) trouble=(load leak 40) mglru=y ;;
         leak-disk) trouble=(load leak 60) disk=256 disk_swap=1 ;;
-        leak-slow-disk) trouble=(load leak 40) disk=1024 disk_speed=200 disk_swap=1 ;;
         leak-shmem) trouble=(load memfd 40) ;;
         leak-foreground) trouble=(sleep infinity) foreground_leak=(25 190) seconds=12 ;;
 

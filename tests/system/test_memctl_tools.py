@@ -47,7 +47,7 @@ def test_top_and_metrics_show_apps_in_order_with_harmless_names() -> None:
     assert re.match(r"\S+  pressure none, headroom [\d.]+M, kills 0\n", screen)
     assert "pmgd is not running" in screen
     assert re.search(rf'STATE\n +{odd.pid} a"\\\\x0a\\x1b\[2J.* 600 .* HOME\n'
-                     rf" +{player.pid} player +200 .* 64.0M +BOUND_FOREGROUND_SERVICE\n", screen)
+                     rf" +{player.pid} player +200 .* 64.0M C +BOUND_FOREGROUND_SERVICE\n", screen)
 
     frame = memctl_json("top")
     assert [each["pid"] for each in frame["apps"][:2]] == [odd.pid, player.pid]

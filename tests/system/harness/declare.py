@@ -12,6 +12,11 @@ class Guest:
     mem: int = 512  # MiB
     cpus: int = 2
     append: str = ""  # kernel arguments
+    disk_iops: int = 0  # holds the blank disk to so many operations a second, as an SD card; 0 is an eMMC
+
+
+class Skipped(Exception):
+    """Raised by a test that cannot run here, with the reason."""
 
 
 def _marker(attribute: str, value: object) -> Decorator:

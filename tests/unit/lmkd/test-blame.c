@@ -3,7 +3,9 @@
 
 static const Verdict running_out = { KILL_LOW_AVAILABLE, .min_score = 0 };
 static const Verdict predicted = { KILL_WORKING_SET, .min_score = SCORE_PERCEPTIBLE + 1 };
-static const Verdict thrashing = { KILL_WORKING_SET, .min_score = SCORE_PERCEPTIBLE + 1, .thrashing = true };
+static const Verdict thrashing = { KILL_WORKING_SET, .min_score = SCORE_PERCEPTIBLE + 1,
+                                   .strain = STRAIN_THRASHING };
+static const Verdict slow_swap = { KILL_WORKING_SET, .min_score = SCORE_NONE, .strain = STRAIN_SLOW_SWAP };
 
 static ProcessUsage *foreground, *daemon_process, *leak;
 
@@ -54,6 +56,17 @@ START_TEST(the_app_to_blame_dies_when_another_is_hurt) {
 
     look(3000);
     ck_assert_int_eq(victim(&thrashing, ""), 0);
+}
+
+START_TEST(slow_swap_costs_only_an_app_that_is_still_growing) {
+    stall(foreground, 1000);
+    look(1000);
+    ck_assert_int_eq(victim(&slow_swap, ""), 11);
+
+    stall(foreground, 10000);
+    look(10000);
+    ck_assert_int_eq(victim(&slow_swap, ""), 0);
+    ck_assert_int_eq(victim(&thrashing, ""), 11);
 }
 
 START_TEST(an_app_that_hurts_only_itself_lives) {
@@ -125,6 +138,7 @@ void add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, start_leak, NULL);
     tcase_add_test(tests, a_prediction_alone_kills_no_vital_app);
     tcase_add_test(tests, the_app_to_blame_dies_when_another_is_hurt);
+    tcase_add_test(tests, slow_swap_costs_only_an_app_that_is_still_growing);
     tcase_add_test(tests, an_app_that_hurts_only_itself_lives);
     tcase_add_test(tests, a_job_that_never_fitted_is_not_hurt_and_excuses_the_daemons_that_it_stalls);
     tcase_add_test(tests, a_launch_is_hurt_by_waiting_for_memory_and_not_by_reading_its_code);

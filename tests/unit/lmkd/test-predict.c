@@ -220,29 +220,31 @@ static void leave_only_the_working_set(void) {
     start(IN_USE);
     s.memory.free = MARK_LOW;
     s.memory.active_file = s.memory.inactive_file = IN_USE / 2;
-    ck_assert(!scan_and_keep(0).thrashing);
+    ck_assert(!scan_and_keep(0).strain);
 }
 
 START_TEST(refaults_are_thrashing_once_pages_have_been_kept_twice) {
     leave_only_the_working_set();
-    ck_assert(!scan_and_keep(IN_USE / MIB).thrashing);
-    ck_assert(!scan_and_keep(IN_USE / MIB / 4).thrashing);
+    ck_assert(!scan_and_keep(IN_USE / MIB).strain);
+    ck_assert(!scan_and_keep(IN_USE / MIB / 4).strain);
 
     const Verdict verdict = scan_and_keep(IN_USE / MIB / 4);
-    ck_assert(verdict.thrashing && verdict.min_score > 200);
+    ck_assert(verdict.strain && verdict.min_score > 200);
 
     policy_note_kill(&policy, &verdict, s.time);
     for (int i = 0; i < 9; i++)
-        ck_assert(!scan_and_keep(IN_USE / MIB).thrashing);
-    ck_assert(scan_and_keep(IN_USE / MIB).thrashing);
+        ck_assert(!scan_and_keep(IN_USE / MIB).strain);
+    ck_assert(scan_and_keep(IN_USE / MIB).strain);
 }
 
 START_TEST(refaults_are_thrashing_at_once_if_the_cache_was_seen_to_be_in_use) {
     leave_only_the_working_set();
     s.working_set.vital_hot = IN_USE / 2;
-    ck_assert(!scan_and_keep(0).thrashing);
+    ck_assert(!scan_and_keep(0).strain);
     s.working_set.vital_hot = IN_USE - MARGIN / 2;
-    ck_assert(scan_and_keep(0).thrashing);
+    ck_assert(scan_and_keep(0).strain);
+    device_add_disk_swap(&s, GIB, GIB);
+    ck_assert(!scan_and_keep(0).strain);
 }
 
 START_TEST(files_that_are_read_and_not_mapped_are_defended_too) {
@@ -268,7 +270,7 @@ START_TEST(a_disk_that_keeps_tasks_waiting_is_no_room_for_long) {
         if (tenths < 20)
             assert_no_kill(verdict);
         if (tenths > 30)
-            ck_assert(verdict.thrashing && verdict.min_score == 201);
+            ck_assert(verdict.strain == STRAIN_SLOW_SWAP && verdict.min_score == 201);
     }
     s.memory.free = 300 * MIB;
     assert_no_kill(after(10));

@@ -9,6 +9,7 @@ from typing import Callable
 
 from .. import cleanup, machine
 from ..daemons import DAEMONS, unexpected_failures
+from ..declare import Skipped
 from ..journal import journal_text, start_journal_at
 from .catalogue import Test, load
 from .reset import Baseline
@@ -36,14 +37,25 @@ def attempt(action: Callable[[], object], problems: list[str]) -> bool:
         return False
 
 
-def run_with_timeout(test: Test, problems: list[str]) -> None:
+def run_with_timeout(test: Test, problems: list[str]) -> str:
+    """Returns why the test was skipped, if it was."""
+    skipped = ""
+
+    def call() -> None:
+        nonlocal skipped
+        try:
+            test.function()
+        except Skipped as reason:
+            skipped = str(reason)
+
     def expire(*_: object) -> None:
         raise TestTimeout(f"still running after {test.timeout} s")
 
     signal.signal(signal.SIGALRM, expire)
     signal.alarm(test.timeout)
-    attempt(test.function, problems)
+    attempt(call, problems)
     signal.alarm(0)
+    return skipped
 
 
 def run_test(test: Test, baseline: Baseline) -> bool:
@@ -55,7 +67,7 @@ def run_test(test: Test, baseline: Baseline) -> bool:
 
     problems: list[str] = []
     start = time.monotonic()
-    run_with_timeout(test, problems)
+    skipped = run_with_timeout(test, problems)
     seconds = time.monotonic() - start
 
     # Callbacks may need the daemons and the apps, but also remove the unit files that name what to stop.
@@ -67,7 +79,7 @@ def run_test(test: Test, baseline: Baseline) -> bool:
     if problems:
         attempt(lambda: problems.append("Journal:\n" + journal_text(JOURNAL_LINES)), problems)
     fit = attempt(baseline.restore, problems) and fit
-    report(event="end", seconds=seconds, problems=problems)
+    report(event="end", seconds=seconds, problems=problems, skipped=skipped)
     return fit
 
 

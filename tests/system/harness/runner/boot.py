@@ -23,6 +23,7 @@ class Result:
     test: Test
     seconds: float
     problems: list[str]
+    skipped: str = ""  # why
 
     @property
     def kernel_locked_up(self) -> bool:
@@ -47,12 +48,13 @@ class Boot:
     def __init__(self, tests: Sequence[Test], overlay: Path, job: Path, echo: Callable[[str], None]) -> None:
         guest = tests[0].guest
         limit = BOOT_SECONDS + sum(test.timeout + RESET_SECONDS for test in tests)
+        slow_disk = ["--slow-disk", guest.disk_iops] if guest.disk_iops else []
         self._tests, self._echo = list(tests), echo
         self._watchdog: Optional[threading.Timer] = None
         self._process = subprocess.Popen(
             [str(word) for word in (LAB / "guest", "--mem", guest.mem, "--cpus", guest.cpus,
                                     "--append", f"softlockup_panic=1 {guest.append}",
-                                    "--disk", SWAP_DISK_MIB, "--timeout", limit,
+                                    "--programs", "--disk", SWAP_DISK_MIB, *slow_disk, "--timeout", limit,
                                     "--boot-timeout", BOOT_SECONDS, "--overlay", overlay,
                                     job, *(test.name for test in tests))],
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
@@ -87,7 +89,8 @@ class Boot:
                 self._stop_after(waiting[0].timeout + RESET_SECONDS)
             else:
                 printed = ["Output:\n" + output] if output and fields["problems"] else []
-                yield Result(waiting.pop(0), fields["seconds"], fields["problems"] + printed)
+                yield Result(waiting.pop(0), fields["seconds"], fields["problems"] + printed,
+                             fields["skipped"])
         self._stop_after(None)
         self._process.wait()
 

@@ -26,6 +26,7 @@ class Session:
         self._stopping = False
         self._repeated: set[str] = set()
         self.passed: set[str] = set()
+        self.skipped: set[str] = set()
 
     def _echo(self, line: str) -> None:
         if self._verbose or line.startswith("guest: waiting"):
@@ -34,12 +35,13 @@ class Session:
 
     def _record(self, result: Result) -> None:
         with self._lock:
-            print(f"{'FAIL' if result.problems else 'ok  '} {result.test.name} ({result.seconds:.1f} s)")
+            word = "FAIL" if result.problems else "skip" if result.skipped else "ok  "
+            print(f"{word} {result.test.name} ({result.skipped or f'{result.seconds:.1f} s'})")
             for problem in result.problems:
                 print(textwrap.indent(problem, "     ").encode(errors="replace").decode())
             sys.stdout.flush()
             if not result.problems:
-                self.passed.add(result.test.name)
+                (self.skipped if result.skipped else self.passed).add(result.test.name)
 
     def _run_shard(self, tests: list[Test]) -> None:
         while tests:
@@ -96,7 +98,7 @@ def main() -> int:
             subprocess.run(["cp", "-a", f"{options.stage}/.", overlay], check=True)
         else:
             stage.install(Path(overlay))
-        if subprocess.run([stage.LAB / "guest", "--prepare"]).returncode != 0:
+        if subprocess.run([stage.LAB / "guest", "--programs", "--prepare"]).returncode != 0:
             sys.exit("the guest's image did not build")
         session = Session(Path(overlay), options.verbose)
         try:
@@ -104,8 +106,9 @@ def main() -> int:
         except KeyboardInterrupt:
             print("interrupted")
 
-    failed = [test.name for test in tests if test.name not in session.passed]
+    failed = [test.name for test in tests if test.name not in session.passed | session.skipped]
     for name in failed:
         print(f"failed: {name}")
-    print(f"{len(session.passed)} passed, {len(failed)} failed")
+    print(f"{len(session.passed)} passed, {len(failed)} failed"
+          + (f", {len(session.skipped)} skipped" if session.skipped else ""))
     return 1 if failed else 0
