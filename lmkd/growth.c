@@ -82,7 +82,7 @@ static void sum_cgroups(UsageTable *t, const UsageTable *before) {
             p->shareable +=
                 MIN(p->anon + p->swap, t->processes[p->parent].anon + t->processes[p->parent].swap);
 
-        sums->own += own_memory(p);
+        sums->own += own_memory(p) + p->graphics; /* most drivers charge their buffers as shared memory */
         sums->page_tables += p->page_tables;
         sums->shareable += p->shareable;
         sums->most_shmem = MAX(sums->most_shmem, shmem_of(p));
@@ -180,9 +180,11 @@ static usec_t time_lost(const ProcessUsage *p, const ProcessUsage *old, const Cg
 static void follow_stalls(ProcessUsage *p, const ProcessUsage *old, const CgroupUsage *c,
                           const CgroupUsage *was, const UsageTable *t, usec_t elapsed) {
     uint64_t faults = saturating_sub(p->major_faults, old->major_faults);
+    uint64_t refaults = saturating_sub(c->refaults, was->refaults);
 
     if (p->ran && p->read_set > 0)
-        faults += saturating_sub(c->refaults, was->refaults);
+        faults += refaults;
+    p->refaulting = faults > 0 && refaults > 0;
 
     usec_t lost = time_lost(p, old, c, was, faults, t->margin);
     p->stalled = share_of(old->stalled + MIN(lost, elapsed), STALL_HALF_LIFE, STALL_HALF_LIFE + elapsed);

@@ -8,7 +8,6 @@
 #define SMALL_KILLS_MAX 3
 /* What keeps our signal from a process, a security module mostly, rarely changes. */
 #define REFUSAL_MEMORY (60 * USEC_PER_SEC)
-
 /* If killing the heaviest app has not ended a shortage that no app made, the next kill will not either. */
 #define BLAMELESS_INTERVAL (30 * USEC_PER_SEC)
 
@@ -98,8 +97,7 @@ static bool has_refused(const Hunter *h, const Process *process) {
     return false;
 }
 
-/* The next app that the search reaches, from *place on. Nothing but *place changes. */
-static const App *peek(Hunter *h, size_t *place) {
+const App *hunter_peek(Hunter *h, size_t *place) {
     const Ranking *r = &h->census.ranking;
 
     while (*place < r->n_apps && app_reach(&r->apps[*place]) < h->min_score)
@@ -130,7 +128,7 @@ const App *hunter_next(Hunter *h, Quarry *ret) {
     const App *app;
 
     quarry_done(ret);
-    while ((app = peek(h, &h->place)) && !hunter_take(h, app, ret))
+    while ((app = hunter_peek(h, &h->place)) && !hunter_take(h, app, ret))
         continue;
     return app;
 }
@@ -169,67 +167,6 @@ int hunter_terminate(Hunter *h, Quarry *quarry) {
     return r;
 }
 
-/* Comes after the signal, while the victim is exiting. */
-static void find_runners_up(Hunter *h, const Quarry *quarry, RunnerUp ret[static RUNNERS_UP_MAX]) {
-    const Ranking *ranking = &h->census.ranking;
-    size_t place = h->place;
-    const App *app;
-
-    for (size_t n = 0; n < RUNNERS_UP_MAX && (app = peek(h, &place));) {
-        pid_t pid = ranking_head(ranking, app)->pid;
-        ProcStat stat;
-
-        if (pid == quarry->victim.pid || proc_read_stat(pid, &stat) < 0 || stat.exiting)
-            continue;
-        ret[n] = (RunnerUp){
-            .pid = pid,
-            .score = app->score,
-            .weight = app->weight,
-            .spared = ranking_why_later(ranking, &quarry->app, app),
-        };
-        text_sanitize(ret[n++].name, sizeof ret->name, stat.name);
-    }
-}
-
-static void explain(const Hunter *h, const App *app, char ret[static BLAME_TEXT_MAX]) {
-    const ProcessUsage *hurt = blame_find_hurt(&h->census.ranking);
-    ProcStat stat;
-
-    blame_explain(&h->census.ranking, app, hurt && proc_read_stat(hurt->pid, &stat) >= 0 ? stat.name : NULL,
-                  ret);
-}
-
-Report hunter_describe_failure(Hunter *h, const Verdict *verdict) {
-    Report report = { .kind = h->passed_small ? REPORT_FUTILE : REPORT_NO_VICTIM, .verdict = *verdict };
-    const App *app = ranking_find_grower(&h->census.ranking);
-
-    if (app && app->blamed &&
-        proc_read_stat(ranking_head(&h->census.ranking, app)->pid, &report.victim.stat) >= 0) {
-        report.victim.pid = ranking_head(&h->census.ranking, app)->pid;
-        report.app = *app;
-        explain(h, app, report.why);
-    }
-    return report;
-}
-
-void hunter_report(Hunter *h, ReportKind kind, const Quarry *quarry, const Verdict *verdict) {
-    Report report = {
-        .kind = kind,
-        .verdict = *verdict,
-        .victim = quarry->victim,
-        .condemnation = quarry->condemnation,
-        .weight = quarry->weight,
-        .app = quarry->app,
-        .choice_usec = quarry->choice_usec,
-    };
-
-    if (quarry->app.n_processes > 0)
-        explain(h, &quarry->app, report.why);
-    if (kind == REPORT_KILL && quarry->app.n_processes > 0)
-        find_runners_up(h, quarry, report.runners_up);
-    outbox_post(&h->shared->outbox, &report);
-}
-
 /* A vital app that dies for its weight alone. */
 static bool is_blameless(const App *app) {
     return app->n_processes > 0 && !app->expendable && !app->chosen && !app->blamed;
@@ -260,7 +197,7 @@ bool hunter_kill(Hunter *h, Quarry *quarry, const Verdict *verdict) {
 static bool enough_is_behind(Hunter *h, const App *app, const Verdict *verdict, uint64_t enough) {
     uint64_t together = app->weight;
 
-    for (size_t place = h->place; together < enough && (app = peek(h, &place));)
+    for (size_t place = h->place; together < enough && (app = hunter_peek(h, &place));)
         if (app->expendable)
             together += app->weight;
         else if (app->weight >= enough && blame_allows(&h->census.ranking, app, verdict))
@@ -269,7 +206,7 @@ static bool enough_is_behind(Hunter *h, const App *app, const Verdict *verdict, 
 }
 
 /* Returns false if the quarry would only be replaced again. An app that has been losing its small processes
- * one at a time, since their parent is more important than they are, now loses them all. */
+ * one at a time, since their parent is more important than they are or gone, now loses them all. */
 static bool would_stay_dead(Hunter *h, const App *app, uint64_t margin, Quarry *quarry) {
     uint64_t relief = RELIEF_MARGINS * margin;
     usec_t now = clock_usec(CLOCK_BOOTTIME);
@@ -279,7 +216,8 @@ static bool would_stay_dead(Hunter *h, const App *app, uint64_t margin, Quarry *
         .born = ticks_to_usec(quarry->process.start_time + 1),
         .small = quarry->weight < relief,
     };
-    if (app->weight < relief || quarry->weight > app->weight / 2 ||
+    bool has_vital_parent = !app->expendable && h->census.ranking.candidates[app->head].parent != NO_INDEX;
+    if (has_vital_parent || app->weight < relief || quarry->weight > app->weight / 2 ||
         !cgroup_can_be_owned(quarry->victim.cgroup) ||
         !respawns_are_piecemeal(&h->respawns, &quarry->offspring, now))
         return !respawns_are_futile(&h->respawns, &quarry->offspring, now);
@@ -299,7 +237,7 @@ bool hunter_next_worthwhile(Hunter *h, const Verdict *verdict, Quarry *ret) {
     bool blameless_is_due =
         h->last_blameless_kill == 0 || now_usec() - h->last_blameless_kill >= BLAMELESS_INTERVAL;
 
-    for (const App *app; (app = peek(h, &h->place));) {
+    for (const App *app; (app = hunter_peek(h, &h->place));) {
         bool small = is_small(app, enough);
 
         if (!blame_allows(&h->census.ranking, app, verdict) || (is_blameless(app) && !blameless_is_due))
@@ -333,7 +271,7 @@ void hunter_rehearse(Hunter *h, const Settings *settings) {
 
     if (hunter_begin(h, settings, 0) < 0 || !hunter_next(h, &quarry))
         return;
-    explain(h, &quarry.app, (char[BLAME_TEXT_MAX]){ 0 });
+    (void) hunter_describe_failure(h, &VERDICT_NONE);
     e->dry_run = true;
     (void) victim_kill(e, &quarry.victim, &quarry.process, false);
     e->dry_run = h->shared->dry_run;

@@ -61,6 +61,8 @@ void hunter_done(Hunter *hunter);
 int hunter_begin(Hunter *hunter, const Settings *settings, int min_score);
 /* Starts such a search for a client, which kills only processes that it has access to. */
 int hunter_begin_for(Hunter *hunter, const Settings *settings, int min_score, uid_t client);
+/* The next app that the search reaches, from *place on. Nothing but *place changes. */
+const App *hunter_peek(Hunter *hunter, size_t *place);
 /* Takes hold of an app's head. Returns false if that has changed or gone since the search began. */
 bool hunter_take(Hunter *hunter, const App *app, Quarry *ret);
 /* Takes hold of the next app's head. The app is valid until the next call; NULL after the last. */

@@ -57,6 +57,7 @@ liblmkd = declare_dependency(
             'growth.c',
             'history.c',
             'hot-pages.c',
+            'hunter-report.c',
             'hunter.c',
             'kill-hook.c',
             'killer.c',

@@ -306,20 +306,26 @@ static int by_condition(const App *a, const App *b) {
 static int by_weight(const void *x, const void *y) {
     const App *a = x, *b = y;
 
-    return by_condition(a, b) ?: GREATER_FIRST(a->weight, b->weight) ?: GREATER_FIRST(a->sequence, b->sequence) ?: GREATER_FIRST(a->head, b->head);
+    int order = by_condition(a, b) ?: GREATER_FIRST(a->weight, b->weight);
+    return order ?: GREATER_FIRST(a->sequence, b->sequence) ?: GREATER_FIRST(a->head, b->head);
 }
 
 /* The unregistered have no age. They come after the registered, whose manager expects to lose them. */
 static int by_age(const void *x, const void *y) {
     const App *a = x, *b = y;
 
-    return by_condition(a, b) ?: GREATER_FIRST(a->sequence != 0, b->sequence != 0) ?: GREATER_FIRST(b->sequence, a->sequence) ?: by_weight(a, b);
+    int order = by_condition(a, b) ?: GREATER_FIRST(a->sequence != 0, b->sequence != 0);
+    return order ?: GREATER_FIRST(b->sequence, a->sequence) ?: by_weight(a, b);
 }
 
 static int by_importance(const void *x, const void *y) {
     const App *a = x, *b = y;
 
-    return GREATER_FIRST(b->protected, a->protected) ?: GREATER_FIRST(a->expendable, b->expendable) ?: GREATER_FIRST(a->priority, b->priority) ?: GREATER_FIRST(a->score, b->score);
+    if (a->protected != b->protected)
+        return a->protected - b->protected;
+    if (a->expendable != b->expendable)
+        return b->expendable - a->expendable;
+    return GREATER_FIRST(a->priority, b->priority) ?: GREATER_FIRST(a->score, b->score);
 }
 
 void ranking_run(Ranking *r, const Settings *settings) {
@@ -360,11 +366,13 @@ const App *ranking_find_grower(const Ranking *r) {
 }
 
 const char *ranking_why_later(const Ranking *r, const App *first, const App *later) {
-    if (!first->expendable && !r->strict)
-        return first->blamed                                                   ? "it has grown less"
-               : first->chosen && later->chosen && later->score < first->score ? "its score is lower"
-               : later->blamed                                                 ? "its score is lower"
-                               : "it is lighter for its score";
+    if (!first->expendable && !r->strict) {
+        if (first->blamed)
+            return "it has grown less";
+        if (first->chosen && later->chosen && later->score < first->score)
+            return "its score is lower";
+        return first->before_blamed ? "it is not to blame" : "it is lighter for its score";
+    }
     if (later->score < first->score)
         return "its score is lower";
     if (first->expendable && !later->expendable)

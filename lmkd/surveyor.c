@@ -15,6 +15,7 @@ typedef struct Survey {
     WorkingSet working_set;
     VitalApps vital;
     uint64_t margin, shared_files;
+    bool has_swap;
     HotPages *hot_pages; /* NULL if they are not to be measured */
 } Survey;
 
@@ -38,18 +39,19 @@ static VitalApp *find_app(VitalApps *vital, const char *cgroup, uint64_t size) {
     return smallest;
 }
 
-/* Protection is for pages that have had room. Given to what a process is still taking, it would shelter a
- * leak, or a job that thrashes, at the others' cost. */
-static uint64_t worth_protecting(const ProcessUsage *p, usec_t now) {
-    uint64_t resident = process_usage_footprint(p) - p->swap;
+/* Protection would shelter a job that thrashes, or keep a leak out of swap, at the others' cost. */
+static uint64_t worth_protecting(const Survey *survey, const ProcessUsage *p, usec_t now) {
+    uint64_t bytes = process_usage_footprint(p) - p->swap;
 
     if (p->sequence != 0)
-        return resident;
-    return MIN(resident, saturating_sub(p->fitted, growth_goes_on(p, now) ? growth_of(p) : 0));
+        return bytes;
+    if (p->refaulting)
+        bytes = MIN(bytes, p->fitted);
+    return survey->has_swap && growth_goes_on(p, now) ? saturating_sub(bytes, growth_of(p)) : bytes;
 }
 
 static void add_vital(Survey *survey, const ProcessUsage *p, usec_t now) {
-    uint64_t bytes = worth_protecting(p, now);
+    uint64_t bytes = worth_protecting(survey, p, now);
     char cgroup[CGROUP_PATH_MAX];
 
     /* Up to a margin of each process's files is libraries that all of them share, so that counts once. */
@@ -105,13 +107,13 @@ static int by_size(const void *a, const void *b) {
 
 /* Protecting everything protects nothing, so half of RAM is the most, apart from what cannot be
  * reclaimed anyway. The small are served first. */
-static void share_out(Survey *survey, const MemInfo *memory) {
+static void share_out(Survey *survey, uint64_t total) {
     VitalApps *vital = &survey->vital;
-    uint64_t left = memory->total / 2;
+    uint64_t left = total / 2;
 
     sort_in_place(vital->apps, vital->n, sizeof(VitalApp), by_size);
     FOREACH_ARRAY(app, vital->apps, vital->n) {
-        uint64_t charged = 0, fixed = memory->swap_total == 0 ? app->anon : 0;
+        uint64_t charged = 0, fixed = survey->has_swap ? 0 : app->anon;
 
         /* A little over, for its kernel memory; but no more than it has, or its neighbours get the rest. */
         (void) cgroup_read_u64(app->cgroup, "memory.current", &charged);
@@ -158,9 +160,10 @@ void surveyor_survey(Surveyor *s) {
 
     Survey survey = { .working_set.mapped = memory.mapped,
                       .margin = s->next.margin,
+                      .has_swap = memory.swap_total > 0,
                       .hot_pages = is_measuring(s) ? &s->hot_pages : NULL };
     sum_working_set(&survey, &s->next, &s->usage);
-    share_out(&survey, &memory);
+    share_out(&survey, memory.total);
     if (publish(s, &survey))
         outbox_post(s->outbox, &(Report){ .kind = REPORT_SHIELD });
 }

@@ -66,6 +66,7 @@ typedef struct ProcessUsage {
     uint64_t weight;    /* what its death would free */
     int64_t blame;      /* its growth, which counts for less the more memory has been taken since */
     GrowthRun run;
+    bool refaulting; /* it has just read back pages that were evicted */
     uint64_t fitted; /* the most that it has used without reading pages back */
     usec_t stalled;  /* lately, on pages that it had to read or wait for */
 } ProcessUsage;

@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2154
 # The part of `guest` that serves --each: it saves the guest once it has booted, and starts every run from that
-# state. That is as fresh as a boot, and takes a tenth of the time. Sourced, not run.
+# state. That is as fresh as a boot, and far quicker. Sourced, not run.
 
 # Adds to QEMU's options a monitor, and a fourth serial port on which the job gets its arguments.
 repeat_prepare() {
@@ -25,7 +25,10 @@ monitor() {
 # Prints the status of one run, or 125 if it did not finish.
 repeat_once() { # ARGUMENTS
     local before status
-    kill -0 "$qemu" 2>/dev/null && monitor loadvm booted || { echo 125; return; }
+    if ! kill -0 "$qemu" 2>/dev/null || ! monitor loadvm booted; then
+        echo 125
+        return
+    fi
     before=$(wc -l <"$run/status")
     echo "$1" >&"$arguments"
     for ((SECONDS = 0; SECONDS < run_limit && $(wc -l <"$run/status") == before; )); do sleep 0.5; done

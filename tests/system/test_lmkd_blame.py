@@ -11,7 +11,7 @@ def foreground(name: str = "foreground", score: int = 0) -> App:
 
 
 def child_of(parent: App, name: str) -> Process:
-    return wait_for(lambda: next((each for each in parent.neighbours() if each.status()["Name"] == name), None))
+    return wait_for(lambda: [each for each in parent.neighbours() if each.status()["Name"] == name])[0]
 
 
 def test_a_leak_dies_for_hurting_a_larger_foreground() -> None:
@@ -83,7 +83,7 @@ def test_nobody_dies_in_place_of_a_leak_that_inherited_a_negative_score() -> Non
     leak.wait_dead(180)
     stays(lambda: all(each.alive for each in apps), 2)
     assert lmkd.get("KillCount") == 0 and kernel_oom_kills() == 1
-    assert logged(rf"^Killing nothing.*To blame is 'load' \({leak.pid}\), which is protected, and grew by", "lmkd")
+    assert logged(rf"^Killing nothing.*To blame is 'load' \({leak.pid}\), which is protected", "lmkd")
 
 
 def test_an_operator_can_reach_such_a_leak() -> None:

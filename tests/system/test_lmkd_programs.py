@@ -30,7 +30,8 @@ def test_chromium_outlives_a_leaking_service() -> None:
         raise Skipped("this distribution has no Chromium package")
     lmkd.start()
     page = write(work_folder() / "page.html", """
-        <h1 id=h></h1><script>setInterval(() => { h.textContent = Date(); console.log("tick") }, 1000)</script>""")
+        <h1 id=h></h1>
+        <script>setInterval(() => { h.textContent = Date(); console.log("tick") }, 1000)</script>""")
     kiosk = app("kiosk", ["chromium", "--headless", "--disable-gpu", "--no-first-run",
                           "--disable-background-networking", "--disable-component-update",
                           "--host-resolver-rules=MAP * ~NOTFOUND", "--enable-logging=stderr",
@@ -76,7 +77,8 @@ def start_tmux() -> Process:
 
 
 def type_in_new_pane(line: str) -> None:
-    run("tmux", "-S", "/tmp/panes", "split-window", ";", "select-layout", "tiled", ";", "send-keys", line, "Enter")
+    run("tmux", "-S", "/tmp/panes", "split-window", ";", "select-layout", "tiled", ";",
+        "send-keys", line, "Enter")
 
 
 def test_of_three_jobs_under_tmux_the_one_that_grows_dies() -> None:
@@ -98,7 +100,7 @@ def test_a_parallel_build_dies_with_its_compilers_and_without_its_terminal() -> 
     write(work_folder() / "large.c", """
         #define TEN(x) x x x x x x x x x x
         int table[] = { TEN(TEN(TEN(TEN(TEN(TEN(1 +)))))) 0 };""")
-    write(WORK / "Makefile", "all: $(shell seq 64)\n%:: large.c\n\tgcc -c -o $@ $<\n.PHONY: Makefile large.c\n")
+    write(WORK / "Makefile", "all: $(patsubst %,%.o,$(shell seq 64))\n%.o: large.c\n\tgcc -c -o $@ $<\n")
     editor, terminal = app("editor", "hold 120"), start_tmux()
     settle()
 
@@ -119,7 +121,8 @@ def test_a_users_session_outlives_a_leaking_service() -> None:
     for name, mib in (("editor", 30), ("terminal", 10), ("applet", 2)):
         as_user("systemd-run", "-q", "--user", f"--unit={name}", "-pType=exec", "/lab/load", "hold", mib)
     pids = as_user("systemctl", "--user", "show", "-P", "MainPID", "dbus", "editor", "terminal", "applet")
-    manager, apps = Process(int(unit_property("user@10000", "MainPID"))), [Process(int(pid)) for pid in pids.split()]
+    manager = Process(int(unit_property("user@10000", "MainPID")))
+    apps = [Process(int(pid)) for pid in pids.split()]
     assert manager.score == 100 and {each.score for each in apps} == {200}
     assert candidate("editor.service")["score_origin"] == "found"
 

@@ -6,8 +6,8 @@ from lmkd_client import PROCPRIO, Client, inhibit, kills, pidfd_of, request_kill
 from test_lmkd import thread_of
 
 
-def with_child(name: str, child: str, main: str, score: int, uid: int = 10000, scope: bool = False) -> tuple[App, Process]:
-    parent = app(name, ["sh", "-c", f"{child} & exec /lab/load {main}"], score=score, uid=uid, scope=scope)
+def with_child(name: str, child: str, main: str, score: int, scope: bool = False) -> tuple[App, Process]:
+    parent = app(name, ["sh", "-c", f"{child} & exec /lab/load {main}"], score=score, scope=scope)
     parent.wait_output("ready", 2)
     return parent, parent.neighbours()[0]
 
@@ -15,7 +15,8 @@ def with_child(name: str, child: str, main: str, score: int, uid: int = 10000, s
 def test_a_service_is_not_killed_while_its_child_is_inhibited() -> None:
     lmkd.start()
     updater, flasher = with_child("updater", "/lab/load hold 2", "hold 40", 900)
-    command = app("command", ["sh", "-c", "memctl inhibit -- /lab/load hold 2 & exec /lab/load hold 40"], score=900, uid=0)
+    script = "memctl inhibit -- /lab/load hold 2 & exec /lab/load hold 40"
+    command = app("command", ["sh", "-c", script], score=900, uid=0)
     command.wait_output("ready", 2)
     members, descriptor = command.neighbours(), inhibit(flasher.pid)
 
@@ -92,5 +93,6 @@ def test_without_real_time_priority_the_kill_path_takes_the_best_nice_value() ->
     lmkd.start()
     for name in ("killer", "watchdog"):
         thread = thread_of(lmkd.process, name)
-        assert (os.sched_getscheduler(thread), os.getpriority(os.PRIO_PROCESS, thread)) == (os.SCHED_OTHER, -20)
+        assert os.sched_getscheduler(thread) == os.SCHED_OTHER
+        assert os.getpriority(os.PRIO_PROCESS, thread) == -20
     assert logged("^Cannot run at real-time priority", "lmkd")

@@ -1,6 +1,11 @@
 """What an app weighs, and what counts as room."""
+import mmap
+import os
+import subprocess
+
 from harness import MIB, app, defer, disk_swap, guest, lmkd, meminfo, run, timeout, vmstat, wait_for
 from lmkd_client import assert_only_victim, candidate, settle
+from test_memctl_memory import export_buffer
 
 PREFORK = """
 import os, signal
@@ -61,6 +66,25 @@ def test_of_a_units_processes_the_one_that_fills_sockets_dies() -> None:
     shell = app("shell", ["sh", "-c", script, "sh", SOCKETS], properties=["LimitNOFILE=20000"], ready=True)
     player, sender = sorted(shell.neighbours(), key=lambda each: each.pid)
     assert_only_victim(sender, shell, player)
+
+
+def test_a_graphics_buffer_is_weighed_for_the_youngest_process_that_holds_it() -> None:
+    buffer = export_buffer(80)
+    defer(lambda: os.close(buffer))
+    with mmap.mmap(buffer, 80 * MIB) as pixels:
+        for at in range(0, len(pixels), mmap.PAGESIZE):
+            pixels[at] = 1
+    compositor, client = (subprocess.Popen(["choom", "-n", score, "sleep", "inf"], pass_fds=[buffer])
+                          for score in ("400", "500"))
+    for each in (compositor, client):
+        defer(each.kill)
+    lmkd.start()
+
+    def weights() -> dict[int, int]:
+        return {each["pid"]: each["weight_bytes"] // MIB for each in lmkd.call("ListCandidates")}
+
+    wait_for(lambda: 80 <= weights().get(client.pid, 0) < 90)
+    assert weights()[compositor.pid] < 10
 
 
 def test_slab_that_is_pinned_is_no_room() -> None:
