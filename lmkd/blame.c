@@ -58,10 +58,19 @@ const ProcessUsage *blame_find_hurt(const Ranking *r) {
     return hurt->stalled >= MAX(of_blamed, of_thrashing_job) / 2 ? hurt : NULL;
 }
 
+/* As when the kernel has just killed a leak that we could not. */
+static bool culprit_has_gone(const Ranking *r, const App *blamed) {
+    if (r->strict || (blamed && is_growing(r, blamed)))
+        return false;
+    return r->usage->departed_blame > (blamed ? blamed->blame : (int64_t) r->usage->margin / 2);
+}
+
 bool blame_allows(const Ranking *r, const App *app, const Verdict *verdict) {
     const App *blamed = find_blamed(r);
 
-    if (app->protected || (blamed && !app->expendable && !app->blamed && !app->before_blamed))
+    if (app->protected)
+        return false;
+    if (!app->expendable && (culprit_has_gone(r, blamed) || (blamed && !app->blamed && !app->before_blamed)))
         return false;
     if (app_reach(app) >= verdict->min_score)
         return true;

@@ -16,6 +16,9 @@
 #define PAUSE_ENDS_RUN (5 * USEC_PER_SEC)
 #define PAUSE_FORGETS (5 * 60 * USEC_PER_SEC)
 
+/* Freeing a gigabyte takes a slow CPU a second or two. */
+#define DEPARTURE_TIME (3 * USEC_PER_SEC)
+
 /* A program that runs a new piece of its code now and then takes no more major faults a second. */
 #define FAULTS_ORDINARY 10
 /* A shorter time can pass between two faults of a process that is thrashing. */
@@ -196,19 +199,23 @@ static void follow_stalls(ProcessUsage *p, const ProcessUsage *old, const Cgroup
 }
 
 /* A build that replaces its compilers has not grown, so what was old in a process stays with its parent. */
-static void inherit_from_exited(UsageTable *t, const UsageTable *before) {
-    FOREACH_LIVE(old, before) {
-        if (old->parent == NO_INDEX)
-            continue;
+static void follow_departures(UsageTable *t, const UsageTable *before) {
+    int64_t departed = 0;
 
+    FOREACH_LIVE(old, before) {
         const ProcessUsage *now = usage_table_find(t, old->pid);
         if (now && now->cgroup != NO_INDEX && now->start_time == old->start_time)
             continue;
+        departed += old->blame;
 
-        const ProcessUsage *parent = usage_table_find(t, old->ppid);
+        const ProcessUsage *parent = old->parent != NO_INDEX ? usage_table_find(t, old->ppid) : NULL;
         if (parent && parent->before == old->parent)
             t->processes[parent - t->processes].blame -= (int64_t) old->size - old->blame;
     }
+
+    bool earlier_counts = t->time - before->departed_at < DEPARTURE_TIME && before->departed_blame > departed;
+    t->departed_blame = earlier_counts ? before->departed_blame : departed;
+    t->departed_at = earlier_counts ? before->departed_at : t->time;
 }
 
 /* Only a new peak counts as memory taken, or a garbage collector's ups and downs would wipe out a slow leak.
@@ -246,7 +253,7 @@ void growth_advance(UsageTable *t, const UsageTable *before) {
         follow_growth(p, old, then, t->time);
         follow_stalls(p, old, c, was, t, elapsed);
     }
-    inherit_from_exited(t, before);
+    follow_departures(t, before);
     fade(t, before);
 }
 

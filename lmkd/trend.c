@@ -7,6 +7,11 @@
 #define RECLAIM_SPAN (500 * USEC_PER_MSEC)
 /* Enough pages to say how well new data compresses. */
 #define ZRAM_SPAN (4 * MIB)
+/* An allocation that a disk can soon take is worth the stall, and a small one even on a very slow disk. */
+#define SLOW_SWAP_STALL_PERCENT 50
+#define SLOW_SWAP_WAIT_MIN (2 * USEC_PER_SEC)
+#define SLOW_SWAP_WAIT_MAX (10 * USEC_PER_SEC)
+#define SLOW_SWAP_MARGINS 4
 
 static uint64_t per_second(uint64_t bytes, usec_t span) {
     return MIN(bytes, UINT64_MAX / USEC_PER_SEC) * USEC_PER_SEC / MAX(span, (usec_t) 1);
@@ -42,20 +47,21 @@ static void judge_zram(Trend *t, ZramStat *zram) {
                                                  (t->zram_latest.compressed / KIB) * KIB);
 }
 
-/* An allocation that swap can take within this time is worth the stall. */
-#define SLOW_SWAP_PATIENCE (2 * USEC_PER_SEC)
-#define SLOW_SWAP_STALL_PERCENT 50
-
 static void judge_disk(Trend *t, MemorySample *s) {
     if (s->swap.disk_free < t->disk_free)
         t->disk_filled_at = s->time;
     t->disk_free = s->swap.disk_free;
 
     /* The kernel takes swap in batches, and then writes them. */
-    if (t->stall_percent < SLOW_SWAP_STALL_PERCENT || s->time - t->disk_filled_at > SLOW_SWAP_PATIENCE ||
-        s->memory.free + s->dying >= 3 * s->marks.high)
+    if (t->stall_percent < SLOW_SWAP_STALL_PERCENT || s->time - t->disk_filled_at > SLOW_SWAP_WAIT_MIN ||
+        s->memory.free + s->dying >= 3 * s->marks.high) {
         t->disk_kept_up_at = s->time;
-    s->swap_is_slow = s->time - t->disk_kept_up_at > SLOW_SWAP_PATIENCE;
+        t->disk_free_then = t->disk_free;
+    }
+
+    bool much =
+        saturating_sub(t->disk_free_then, t->disk_free) >= SLOW_SWAP_MARGINS * memory_margin(s->memory.total);
+    s->swap_is_slow = s->time - t->disk_kept_up_at > (much ? SLOW_SWAP_WAIT_MIN : SLOW_SWAP_WAIT_MAX);
 }
 
 void trend_judge_swap(Trend *t, MemorySample *s) {

@@ -23,7 +23,7 @@ typedef struct Trend {
 
     ZramStat zram_mark, zram_latest; /* the second is what the last few MiB took */
     uint64_t swap_free;
-    uint64_t disk_free;
+    uint64_t disk_free, disk_free_then; /* now, and at disk_kept_up_at */
     usec_t disk_filled_at,
         disk_kept_up_at;    /* when swap on disk last took pages; and did so without a stall */
     usec_t swap_excused_at; /* when it last took pages, or none were being reclaimed */

@@ -80,6 +80,11 @@ typedef struct UsageTable {
     uint64_t total, swap_total, margin;
     uint64_t used;      /* by the whole system, and not to be had back without a stall */
     uint64_t used_peak; /* lately */
+
+    /* Of processes that have lately exited or been killed, by whomever. Their memory may still be on its way.
+     */
+    int64_t departed_blame;
+    usec_t departed_at;
 } UsageTable;
 
 int usage_table_init(UsageTable *table);

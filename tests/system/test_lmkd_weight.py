@@ -123,11 +123,11 @@ def test_swap_that_is_slower_than_a_leak_is_no_room() -> None:
 
 
 @guest(disk_iops=200)
-def test_an_allocation_that_slow_swap_can_soon_take_lives() -> None:
+def test_an_allocation_that_needs_little_of_a_slow_swap_lives() -> None:
     disk_swap(1024)
     lmkd.start()
     editor, viewer = app("editor", "hold 150"), app("viewer", "frames 40 20 1000")
     settle()
-    newcomer = app("newcomer", f"hold {meminfo()['MemFree'] // MIB + 30}")
-    wait_for(lambda: meminfo()["SwapFree"] < 1020 * MIB)
+    newcomer = app("newcomer", f"hold {meminfo()['MemFree'] // MIB + 15}")
+    wait_for(lambda: meminfo()["SwapFree"] < 1023 * MIB)
     assert newcomer.alive and editor.alive and viewer.alive and lmkd.get("KillCount") == 0

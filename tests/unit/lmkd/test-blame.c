@@ -117,6 +117,15 @@ START_TEST(nobody_vital_dies_for_a_protected_app) {
     ck_assert_int_eq(victim(&running_out, ""), 9);
 }
 
+START_TEST(nobody_vital_dies_while_the_culprit_is_giving_its_memory_back) {
+    leak->cgroup = NO_INDEX;
+    look(10);
+    look(2000);
+    ck_assert_int_eq(victim(&running_out, ""), 0);
+    look(2000);
+    ck_assert_int_eq(victim(&running_out, ""), 10);
+}
+
 START_TEST(an_operators_floor_reaches_no_bystander) {
     foreground->score = daemon_process->score = -100;
     leak->score = SCORE_MIN;
@@ -143,6 +152,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_job_that_never_fitted_is_not_hurt_and_excuses_the_daemons_that_it_stalls);
     tcase_add_test(tests, a_launch_is_hurt_by_waiting_for_memory_and_not_by_reading_its_code);
     tcase_add_test(tests, nobody_vital_dies_for_a_protected_app);
+    tcase_add_test(tests, nobody_vital_dies_while_the_culprit_is_giving_its_memory_back);
     tcase_add_test(tests, an_operators_floor_reaches_no_bystander);
     tcase_add_test(tests, a_higher_chosen_score_goes_first_only_for_a_chosen_culprit);
 }

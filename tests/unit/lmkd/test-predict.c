@@ -262,7 +262,7 @@ START_TEST(a_disk_that_keeps_tasks_waiting_is_no_room_for_long) {
     s.memory.inactive_file -= MARGIN;
 
     for (int tenths = 0; tenths < 40; tenths++) {
-        s.memory.swap_free = s.swap.disk_free -= MIB;
+        s.memory.swap_free = s.swap.disk_free -= 3 * MIB;
         s.counters.scan_direct += MIB / PAGE;
         s.stall.some.total += 90 * USEC_PER_MSEC;
 
