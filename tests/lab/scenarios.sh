@@ -17,7 +17,7 @@ choose_scenario() {
         squeeze) trouble=(load hold 150) file_mib=160 anon_mib=20 ;; # never out of memory, but thrashing
         swarm) trouble=(load swarm 12 2) ;;                          # many small processes in one service
         small-leak) trouble=(load leak 25) file_mib=60 anon_mib=200 cached_mib=10 ;; # never the largest app
-        browser) trouble=(load leak 25) foreground=(choom -n 300 -- load) ;; # as Chromium scores a page
+        browser) trouble=(load leak 25) foreground=(choom -n 300 -- /lab/load) ;; # as Chromium does
         leak-pread) trouble=(load leak 25) foreground=(load --pread) ;;
 
         # The same on other devices, and other kinds of leak.
