@@ -29,10 +29,6 @@
 /* A stall has faded to half after this. */
 #define STALL_HALF_LIFE USEC_PER_SEC
 
-#define FOREACH_LIVE(p, table)                                                                               \
-    FOREACH_ARRAY(p, (table)->processes, (table)->n_processes)                                               \
-        if ((p)->cgroup != NO_INDEX)
-
 /* What a process or cgroup that is new was before. */
 static const ProcessUsage no_process;
 static const CgroupUsage no_cgroup;

@@ -10,6 +10,8 @@
 #define CLEAR_INTERVAL (20 * USEC_PER_SEC)
 #define COUNT_INTERVAL (500 * USEC_PER_MSEC)
 #define STALL_NEGLIGIBLE (100 * USEC_PER_MSEC)
+/* A running app touches most of its working set in this time. */
+#define RETOUCH_TIME (2 * USEC_PER_SEC)
 /* For /proc/PID/clear_refs. */
 #define CLEAR_FILE_MAPPINGS "3"
 
@@ -47,7 +49,14 @@ static uint64_t count(const ProcessUsage *p) {
     return share_of(touched, MIN(rollup.pss_file, p->file), p->file);
 }
 
-uint64_t hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uint64_t margin) {
+bool hot_pages_have_time(const UsageTable *now, const UsageTable *before, uint64_t free) {
+    uint64_t taken = saturating_sub(now->used, before->used + now->margin / 2);
+
+    return share_of(taken, RETOUCH_TIME, now->time - before->time) <= free;
+}
+
+uint64_t hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uint64_t margin,
+                           bool may_clear) {
     HotProcess *h = p->file >= RELIEF_MARGINS * margin ? find(hot, p, now) : NULL;
 
     if (!h)
@@ -55,14 +64,19 @@ uint64_t hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uin
     h->wanted_at = now;
 
     /* A page that was mapped since the clearing is referenced whether it is in use or not. */
-    if (p->file > h->file + margin / 2 || now - h->cleared_at >= CLEAR_INTERVAL)
+    if (p->file > h->file + margin / 2) {
         h->bytes = h->cleared_at = 0;
-
-    if (p->stalled > STALL_NEGLIGIBLE)
+        h->file = p->file;
+        h->grew_at = now;
+    }
+    if (p->refaulting && p->stalled > STALL_NEGLIGIBLE)
         return h->bytes;
-    if (h->cleared_at == 0 && clear(p) >= 0) {
+
+    bool due = h->cleared_at == 0 || now - h->cleared_at >= CLEAR_INTERVAL;
+    if (due && may_clear && now - h->grew_at >= COUNT_INTERVAL && clear(p) >= 0) {
         h->cleared_at = h->counted_at = now;
         h->file = p->file;
+        h->bytes = 0;
     } else if (h->cleared_at != 0 && now - h->counted_at >= COUNT_INTERVAL) {
         /* Reclaim clears the bits too. */
         uint64_t bytes = count(p);

@@ -14,10 +14,6 @@
 /* Negative if x is the greater, and so goes first. */
 #define GREATER_FIRST(x, y) (((x) < (y)) - ((x) > (y)))
 
-#define FOREACH_LIVE(i, ranking)                                                                             \
-    for (int32_t i = 0; i < (int32_t) (ranking)->usage->n_processes; i++) /* NOLINT: i is being declared */  \
-        if ((ranking)->usage->processes[i].cgroup != NO_INDEX)
-
 typedef struct RankedCgroup {
     int32_t first_app;
     int32_t main;        /* the oldest process whose parent is elsewhere */
@@ -58,14 +54,14 @@ static int32_t find_owner(const ProcessUsage *all, int32_t i) {
 static void classify(Ranking *r, const Settings *settings) {
     const ProcessUsage *all = r->usage->processes;
 
-    FOREACH_LIVE(i, r) {
+    FOREACH_LIVE_INDEX(i, r->usage) {
         int32_t *main = &r->cgroups[all[i].cgroup].main;
 
         if (all[i].parent == NO_INDEX && (*main == NO_INDEX || all[i].start_time < all[*main].start_time))
             *main = i;
     }
 
-    FOREACH_LIVE(i, r) {
+    FOREACH_LIVE_INDEX(i, r->usage) {
         const ProcessUsage *p = &all[i];
         const CgroupUsage *cgroup = &r->usage->cgroups[p->cgroup];
         RankedCgroup *g = &r->cgroups[p->cgroup];
@@ -107,7 +103,7 @@ static bool are_one_app(const Candidate *a, const Candidate *b) {
 }
 
 static void gather_apps(Ranking *r) {
-    FOREACH_LIVE(i, r) {
+    FOREACH_LIVE_INDEX(i, r->usage) {
         const ProcessUsage *p = &r->usage->processes[i];
         int32_t *first = &r->cgroups[p->cgroup].first_app;
         Candidate *c = &r->candidates[i];
@@ -137,14 +133,14 @@ static void gather_apps(Ranking *r) {
 static void sum_subtrees(Ranking *r) {
     Candidate *all = r->candidates;
 
-    FOREACH_LIVE(i, r) {
+    FOREACH_LIVE_INDEX(i, r->usage) {
         int32_t parent = r->usage->processes[i].parent;
 
         if (parent != NO_INDEX && all[parent].app == all[i].app)
             all[i].parent = parent;
     }
 
-    FOREACH_LIVE(i, r) {
+    FOREACH_LIVE_INDEX(i, r->usage) {
         const ProcessUsage *p = &r->usage->processes[i];
         int64_t ongoing = growth_goes_on(p, r->usage->time) ? MAX(p->blame, 0) : 0;
 
@@ -170,7 +166,7 @@ static void find_grower(Ranking *r) {
     App *grower = NULL;
 
     /* One job's growth is not excused by another's shrinking. */
-    FOREACH_LIVE(i, r) {
+    FOREACH_LIVE_INDEX(i, r->usage) {
         const Candidate *c = &r->candidates[i];
         App *app = &r->apps[c->app];
 
@@ -218,7 +214,7 @@ static void choose_heads(Ranking *r, const Settings *settings) {
     Candidate *all = r->candidates;
 
     /* A subtree's growth can exceed its parent's, but its weight cannot, so by weight this finds a root. */
-    FOREACH_LIVE(i, r) {
+    FOREACH_LIVE_INDEX(i, r->usage) {
         int32_t *head = &r->apps[all[i].app].head;
         int32_t *top = all[i].parent != NO_INDEX ? &all[all[i].parent].top_child : NULL;
 
@@ -254,7 +250,7 @@ bool ranking_goes_with_head(const Ranking *r, const App *app, int32_t process) {
 }
 
 static void sum_heads(Ranking *r) {
-    FOREACH_LIVE(i, r) {
+    FOREACH_LIVE_INDEX(i, r->usage) {
         const ProcessUsage *p = &r->usage->processes[i];
         App *app = &r->apps[r->candidates[i].app];
 

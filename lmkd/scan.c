@@ -282,6 +282,7 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
     ret->margin = memory_margin(s.memory.total);
     ret->used = memory_used(&s);
 
+    /* A position in /proc is a pid, so the kernel lists them in ascending order. */
     for (pid_t pid; ret->n_processes < PROCESSES_MAX && (pid = dir_scan_next_pid(&proc)) > 0;) {
         while (old < old_end && old->pid < pid)
             old++;

@@ -15,7 +15,7 @@ typedef struct Survey {
     WorkingSet working_set;
     VitalApps vital;
     uint64_t margin, shared_files;
-    bool has_swap;
+    bool has_swap, may_clear;
     HotPages *hot_pages; /* NULL if they are not to be measured */
 } Survey;
 
@@ -39,27 +39,32 @@ static VitalApp *find_app(VitalApps *vital, const char *cgroup, uint64_t size) {
     return smallest;
 }
 
-/* Protection would shelter a job that thrashes, or keep a leak out of swap, at the others' cost. */
-static uint64_t worth_protecting(const Survey *survey, const ProcessUsage *p, usec_t now) {
+/* Protection would shelter a job that thrashes, or keep a leak out of swap, at the others' cost. And
+ * protected pages are not aged, so if cold ones were among them, hot ones would be evicted in their place. */
+static uint64_t worth_protecting(const Survey *survey, const ProcessUsage *p, uint64_t hot, usec_t now) {
     uint64_t bytes = process_usage_footprint(p) - p->swap;
 
     if (p->sequence != 0)
         return bytes;
+    if (hot > 0)
+        bytes = saturating_sub(bytes, saturating_sub(p->file, hot + survey->margin));
     if (p->refaulting)
         bytes = MIN(bytes, p->fitted);
     return survey->has_swap && growth_goes_on(p, now) ? saturating_sub(bytes, growth_of(p)) : bytes;
 }
 
 static void add_vital(Survey *survey, const ProcessUsage *p, usec_t now) {
-    uint64_t bytes = worth_protecting(survey, p, now);
+    uint64_t hot = survey->hot_pages
+                       ? hot_pages_measure(survey->hot_pages, p, now, survey->margin, survey->may_clear)
+                       : 0;
+    uint64_t bytes = worth_protecting(survey, p, hot, now);
     char cgroup[CGROUP_PATH_MAX];
 
     /* Up to a margin of each process's files is libraries that all of them share, so that counts once. */
     uint64_t shared = MIN(p->file, survey->margin);
     survey->working_set.vital_file += p->file - MIN(shared, survey->shared_files);
     survey->working_set.vital_read += p->read_set;
-    if (survey->hot_pages)
-        survey->working_set.vital_hot += hot_pages_measure(survey->hot_pages, p, now, survey->margin);
+    survey->working_set.vital_hot += hot;
     survey->shared_files = MAX(survey->shared_files, shared);
     if (bytes < survey->margin / 4 || proc_read_cgroup(p->pid, cgroup, sizeof cgroup) < 0 ||
         streq(cgroup, "/"))
@@ -161,6 +166,7 @@ void surveyor_survey(Surveyor *s) {
     Survey survey = { .working_set.mapped = memory.mapped,
                       .margin = s->next.margin,
                       .has_swap = memory.swap_total > 0,
+                      .may_clear = hot_pages_have_time(&s->next, &s->usage, memory.free),
                       .hot_pages = is_measuring(s) ? &s->hot_pages : NULL };
     sum_working_set(&survey, &s->next, &s->usage);
     share_out(&survey, memory.total);

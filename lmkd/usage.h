@@ -87,6 +87,16 @@ typedef struct UsageTable {
     usec_t departed_at;
 } UsageTable;
 
+/* Both leave out kernel threads and the dying. */
+#define FOREACH_LIVE(p, table)                                                                               \
+    FOREACH_ARRAY(p, (table)->processes, (table)->n_processes)                                               \
+        if ((p)->cgroup != NO_INDEX)
+/* NOLINTBEGIN(bugprone-macro-parentheses): the index is being declared */
+#define FOREACH_LIVE_INDEX(i, table)                                                                         \
+    for (int32_t i = 0; i < (int32_t) (table)->n_processes; i++)                                             \
+        if ((table)->processes[i].cgroup != NO_INDEX)
+/* NOLINTEND(bugprone-macro-parentheses) */
+
 int usage_table_init(UsageTable *table);
 void usage_table_done(UsageTable *table);
 void usage_table_copy(UsageTable *to, const UsageTable *from);
