@@ -50,8 +50,13 @@ static uint64_t count(const ProcessUsage *p) {
 }
 
 bool hot_pages_have_time(const UsageTable *now, const UsageTable *before, uint64_t free) {
-    uint64_t taken = saturating_sub(now->used, before->used + now->margin / 2);
+    uint64_t grown = 0;
 
+    /* Once mapped pages are being evicted to make room, the system's total no longer shows the growth. */
+    FOREACH_LIVE(p, now)
+        grown += saturating_sub(p->size, p->before != NO_INDEX ? before->processes[p->before].size : 0);
+
+    uint64_t taken = saturating_sub(MAX(grown, saturating_sub(now->used, before->used)), now->margin / 2);
     return share_of(taken, RETOUCH_TIME, now->time - before->time) <= free;
 }
 

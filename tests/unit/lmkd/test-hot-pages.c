@@ -22,7 +22,16 @@ START_TEST(bits_are_not_cleared_just_before_reclaim) {
     ck_assert(may_clear(35, 350));
 }
 
+START_TEST(bits_are_not_cleared_while_an_app_grows_at_the_cost_of_mapped_pages) {
+    ProcessUsage was = { .size = 50 * MIB }, is = { .size = 65 * MIB };
+    const UsageTable before = { &was, .n_processes = 1, .time = USEC_PER_SEC };
+    const UsageTable now = { &is, .n_processes = 1, .time = 2 * USEC_PER_SEC, .margin = 10 * MIB };
+
+    ck_assert(!hot_pages_have_time(&now, &before, 4 * MIB));
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, bits_are_not_cleared_while_an_app_grows_at_the_cost_of_mapped_pages);
     tcase_add_test(tests, bits_are_cleared_on_a_full_device_that_is_at_rest);
     tcase_add_test(tests, bits_are_not_cleared_just_before_reclaim);
 }
