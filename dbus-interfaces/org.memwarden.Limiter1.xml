@@ -20,7 +20,8 @@
         @state: One of Android's twenty process states, in any case: TOP, SERVICE, CACHED_ACTIVITY, ...
 
         On return the process has the state's oom_score_adj and, unless the state is a cached one, is
-        thawed and no longer being reclaimed. Its limits are in place or follow at once.
+        thawed and no longer being reclaimed. Its limits are in place or follow at once. A process under
+        min_uid gets only the score: GetProcess tells.
     -->
     <method name="SetState">
       <arg name="pid" type="u" direction="in"/>
@@ -84,17 +85,30 @@
         GetStatus:
         @status: enabled, monitoring, dry_run (b); disabled_reason, ignored, config (s);
           visible_mem_bytes, visible_swap_bytes, not_visible_mem_bytes, not_visible_swap_bytes (t);
-          started, watched, watch_failed, events, processes, process_hwm, frozen, subscribers, min_uid (u).
+          started, watched, watch_failed, events, processes, process_hwm, frozen, subscribers, min_uid,
+          under_min_uid (u).
     -->
     <method name="GetStatus">
       <arg name="status" type="a{sv}" direction="out"/>
     </method>
 
     <!--
+        GetProcess:
+        @process: Its record, as in ListProcesses.
+
+        Fails with NoSuchProcess if no state was declared.
+    -->
+    <method name="GetProcess">
+      <arg name="pid" type="u" direction="in"/>
+      <arg name="process" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
         ListProcesses:
         @processes: By pid. Each has pid, uid (u); score (i); name, unit, state, class, cgroup, error (s);
           rss_bytes, swap_bytes, high_bytes, swap_max_bytes (t, the last two 18446744073709551615 for none);
-          frozen, reclaiming, manual, over_limit (b).
+          frozen, reclaiming, manual, over_limit (b). score_only (s) is empty, or says why the state only sets
+          the score, and how to change that.
     -->
     <method name="ListProcesses">
       <arg name="processes" type="aa{sv}" direction="out"/>

@@ -3,32 +3,14 @@
  * well keeps a lost policy file from opening anything. */
 #pragma once
 
+#include "callers.h"
 #include "process.h"
 
-#define ACCESS_CACHE_SIZE 16
-
-typedef struct Caller {
-    char name[32]; /* on the bus */
-    uid_t uid;
-    pid_t pid;
-    bool in_group;
-} Caller;
-
-typedef struct Access {
-    gid_t group; /* (gid_t) -1 if it does not exist */
-    /* Credentials cost a round trip to the bus, and a connection's never change. */
-    Caller cache[ACCESS_CACHE_SIZE];
-    size_t next;
-} Access;
-
-void access_init(Access *access);
-void access_forget_callers(Access *access);
-
 /* These fill in the error. ret may be NULL. */
-int access_identify(Access *access, sd_bus_message *message, Caller *ret, sd_bus_error *error);
+int access_identify(const Callers *callers, sd_bus_message *message, Caller *ret, sd_bus_error *error);
 /* Like access_identify(), and refuses anyone but root and the group. */
-int access_check(Access *access, sd_bus_message *message, Caller *ret, sd_bus_error *error);
-int access_check_root(Access *access, sd_bus_message *message, Caller *ret, sd_bus_error *error);
+int access_check(const Callers *callers, sd_bus_message *message, Caller *ret, sd_bus_error *error);
+int access_check_root(const Callers *callers, sd_bus_message *message, Caller *ret, sd_bus_error *error);
 
 /* Opens a live process that the caller may change. PID 1 and kernel threads are refused. */
 int access_open_process(uid_t caller, uid_t min_uid, uint32_t pid, Process *ret, sd_bus_error *error);

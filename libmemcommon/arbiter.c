@@ -1,5 +1,6 @@
 #include "arbiter.h"
 
+#include "kill-spool.h"
 #include "log.h"
 #include "names.h"
 #include "peer.h"
@@ -71,8 +72,13 @@ static KillOutcome kill_without_lmkd(const KillRequest *request) {
                          record_get_string(&request->details, "text"), &record);
     record_merge(&record, &request->details);
     victim_log_kill(&record, request->dry_run);
-    if (outcome == OUTCOME_KILLED)
-        daemon_emit_record(request->daemon, "Killed", request->reason, &record);
+    if (outcome == OUTCOME_DRY_RUN)
+        return outcome;
+
+    r = kill_spool_add(&record);
+    if (r < 0)
+        log_warning_errno(r, "Cannot leave the record of this kill for lmkd: %m");
+    daemon_emit_record(request->daemon, "Killed", request->reason, &record);
     return outcome;
 }
 

@@ -167,6 +167,17 @@ int cgroup_foreach_pid(const char *cgroup, bool recursive, CgroupVisitor visitor
     return walk(AT_FDCWD, cgroup_file(path, cgroup, ""), recursive ? WALK_DEPTH_MAX : 0, visitor, userdata);
 }
 
+size_t cgroup_count_threads(const char *cgroup) {
+    char path[CGROUP_FILE_MAX], buffer[1024];
+    _cleanup_close_ int fd = open(cgroup_file(path, cgroup, "cgroup.threads"), O_RDONLY | O_CLOEXEC);
+    size_t count = 0;
+
+    for (ssize_t n; fd >= 0 && (n = read(fd, buffer, sizeof buffer)) > 0;)
+        while (n-- > 0)
+            count += buffer[n] == '\n';
+    return count;
+}
+
 /* Returns the length of the path up to the end of its innermost unit, whose name is stored in *ret_name; 0 if
  * it has none. */
 static size_t find_unit(const char *cgroup, const char **ret_name) {

@@ -39,6 +39,9 @@ int cgroup_read_memory_stat(const char *cgroup, CgroupMemoryStat *ret);
 typedef int (*CgroupVisitor)(pid_t pid, void *userdata);
 int cgroup_foreach_pid(const char *cgroup, bool recursive, CgroupVisitor visitor, void *userdata);
 
+/* Those directly in the cgroup; 0 if that cannot be read. */
+size_t cgroup_count_threads(const char *cgroup);
+
 /* The innermost service or scope on the path, or "". For display: systemd has the last word on names. */
 void cgroup_unit_name(const char *cgroup, char *ret, size_t size);
 /* Cuts off what is below the innermost service or scope. */

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 
+#include "array.h"
 #include "claim.h"
 #include "fileio.h"
 #include "inhibit.h"
@@ -20,6 +21,22 @@
 #define READY_DELAY_MAX (3 * USEC_PER_SEC)
 /* sd-bus would queue hundreds of thousands. */
 #define QUEUED_MESSAGES_MAX 1024
+/* After a restart of the bus, those who listen need time to connect again too. */
+#define RESEND_DELAY (3 * USEC_PER_SEC)
+#define MISSED_SIGNALS_MAX 128
+
+typedef struct MissedSignal {
+    const char *member;
+    char what[80];
+    Record record;
+} MissedSignal;
+
+static int on_resend(sd_event_source *source, usec_t now, void *userdata);
+
+static void resend_later(Daemon *d) {
+    if (d->owns_name && d->n_missed > 0)
+        (void) timer_set(d->event, &d->resend_timer, now_usec() + RESEND_DELAY, on_resend, d);
+}
 
 int daemon_reload(Daemon *d, Problem *problem) {
     int r = d->info->reload(d->userdata, problem);
@@ -27,6 +44,7 @@ int daemon_reload(Daemon *d, Problem *problem) {
     if (r < 0) {
         problem_set(problem, r, "%m");
         log_error("%s; keeping the old settings", problem->text);
+        sd_notifyf(false, "STATUS=%s; keeping the old settings", problem->text);
     } else
         log_info("Reloaded the settings");
     return r;
@@ -36,7 +54,7 @@ static int method_reload(sd_bus_message *message, void *userdata, sd_bus_error *
     Daemon *d = userdata;
     Problem problem = { 0 };
 
-    int r = access_check(&d->access, message, NULL, error);
+    int r = access_check(&d->callers, message, NULL, error);
     if (r < 0)
         return r;
     if (daemon_reload(d, &problem) < 0)
@@ -80,16 +98,19 @@ static int on_name_reply(sd_bus_message *reply, void *userdata, sd_bus_error *er
         log_error("%s is taken: another %s is running", d->info->bus_name, d->info->name);
         return sd_event_exit(d->event, -EEXIST);
     }
+    d->owns_name = result == PRIMARY_OWNER;
+    resend_later(d);
     return on_ready(NULL, 0, d);
 }
 
 static int on_connect(sd_event_source *source, usec_t now, void *userdata);
 
 static void disconnect(Daemon *d) {
+    callers_detach(&d->callers);
+    d->owns_name = false;
     if (d->bus)
         sd_bus_detach_event(d->bus);
     d->bus = sd_bus_close_unref(d->bus);
-    access_forget_callers(&d->access); /* a new bus gives out the same names again */
 }
 
 static int on_disconnected(sd_bus_message *message, void *userdata, sd_bus_error *error) {
@@ -120,6 +141,8 @@ static int connect_bus(Daemon *d) {
         r = sd_bus_add_object_vtable(d->bus, NULL, info->bus_path, info->bus_name, common_vtable, d);
     if (r >= 0)
         r = log_control_add(d->bus);
+    if (r >= 0)
+        r = callers_attach(&d->callers, d->bus, info->bus_name);
     for (size_t i = 0; r >= 0 && i < d->n_hooks; i++)
         r = d->hooks[i].function(d->bus, d->hooks[i].userdata);
     return r < 0 ? r : sd_bus_request_name_async(d->bus, NULL, info->bus_name, 0, on_name_reply, d);
@@ -216,7 +239,6 @@ int daemon_new(const DaemonInfo *info, void *userdata, Daemon **ret) {
         return log_error_errno(r, "Cannot set up the event loop: %m");
 
     log_attach_event(d->event);
-    access_init(&d->access);
     prepare_process(d);
     *ret = TAKE_PTR(d);
     return 0;
@@ -230,6 +252,10 @@ Daemon *daemon_free(Daemon *d) {
     log_attach_event(NULL);
     sd_event_source_disable_unref(d->reconnect_timer);
     sd_event_source_disable_unref(d->ready_timer);
+    sd_event_source_disable_unref(d->resend_timer);
+    FOREACH_ARRAY(signal, d->missed, d->n_missed)
+        record_done(&signal->record);
+    free(d->missed);
     sd_event_unref(d->event);
     safe_close(d->inhibit_fd);
 
@@ -276,10 +302,11 @@ bool daemon_can_send(const Daemon *d) {
            queued < QUEUED_MESSAGES_MAX;
 }
 
-void daemon_emit_record(Daemon *d, const char *member, const char *what, const Record *record) {
+/* Those who listen believe only the owner of our name. */
+static int send_record(Daemon *d, const char *member, const char *what, const Record *record) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *message = NULL;
 
-    int r = daemon_can_send(d)
+    int r = d->owns_name && daemon_can_send(d)
                 ? sd_bus_message_new_signal(d->bus, &message, d->info->bus_path, d->info->bus_name, member)
                 : -ENOTCONN;
     if (r >= 0)
@@ -287,8 +314,37 @@ void daemon_emit_record(Daemon *d, const char *member, const char *what, const R
                                   record_get_string(record, "name"), what);
     if (r >= 0)
         r = record_append(record, message);
-    if (r >= 0)
-        r = sd_bus_send(d->bus, message, NULL);
-    if (r < 0)
-        log_warning_errno(r, "Cannot emit %s: %m", member);
+    return r < 0 ? r : sd_bus_send(d->bus, message, NULL);
+}
+
+static void drop_oldest_missed(Daemon *d) {
+    record_done(&d->missed[0].record);
+    memmove(d->missed, d->missed + 1, --d->n_missed * sizeof(MissedSignal));
+}
+
+static int on_resend(sd_event_source *source, usec_t now, void *userdata) {
+    Daemon *d = userdata;
+
+    while (d->n_missed > 0 &&
+           send_record(d, d->missed->member, d->missed->what, &d->missed->record) != -ENOTCONN)
+        drop_oldest_missed(d);
+    resend_later(d);
+    return 0;
+}
+
+void daemon_emit_record(Daemon *d, const char *member, const char *what, const Record *record) {
+    if (send_record(d, member, what, record) >= 0)
+        return;
+
+    if (d->n_missed == MISSED_SIGNALS_MAX)
+        drop_oldest_missed(d);
+    MissedSignal *signal = ARRAY_APPEND(d->missed, d->n_missed);
+    if (!signal) {
+        log_warning_errno(-ENOMEM, "Cannot emit %s: %m", member);
+        return;
+    }
+    signal->member = member;
+    string_copy(signal->what, sizeof signal->what, what);
+    record_merge(&signal->record, record);
+    resend_later(d);
 }

@@ -33,9 +33,12 @@ typedef struct Daemon {
     void *userdata; /* for the vtable and reload */
     sd_event *event;
     sd_bus *bus;
-    Access access;
+    Callers callers;
+    bool owns_name;
 
-    sd_event_source *reconnect_timer, *ready_timer;
+    sd_event_source *reconnect_timer, *ready_timer, *resend_timer;
+    struct MissedSignal *missed; /* oldest first */
+    size_t n_missed;
     struct {
         BusHook function;
         void *userdata;
@@ -64,5 +67,6 @@ int daemon_reload(Daemon *daemon, Problem *problem);
 
 /* False without a bus, and while so much is queued for a stalled one that more would only cost memory. */
 bool daemon_can_send(const Daemon *daemon);
-/* Emits a signal of the form (u pid, s name, s what, a{sv} details): Killed or LimitExceeded. */
+/* Emits a signal of the form (u pid, s name, s what, a{sv} details): Killed or LimitExceeded. One that
+ * the bus cannot take is sent when it can. member must be a constant. */
 void daemon_emit_record(Daemon *daemon, const char *member, const char *what, const Record *record);

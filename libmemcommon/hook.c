@@ -1,85 +1,30 @@
 #include "hook.h"
 
 #include <ctype.h>
-#include <fcntl.h>
-#include <sched.h>
 #include <signal.h>
 #include <stdio.h>
-#include <sys/resource.h>
-#include <sys/select.h>
-#include <sys/wait.h>
 
-#include "fileio.h"
 #include "log.h"
+#include "service-manager.h"
 
 /* That of a background service: a dump must not cost the user the app that is on the screen. */
-#define HOOK_SCORE "500"
+#define HOOK_SCORE 500
 /* Many breaches at once mean that memory is short, which is no time for as many dumps. */
 #define HOOKS_MAX 8
-/* As shells report a program that could not be run. */
-#define EXIT_CANNOT_RUN 127
+/* systemd enforces the deadline this much later, should the daemon be gone. */
+#define BACKSTOP (5 * USEC_PER_SEC)
 
 struct Hook {
     char *program;
-    pid_t pid;
-    bool timed_out;
-    sd_event_source *child, *timer;
+    char unit[96];
+    ServiceManager manager;
+    sd_event_source *timer;
     HookHandler handler;
     void *userdata;
     Hook **slot;
 };
 
 static unsigned n_running;
-
-static void environment_free(char ***environment) {
-    for (char **each = *environment; each && *each; each++)
-        free(*each);
-    free(*environment);
-}
-
-/* Made from nothing, so that the program cannot speak to systemd in the daemon's name. */
-static int environment_build(const Record *record, char ***environment) {
-    char **next = *environment = calloc(record->n + 2, sizeof(char *));
-
-    if (!next || !(*next++ = strdup(HOOK_PATH)))
-        return -ENOMEM;
-
-    FOREACH_ARRAY(field, record->fields, record->n) {
-        char number[RECORD_NUMBER_MAX], *assignment;
-
-        if (asprintf(&assignment, "MEMWARDEN_%s=%s", field->key, record_field_text(field, number)) < 0)
-            return -ENOMEM;
-        for (char *p = assignment; *p != '='; p++)
-            *p = (char) toupper((unsigned char) *p);
-        *next++ = assignment;
-    }
-    return 0;
-}
-
-/* In the child of a process with threads, so only system calls. */
-_Noreturn static void become_hook(char *const argv[], char *const environment[]) {
-    struct rlimit files;
-    sigset_t none;
-
-    (void) setpgid(0, 0);
-    (void) sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){ 0 });
-    (void) setpriority(PRIO_PROCESS, 0, 0);
-    /* Only a daemon without privilege that already has a higher score can fail here. */
-    (void) write_attribute("/proc/self/oom_score_adj", HOOK_SCORE);
-
-    int null = open("/dev/null", O_RDONLY | O_CLOEXEC);
-    if (null >= 0)
-        (void) dup2(null, STDIN_FILENO);
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0) /* programs that use select() need the usual limit */
-        (void) setrlimit(RLIMIT_NOFILE,
-                         &(struct rlimit){ MIN(files.rlim_cur, (rlim_t) FD_SETSIZE), files.rlim_max });
-
-    signal(SIGPIPE, SIG_DFL);
-    sigemptyset(&none);
-    sigprocmask(SIG_SETMASK, &none, NULL);
-    execve(argv[0], argv, environment);
-    _exit(EXIT_CANNOT_RUN);
-}
 
 Hook *hook_free(Hook *hook) {
     if (hook && hook->slot)
@@ -88,7 +33,7 @@ Hook *hook_free(Hook *hook) {
 }
 
 static Hook *hook_destroy(Hook *hook) {
-    sd_event_source_disable_unref(hook->child);
+    service_manager_close(&hook->manager);
     sd_event_source_disable_unref(hook->timer);
     free(hook->program);
     free(hook);
@@ -104,53 +49,128 @@ static void tell_owner(Hook *hook) {
     }
 }
 
-static int on_exited(sd_event_source *source, const siginfo_t *info, void *userdata) {
-    Hook *hook = userdata;
-
-    if (!hook->timed_out && (info->si_code != CLD_EXITED || info->si_status != 0))
-        log_warning("on_breach: %s ended with %s %d", hook->program,
-                    info->si_code == CLD_EXITED ? "status" : "signal", info->si_status);
+static int finish(Hook *hook) {
     n_running--;
     tell_owner(hook);
     hook_destroy(hook);
     return 0;
 }
 
+static int on_job_removed(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    const char *unit, *result;
+    Hook *hook = userdata;
+
+    if (sd_bus_message_read(message, "uoss", NULL, NULL, &unit, &result) <= 0 || !streq(unit, hook->unit))
+        return 0;
+    if (!streq(result, "done"))
+        log_warning("on_breach: %s failed; see 'journalctl -u %s'", hook->program, hook->unit);
+    return finish(hook);
+}
+
+static int on_started(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    Hook *hook = userdata;
+
+    if (!sd_bus_message_is_method_error(reply, NULL))
+        return 0;
+    log_warning("on_breach: cannot run %s: %s", hook->program, sd_bus_message_get_error(reply)->message);
+    return finish(hook);
+}
+
+static int on_killed(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    return finish(userdata);
+}
+
 static int on_deadline(sd_event_source *source, usec_t now, void *userdata) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
     Hook *hook = userdata;
 
     log_warning("on_breach: %s is out of time; killing it", hook->program);
-    hook->timed_out = true;
-    /* It is not reaped yet, so the number is still its own. Its death is not waited for: it may be stuck. */
-    (void) kill(-hook->pid, SIGKILL);
-    (void) kill(hook->pid, SIGKILL);
-    tell_owner(hook);
+    int r = service_manager_new_call(&hook->manager, "KillUnit", &call);
+    if (r >= 0)
+        r = sd_bus_message_append(call, "ssi", hook->unit, "all", SIGKILL);
+    if (r >= 0)
+        r = service_manager_send(&hook->manager, call, on_killed, hook);
+    if (r < 0)
+        return finish(hook);
+
+    tell_owner(hook); /* without waiting for its death: it may be stuck */
     return 0;
 }
 
-static int spawn(Hook *hook, sd_event *event, const Record *record) {
-    _cleanup_(environment_free) char **environment = NULL;
-    char pid[RECORD_NUMBER_MAX];
+static int append_environment(const Record *record, sd_bus_message *call) {
+    int r = unit_property_open_array(call, "Environment", "as");
 
-    if (access(hook->program, X_OK) < 0)
-        return negative_errno();
-    int r = environment_build(record, &environment);
-    if (r < 0)
-        return r;
-    snprintf(pid, sizeof pid, "%" PRIu64, record_get_u64(record, "pid"));
+    for (size_t i = 0; r >= 0 && i < record->n; i++) {
+        const RecordField *field = &record->fields[i];
+        char number[RECORD_NUMBER_MAX], *assignment;
 
-    hook->pid = fork();
-    if (hook->pid < 0)
-        return negative_errno();
-    if (hook->pid == 0)
-        become_hook((char *const[]){ hook->program, pid, NULL }, environment);
-
-    r = sd_event_add_child(event, &hook->child, hook->pid, WEXITED, on_exited, hook);
-    if (r < 0) {
-        (void) kill(hook->pid, SIGKILL);
-        (void) waitpid(hook->pid, NULL, 0);
+        if (asprintf(&assignment, "MEMWARDEN_%s=%s", field->key, record_field_text(field, number)) < 0)
+            return -ENOMEM;
+        for (char *p = assignment; *p != '='; p++)
+            *p = (char) toupper((unsigned char) *p);
+        r = sd_bus_message_append(call, "s", assignment);
+        free(assignment);
     }
-    return r;
+    return r < 0 ? r : unit_property_close_array(call);
+}
+
+/* The field makes 'journalctl -u DAEMON' show the program's output. */
+static int append_log_field(const char *daemon, sd_bus_message *call) {
+    char field[64];
+
+    snprintf(field, sizeof field, "OBJECT_SYSTEMD_UNIT=%s.service", daemon);
+    int r = unit_property_open_array(call, "LogExtraFields", "aay");
+    if (r >= 0)
+        r = sd_bus_message_append_array(call, 'y', field, strlen(field));
+    return r < 0 ? r : unit_property_close_array(call);
+}
+
+/* The start job of a oneshot service lasts as long as its program. With KillMode=process, what that leaves
+ * running in the background, such as an upload of the dump, goes on. */
+static int append_unit(const Hook *hook, const char *daemon, usec_t timeout, const Record *record,
+                       sd_bus_message *call) {
+    char pid[RECORD_NUMBER_MAX];
+    int r;
+
+    snprintf(pid, sizeof pid, "%" PRIu64, record_get_u64(record, "pid"));
+    /* clang-format off */
+    if ((r = sd_bus_message_append(call, "ss", hook->unit, "fail")) < 0 ||
+        (r = sd_bus_message_open_container(call, 'a', "(sv)")) < 0 ||
+        (r = sd_bus_message_append(call, "(sv)(sv)(sv)(sv)(sv)(sv)(sv)(sv)(sv)(sv)",
+            "Description", "s", "Memwarden's on_breach program",
+            "Type", "s", "oneshot",
+            "ExecStart", "a(sasb)", 1, hook->program, 2, hook->program, pid, false,
+            "DefaultDependencies", "b", false,
+            "CollectMode", "s", "inactive-or-failed",
+            "OOMScoreAdjust", "i", HOOK_SCORE,
+            "UMask", "u", 0077,
+            "TimeoutStartUSec", "t", timeout + BACKSTOP,
+            "KillMode", "s", "process",
+            "KillSignal", "i", SIGKILL)) < 0 ||
+        (r = append_environment(record, call)) < 0 ||
+        (r = append_log_field(daemon, call)) < 0 ||
+        (r = sd_bus_message_close_container(call)) < 0)
+        return r;
+    /* clang-format on */
+    return sd_bus_message_append(call, "a(sa(sv))", 0);
+}
+
+static int start_unit(Hook *hook, Daemon *daemon, usec_t timeout, const Record *record) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
+    const char *name = daemon->info->name;
+    int r;
+
+    snprintf(hook->unit, sizeof hook->unit, "%s-on-breach-%" PRIu64 "-%" PRIu64 ".service", name,
+             record_get_u64(record, "pid"), now_usec());
+    if ((r = timer_set(daemon->event, &hook->timer, now_usec() + timeout, on_deadline, hook)) < 0 ||
+        (r = service_manager_open_private(&hook->manager, daemon->event)) < 0 ||
+        (r = sd_bus_match_signal_async(hook->manager.bus, &hook->manager.match, NULL, NULL,
+                                       SYSTEMD_BUS_NAME ".Manager", "JobRemoved", on_job_removed, NULL,
+                                       hook)) < 0 ||
+        (r = service_manager_new_call(&hook->manager, "StartTransientUnit", &call)) < 0 ||
+        (r = append_unit(hook, name, timeout, record, call)) < 0)
+        return r;
+    return service_manager_send(&hook->manager, call, on_started, hook);
 }
 
 int hook_start(Daemon *daemon, const char *program, usec_t timeout, const Record *record, HookHandler handler,
@@ -163,11 +183,7 @@ int hook_start(Daemon *daemon, const char *program, usec_t timeout, const Record
     if (hook)
         *hook = (Hook){ .program = strdup(program), .handler = handler, .userdata = userdata, .slot = slot };
 
-    int r = hook && hook->program
-                ? timer_set(daemon->event, &hook->timer, now_usec() + timeout, on_deadline, hook)
-                : -ENOMEM;
-    if (r >= 0)
-        r = spawn(hook, daemon->event, record);
+    int r = hook && hook->program ? start_unit(hook, daemon, timeout, record) : -ENOMEM;
     if (r < 0)
         return log_warning_errno(r, "on_breach: cannot run %s: %m", program);
 

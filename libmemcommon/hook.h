@@ -1,16 +1,15 @@
 /* Runs an operator's on_breach program, such as a heap dump, under a deadline.
  *
- * It is called as "PROGRAM PID", with each field of the record in the environment as MEMWARDEN_KEY. It has
- * the daemon's user and journal, and none of its standing: ordinary priority, and a score that lets it be
- * killed. At the deadline its process group gets SIGKILL. A failure is logged here. */
+ * It is called as "PROGRAM PID", with each field of the record in the environment as MEMWARDEN_KEY. It runs
+ * as root in a transient service, outside the daemon's sandbox, so that it can use a debugger. It has
+ * ordinary priority, and a score that lets it be killed. At the deadline all its processes get SIGKILL. A
+ * failure is logged here. */
 #pragma once
 
 #include "daemon.h"
 
 #define HOOK_TIMEOUT_DEFAULT_SECS 10
 #define HOOK_TIMEOUT_MAX_SECS 3600
-/* For the environment of any program that a daemon starts. */
-#define HOOK_PATH "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
 typedef struct Hook Hook;
 typedef void (*HookHandler)(void *userdata);

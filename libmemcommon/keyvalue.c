@@ -132,7 +132,7 @@ const KeyValue *keyvalues_find(const KeyValues *values, const char *key) {
 
     for (size_t i = 0; i < values->n; i++) {
         const KeyValue *entry = &values->entries[i];
-        if (streq(entry->key, key) && (!entry->is_default || !found || found->is_default))
+        if (strcaseeq(entry->key, key) && (!entry->is_default || !found || found->is_default))
             found = entry;
     }
     return found && found->value[0] ? found : NULL;

@@ -24,7 +24,8 @@ int keyvalues_parse(KeyValues *values, const char *file, const char *text, Probl
 /* Loads only override if that is given. Otherwise path, then path.d/NAME.conf by name; none is needed. */
 int keyvalues_load(KeyValues *values, const char *path, const char *override, Problem *problem);
 
-/* The assignment in force, or NULL. As on Android, an empty value unsets the key. */
+/* The assignment in force for a key in any letter case, or NULL. As on Android, an empty value unsets the
+ * key. */
 const KeyValue *keyvalues_find(const KeyValues *values, const char *key);
 
 int keyvalue_get_bool(const KeyValue *entry, bool *ret, Problem *problem);

@@ -13,6 +13,8 @@
  * other work, should the holder be stopped. */
 #define LOCK_WAIT_MAX USEC_PER_SEC
 #define LOCK_RETRY (10 * USEC_PER_MSEC)
+/* No signal stops a write's reclaim, so this much is what a later change may have to wait for. */
+#define RECLAIM_STEP (4 * MIB)
 
 /* Each attribute has a byte of the lock file for each of these. */
 typedef enum LockKind {
@@ -100,20 +102,36 @@ static int attribute_write(const Attribute *attribute, const Value *value) {
     return 0;
 }
 
+static int read_usage(const Attribute *attribute, uint64_t *ret) {
+    char path[CGROUP_FILE_MAX + 16], text[32];
+
+    snprintf(path, sizeof path, "%.*s/memory.current",
+             (int) (strrchr(attribute->path, '/') - attribute->path), attribute->path);
+    ssize_t n = read_file_into(path, text, sizeof text);
+    return n < 0 ? (int) n : parse_u64(text, ret);
+}
+
+/* The next value on the way down. If the last step reclaimed next to nothing, the rest will not take long. */
+static uint64_t step_towards(const Attribute *attribute, uint64_t current, uint64_t goal) {
+    uint64_t usage = 0;
+
+    if (goal >= current || !endswith(attribute->path, "/memory.high") || read_usage(attribute, &usage) < 0 ||
+        saturating_sub(usage, current) > RECLAIM_STEP / 2)
+        return goal;
+    return MAX(goal, saturating_sub(MIN(usage, current), RECLAIM_STEP));
+}
+
 /* The writer of memory.high or memory.max reclaims whatever is over the new value. Other controllers take
  * global locks, and cpuset may migrate memory. */
 static bool write_may_block(const Attribute *attribute, uint64_t current, uint64_t value) {
     const char *name = strrchr(attribute->path, '/');
-    char path[CGROUP_FILE_MAX + 16], text[32];
-    uint64_t usage;
+    uint64_t usage = 0;
 
     if (!name || !startswith(name, "/memory."))
         return true;
     if (value == CGROUP_UNLIMITED || !(streq(name, "/memory.high") || streq(name, "/memory.max")))
         return false;
-    snprintf(path, sizeof path, "%.*s/memory.current", (int) (name - attribute->path), attribute->path);
-    return value < current || read_file_into(path, text, sizeof text) < 0 || parse_u64(text, &usage) < 0 ||
-           usage > value;
+    return value < current || read_usage(attribute, &usage) < 0 || usage > value;
 }
 
 static int open_locks(void) {
@@ -230,6 +248,22 @@ int ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_cur
     return 0;
 }
 
+int ledger_read_own(const char *path, char ret[static LEDGER_VALUE_MAX]) {
+    Attribute attribute = { 0 };
+    Value current;
+
+    int r = attribute_find(&attribute, path);
+    if (r >= 0)
+        r = attribute_read(&attribute, &current);
+    if (r < 0)
+        return r;
+
+    const Entry entry = entry_load(attribute.id);
+    const Value own = entry_own_value(&entry, &current);
+    string_copy(ret, LEDGER_VALUE_MAX, own.text);
+    return 0;
+}
+
 /* The entry goes first and is removed last, so that a crash at any point leaves the way back. */
 static int write_through(Entry *entry, LedgerChange *change) {
     const Attribute *attribute = &entry->attribute;
@@ -279,6 +313,13 @@ static int apply(const Attribute *attribute, LedgerChange *change) {
     string_copy(entry.holder, sizeof entry.holder, change->holder);
     entry.own = entry_own_value(&old, &current);
     entry.asked = value_to_write(change, &entry.own);
+    if (change->may_block && !change->release && !change->text) {
+        uint64_t goal = value_to_number(&entry.asked),
+                 step = step_towards(attribute, value_to_number(&current), goal);
+
+        change->partial = step != goal;
+        entry.asked = value_from_number(step);
+    }
 
     bool held = streq(old.holder, change->holder);
     change->own = value_to_number(&entry.own);

@@ -28,12 +28,15 @@ typedef struct LedgerChange {
     /* Results. */
     uint64_t own;
     bool written, yielded;
+    bool partial; /* memory.high has come down by one step: apply the change again */
 } LedgerChange;
 
 /* -ENOENT once the cgroup is gone. */
 int ledger_apply(const Attribute *attribute, LedgerChange *change);
 /* The unit's own value, and the one in force. Anything but a number reads as CGROUP_UNLIMITED. */
 int ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_current);
+/* The first line of the unit's own value. */
+int ledger_read_own(const char *path, char ret[static LEDGER_VALUE_MAX]);
 /* Releases every entry of a holder. */
 int ledger_release_all(const char *holder);
 

@@ -123,10 +123,11 @@ static int write_on_worker(void *userdata) {
 
 static void on_written(int result, void *userdata) {
     Limit *limit = userdata;
-    bool again = result == -EAGAIN || (limit->stale && !limit->change.release);
+    bool unfinished = result == -EAGAIN || (result >= 0 && limit->change.partial && !limit->change.yielded);
+    bool again = unfinished || (limit->stale && !limit->change.release);
 
     limit->busy = false;
-    if (result != -EAGAIN)
+    if (!unfinished)
         limit_finish(limit, result);
     if (again)
         limit_sync(limit);

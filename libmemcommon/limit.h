@@ -37,7 +37,7 @@ int limit_new(Limits *limits, const char *cgroup, const char *attribute, LimitFl
 Limit *limit_free(Limit *limit);
 
 /* CGROUP_UNLIMITED (0 for a floor) leaves the unit's own value. A write that loosens is done before this
- * returns, unless an earlier one is still under way or the usage is over even the new value. */
+ * returns, unless one step of an earlier write is still under way or the usage is over even the new value. */
 void limit_set(Limit *limit, uint64_t bytes);
 /* For an attribute that is no size, such as cpu.weight: the text replaces the unit's own value. A limit
  * takes one text for life. */

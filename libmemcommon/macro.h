@@ -8,6 +8,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/param.h>
 #include <sys/types.h>
 #include <time.h>
@@ -117,6 +118,10 @@ static inline uint64_t page_size(void) {
 
 static inline bool streq(const char *a, const char *b) {
     return strcmp(a, b) == 0;
+}
+
+static inline bool strcaseeq(const char *a, const char *b) {
+    return strcasecmp(a, b) == 0;
 }
 
 /* Returns what follows the prefix, or NULL. */

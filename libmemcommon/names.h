@@ -17,6 +17,9 @@
 #define MEMWARDEN_GROUP "memwarden"
 #define MEMWARDEN_CONFIG_DIR "/etc/memwarden"
 
+/* See cgroup-freeze.h. */
+#define FREEZER_CHILD "/memwarden-frozen"
+
 #define SCORE_MIN (-1000)
 #define SCORE_MAX 1000
 /* Android's UNKNOWN_ADJ. */

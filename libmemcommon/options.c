@@ -12,6 +12,7 @@ enum {
     OPTION_CONFIG,
     OPTION_DRY_RUN,
     OPTION_CHECK_CONFIG,
+    OPTION_RELOAD,
     OPTION_EXTRA
 };
 
@@ -21,6 +22,8 @@ static void print_help(const char *program, const char *summary, const ExtraOpti
            "      --version            Show the version\n"
            "      --config FILE        Read FILE instead of the usual configuration\n"
            "      --check-config       Print the effective settings; exit with 1 on an error\n"
+           "      --reload             Have the running daemon read its settings again; exit with 1 on an "
+           "error\n"
            "      --dry-run            Log what would be done, and leave processes alone\n",
            program, summary);
 
@@ -34,16 +37,17 @@ static void print_help(const char *program, const char *summary, const ExtraOpti
 
 int options_parse(Options *ret, const char *program, const char *summary, const ExtraOption *extras,
                   void *userdata, int argc, char *argv[]) {
-    struct option table[5 + EXTRAS_MAX + 1] = {
+    struct option table[6 + EXTRAS_MAX + 1] = {
         { "help", no_argument, NULL, 'h' },
         { "version", no_argument, NULL, OPTION_VERSION },
         { "config", required_argument, NULL, OPTION_CONFIG },
         { "dry-run", no_argument, NULL, OPTION_DRY_RUN },
         { "check-config", no_argument, NULL, OPTION_CHECK_CONFIG },
+        { "reload", no_argument, NULL, OPTION_RELOAD },
     };
 
     for (int i = 0; extras && extras[i].name && i < EXTRAS_MAX; i++)
-        table[5 + i] = (struct option){ extras[i].name, extras[i].argument ? required_argument : no_argument,
+        table[6 + i] = (struct option){ extras[i].name, extras[i].argument ? required_argument : no_argument,
                                         NULL, OPTION_EXTRA + i };
 
     *ret = (Options){ 0 };
@@ -62,6 +66,9 @@ int options_parse(Options *ret, const char *program, const char *summary, const 
             break;
         case OPTION_DRY_RUN:
             ret->dry_run = true;
+            break;
+        case OPTION_RELOAD:
+            ret->reload = true;
             break;
         case OPTION_CHECK_CONFIG:
             ret->check_config = true;

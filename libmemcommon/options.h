@@ -9,6 +9,7 @@ typedef struct Options {
     const char *config; /* NULL: the documented places */
     bool dry_run;
     bool check_config;
+    bool reload;
 } Options;
 
 /* An option of one daemon. A table of them ends with a zeroed entry. */

@@ -47,12 +47,12 @@ PlacementJob *placement_job_free(PlacementJob *job) {
 
 DEFINE_CLEANUP(PlacementJob *, placement_job_free);
 
-static int finish(PlacementJob *job, const Placement *placement, const Problem *problem) {
+static int finish(PlacementJob *job, const Placement *placement) {
     PlacementHandler handler = job->handler;
     void *userdata = job->userdata;
 
     placement_job_free(job);
-    handler(placement, problem, userdata);
+    handler(placement, userdata);
     return 0;
 }
 
@@ -62,18 +62,18 @@ static int succeed(PlacementJob *job, const char *cgroup) {
                                 slash && startswith(slash + 1, SCOPE_PREFIX) && endswith(slash, ".scope") };
 
     string_copy(placement.cgroup, sizeof placement.cgroup, cgroup);
-    return finish(job, &placement, &(Problem){ 0 });
+    return finish(job, &placement);
 }
 
 /* Without a cause, the errno is described. */
 static int fail(PlacementJob *job, int error, const char *cause) {
-    Problem problem = { 0 };
+    Placement failure = { .error = error };
 
     if (cause)
-        problem_set(&problem, error, "cannot give process %d a cgroup of its own: %s", job->process.pid,
-                    cause);
-    problem_set(&problem, error, "cannot give process %d a cgroup of its own: %m", job->process.pid);
-    return finish(job, NULL, &problem);
+        problem_set(&failure.problem, error, "cannot give process %d a cgroup of its own: %s",
+                    job->process.pid, cause);
+    problem_set(&failure.problem, error, "cannot give process %d a cgroup of its own: %m", job->process.pid);
+    return finish(job, &failure);
 }
 
 static int read_cgroup(const PlacementJob *job, char ret[static CGROUP_PATH_MAX]) {
@@ -142,18 +142,17 @@ static int on_scope_reply(sd_bus_message *reply, void *userdata, sd_bus_error *e
 static int place_by_unit(PlacementJob *job, sd_bus_message *properties) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
     const ScopeRequest request = { job->scope, &job->process, job->cgroup, &job->place };
+    Problem obstacle = { 0 };
 
     int r = service_manager_new_call(&job->manager, "StartTransientUnit", &call);
     if (r >= 0)
-        r = scope_request_append(&request, properties, call);
+        r = scope_request_append(&request, properties, call, &obstacle);
     if (r < 0)
-        return fail(job, r, NULL);
+        return fail(job, r, obstacle.text[0] ? obstacle.text : NULL);
 
     if (r == 0)
         return cgroup_can_be_owned(job->cgroup) ? succeed(job, job->cgroup)
                                                 : fail(job, -EPERM, "it is a service manager");
-    if (job->place.delegated)
-        return fail(job, -EPERM, "it shares a cgroup that is not systemd's to rearrange");
 
     r = service_manager_send(&job->manager, call, on_scope_reply, job);
     job->awaits_move = r >= 0;

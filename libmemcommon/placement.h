@@ -1,12 +1,14 @@
 /* Finds the cgroup that a process's limits go on. One that it owns is used in place. Otherwise the process
- * and its descendants are moved to a transient scope, which keeps the slice and the hard limits of the old
- * unit and stops with it. */
+ * and its descendants are moved to a transient scope, which keeps the slice and every setting of the old
+ * unit's cgroup, and stops with that unit. Where that cannot be shown, the process stays. */
 #pragma once
 
 #include "daemon.h"
 #include "victim.h"
 
 typedef struct Placement {
+    int error;       /* 0, or a negative errno: -EAGAIN for a cause that will pass */
+    Problem problem; /* names the cause */
     char cgroup[CGROUP_PATH_MAX];
     /* The process is in a scope that was made for it. Its older pages stay charged where they were, so
      * it has to be sized from /proc too, and reclaimed with process_madvise(). */
@@ -15,8 +17,7 @@ typedef struct Placement {
 
 typedef struct PlacementJob PlacementJob;
 
-/* On failure placement is NULL, and problem names the cause. */
-typedef void (*PlacementHandler)(const Placement *placement, const Problem *problem, void *userdata);
+typedef void (*PlacementHandler)(const Placement *placement, void *userdata);
 
 /* The handler is called once, from the loop; *slot holds the job until just before. */
 int placement_start(Daemon *daemon, const Process *process, PlacementHandler handler, void *userdata,

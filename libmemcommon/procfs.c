@@ -65,15 +65,15 @@ int proc_stat_parse(const char *text, ProcStat *ret) {
     return 0;
 }
 
-static bool mask_has_sigkill(const char *text, const char *key) {
+static uint64_t parse_signal_mask(const char *text, const char *key) {
     const char *mask = strstr(text, key);
 
     if (!mask)
-        return false;
+        return 0;
     /* The mask has 128 bits on MIPS, so only its last digits are read. */
     mask += strlen(key);
     size_t digits = strspn(mask, "0123456789abcdef");
-    return digits >= 4 && (strtoul(mask + digits - 4, NULL, 16) & 1UL << (SIGKILL - 1));
+    return strtoull(mask + saturating_sub(digits, 16), NULL, 16);
 }
 
 typedef struct StatusNumbers {
@@ -98,12 +98,15 @@ int proc_status_parse(const char *text, ProcStatus *ret) {
     if (r < 0)
         return r;
 
+    uint64_t pending = parse_signal_mask(text, "\nShdPnd:\t") | parse_signal_mask(text, "\nSigPnd:\t");
     bool has_memory = n.rss != UINT64_MAX;
     *ret = (ProcStatus){
         .ppid = (pid_t) n.ppid,
         .uid = (uid_t) n.uid,
         .has_memory = has_memory,
-        .killed = mask_has_sigkill(text, "\nShdPnd:\t") || mask_has_sigkill(text, "\nSigPnd:\t"),
+        .killed = pending & SIGNAL_BIT(SIGKILL),
+        .pending = pending,
+        .blocked = parse_signal_mask(text, "\nSigBlk:\t"),
         .rss = has_memory ? n.rss : 0,
         .anon = n.anon,
         .file = n.file,
@@ -134,6 +137,8 @@ int proc_cgroup_parse(const char *text, char *ret, size_t size) {
     string_copy(ret, n + 1, path);
     if (endswith(ret, " (deleted)"))
         ret[n - strlen(" (deleted)")] = 0;
+    if (endswith(ret, FREEZER_CHILD) && !streq(ret, FREEZER_CHILD))
+        *strrchr(ret, '/') = 0;
     return 0;
 }
 

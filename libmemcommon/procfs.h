@@ -19,17 +19,21 @@ typedef struct ProcStat {
     uint64_t start_time;   /* clock ticks since boot: with the pid, it identifies a process */
 } ProcStat;
 
+#define SIGNAL_BIT(signal) (UINT64_C(1) << ((signal) -1))
+
 typedef struct ProcStatus {
     pid_t ppid;
     uid_t uid;       /* real */
     bool has_memory; /* false for kernel threads, zombies and processes that have let go of theirs */
     bool killed;     /* SIGKILL is pending */
+    uint64_t pending, blocked; /* signals, for the process or its main thread */
     uint64_t rss, anon, file, shmem, swap, page_tables;
 } ProcStatus;
 
 int proc_stat_parse(const char *text, ProcStat *ret);
 int proc_status_parse(const char *text, ProcStatus *ret);
-/* Finds the path in systemd's hierarchy: the unified one, else name=systemd. */
+/* Finds the path in systemd's hierarchy: the unified one, else name=systemd. The child cgroup in
+ * which a process may be frozen is left out. */
 int proc_cgroup_parse(const char *text, char *ret, size_t size);
 
 ssize_t proc_read_file(pid_t pid, const char *file, char *buffer, size_t size);

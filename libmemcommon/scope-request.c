@@ -1,63 +1,37 @@
 #include "scope-request.h"
 
 #include <stdio.h>
+#include <sys/stat.h>
 
 #include "family.h"
+#include "unit-facts.h"
 
-/* What confined the process in its old unit, and must not be escaped by the move. */
-static const char *const kept_properties[] = {
-    "MemoryHigh",          "MemoryMax",      "MemorySwapMax",      "TasksMax",
-    "CPUQuotaPerSecUSec",  "AllowedCPUs",    "AllowedMemoryNodes", "IOReadBandwidthMax",
-    "IOWriteBandwidthMax", "IOReadIOPSMax",  "IOWriteIOPSMax",     "DevicePolicy",
-    "DeviceAllow",         "IPAddressAllow", "IPAddressDeny",      "KillSignal",
-    "TimeoutStopUSec",
-};
+/* A namespace's root is the cgroup in which it was made, and the process would be outside that. */
+static bool has_own_cgroup_namespace(pid_t pid) {
+    struct stat ours, theirs;
+    char path[48];
 
-/* What the old unit's properties say about the process. */
-typedef struct OldUnit {
-    uint32_t main_pid;
-    bool kills_children;
-} OldUnit;
-
-static bool is_kept(const char *property) {
-    for (size_t i = 0; i < ELEMENTSOF(kept_properties); i++)
-        if (streq(property, kept_properties[i]))
-            return true;
-    return false;
+    snprintf(path, sizeof path, "/proc/%d/ns/cgroup", pid);
+    return stat("/proc/self/ns/cgroup", &ours) == 0 && stat(path, &theirs) == 0 &&
+           ours.st_ino != theirs.st_ino;
 }
 
-static int take_property(sd_bus_message *properties, sd_bus_message *call, OldUnit *old) {
-    const char *name, *mode;
+/* Fails if the unit needs the process where it is. */
+static int check_unit(const ScopeRequest *request, const UnitFacts *unit, Problem *problem) {
+    const char *name = request->place->unit;
 
-    int r = sd_bus_message_read(properties, "s", &name);
-    if (r < 0)
-        return r;
-    if (streq(name, "MainPID"))
-        return sd_bus_message_read(properties, "v", "u", &old->main_pid);
-    if (streq(name, "KillMode")) {
-        r = sd_bus_message_read(properties, "v", "s", &mode);
-        old->kills_children = r > 0 && !streq(mode, "process") && !streq(mode, "none");
-        return r;
-    }
-    if (!is_kept(name))
-        return sd_bus_message_skip(properties, "v");
-
-    if ((r = sd_bus_message_open_container(call, 'r', "sv")) < 0 ||
-        (r = sd_bus_message_append(call, "s", name)) < 0 ||
-        (r = sd_bus_message_copy(call, properties, false)) < 0)
-        return r;
-    return sd_bus_message_close_container(call);
-}
-
-static int take_properties(sd_bus_message *properties, sd_bus_message *call, OldUnit *old) {
-    int r = sd_bus_message_enter_container(properties, 'a', "{sv}");
-
-    while (r >= 0 && (r = sd_bus_message_enter_container(properties, 'e', "sv")) > 0) {
-        r = take_property(properties, call, old);
-        if (r >= 0)
-            r = sd_bus_message_exit_container(properties);
-    }
-    return r;
+    if (request->place->delegated || unit->delegated || has_own_cgroup_namespace(request->process->pid))
+        return problem_set(problem, -EPERM, "it shares a cgroup that is not systemd's to rearrange");
+    if (unit->in_transition || unit->frozen)
+        return problem_set(problem, -EAGAIN, "%s is %s", name,
+                           unit->frozen ? "frozen" : "starting, reloading or stopping");
+    if (unit->children_notify)
+        return problem_set(problem, -EPERM, "%s has NotifyAccess=all, and would no longer hear it", name);
+    if (endswith(name, ".service") && (unit->main_pid == 0 || unit->ends_with_cgroup))
+        return problem_set(problem, -EPERM, "%s runs only while processes are left in it", name);
+    if (unit->restricted)
+        return problem_set(problem, -EPERM, "it would escape %s= of %s", unit->restricted, name);
+    return 0;
 }
 
 static int append_pids(const ScopeRequest *request, sd_bus_message *call) {
@@ -66,23 +40,17 @@ static int append_pids(const ScopeRequest *request, sd_bus_message *call) {
 
     if ((r = family_init(&family)) < 0 ||
         (r = family_collect(&family, request->cgroup, request->process->pid)) < 0 ||
-        (r = process_verify(request->process)) < 0 ||
-        (r = sd_bus_message_open_container(call, 'r', "sv")) < 0 ||
-        (r = sd_bus_message_append(call, "s", "PIDs")) < 0 ||
-        (r = sd_bus_message_open_container(call, 'v', "au")) < 0 ||
-        (r = sd_bus_message_open_container(call, 'a', "u")) < 0)
+        (r = process_verify(request->process)) < 0 || (r = unit_property_open_array(call, "PIDs", "au")) < 0)
         return r;
 
     r = sd_bus_message_append(call, "u", (uint32_t) request->process->pid);
     FOREACH_ARRAY(m, family.members, family.n)
         if (r >= 0 && m->descends && m->pid != request->process->pid)
             r = sd_bus_message_append(call, "u", (uint32_t) m->pid);
-    for (unsigned open = 3; r >= 0 && open > 0; open--)
-        r = sd_bus_message_close_container(call);
-    return r;
+    return r < 0 ? r : unit_property_close_array(call);
 }
 
-static int append_identity(const ScopeRequest *request, const OldUnit *old, sd_bus_message *call) {
+static int append_identity(const ScopeRequest *request, const UnitFacts *old, sd_bus_message *call) {
     const char *unit = request->place->unit;
     char description[NAME_MAX + 64];
 
@@ -120,17 +88,22 @@ static int append_tether(const ScopeRequest *request, const char *tether, sd_bus
     /* clang-format on */
 }
 
-int scope_request_append(const ScopeRequest *request, sd_bus_message *properties, sd_bus_message *call) {
+int scope_request_append(const ScopeRequest *request, sd_bus_message *properties, sd_bus_message *call,
+                         Problem *problem) {
     char tether[NAME_MAX + 1];
-    OldUnit old = { 0 };
+    UnitFacts old = { 0 };
     int r;
 
     if ((r = sd_bus_message_append(call, "ss", request->scope, "fail")) < 0 ||
         (r = sd_bus_message_open_container(call, 'a', "(sv)")) < 0 ||
-        (properties && (r = take_properties(properties, call, &old)) < 0))
+        (properties && (r = unit_facts_read(properties, call, &old)) < 0))
         return r;
-    if (old.main_pid == (uint32_t) request->process->pid)
+    if (old.main_pid == request->process->pid)
         return 0;
+    /* Outside any unit, the process is directly in a slice or the root, and the scope will be below that. */
+    if ((r = check_unit(request, &old, problem)) < 0 ||
+        (properties && (r = cgroup_settings_append(request->cgroup, old.settings, call, problem)) < 0))
+        return r;
 
     bool tethered = old.kills_children && endswith(request->place->unit, ".service");
     snprintf(tether, sizeof tether, "%.*s-tether.service", (int) strcspn(request->scope, "."),

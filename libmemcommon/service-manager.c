@@ -42,13 +42,11 @@ void unit_place_parse(const char *cgroup, UnitPlace *ret) {
     }
 }
 
-static int connect_to_user(ServiceManager *manager, sd_event *event, uid_t user) {
+static int connect_directly(ServiceManager *manager, sd_event *event, const char *address, uid_t user) {
     struct ucred peer;
     socklen_t size = sizeof peer;
-    char address[64];
     int r;
 
-    snprintf(address, sizeof address, "unix:path=/run/user/%u/systemd/private", user);
     manager->is_private = true;
     if ((r = sd_bus_new(&manager->bus)) < 0 || (r = sd_bus_set_address(manager->bus, address)) < 0 ||
         (r = sd_bus_negotiate_fds(manager->bus, false)) < 0 ||
@@ -63,9 +61,16 @@ static int connect_to_user(ServiceManager *manager, sd_event *event, uid_t user)
     return sd_bus_attach_event(manager->bus, event, SD_EVENT_PRIORITY_NORMAL);
 }
 
+int service_manager_open_private(ServiceManager *manager, sd_event *event) {
+    return connect_directly(manager, event, "unix:path=/run/systemd/private", 0);
+}
+
 int service_manager_open(ServiceManager *manager, Daemon *daemon, const UnitPlace *place) {
     if (place->under_user) {
-        int r = connect_to_user(manager, daemon->event, place->user);
+        char address[64];
+
+        snprintf(address, sizeof address, "unix:path=/run/user/%u/systemd/private", place->user);
+        int r = connect_directly(manager, daemon->event, address, place->user);
         if (r < 0)
             service_manager_close(manager);
         return r;
@@ -78,6 +83,7 @@ int service_manager_open(ServiceManager *manager, Daemon *daemon, const UnitPlac
 
 void service_manager_close(ServiceManager *manager) {
     sd_bus_slot_unref(manager->call);
+    sd_bus_slot_unref(manager->match);
     if (manager->is_private)
         sd_bus_close(manager->bus);
     sd_bus_unref(manager->bus);
@@ -103,9 +109,10 @@ int service_manager_send(ServiceManager *manager, sd_bus_message *call, sd_bus_m
 
 int service_manager_get(ServiceManager *manager, const char *unit, const char *property,
                         sd_bus_message_handler_t handler, void *userdata) {
-    const char *interface = property && streq(property, "ActiveState") ? SYSTEMD_BUS_NAME ".Unit"
-                            : endswith(unit, ".scope")                 ? SYSTEMD_BUS_NAME ".Scope"
-                                                                       : SYSTEMD_BUS_NAME ".Service";
+    const char *interface = !property                        ? ""
+                            : streq(property, "ActiveState") ? SYSTEMD_BUS_NAME ".Unit"
+                            : endswith(unit, ".scope")       ? SYSTEMD_BUS_NAME ".Scope"
+                                                             : SYSTEMD_BUS_NAME ".Service";
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
     _cleanup_free_ char *path = NULL;
 
@@ -116,4 +123,22 @@ int service_manager_get(ServiceManager *manager, const char *unit, const char *p
     if (r >= 0)
         r = sd_bus_message_append(call, property ? "ss" : "s", interface, property);
     return r < 0 ? r : service_manager_send(manager, call, handler, userdata);
+}
+
+int unit_property_open_array(sd_bus_message *call, const char *name, const char *type) {
+    int r;
+
+    if ((r = sd_bus_message_open_container(call, 'r', "sv")) < 0 ||
+        (r = sd_bus_message_append(call, "s", name)) < 0 ||
+        (r = sd_bus_message_open_container(call, 'v', type)) < 0)
+        return r;
+    return sd_bus_message_open_container(call, 'a', type + 1);
+}
+
+int unit_property_close_array(sd_bus_message *call) {
+    int r = 0;
+
+    for (unsigned open = 3; r >= 0 && open > 0; open--)
+        r = sd_bus_message_close_container(call);
+    return r;
 }

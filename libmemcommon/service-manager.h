@@ -22,11 +22,13 @@ void unit_place_parse(const char *cgroup, UnitPlace *ret);
 /* Starts zeroed. One call is under way at a time; closing the link drops it, also from its handler. */
 typedef struct ServiceManager {
     sd_bus *bus;
-    sd_bus_slot *call;
+    sd_bus_slot *call, *match;
     bool is_private;
 } ServiceManager;
 
 int service_manager_open(ServiceManager *manager, Daemon *daemon, const UnitPlace *place);
+/* PID 1 over its private socket, which needs no bus and carries all of its signals. */
+int service_manager_open_private(ServiceManager *manager, sd_event *event);
 void service_manager_close(ServiceManager *manager);
 
 /* A method of org.freedesktop.systemd1.Manager. */
@@ -34,6 +36,10 @@ int service_manager_new_call(ServiceManager *manager, const char *member, sd_bus
 int service_manager_new_stop(ServiceManager *manager, const char *unit, sd_bus_message **ret);
 int service_manager_send(ServiceManager *manager, sd_bus_message *call, sd_bus_message_handler_t handler,
                          void *userdata);
-/* Asks for ActiveState or a property of the unit's type, as a variant; with NULL, for all of the type's. */
+/* Asks for ActiveState or a property of the unit's type, as a variant; with NULL, for all properties. */
 int service_manager_get(ServiceManager *manager, const char *unit, const char *property,
                         sd_bus_message_handler_t handler, void *userdata);
+
+/* Brackets the elements of a property of StartTransientUnit whose type, such as "as", is an array. */
+int unit_property_open_array(sd_bus_message *call, const char *name, const char *type);
+int unit_property_close_array(sd_bus_message *call);

@@ -18,6 +18,7 @@ static const KernelField footprint_fields[] = {
     { "Private_Dirty", offsetof(Footprint, private_dirty) },
     { "Referenced", offsetof(Footprint, referenced) },
     { "Anonymous", offsetof(Footprint, anonymous) },
+    { "LazyFree", offsetof(Footprint, lazy_free) },
     { "Swap", offsetof(Footprint, swap) },
     { "SwapPss", offsetof(Footprint, swap_pss) },
     { "Pss_Anon", offsetof(Footprint, pss_anon) },

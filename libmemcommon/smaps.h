@@ -13,6 +13,7 @@ typedef struct Footprint {
     uint64_t vss, rss, pss;
     uint64_t shared_clean, shared_dirty, private_clean, private_dirty;
     uint64_t referenced, anonymous, swap, swap_pss;
+    uint64_t lazy_free;                     /* given up with MADV_FREE, and not written since */
     uint64_t pss_anon, pss_file, pss_shmem; /* only in a rollup */
 } Footprint;
 

@@ -12,3 +12,7 @@ void table_release(void *table, size_t capacity, size_t size);
 
 /* The most processes that one table holds: the kernel's default pid_max. */
 #define PROCESSES_MAX 32768
+
+static inline int compare_pids(const void *a, const void *b) {
+    return *(const pid_t *) a - *(const pid_t *) b;
+}

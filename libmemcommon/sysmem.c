@@ -5,6 +5,8 @@
 #include "fileio.h"
 #include "parse.h"
 
+#define ZSWAP_PARAMETERS "/sys/module/zswap/parameters"
+
 static const KernelField meminfo_fields[] = {
     { "MemTotal", offsetof(MemInfo, total), true },
     { "MemFree", offsetof(MemInfo, free), true },
@@ -29,6 +31,8 @@ static const KernelField meminfo_fields[] = {
     { "KernelStack", offsetof(MemInfo, kernel_stack), false },
     { "PageTables", offsetof(MemInfo, page_tables), false },
     { "CmaFree", offsetof(MemInfo, cma_free), false },
+    { "Zswap", offsetof(MemInfo, zswap), false },
+    { "Zswapped", offsetof(MemInfo, zswapped), false },
 };
 
 int meminfo_parse(const char *text, MemInfo *ret) {
@@ -43,7 +47,7 @@ int meminfo_parse(const char *text, MemInfo *ret) {
     /* Everything but swap is a part of RAM. */
     for (size_t i = 0; i < ELEMENTSOF(meminfo_fields); i++) {
         const uint64_t *value = (const uint64_t *) ((const char *) &m + meminfo_fields[i].offset);
-        if (value != &m.swap_total && value != &m.swap_free && *value > m.total)
+        if (value != &m.swap_total && value != &m.swap_free && value != &m.zswapped && *value > m.total)
             return -EBADMSG;
     }
     /* The counters are not read in one instant, so they may overlap a little. */
@@ -312,6 +316,10 @@ int swap_info_read(SwapInfo *ret) {
         } else
             ret->disk_free += saturating_sub(size, used) * KIB;
     }
+
+    if (read_file_into(ZSWAP_PARAMETERS "/enabled", text, sizeof text) > 0 && text[0] == 'Y' &&
+        read_file_into(ZSWAP_PARAMETERS "/max_pool_percent", text, sizeof text) > 0)
+        (void) parse_u64(text, &ret->zswap_percent);
     return 0;
 }
 

@@ -9,6 +9,7 @@ typedef struct MemInfo {
     uint64_t active_anon, inactive_anon, active_file, inactive_file, unevictable;
     uint64_t swap_total, swap_free, dirty, writeback, anon, mapped, shmem;
     uint64_t slab_reclaimable, slab_unreclaimable, kernel_stack, page_tables, cma_free;
+    uint64_t zswap, zswapped; /* the pool, and what is stored in it; 0 before Linux 5.19 */
 } MemInfo;
 
 /* -ENODATA if a value is missing, -EBADMSG if one is no number or they contradict each other. */
@@ -77,6 +78,7 @@ int zram_stat_parse(const char *text, ZramStat *ret);
 typedef struct SwapInfo {
     uint64_t disk_free, zram_free; /* in uncompressed bytes */
     ZramStat zram;                 /* summed over the zram devices that are used for swap */
+    uint64_t zswap_percent;        /* of RAM that its pool may take; 0 if it is off */
 } SwapInfo;
 
 int swap_info_read(SwapInfo *ret);

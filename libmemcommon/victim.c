@@ -2,15 +2,17 @@
 
 #include <signal.h>
 
+#include "cgroup-freeze.h"
 #include "claim.h"
 #include "dmabuf.h"
 #include "inhibit.h"
 #include "log.h"
 #include "names.h"
 
-/* Without cgroup.kill, a process can fork between our look and our signal. Each round ends all that it
+/* A process can fork between our look and our signal. Each round ends all that it
  * sees, so only a fork bomb outlasts a few. */
 #define SWEEP_ROUNDS_MAX 16
+#define SESSIONS_MAX 64
 /* Deeper than any real tree of processes. */
 #define ANCESTORS_MAX 64
 
@@ -146,15 +148,46 @@ static unsigned kill_doomed(Executioner *e) {
     return n;
 }
 
-/* Ends what the doomed forked while they were being killed. */
-static void sweep_cgroup(Executioner *e, Victim *victim) {
-    for (unsigned round = 0, n = 1; n > 0 && round < SWEEP_ROUNDS_MAX; round++) {
-        if (family_collect(&e->family, victim->cgroup, victim->pid) < 0)
+typedef struct Sessions {
+    pid_t ids[SESSIONS_MAX];
+    size_t n;
+} Sessions;
+
+static bool sessions_have(const Sessions *sessions, pid_t id) {
+    FOREACH_ARRAY(each, sessions->ids, sessions->n)
+        if (*each == id)
+            return true;
+    return false;
+}
+
+/* Ends what the doomed forked while they were being killed. What systemd starts in the cgroup meanwhile, to
+ * clean up or to restart the service, is in none of their sessions. */
+static void sweep_cgroup(Executioner *e, Victim *victim, bool spared) {
+    Sessions sessions = { { victim->stat.session }, 1 };
+    Family *family = &e->family;
+
+    FOREACH_ARRAY(m, family->members, family->n)
+        if (sessions.n < SESSIONS_MAX && !sessions_have(&sessions, m->session))
+            sessions.ids[sessions.n++] = m->session;
+
+    for (unsigned round = 0; round < SWEEP_ROUNDS_MAX; round++) {
+        size_t n = 0;
+
+        if (family_collect(family, victim->cgroup, victim->pid) < 0)
             return;
+        FOREACH_ARRAY(m, family->members, family->n)
+            if (sessions_have(&sessions, m->session))
+                family->members[n++] = *m;
+        family->n = n;
         keep_doomed(e, victim, true);
-        n = kill_doomed(e);
-        victim->n_killed += n;
+
+        unsigned killed = kill_doomed(e);
+        if (killed == 0)
+            return;
+        victim->n_killed += killed;
     }
+    if (!spared)
+        (void) cgroup_write(victim->cgroup, "cgroup.kill", "1");
 }
 
 /* Comes before the signal: once the victim is gone, its children no longer show whose they were. Returns
@@ -186,8 +219,9 @@ KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, 
         (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
     bool first = claim_take(process->pid, process->start_time);
 
-    /* cgroup.kill comes first: after the victim's death its unit may restart in the same place. */
-    bool swept = whole && !spared && process_signal(process, 0) >= 0 &&
+    /* On some kernels, cgroup.kill also ends every process that is later started in that cgroup, such as a
+     * service's ExecStopPost=. Nothing is ever started in a scope. */
+    bool swept = whole && !spared && endswith(victim->cgroup, ".scope") && process_signal(process, 0) >= 0 &&
                  cgroup_write(victim->cgroup, "cgroup.kill", "1") >= 0;
     int r = process_signal(process, SIGKILL);
     if (r < 0 && !swept) {
@@ -200,17 +234,15 @@ KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, 
     if (e->signalled)
         e->signalled(process, e->userdata);
 
-    bool had_relatives = e->family.n > 0;
     unsigned n = kill_doomed(e);
     victim->n_killed = 1 + (swept ? (unsigned) e->family.n : n);
-    if (whole && !swept && had_relatives)
-        sweep_cgroup(e, victim);
+    if (whole && !swept)
+        sweep_cgroup(e, victim, spared);
     return first ? OUTCOME_KILLED : OUTCOME_ALREADY_DYING;
 }
 
 int victim_terminate(Executioner *e, Victim *victim, const Process *process, bool whole_cgroup) {
     bool whole = find_relatives(e, victim, whole_cgroup);
-    uint64_t frozen;
 
     if (would_stop_protected(e, victim))
         return -EPERM;
@@ -228,8 +260,8 @@ int victim_terminate(Executioner *e, Victim *victim, const Process *process, boo
         victim->n_killed +=
             process_reopen(&relative, m->pid, m->start_time) >= 0 && process_signal(&relative, SIGTERM) >= 0;
     }
-    if (whole && !spared && cgroup_read_u64(victim->cgroup, "cgroup.freeze", &frozen) >= 0 && frozen)
-        (void) cgroup_write(victim->cgroup, "cgroup.freeze", "0");
+    if (whole && !spared && cgroup_is_frozen(victim->cgroup))
+        (void) cgroup_thaw(victim->cgroup);
     return 0;
 }
 

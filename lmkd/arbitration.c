@@ -1,5 +1,8 @@
 #include "arbitration.h"
 
+#include <sys/inotify.h>
+
+#include "kill-spool.h"
 #include "log.h"
 #include "reporter.h"
 
@@ -48,7 +51,7 @@ int method_request_kill(sd_bus_message *message, void *userdata, sd_bus_error *e
     Caller caller;
     int fd, r;
 
-    if ((r = access_check_root(&m->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check_root(&m->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "hs", &fd, &reason)) < 0 ||
         (r = record_read(&details, message)) < 0)
         return r;
@@ -91,6 +94,21 @@ static void note_kill(Manager *m, Record *record) {
     shared_wake_killer(&m->shared);
 }
 
+static int on_spooled(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+    for (unsigned n = 0; n <= KILL_SPOOL_MAX; n++) {
+        _cleanup_(record_done) Record record = { 0 };
+
+        int r = kill_spool_take(&record);
+        if (r == 0)
+            break;
+        if (r < 0)
+            log_warning_errno(r, "Cannot read the record of another daemon's kill: %m");
+        else
+            note_kill(userdata, &record);
+    }
+    return 0;
+}
+
 static void note_breach(Manager *m, const char *requester, const Record *record) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
 
@@ -120,11 +138,8 @@ static void on_peer_signal(sd_bus_message *message, void *userdata) {
         return;
     }
 
-    if (sd_bus_message_skip(message, "uss") <= 0 || record_read(&record, message) <= 0)
-        return;
-    if (sd_bus_message_is_signal(message, NULL, "Killed"))
-        note_kill(m, &record);
-    else if (sd_bus_message_is_signal(message, PMGD_BUS_NAME, "LimitExceeded"))
+    if (sd_bus_message_is_signal(message, PMGD_BUS_NAME, "LimitExceeded") &&
+        sd_bus_message_skip(message, "uss") > 0 && record_read(&record, message) > 0)
         note_breach(m, "pmgd", &record);
 }
 
@@ -136,13 +151,17 @@ static void on_guardian_changed(bool present, void *userdata) {
 }
 
 int arbitration_start(Manager *m) {
+    char path[PATH_MAX];
+
     m->guardian = (Peer){
         .name = PMGD_BUS_NAME, .changed = on_guardian_changed, .signal = on_peer_signal, .userdata = m
     };
-    m->limiter = (Peer){
-        .name = LIMITER_BUS_NAME, .match = "member='Killed'", .signal = on_peer_signal, .userdata = m
-    };
 
-    int r = peer_watch(&m->guardian, m->daemon);
-    return r < 0 ? r : peer_watch(&m->limiter, m->daemon);
+    int r =
+        sd_event_add_inotify(m->daemon->event, NULL, kill_spool_directory(path), IN_MOVED_TO, on_spooled, m);
+    if (r < 0)
+        log_warning_errno(r, "Cannot watch %s, so the other daemons' own kills will not be listed: %m", path);
+    else
+        on_spooled(NULL, NULL, m);
+    return peer_watch(&m->guardian, m->daemon);
 }

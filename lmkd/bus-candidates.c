@@ -54,7 +54,7 @@ int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error
     Manager *m = userdata;
     WaitingLists *lists = &m->waiting_lists;
 
-    int r = access_check(&m->daemon->access, message, NULL, error);
+    int r = access_check(&m->daemon->callers, message, NULL, error);
     if (r >= 0)
         r = hunter_begin(&m->hunter, &m->settings, 0);
     if (r < 0)

@@ -27,7 +27,7 @@ int method_list_kills(sd_bus_message *message, void *userdata, sd_bus_error *err
     Manager *m = userdata;
     int r;
 
-    if ((r = access_check(&m->daemon->access, message, NULL, error)) < 0 ||
+    if ((r = access_check(&m->daemon->callers, message, NULL, error)) < 0 ||
         (r = reply_list_begin(message, &reply)) < 0)
         return r;
 

@@ -19,7 +19,10 @@ static int register_one(Manager *m, const Caller *caller, uint32_t pid, int32_t 
         return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
                                  "%d processes are registered, which is the most that lmkd takes.",
                                  ROSTER_MAX);
-    return r < 0 ? sd_bus_error_set_errnof(error, r, "Cannot register process %" PRIu32 ": %m", pid) : 0;
+    if (r < 0)
+        return sd_bus_error_set_errnof(error, r, "Cannot set the oom_score_adj of process %" PRIu32 ": %m",
+                                       pid);
+    return 0;
 }
 
 int method_register(sd_bus_message *message, void *userdata, sd_bus_error *error) {
@@ -29,7 +32,7 @@ int method_register(sd_bus_message *message, void *userdata, sd_bus_error *error
     int32_t score;
     int r;
 
-    if ((r = access_check(&m->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check(&m->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "ui", &pid, &score)) < 0 ||
         (r = register_one(m, &caller, pid, score, error)) < 0)
         return r;
@@ -44,7 +47,7 @@ int method_register_many(sd_bus_message *message, void *userdata, sd_bus_error *
     int32_t score;
     int r;
 
-    if ((r = access_check(&m->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check(&m->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_enter_container(message, 'a', "(ui)")) < 0)
         return r;
 
@@ -84,7 +87,7 @@ int method_announce(sd_bus_message *message, void *userdata, sd_bus_error *error
     int32_t score;
     int r;
 
-    if ((r = access_check_root(&m->daemon->access, message, NULL, error)) < 0 ||
+    if ((r = access_check_root(&m->daemon->callers, message, NULL, error)) < 0 ||
         (r = sd_bus_message_enter_container(message, 'a', "(uti)")) < 0)
         return r;
     while ((r = sd_bus_message_read(message, "(uti)", &pid, &start_time, &score)) > 0)
@@ -99,7 +102,7 @@ int method_unregister(sd_bus_message *message, void *userdata, sd_bus_error *err
     uint32_t pid;
     int r;
 
-    if ((r = access_check(&m->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check(&m->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "u", &pid)) < 0 ||
         (r = access_open_process(caller.uid, (uid_t) m->settings.min_uid, pid, &process, error)) < 0)
         return r;
@@ -119,7 +122,7 @@ int method_set_minfree_levels(sd_bus_message *message, void *userdata, sd_bus_er
     int32_t score;
     int r;
 
-    if ((r = access_check(&m->daemon->access, message, NULL, error)) < 0 ||
+    if ((r = access_check(&m->daemon->callers, message, NULL, error)) < 0 ||
         (r = sd_bus_message_enter_container(message, 'a', "(ti)")) < 0)
         return r;
 
@@ -146,7 +149,7 @@ int method_inhibit(sd_bus_message *message, void *userdata, sd_bus_error *error)
     uint32_t pid;
     int r;
 
-    if ((r = access_check(&m->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check(&m->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "us", &pid, &why)) < 0 ||
         (r = access_open_process(caller.uid, (uid_t) m->settings.min_uid, pid, &process, error)) < 0)
         return r;

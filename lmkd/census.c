@@ -1,7 +1,7 @@
 #include "census.h"
 
 #include "access.h"
-#include "cgroup.h"
+#include "cgroup-freeze.h"
 #include "inhibit.h"
 #include "procfs.h"
 
@@ -60,12 +60,11 @@ static bool is_over_limit(const char *cgroup) {
 
 static void read_condition(const Census *c, App *app) {
     char cgroup[CGROUP_PATH_MAX];
-    uint64_t frozen;
 
     if (proc_read_cgroup(ranking_head(&c->ranking, app)->pid, cgroup, sizeof cgroup) < 0)
         return;
     app->over_limit = is_over_limit(cgroup);
-    app->frozen = cgroup_read_key(cgroup, "cgroup.events", "frozen", &frozen) >= 0 && frozen;
+    app->frozen = cgroup_is_frozen(cgroup);
 }
 
 const App *census_get(Census *c, size_t place) {

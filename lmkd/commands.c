@@ -52,8 +52,13 @@ static void set_priority(Manager *m, Client *client, const Priority *p) {
         enrolment.client_uid = known->enrolment.client_uid;
 
     int r = manager_register(m, client->sender.uid, &process, &enrolment);
-    if (r < 0)
-        client_complain(client, "cannot register process %d: %s", process.pid, strerror(-r));
+    if (r >= 0)
+        return;
+    client_complain(client, "cannot set the score of process %d: %s", process.pid, strerror(-r));
+
+    /* The protocol has no answer that could tell the client, so at least lmkd goes by the score. */
+    enrolment.private_score = true;
+    (void) manager_register(m, client->sender.uid, &process, &enrolment);
 }
 
 static void remove_process(Manager *m, Client *client, pid_t pid) {

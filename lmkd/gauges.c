@@ -58,11 +58,20 @@ static uint64_t usable_swap(const Settings *settings, const MemorySample *s) {
     return MIN(m->swap_free, easy * ratio / RATIO_ONE + (measured ? s->swap.disk_free : 0));
 }
 
+/* Pages on their way to the disk stay in zswap's pool, compressed, until that is full. */
+static uint64_t zswap_cost(const MemorySample *s, uint64_t bytes) {
+    const MemInfo *m = &s->memory;
+    uint64_t pool_room = saturating_sub(m->total / 100 * MIN(s->swap.zswap_percent, UINT64_C(100)), m->zswap);
+    uint64_t ratio = zram_ratio(&(ZramStat){ .original = m->zswapped, .compressed = m->zswap });
+
+    return MIN(pool_room, bytes - compression_gain(bytes, ratio));
+}
+
 static uint64_t swap_gain(const MemorySample *s, uint64_t kept) {
     uint64_t anon = saturating_sub(s->memory.active_anon + s->memory.inactive_anon, kept);
     uint64_t to_disk = MIN(anon, s->swap.disk_free), to_zram = MIN(anon - to_disk, s->swap.zram_free);
 
-    return to_disk + compression_gain(to_zram, zram_ratio(&s->swap.zram));
+    return to_disk - zswap_cost(s, to_disk) + compression_gain(to_zram, zram_ratio(&s->swap.zram));
 }
 
 /* Of a large slab, the kernel itself counts on half. */

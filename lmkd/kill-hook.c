@@ -7,10 +7,11 @@
 #include <stdio.h>
 #include <sys/wait.h>
 
-#include "hook.h"
 #include "log.h"
 #include "parse.h"
+#include "timer.h"
 
+#define HOOK_PATH "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 #define RESTART_DELAY (5 * USEC_PER_SEC)
 /* A program that keeps claiming success while the shortage stays must not keep the device from its kill. */
 #define REPRIEVES_MAX 3

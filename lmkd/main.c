@@ -2,6 +2,7 @@
 
 #include "commands.h"
 #include "log.h"
+#include "reload.h"
 
 typedef enum Mode {
     MODE_DAEMON,
@@ -34,24 +35,29 @@ static int print_setting(const char *key, const char *value, void *userdata) {
     return 0;
 }
 
-static int check_config(const Options *options) {
+static int check_config(const void *userdata) {
+    const Options *options = userdata;
     Problem problem = { 0 };
     Settings settings;
 
     int r = settings_load(&settings, options->config, &problem);
     if (r < 0)
         return log_error_errno(r, "%s", problem.text);
-    return settings_foreach(&settings, print_setting, NULL);
+    return options->check_config ? settings_foreach(&settings, print_setting, NULL) : 0;
 }
 
 int main(int argc, char *argv[]) {
     static Manager manager;
     Mode mode = MODE_DAEMON;
 
-    int r = options_parse(&manager.options, "lmkd", "Kills the least important app before the device stalls.",
-                          extra_options, &mode, argc, argv);
+    int r = options_parse(&manager.options, "lmkd",
+                          "Kills the app that is using up memory before the device stalls.", extra_options,
+                          &mode, argc, argv);
     if (r <= 0)
         return r < 0 ? EXIT_USAGE : EXIT_SUCCESS;
+
+    if (manager.options.reload)
+        return reload_request(LMKD_BUS_NAME, LMKD_BUS_PATH, check_config, &manager.options) < 0;
 
     bool takes_over = !manager.options.check_config && (mode == MODE_DAEMON || mode == MODE_RELEASE);
     _cleanup_close_ int lock = takes_over ? daemon_lock_instance("lmkd") : -EBADF;

@@ -22,12 +22,8 @@ int manager_register(Manager *m, uid_t client, const Process *process, const Enr
     (void) proc_read_score(process->pid, &before);
     effective.private_score |= m->options.dry_run;
     int r = effective.private_score ? 0 : process_set_score(process, enrolment->score);
-    if (r == -ESRCH)
+    if (r < 0)
         return r;
-    if (r < 0) {
-        log_debug_errno(r, "Cannot write the oom_score_adj of process %d: %m", process->pid);
-        effective.private_score = true;
-    }
     if (!effective.private_score)
         child_scores_follow(&m->registry, process, before, enrolment->score, client,
                             (uid_t) m->settings.min_uid);

@@ -35,7 +35,7 @@ typedef struct Manager {
     UnitLookup unit_lookup;
     WaitingLists waiting_lists;
     Hunter hunter; /* for what clients ask */
-    Peer guardian, limiter;
+    Peer guardian;
     sd_event_source *outbox_source, *boot_timer;
 
     MinfreeLevels minfree; /* in force */
@@ -50,7 +50,8 @@ typedef struct Manager {
  * never stopped, so that nothing on the way out can wait for one that hangs. */
 int manager_run(Manager *manager);
 
-/* Records a score and, unless it is private, writes it to the process and its children. */
+/* Records a score and, unless it is private, writes it to the process and its children. If that
+ * fails, nothing is recorded. */
 int manager_register(Manager *manager, uid_t client, const Process *process, const Enrolment *enrolment);
 void manager_set_minfree(Manager *manager, const MinfreeLevels *levels);
 /* Ends the wait of ro.lmk.delay_monitors_until_boot. */

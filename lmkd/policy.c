@@ -20,7 +20,7 @@ Figures figures_from_sample(const MemorySample *s, const Gauges *g) {
         .anon = s->memory.anon,
         .shmem = s->memory.shmem,
         .kernel = s->memory.slab_unreclaimable + s->memory.kernel_stack + s->memory.page_tables,
-        .zram = s->swap.zram.used,
+        .zram = s->swap.zram.used + s->memory.zswap,
         .stall_some = s->stall.some.avg10,
         .stall_full = s->stall.full.avg10,
     };

@@ -104,7 +104,7 @@ static void report_no_kill(const Report *report) {
     uint64_t most = MAX(MAX(f->anon, f->shmem), MAX(f->kernel, f->zram));
     const char *holder = most == f->shmem    ? "shared memory (tmpfs, memfd)"
                          : most == f->kernel ? "the kernel"
-                         : most == f->zram   ? "zram"
+                         : most == f->zram   ? "zram or zswap"
                                              : "processes that may not be killed";
     char blame[PROCESS_NAME_MAX + BLAME_TEXT_MAX + 64] = "";
 

@@ -102,7 +102,7 @@ int method_make_room(sd_bus_message *message, void *userdata, sd_bus_error *erro
     RoomRequest request;
     int r;
 
-    if ((r = access_check(&m->daemon->access, message, &request.caller, error)) < 0 ||
+    if ((r = access_check(&m->daemon->callers, message, &request.caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "ti", &request.bytes, &request.min_score)) < 0 ||
         (r = access_check_score(request.min_score, error)) < 0)
         return r;

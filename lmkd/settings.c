@@ -1,5 +1,6 @@
 #include "settings.h"
 
+#include <ctype.h>
 #include <stdio.h>
 
 #include "log.h"
@@ -160,12 +161,17 @@ static int resolve_one(Settings *settings, const Setting *setting, const KeyValu
 
 /* A build.prop has hundreds of other properties, so outside our prefixes only a near miss is worth a word. */
 static void warn_if_misspelt(const KeyValue *entry) {
-    const char *overridden = startswith(entry->key, OVERRIDE_PREFIX);
+    char lower[128], key[128];
+
+    string_copy(lower, sizeof lower, entry->key);
+    for (char *p = lower; *p; p++)
+        *p = (char) tolower((unsigned char) *p);
+
+    const char *overridden = startswith(lower, OVERRIDE_PREFIX);
     const Setting *nearest = table;
     unsigned least = UINT_MAX;
-    char key[128];
 
-    snprintf(key, sizeof key, "%s%s", overridden ? PREFIX : "", overridden ?: entry->key);
+    snprintf(key, sizeof key, "%s%s", overridden ? PREFIX : "", overridden ?: lower);
     FOREACH_ARRAY(setting, table, ELEMENTSOF(table)) {
         if (streq(key, setting->key) && !(overridden && setting->fixed))
             return;

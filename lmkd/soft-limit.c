@@ -142,13 +142,13 @@ static void take_v1_cgroup(SoftLimit *s, const Process *process) {
 
 static void place_waiting(SoftLimits *limits);
 
-static void on_placed(const Placement *placement, const Problem *problem, void *userdata) {
+static void on_placed(const Placement *placement, void *userdata) {
     SoftLimit *s = userdata;
 
-    if (placement)
+    if (placement->error == 0)
         take_cgroup(s, placement->cgroup);
     else
-        give_up(s, problem);
+        give_up(s, &placement->problem);
     s->limits->n_placing--;
     place_waiting(s->limits);
 }

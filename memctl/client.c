@@ -143,3 +143,14 @@ int client_try_property(Cli *cli, const Service *service, const char *name, sd_b
     return try_call(cli, service, "org.freedesktop.DBus.Properties", "Get", ret_reply, error, "ss",
                     service->name, name);
 }
+
+void client_warn_if_score_only(Cli *cli, pid_t pid) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    _cleanup_(record_done) Record process = { 0 };
+
+    if (try_call(cli, &service_limiter, service_limiter.name, "GetProcess", &reply, NULL, "u",
+                 (uint32_t) pid) >= 0 &&
+        record_read(&process, reply) >= 0 && record_get_string(&process, "score_only")[0])
+        log_warning("Process %d gets its score, but is neither limited nor frozen: %s.", pid,
+                    record_get_string(&process, "score_only"));
+}

@@ -105,6 +105,7 @@ static void print_parts(const Cli *cli, const System *s) {
         { "shared_memory_bytes", "other shared memory and tmpfs",
           saturating_sub(m->shmem, s->all.pss_shmem) },
         { "zram_bytes", "zram", s->zram },
+        { "zswap_bytes", "zswap", m->zswap, .optional = true },
         { "hugetlb_bytes", "reserved huge pages", s->hugetlb, .optional = true },
         { "kernel_bytes", "kernel", kernel },
         { "kernel_cache_bytes", "kernel caches", m->slab_reclaimable },

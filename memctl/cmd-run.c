@@ -66,6 +66,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
         (r = client_call(cli, &service_limiter, "SetState", NULL, "us", (uint32_t) getpid(), state)) < 0)
         return r;
 
+    client_warn_if_score_only(cli, getpid());
     execvp(argv[optind], argv + optind);
     return log_error_errno(negative_errno(), "Cannot run %s: %m", argv[optind]);
 }

@@ -19,8 +19,11 @@ static int run(Cli *cli, int argc, char *argv[]) {
     int r = resolve_process(cli, argv[optind], &pid);
     if (r < 0)
         return r;
-    return client_call(cli, &service_limiter, "SetStates", NULL, "a(usi)", 1, (uint32_t) pid,
-                       argv[optind + 1], (int32_t) score);
+    r = client_call(cli, &service_limiter, "SetStates", NULL, "a(usi)", 1, (uint32_t) pid, argv[optind + 1],
+                    (int32_t) score);
+    if (r >= 0)
+        client_warn_if_score_only(cli, pid);
+    return r;
 }
 
 const Command command_state = {

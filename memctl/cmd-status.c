@@ -3,6 +3,7 @@
 #include "client.h"
 #include "format.h"
 #include "json.h"
+#include "names.h"
 #include "sysmem.h"
 
 static const struct {
@@ -114,6 +115,10 @@ static void print_status(const Cli *cli, const Record *memory, const Record *lmk
         if (record_find(limiter, "enabled") && !record_get_u64(limiter, "enabled"))
             printf(", disabled: %s", record_get_string(limiter, "disabled_reason"));
         putchar('\n');
+        if (record_get_u64(limiter, "enabled") && record_get_u64(limiter, "under_min_uid") > 0)
+            printf("%-12s %" PRIu64 " of them only get a score, being under min_uid=%" PRIu64
+                   "\n%-12s lower that in " MEMWARDEN_CONFIG_DIR "/memlimiterd.conf, and reload\n",
+                   "", record_get_u64(limiter, "under_min_uid"), record_get_u64(limiter, "min_uid"), "");
     }
 }
 

@@ -8,6 +8,7 @@
 #include "cgroup.h"
 #include "doctor.h"
 #include "fileio.h"
+#include "names.h"
 #include "overview.h"
 #include "procfs.h"
 #include "systemd.h"
@@ -125,6 +126,14 @@ static void check_running(Checkup *c, const DaemonView *view) {
         checkup_add(c, name, SEVERITY_ADVICE,
                     "If apps should have limits, remove that cause and reload the unit.",
                     "It limits nothing: %s", record_get_string(status, "disabled_reason"));
+    else if (record_get_u64(status, "under_min_uid") > 0)
+        checkup_add(c, name, SEVERITY_ADVICE,
+                    "Lower min_uid in " MEMWARDEN_CONFIG_DIR
+                    "/memlimiterd.conf, and run 'systemctl reload memlimiterd'.",
+                    "Declared apps under min_uid=%" PRIu64
+                    " get a score, but are neither limited nor frozen. "
+                    "There are %" PRIu64 " now.",
+                    record_get_u64(status, "min_uid"), record_get_u64(status, "under_min_uid"));
 
     for (size_t i = 0; i < view->list.n; i++) {
         const Record *process = &view->list.records[i];

@@ -4,8 +4,12 @@
 #include "score.h"
 #include "trim.h"
 
+/* A unit that is starting has mostly done so within a few seconds, and some never have. */
+#define PLACE_PAUSE_MIN (500 * USEC_PER_MSEC)
+#define PLACE_PAUSE_MAX (60 * USEC_PER_SEC)
+
 static void app_fail(App *app, const char *cause) {
-    if (!app->error && !process_has_exited(&app->process))
+    if (!app->error && app->place_pause <= PLACE_PAUSE_MIN && !process_has_exited(&app->process))
         log_warning("Process %d of %s is not limited: %s", app->process.pid, app->origin_unit, cause);
     free(app->error);
     app->error = strdup(cause);
@@ -79,9 +83,11 @@ void app_let_go(App *app) {
     }
     if (freezer_stop(app))
         app_save(app);
-    app->freezer.watchdog = WATCHDOG_UNKNOWN;
+    app->freezer.obstacle = NULL;
+    app->place_timer = sd_event_source_disable_unref(app->place_timer);
     breach_stop(app);
     carryover_stop(app);
+    app->moved = app->stays = false;
     app->high.limit = limit_free(app->high.limit);
     app->swap_max.limit = limit_free(app->swap_max.limit);
     free(TAKE_PTR(app->cgroup));
@@ -101,23 +107,45 @@ static const App *find_holder(Limiter *limiter, const char *cgroup) {
     return NULL;
 }
 
-static void on_placed(const Placement *placement, const Problem *problem, void *userdata) {
+static int on_place_again(sd_event_source *source, usec_t now, void *userdata) {
+    app_retry(userdata);
+    return 0;
+}
+
+/* Without a cgroup of its own, an app is still sized from /proc, and paged out to its limit. */
+static void app_stay(App *app, int error, const char *cause) {
+    if (error == -EAGAIN) {
+        app->place_pause = CLAMP(2 * app->place_pause, PLACE_PAUSE_MIN, PLACE_PAUSE_MAX);
+        (void) timer_set(app->limiter->daemon->event, &app->place_timer, now_usec() + app->place_pause,
+                         on_place_again, app);
+    } else
+        app_count(app, false);
+    app->stays = error == -EPERM || error == -EAGAIN;
+    app_fail(app, cause);
+    if (app->error)
+        app_apply(app);
+}
+
+static void on_placed(const Placement *placement, void *userdata) {
     App *app = userdata;
-    Problem failure = *problem;
+    Problem failure = placement->problem;
+    int r = placement->error;
 
     limiter_end_inquiry(app->limiter);
 
-    const App *holder = placement ? find_holder(app->limiter, placement->cgroup) : NULL;
+    const App *holder = r == 0 ? find_holder(app->limiter, placement->cgroup) : NULL;
     if (holder)
-        problem_set(&failure, -EBUSY, "its cgroup follows the state of process %d", holder->process.pid);
-    else if (placement && !(app->cgroup = strdup(placement->cgroup)))
-        problem_set(&failure, -ENOMEM, "%m");
-    if (!placement || !app->cgroup) {
-        app_fail(app, failure.text);
-        app_count(app, false);
+        r = problem_set(&failure, -EBUSY, "its cgroup follows the state of process %d", holder->process.pid);
+    else if (r == 0 && !(app->cgroup = strdup(placement->cgroup)))
+        r = problem_set(&failure, -ENOMEM, "%m");
+    if (r < 0) {
+        app_stay(app, r, failure.text);
         return;
     }
 
+    carryover_stop(app);
+    app->stays = false;
+    app->place_pause = 0;
     app->moved = placement->moved;
     app_count(app, breach_watch(app) >= 0);
     score_spread(app);
@@ -128,15 +156,15 @@ static void on_placed(const Placement *placement, const Problem *problem, void *
 }
 
 static void app_place(App *app) {
-    Problem problem = { 0 };
+    Placement failure = { 0 };
 
     if (app->placing || app->error || !limiter_begin_inquiry(app->limiter, app))
         return;
 
     int r = placement_start(app->limiter->daemon, &app->process, on_placed, app, &app->placing);
     if (r < 0) {
-        problem_set(&problem, r, "%m");
-        on_placed(NULL, &problem, app);
+        failure.error = problem_set(&failure.problem, r, "%m");
+        on_placed(&failure, app);
     }
 }
 
@@ -155,9 +183,10 @@ void app_apply(App *app) {
 
     if (!plan_needs_cgroup(&plan))
         app_let_go(app);
-    else if (!app->cgroup)
+    else if (!app->cgroup) {
+        (void) carryover_follow(app, &plan);
         app_place(app);
-    else {
+    } else {
         apply_limits(app, &plan);
         freezer_schedule(app, plan.freeze_at);
     }

@@ -9,6 +9,8 @@
 #include "trim.h"
 
 #define KEY_MAX 16
+/* An app manager that only wants scores must not fill the journal. */
+#define SCORE_ONLY_LOG_INTERVAL (3600 * USEC_PER_SEC)
 
 static const char *store_key(const App *app, char ret[static KEY_MAX]) {
     snprintf(ret, KEY_MAX, "%d", app->process.pid);
@@ -82,8 +84,34 @@ int app_declare(App *app, const State *state, int score) {
     return 0;
 }
 
+bool app_is_score_only(const App *app, Problem *ret) {
+    const Settings *settings = &app->limiter->settings;
+    uid_t uid = app->standing.uid;
+    Exemption exemption = policy_exemption(settings, &app->limiter->ignored, uid);
+
+    if (exemption == EXEMPT_NOT || app->standing.state->limit_class == CLASS_UNRESTRICTED)
+        return false;
+    if (exemption == EXEMPT_DISABLED)
+        problem_set(ret, 0, "the limiter is disabled: %s", settings->why_disabled.text);
+    else if (exemption == EXEMPT_IGNORED)
+        problem_set(ret, 0, "it is being ignored. To end that, run 'memctl memory-limiter ignore none'");
+    else
+        problem_set(
+            ret, 0,
+            "its uid, %u, is under min_uid, %u. To change that, put min_uid=%u in " MEMWARDEN_CONFIG_DIR
+            "/memlimiterd.conf and run 'systemctl reload memlimiterd'",
+            uid, settings->min_uid, uid);
+    return true;
+}
+
 void app_settle(App *app) {
     Daemon *daemon = app->limiter->daemon;
+    Problem why = { 0 };
+
+    if (app_is_score_only(app, &why) &&
+        rate_limit_pass(&app->limiter->last_score_only_log, now_usec(), SCORE_ONLY_LOG_INTERVAL))
+        log_notice("Process %d of %s gets its score, but is neither limited nor frozen: %s", app->process.pid,
+                   app->origin_unit, why.text);
 
     app_check_cgroup(app);
     score_spread(app);
@@ -221,6 +249,8 @@ static uint64_t limit_in_force(const HeldLimit *held) {
 }
 
 int app_describe(const App *app, Record *record) {
+    Problem why = { 0 };
+
     int r = process_describe(&app->process, record);
     if (r < 0)
         return r;
@@ -236,5 +266,6 @@ int app_describe(const App *app, Record *record) {
     record_set_bool(record, "reclaiming", app->freezer.reclaim);
     record_set_string(record, "cgroup", app->cgroup ?: "");
     record_set_string(record, "error", app->error ?: "");
+    record_set_string(record, "score_only", app_is_score_only(app, &why) ? why.text : "");
     return 0;
 }

@@ -34,6 +34,9 @@ struct App {
     PlacementJob *placing;
     char *cgroup; /* NULL until it is placed */
     bool moved;
+    bool stays; /* in a cgroup that it shares, because a move would take something away */
+    sd_event_source *place_timer;
+    usec_t place_pause;
     bool counted;        /* as watched, or as having failed to be */
     bool awaits_inquiry; /* see limiter_begin_inquiry() */
     char *error;         /* why it is not limited as planned, or NULL */
@@ -61,6 +64,9 @@ void app_forget(App *app);
 void app_set_manual(App *app, uint64_t bytes);
 
 void app_save(App *app);
+/* Returns whether its state would limit or freeze it, but only sets its score; ret says why, and the remedy.
+ */
+bool app_is_score_only(const App *app, Problem *ret);
 int app_describe(const App *app, Record *record);
 
 /* The rest is in app-apply.c. */

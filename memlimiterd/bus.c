@@ -18,7 +18,7 @@ static int read_app(Limiter *limiter, sd_bus_message *message, uint32_t *ret_pid
     Caller caller;
     int r;
 
-    if ((r = access_check(&limiter->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "u", ret_pid)) < 0)
         return r;
     return declare_find(limiter, &caller, *ret_pid, ret, &process, error);
@@ -92,7 +92,7 @@ static int method_ignore(sd_bus_message *message, void *userdata, sd_bus_error *
     uint64_t uid;
     int r;
 
-    if ((r = access_check(&limiter->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "s", &what)) < 0)
         return r;
 
@@ -117,10 +117,15 @@ static void describe_status(const Limiter *limiter, Record *record) {
     const Counters *c = &limiter->counters;
     const LimitSet limits = s->enabled ? s->limits : (LimitSet){ 0 };
     char buffer[IGNORED_TEXT_MAX];
-    uint32_t frozen = 0, subscribers = 0;
+    uint32_t frozen = 0, subscribers = 0, under_min_uid = 0;
 
-    for (size_t i = 0; i < limiter->n_apps; i++)
-        frozen += limiter->apps[i]->freezer.frozen;
+    for (size_t i = 0; i < limiter->n_apps; i++) {
+        const App *app = limiter->apps[i];
+
+        frozen += app->freezer.frozen;
+        under_min_uid +=
+            app->standing.uid < s->min_uid && app->standing.state->limit_class != CLASS_UNRESTRICTED;
+    }
     for (const Subscriber *each = limiter->subscribers; each; each = each->next)
         subscribers++;
 
@@ -142,18 +147,38 @@ static void describe_status(const Limiter *limiter, Record *record) {
     record_set_u32(record, "frozen", frozen);
     record_set_u32(record, "subscribers", subscribers);
     record_set_u32(record, "min_uid", s->min_uid);
+    record_set_u32(record, "under_min_uid", under_min_uid);
     record_set_bool(record, "dry_run", limiter->options.dry_run);
 }
 
-static int method_get_status(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+static int reply_record(sd_bus_message *call, const Record *record) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+
+    int r = sd_bus_message_new_method_return(call, &reply);
+    if (r >= 0)
+        r = record_append(record, reply);
+    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
+}
+
+static int method_get_status(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     _cleanup_(record_done) Record record = { 0 };
 
     describe_status(userdata, &record);
-    int r = sd_bus_message_new_method_return(message, &reply);
-    if (r >= 0)
-        r = record_append(&record, reply);
-    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
+    return reply_record(message, &record);
+}
+
+static int method_get_process(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(record_done) Record record = { 0 };
+    uint32_t pid;
+    App *app;
+
+    int r = read_app(userdata, message, &pid, &app, error);
+    if (r < 0)
+        return r;
+    if (!app || app_describe(app, &record) < 0)
+        return sd_bus_error_setf(error, BUS_ERROR_NO_SUCH_PROCESS, "Process %" PRIu32 " is not managed.",
+                                 pid);
+    return reply_record(message, &record);
 }
 
 static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus_error *error) {
@@ -161,7 +186,7 @@ static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus
     Limiter *limiter = userdata;
     int r;
 
-    if ((r = access_check(&limiter->daemon->access, message, NULL, error)) < 0 ||
+    if ((r = access_check(&limiter->daemon->callers, message, NULL, error)) < 0 ||
         (r = reply_list_begin(message, &reply)) < 0)
         return r;
 
@@ -190,6 +215,8 @@ static const sd_bus_vtable vtable[] = {
                             SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("GetStatus", SD_BUS_NO_ARGS, SD_BUS_RESULT("a{sv}", status), method_get_status,
                             SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("GetProcess", SD_BUS_ARGS("u", pid), SD_BUS_RESULT("a{sv}", process),
+                            method_get_process, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("ListProcesses", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", processes),
                             method_list_processes, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("ListStatistics", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", statistics),

@@ -11,12 +11,12 @@
 #define POLL_INTERVAL_MAX (128 * USEC_PER_SEC)
 
 static int sample_read(const App *app, CarrySample *ret) {
-    ProcessUsage processes = process_usage_read(app->cgroup);
+    ProcessUsage processes = process_usage_read(app->cgroup, app->process.pid);
+    CgroupMemoryStat charged = { 0 };
     MemInfo memory = { 0 };
-    CgroupMemoryStat charged;
 
     /* After the processes: what is allocated in between must not look as if it were charged elsewhere. */
-    int r = cgroup_read_memory_stat(app->cgroup, &charged);
+    int r = app->cgroup ? cgroup_read_memory_stat(app->cgroup, &charged) : 0;
     if (r < 0)
         return r;
 
@@ -28,7 +28,8 @@ static int sample_read(const App *app, CarrySample *ret) {
         .swap = processes.swap,
         .charged_anon = charged.anon,
     };
-    (void) cgroup_read_u64(app->cgroup, "memory.swap.current", &ret->charged_swap);
+    if (app->cgroup)
+        (void) cgroup_read_u64(app->cgroup, "memory.swap.current", &ret->charged_swap);
     return 0;
 }
 
@@ -50,10 +51,10 @@ static void act(App *app, const CarrySample *sample) {
     if (verdict.over && !c->over && !app->breach.reported)
         breach_announce(app, sample->high, sample->anon);
     c->over = verdict.over;
-    c->negligible = verdict.negligible;
+    c->negligible = verdict.negligible && app->cgroup;
     if (verdict.page_out > 0)
-        (void) reclaim_start(app->limiter->reclaimer, app->cgroup, verdict.page_out, on_paged_out, app,
-                             &c->reclaim);
+        (void) reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, verdict.page_out,
+                             on_paged_out, app, &c->reclaim);
 }
 
 static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
@@ -65,7 +66,8 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
     if (app->freezer.holding) /* the thaw applies the app again */
         return 0;
 
-    if (app_check_cgroup(app) && !c->reclaim && app->high.limit && !limit_is_yielded(app->high.limit) &&
+    if (app_check_cgroup(app) && !c->reclaim &&
+        (app->stays || (app->high.limit && !limit_is_yielded(app->high.limit))) &&
         sample_read(app, &sample) >= 0)
         act(app, &sample);
     app_apply(app);
@@ -76,7 +78,7 @@ uint64_t carryover_follow(App *app, const Plan *plan) {
     Carryover *c = &app->carryover;
     bool changed = c->high != plan->high;
 
-    if (!app->moved || c->negligible)
+    if (!(app->moved || app->stays) || c->negligible)
         return plan->high;
     if (changed)
         carryover_stop(app);

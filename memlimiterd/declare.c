@@ -89,7 +89,7 @@ int method_set_state(sd_bus_message *message, void *userdata, sd_bus_error *erro
     Caller caller;
     int r;
 
-    if ((r = access_check(&limiter->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "us", &d.pid, &state)) < 0 ||
         (r = declaration_check(&d, limiter, &caller, state, error)) < 0)
         return r;
@@ -139,7 +139,7 @@ int method_set_states(sd_bus_message *message, void *userdata, sd_bus_error *err
     Caller caller;
     int r;
 
-    if ((r = access_check(&limiter->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
         (r = batch_read(&batch, limiter, &caller, message, error)) < 0)
         return r;
 

@@ -3,9 +3,11 @@
 #include <sys/inotify.h>
 
 #include "app.h"
+#include "cgroup-freeze.h"
 #include "log.h"
 #include "names.h"
 #include "trim.h"
+#include "unit-facts.h"
 
 #define STORE_KEY "frozen_cgroup"
 /* After an obstacle we try again, ever more rarely: some units are starting for as long as they run. */
@@ -16,14 +18,16 @@
  */
 #define LEFT_THAWED (60 * USEC_PER_SEC)
 
-static void thaw_cgroup(const char *cgroup) {
-    int r = cgroup_write(cgroup, "cgroup.freeze", "0");
+static void thaw_cgroup(const char *cgroup, bool frozen) {
+    int r = frozen ? cgroup_thaw(cgroup) : 0;
+    if (r >= 0)
+        r = cgroup_freeze_remove_child(cgroup);
     if (r < 0 && r != -ENOENT && r != -ENODEV)
         log_error_errno(r, "Cannot thaw %s: %m", cgroup);
 }
 
 void freezer_store(const App *app, Record *record) {
-    if (app->freezer.holding)
+    if (app->freezer.holding || app->freezer.in_child)
         record_set_bytes(record, STORE_KEY, app->cgroup);
 }
 
@@ -32,7 +36,7 @@ bool freezer_thaw_stored(const Record *record, Record *changes) {
 
     if (!cgroup[0])
         return false;
-    thaw_cgroup(cgroup);
+    thaw_cgroup(cgroup, true);
     record_set_bytes(changes, STORE_KEY, "");
     return true;
 }
@@ -46,15 +50,16 @@ static void end_inquiry(App *app) {
 
 bool freezer_stop(App *app) {
     Freezer *f = &app->freezer;
-    bool held = f->holding;
+    bool held = f->holding || f->in_child;
 
     reclaim_cancel(f->reclaim);
     sd_event_source_disable_unref(f->watch); /* or the thaw would wake us */
+    thaw_watch_free(f->thaw_watch);
     if (held)
-        thaw_cgroup(app->cgroup);
+        thaw_cgroup(app->cgroup, f->holding);
     end_inquiry(app);
     sd_event_source_disable_unref(f->timer);
-    *f = (Freezer){ .watchdog = f->watchdog };
+    *f = (Freezer){ .obstacle = f->obstacle };
     return held;
 }
 
@@ -86,25 +91,49 @@ static void log_frozen(const App *app) {
                    record_get_string(&record, "name"), app->process.pid, app->standing.state->name);
 }
 
+static void on_wanted(ThawCause cause, void *userdata) {
+    static const char *const texts[] = {
+        [THAW_FOR_LOCK] = "another process needs a file that it has locked",
+        [THAW_FOR_SIGNAL] = "it has got a signal",
+        [THAW_FOR_COMMAND] = "a process has been started in its cgroup",
+    };
+    App *app = userdata;
+
+    log_info("Thawing process %d of %s: %s", app->process.pid, app->origin_unit, texts[cause]);
+    try_later(app, cause == THAW_FOR_LOCK ? 0 : MAX(LEFT_THAWED, app->limiter->settings.freeze_delay));
+}
+
 static int on_cgroup_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
     App *app = userdata;
     Freezer *f = &app->freezer;
-    uint64_t asked, frozen;
+    char target[CGROUP_PATH_MAX];
+    uint64_t asked;
 
-    if (cgroup_read_u64(app->cgroup, "cgroup.freeze", &asked) < 0 ||
-        cgroup_read_key(app->cgroup, "cgroup.events", "frozen", &frozen) < 0)
+    if (cgroup_read_u64(cgroup_freeze_target(target, app->cgroup), "cgroup.freeze", &asked) < 0)
         return 0;
 
-    /* systemd thaws a unit to stop or reload it, and lmkd a victim that it sends SIGTERM. */
+    /* Up to version 255, systemd thaws a unit to stop it. lmkd thaws a victim that it sends SIGTERM. */
     if (!asked)
         return try_later(app, MAX(LEFT_THAWED, app->limiter->settings.freeze_delay));
-    if (!frozen || f->frozen)
+    if (f->frozen || !cgroup_is_frozen(app->cgroup))
         return 0;
+
+    int r = thaw_watch_new(app->limiter->daemon->event, app->cgroup, on_wanted, app, &f->thaw_watch);
+    if (r == -EBUSY) {
+        on_wanted(THAW_FOR_LOCK, app);
+        return 0;
+    }
+    if (r < 0) {
+        log_warning_errno(r, "Thawing process %d, since we cannot tell who waits for it: %m",
+                          app->process.pid);
+        return try_later(app, 0);
+    }
 
     f->frozen = true;
     log_frozen(app);
     statistics_sample(app);
-    int r = reclaim_start(app->limiter->reclaimer, app->cgroup, RECLAIM_ALL, on_reclaimed, app, &f->reclaim);
+    r = reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, RECLAIM_ALL, on_reclaimed, app,
+                      &f->reclaim);
     if (r < 0)
         log_warning_errno(r, "Cannot reclaim process %d: %m", app->process.pid);
     return 0;
@@ -112,7 +141,7 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
 
 static int freeze(App *app) {
     Freezer *f = &app->freezer;
-    char path[CGROUP_FILE_MAX];
+    char target[CGROUP_PATH_MAX], path[CGROUP_FILE_MAX];
 
     end_inquiry(app);
     if (!app_check_cgroup(app)) {
@@ -122,11 +151,11 @@ static int freeze(App *app) {
 
     f->holding = true;
     app_save(app);
+    cgroup_freeze_target(target, app->cgroup);
     int r = sd_event_add_inotify(app->limiter->daemon->event, &f->watch,
-                                 cgroup_file(path, app->cgroup, "cgroup.events"), IN_MODIFY, on_cgroup_event,
-                                 app);
+                                 cgroup_file(path, target, "cgroup.events"), IN_MODIFY, on_cgroup_event, app);
     if (r >= 0)
-        r = cgroup_write(app->cgroup, "cgroup.freeze", "1");
+        r = cgroup_write(target, "cgroup.freeze", "1");
     if (r >= 0)
         return on_cgroup_event(NULL, NULL, app); /* no event comes if it was frozen already */
 
@@ -134,36 +163,52 @@ static int freeze(App *app) {
     return try_later(app, 0);
 }
 
-static int on_watchdog_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
-    App *app = userdata;
-    usec_t period;
-
-    if (sd_bus_message_is_method_error(reply, NULL) || sd_bus_message_read(reply, "v", "t", &period) <= 0)
-        return try_later(app, 0);
-
-    app->freezer.watchdog = period == 0 || period == USEC_INFINITY ? WATCHDOG_ABSENT : WATCHDOG_PRESENT;
-    if (app->freezer.watchdog == WATCHDOG_ABSENT)
-        return freeze(app);
-
-    log_info("Not freezing process %d: %s has a watchdog", app->process.pid, app->origin_unit);
-    end_inquiry(app);
-    return 0;
-}
-
 static int on_state_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
-    App *app = userdata;
     const char *state;
-    UnitPlace place;
 
     if (sd_bus_message_is_method_error(reply, NULL) || sd_bus_message_read(reply, "v", "s", &state) <= 0 ||
-        endswith(state, "ing")) /* activating, reloading, deactivating */
+        unit_state_is_transition(state))
+        return try_later(userdata, 0);
+    return freeze(userdata);
+}
+
+/* A command that systemd has started meanwhile is moved too, so we ask once more before we freeze. */
+static int move_to_child(App *app, const char *unit) {
+    app->freezer.in_child = true;
+    app_save(app);
+
+    int r = cgroup_freeze_prepare_child(app->cgroup);
+    if (r >= 0)
+        r = service_manager_get(&app->freezer.manager, unit, "ActiveState", on_state_reply, app);
+    if (r >= 0)
+        return 0;
+    log_warning_errno(r, "Cannot freeze process %d of %s: %m", app->process.pid, app->origin_unit);
+    return try_later(app, 0);
+}
+
+static int on_properties(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    App *app = userdata;
+    UnitPlace place;
+    UnitFacts unit;
+
+    if (sd_bus_message_is_method_error(reply, NULL) || unit_facts_read(reply, NULL, &unit) < 0 ||
+        unit.in_transition)
         return try_later(app, 0);
 
+    /* systemd starts nothing in a cgroup that the unit's payload has made. */
     unit_place_parse(app->cgroup, &place);
-    if (app->freezer.watchdog == WATCHDOG_ABSENT || !endswith(place.unit, ".service"))
-        return freeze(app);
-    if (service_manager_get(&app->freezer.manager, place.unit, "WatchdogUSec", on_watchdog_reply, app) < 0)
-        return try_later(app, 0);
+    bool needs_child = unit.has_commands && !place.delegated;
+
+    if (unit.has_watchdog)
+        app->freezer.obstacle = "has a watchdog";
+    else if (needs_child && unit.delegated)
+        app->freezer.obstacle =
+            "has commands to stop or reload it, and a cgroup that is not ours to rearrange";
+    else
+        return needs_child ? move_to_child(app, place.unit) : freeze(app);
+
+    log_info("Not freezing process %d: %s %s", app->process.pid, app->origin_unit, app->freezer.obstacle);
+    end_inquiry(app);
     return 0;
 }
 
@@ -188,6 +233,8 @@ static int on_time(sd_event_source *source, usec_t now, void *userdata) {
     int r = service_manager_open(manager, app->limiter->daemon, &place);
     if (r < 0)
         limiter_end_inquiry(app->limiter);
+    else if (endswith(place.unit, ".service"))
+        r = service_manager_get(manager, place.unit, NULL, on_properties, app);
     else
         r = service_manager_get(manager, place.unit, "ActiveState", on_state_reply, app);
     return r < 0 ? try_later(app, 0) : 0;
@@ -198,7 +245,7 @@ static bool is_exempt(const App *app) {
     char unit[NAME_MAX + 1];
 
     cgroup_unit_name(app->cgroup, unit, sizeof unit);
-    return app->freezer.watchdog == WATCHDOG_PRESENT || settings_exempt_from_freezing(settings, unit) ||
+    return app->freezer.obstacle || settings_exempt_from_freezing(settings, unit) ||
            settings_exempt_from_freezing(settings, app->origin_unit);
 }
 

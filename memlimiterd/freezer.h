@@ -1,4 +1,4 @@
-/* Freezes a cached app, and then has it reclaimed.
+/* Freezes a cached app, has it reclaimed, and thaws it for a while if somebody waits for it.
  *
  * When the time has come we ask systemd first: a unit with a watchdog would be aborted for its silence, and
  * one that is starting or stopping would run into its timeout. cgroup.freeze outlives us, so the store says
@@ -7,6 +7,7 @@
 
 #include "reclaim.h"
 #include "service-manager.h"
+#include "thaw-watch.h"
 
 typedef struct App App;
 
@@ -15,15 +16,13 @@ typedef struct Freezer {
     sd_event_source *timer;
     usec_t not_before, backoff;
     ServiceManager manager; /* open while we ask */
-    enum {
-        WATCHDOG_UNKNOWN,
-        WATCHDOG_ABSENT,
-        WATCHDOG_PRESENT,
-    } watchdog;
+    const char *obstacle;   /* why its unit is never frozen, or NULL */
 
-    bool holding; /* we have written 1 */
-    bool frozen;  /* and the kernel has stopped every task */
+    bool in_child; /* we have moved it: see cgroup-freeze.h */
+    bool holding;  /* we have written 1 */
+    bool frozen;   /* and the kernel has stopped every task */
     sd_event_source *watch;
+    ThawWatch *thaw_watch;
     Reclaim *reclaim;
 } Freezer;
 

@@ -127,7 +127,7 @@ static int read_children(Reader *reader, const xmlNode *parent, const Element *e
             continue;
 
         const Element *e = elements;
-        while (e->name && !streq(e->name, (const char *) node->name))
+        while (e->name && !strcaseeq(e->name, (const char *) node->name))
             e++;
         if (!e->name)
             return refuse_unknown(reader, node, elements);
@@ -177,7 +177,7 @@ static int read_list(Reader *reader, const xmlNode *node, size_t offset) {
 static int read_root(Reader *reader, const xmlNode *node) {
     static const Element elements[] = { { "version", read_version }, { "configList", read_list }, { 0 } };
 
-    if (!streq((const char *) node->name, "MemoryLimiterConfig"))
+    if (!strcaseeq((const char *) node->name, "MemoryLimiterConfig"))
         return node_problem(reader, node, "the outermost element must be MemoryLimiterConfig");
     return read_children(reader, node, elements);
 }

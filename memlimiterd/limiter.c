@@ -1,5 +1,7 @@
 #include "limiter.h"
 
+#include <systemd/sd-daemon.h>
+
 #include "app.h"
 #include "bus.h"
 #include "log.h"
@@ -156,6 +158,11 @@ static int load_settings(const Limiter *limiter, Settings *ret, Problem *problem
 }
 
 static void log_settings(const Settings *s) {
+    if (s->enabled)
+        sd_notifyf(false, "STATUS=Limiting and freezing declared apps of uid %u and over", s->min_uid);
+    else
+        sd_notifyf(false, "STATUS=States only set scores: %s", s->why_disabled.text);
+
     if (s->enabled)
         log_info("Limits from %s: %" PRIu64 " MiB and %" PRIu64 " MiB of swap when visible, %" PRIu64
                  " MiB and %" PRIu64 " MiB when not",

@@ -14,7 +14,7 @@
 #define LIMITER_NAME "memlimiterd"
 #define LIMITER_STORE "memlimiterd.store"
 
-/* An app takes four inotify watches, and the smallest machines allow a user 8192. */
+/* An app needs four inotify watches, and the smallest machines allow a user 8192. */
 #define APPS_MAX 2000
 
 typedef struct App App;
@@ -44,6 +44,7 @@ typedef struct Limiter {
     Announcement *withdrawals; /* of apps that were forgotten while lmkd was away */
     size_t n_withdrawals;
 
+    usec_t last_score_only_log;
     unsigned n_inquiries;
     sd_event_source *inquiry_timer;
 } Limiter;

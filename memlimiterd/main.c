@@ -3,6 +3,8 @@
 
 #include "limiter.h"
 #include "log.h"
+#include "names.h"
+#include "reload.h"
 #include "sysmem.h"
 
 typedef struct Arguments {
@@ -14,7 +16,8 @@ static int handle_release(const char *argument, void *userdata) {
     return 0;
 }
 
-static int check_config(const Options *options) {
+static int check_config(const void *userdata) {
+    const Options *options = userdata;
     _cleanup_(settings_done) Settings settings = { 0 };
     Problem problem = { 0 };
     MemInfo memory;
@@ -26,7 +29,8 @@ static int check_config(const Options *options) {
     r = settings_load(&settings, options->config, memory.total, &problem);
     if (r < 0)
         return log_error_errno(r, "%s", problem.text);
-    settings_print(&settings);
+    if (options->check_config)
+        settings_print(&settings);
     return 0;
 }
 
@@ -44,6 +48,8 @@ int main(int argc, char *argv[]) {
                           &arguments, argc, argv);
     if (r <= 0)
         return r < 0 ? EXIT_USAGE : EXIT_SUCCESS;
+    if (options.reload)
+        return reload_request(LIMITER_BUS_NAME, LIMITER_BUS_PATH, check_config, &options) < 0;
     if (options.check_config)
         return check_config(&options) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 

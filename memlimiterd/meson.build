@@ -3,7 +3,7 @@ libxml2 = dependency('libxml-2.0', include_type: 'system')
 # What needs neither a kernel nor a bus, and so has unit tests.
 memlimiterd_core = declare_dependency(
     link_with: static_library('memlimiterd-core',
-                              files('limit-set.c', 'policy.c', 'settings.c', 'state.c', 'trim-policy.c'),
+                              files('file-locks.c', 'limit-set.c', 'policy.c', 'settings.c', 'state.c', 'trim-policy.c'),
                               dependencies: [libmemcommon, libxml2]),
     include_directories: include_directories('.'),
     dependencies: [libmemcommon, libxml2])
@@ -26,6 +26,7 @@ executable(
         'score.c',
         'statistics.c',
         'subscriber.c',
+        'thaw-watch.c',
         'trim.c',
         'usage.c',
     ),

@@ -30,14 +30,20 @@ void standing_enter(Standing *standing, const State *state, usec_t now) {
     standing->state = state;
 }
 
-static bool is_ignored(const Ignored *ignored, uid_t uid) {
-    return ignored->kind == IGNORE_ALL || (ignored->kind == IGNORE_UID && ignored->uid == uid);
+Exemption policy_exemption(const Settings *settings, const Ignored *ignored, uid_t uid) {
+    if (!settings->enabled)
+        return EXEMPT_DISABLED;
+    if (uid < settings->min_uid)
+        return EXEMPT_UID;
+    return ignored->kind == IGNORE_ALL || (ignored->kind == IGNORE_UID && ignored->uid == uid)
+               ? EXEMPT_IGNORED
+               : EXEMPT_NOT;
 }
 
 Plan policy_plan(const Settings *settings, const Ignored *ignored, const Standing *standing, bool pressure) {
     Plan plan = { CGROUP_UNLIMITED, CGROUP_UNLIMITED, USEC_INFINITY };
 
-    if (!settings->enabled || standing->uid < settings->min_uid || is_ignored(ignored, standing->uid))
+    if (policy_exemption(settings, ignored, standing->uid) != EXEMPT_NOT)
         return plan;
 
     if (standing->manual > 0)

@@ -31,6 +31,15 @@ typedef struct Plan {
 } Plan;
 
 void standing_enter(Standing *standing, const State *state, usec_t now);
+/* Why an app gets its score and no more. */
+typedef enum Exemption {
+    EXEMPT_NOT,
+    EXEMPT_DISABLED,
+    EXEMPT_UID,
+    EXEMPT_IGNORED,
+} Exemption;
+
+Exemption policy_exemption(const Settings *settings, const Ignored *ignored, uid_t uid);
 Plan policy_plan(const Settings *settings, const Ignored *ignored, const Standing *standing, bool pressure);
 
 static inline bool plan_needs_cgroup(const Plan *plan) {

@@ -24,7 +24,8 @@
 #define NICE_CANCELLED (-10)
 
 struct Reclaim {
-    char cgroup[CGROUP_PATH_MAX];
+    char cgroup[CGROUP_PATH_MAX]; /* "" for the process alone */
+    Process process;
     uint64_t goal;
     atomic_bool cancelled;
     _Atomic(pid_t) thread; /* while it runs */
@@ -60,7 +61,8 @@ static void check_swap(Reclaim *reclaim) {
 static bool is_finished(const Reclaim *reclaim) {
     return reclaim->cancelled ||
            (reclaim->goal != RECLAIM_ALL &&
-            process_usage_read(reclaim->cgroup).resident + reclaim->goal <= reclaim->result.resident_before);
+            process_usage_read(reclaim->cgroup, reclaim->process.pid).resident + reclaim->goal <=
+                reclaim->result.resident_before);
 }
 
 static int page_out(const Mapping *m, void *userdata) {
@@ -145,12 +147,15 @@ static int run(void *userdata) {
     (void) setpriority(PRIO_PROCESS, 0, NICE_RECLAIMING); /* on Linux, only this thread's */
     reclaim->thread = gettid();
 
-    reclaim->result.resident_before = process_usage_read(reclaim->cgroup).resident;
+    reclaim->result.resident_before = process_usage_read(reclaim->cgroup, reclaim->process.pid).resident;
     check_swap(reclaim);
-    (void) cgroup_foreach_pid(reclaim->cgroup, true, visit_process, reclaim);
+    if (reclaim->cgroup[0])
+        (void) cgroup_foreach_pid(reclaim->cgroup, true, visit_process, reclaim);
+    else
+        (void) smaps_foreach(reclaim->process.pid, page_out, &(PageOut){ reclaim, &reclaim->process });
     if (reclaim->goal == RECLAIM_ALL)
         reclaim_cgroup(reclaim);
-    reclaim->result.resident_after = process_usage_read(reclaim->cgroup).resident;
+    reclaim->result.resident_after = process_usage_read(reclaim->cgroup, reclaim->process.pid).resident;
     reclaim->thread = 0;
     reclaim->result.end = describe_end(reclaim);
     return 0;
@@ -159,6 +164,7 @@ static int run(void *userdata) {
 static void on_done(int result, void *userdata) {
     _cleanup_free_ Reclaim *reclaim = userdata;
 
+    process_close(&reclaim->process);
     if (reclaim->cancelled)
         return;
     *reclaim->slot = NULL;
@@ -166,18 +172,24 @@ static void on_done(int result, void *userdata) {
         reclaim->handler(&reclaim->result, reclaim->userdata);
 }
 
-int reclaim_start(Worker *worker, const char *cgroup, uint64_t goal, ReclaimHandler handler, void *userdata,
-                  Reclaim **slot) {
+int reclaim_start(Worker *worker, const char *cgroup, const Process *process, uint64_t goal,
+                  ReclaimHandler handler, void *userdata, Reclaim **slot) {
     _cleanup_free_ Reclaim *reclaim = malloc(sizeof(Reclaim));
 
     if (!reclaim)
         return -ENOMEM;
-    *reclaim = (Reclaim){ .goal = goal, .handler = handler, .userdata = userdata, .slot = slot };
-    string_copy(reclaim->cgroup, sizeof reclaim->cgroup, cgroup);
+    *reclaim = (Reclaim){
+        .process = PROCESS_NULL, .goal = goal, .handler = handler, .userdata = userdata, .slot = slot
+    };
+    string_copy(reclaim->cgroup, sizeof reclaim->cgroup, cgroup ?: "");
 
-    int r = worker_submit(worker, run, on_done, reclaim);
+    int r = cgroup ? 0 : process_copy(&reclaim->process, process);
+    if (r >= 0)
+        r = worker_submit(worker, run, on_done, reclaim);
     if (r >= 0)
         *slot = TAKE_PTR(reclaim);
+    else
+        process_close(&reclaim->process);
     return r;
 }
 

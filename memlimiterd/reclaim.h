@@ -5,6 +5,7 @@
  * takes the rest of the cgroup: unmapped page cache and shared memory. */
 #pragma once
 
+#include "process.h"
 #include "worker.h"
 
 typedef struct Reclaim Reclaim;
@@ -18,9 +19,9 @@ typedef void (*ReclaimHandler)(const ReclaimResult *result, void *userdata);
 
 #define RECLAIM_ALL UINT64_MAX
 
-/* A goal in bytes is met from anonymous memory alone. The handler is called once, from the loop; *slot holds
- * the job until just before. */
-int reclaim_start(Worker *worker, const char *cgroup, uint64_t goal, ReclaimHandler handler, void *userdata,
-                  Reclaim **slot);
+/* Reclaims the cgroup, or if that is NULL the process. A goal in bytes is met from anonymous memory alone.
+ * The handler is called once, from the loop; *slot holds the job until just before. */
+int reclaim_start(Worker *worker, const char *cgroup, const Process *process, uint64_t goal,
+                  ReclaimHandler handler, void *userdata, Reclaim **slot);
 /* No step begins after this, and the handler is not called. Clears the slot. */
 void reclaim_cancel(Reclaim *reclaim);

@@ -97,7 +97,7 @@ static void warn_if_unknown(const KeyValue *entry) {
     const char *nearest = keys[0].name;
 
     for (size_t i = 0; i < ELEMENTSOF(keys); i++) {
-        if (streq(entry->key, keys[i].name))
+        if (strcaseeq(entry->key, keys[i].name))
             return;
         if (text_distance(entry->key, keys[i].name) < text_distance(entry->key, nearest))
             nearest = keys[i].name;

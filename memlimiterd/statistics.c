@@ -69,20 +69,16 @@ static void add_sample(const App *app, const char *name, const State *state, uin
 }
 
 void statistics_sample(App *app) {
-    ProcStatus status = { 0 };
+    uint64_t resident = process_usage_read(app->cgroup, app->process.pid).resident;
     ProcStat stat;
 
-    if (app->cgroup)
-        status.rss = process_usage_read(app->cgroup).resident;
-    else
-        (void) proc_read_status(app->process.pid, &status);
-    if (status.rss == 0 || proc_read_stat(app->process.pid, &stat) < 0 || process_has_exited(&app->process))
+    if (resident == 0 || proc_read_stat(app->process.pid, &stat) < 0 || process_has_exited(&app->process))
         return;
 
     if (app->sampled_state && app->sampled_state != app->standing.state)
-        add_sample(app, stat.name, app->sampled_state, status.rss);
+        add_sample(app, stat.name, app->sampled_state, resident);
     app->sampled_state = app->standing.state;
-    add_sample(app, stat.name, app->sampled_state, status.rss);
+    add_sample(app, stat.name, app->sampled_state, resident);
 }
 
 static int append_entry(const StatisticsEntry *entry, sd_bus_message *reply) {
@@ -105,7 +101,7 @@ int method_list_statistics(sd_bus_message *message, void *userdata, sd_bus_error
     Limiter *limiter = userdata;
     int r;
 
-    if ((r = access_check(&limiter->daemon->access, message, NULL, error)) < 0 ||
+    if ((r = access_check(&limiter->daemon->callers, message, NULL, error)) < 0 ||
         (r = reply_list_begin(message, &reply)) < 0)
         return r;
 

@@ -95,7 +95,7 @@ int method_subscribe_trim(sd_bus_message *message, void *userdata, sd_bus_error 
     Subscriber *subscriber;
     Caller caller;
 
-    int r = access_identify(&limiter->daemon->access, message, &caller, error);
+    int r = access_identify(&limiter->daemon->callers, message, &caller, error);
     if (r < 0)
         return r;
 
@@ -121,7 +121,7 @@ int method_trim(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     App *app;
     int r;
 
-    if ((r = access_check(&limiter->daemon->access, message, &caller, error)) < 0 ||
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "uu", &pid, &level)) < 0 ||
         (r = declare_find(limiter, &caller, pid, &app, &process, error)) < 0)
         return r;

@@ -19,10 +19,13 @@ static int add_process(pid_t pid, void *userdata) {
     return 0;
 }
 
-ProcessUsage process_usage_read(const char *cgroup) {
+ProcessUsage process_usage_read(const char *cgroup, pid_t pid) {
     ProcessUsage usage = { 0 };
 
-    (void) cgroup_foreach_pid(cgroup, true, add_process, &usage);
+    if (cgroup && cgroup[0])
+        (void) cgroup_foreach_pid(cgroup, true, add_process, &usage);
+    else
+        add_process(pid, &usage);
     return usage;
 }
 

@@ -11,7 +11,8 @@ typedef struct ProcessUsage {
     uint64_t anon, swap;
 } ProcessUsage;
 
-ProcessUsage process_usage_read(const char *cgroup);
+/* Of the cgroup; if that is NULL or "", of the process alone. */
+ProcessUsage process_usage_read(const char *cgroup, pid_t pid);
 
 /* How much more the kernel can swap out to keep the cgroup within memory.high: the least that free swap, its
  * own swap limit and those of the slices above it leave. */

@@ -1,5 +1,6 @@
 #include "budget.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <systemd/sd-id128.h>
 
@@ -35,6 +36,16 @@ static const char *runtime_path(char ret[static PATH_MAX]) {
     return ret;
 }
 
+/* Once this file exists, systemd-tmpfiles adds a byte to it at each soft reboot. */
+static uint64_t count_soft_reboots(void) {
+    char path[PATH_MAX];
+    struct stat st;
+
+    snprintf(path, sizeof path, "%s/soft-reboots", runtime_directory());
+    _cleanup_close_ int fd = open(path, O_RDONLY | O_CREAT | O_CLOEXEC, 0600);
+    return fd >= 0 && fstat(fd, &st) == 0 ? (uint64_t) st.st_size : 0;
+}
+
 static Boot this_boot(void) {
     Boot boot = {
         .time =
@@ -45,6 +56,7 @@ static Boot this_boot(void) {
     int r = sd_id128_get_boot(&id);
     if (r < 0)
         log_warning_errno(r, "Cannot read the boot id, so kills of earlier boots may count: %m");
+    id.qwords[1] += count_soft_reboots(); /* which keep the kernel's id */
     sd_id128_to_string(id, boot.id);
     return boot;
 }

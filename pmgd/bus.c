@@ -33,6 +33,8 @@ static int append_guard(const Manager *m, const Guard *g, sd_bus_message *reply)
         facts = (Victim){ .pid = g->process.pid, .status.uid = g->identity.uid };
     if (sample_read(&sample, g->cgroup, &facts.status, g->target->count_swap) < 0)
         sample = g->watch.last;
+    else
+        sample.anon = saturating_sub(sample.anon, g->lazy_free.bytes);
 
     victim_describe(&facts, &record);
     target_describe(g->target, m->context.budget, g->identity.uid, &sample, &record);
@@ -88,7 +90,7 @@ static int method_list_targets(sd_bus_message *message, void *userdata, sd_bus_e
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     Manager *m = userdata;
 
-    int r = access_check(&m->context.daemon->access, message, NULL, error);
+    int r = access_check(&m->context.daemon->callers, message, NULL, error);
     if (r >= 0)
         r = reply_list_begin(message, &reply);
     for (size_t i = 0; r >= 0 && i < m->config.n_targets; i++)

@@ -110,14 +110,14 @@ static void enter_cgroup(Guard *g, const char *cgroup) {
     guard_sample_at(g, 0);
 }
 
-static void on_placed(const Placement *placement, const Problem *problem, void *userdata) {
+static void on_placed(const Placement *placement, void *userdata) {
     Guard *g = userdata;
 
-    g->moved = placement && placement->moved;
-    if (placement)
+    g->moved = placement->moved;
+    if (placement->error == 0)
         enter_cgroup(g, placement->cgroup);
     else {
-        guard_note_problem(problem, g);
+        guard_note_problem(&placement->problem, g);
         try_again_later(g);
     }
     confine_apply(g);

@@ -4,6 +4,7 @@
 #include <sys/vfs.h>
 
 #include "array.h"
+#include "kernel-path.h"
 #include "print.h"
 
 /* Linux has about a dozen. */
@@ -95,7 +96,9 @@ void controllers_print(const Controllers *c, FILE *out) {
 }
 
 bool controller_is_on_v1(const Controller *controller) {
+    char path[PATH_MAX];
     struct statfs fs;
 
-    return controller->v1_path && statfs(controller->v1_path, &fs) == 0 && fs.f_type == CGROUP_SUPER_MAGIC;
+    return controller->v1_path && statfs(kernel_path_resolve(path, controller->v1_path), &fs) == 0 &&
+           fs.f_type == CGROUP_SUPER_MAGIC;
 }

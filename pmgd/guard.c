@@ -60,7 +60,12 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
     } else
         guard_note_error(g, r, "read its status in /proc");
 
-    if (r >= 0 && process_verify(&g->process) >= 0) {
+    usec_t wait_until = r < 0 ? 0
+                              : lazy_free_subtract(&g->lazy_free, g->context->measurer, g->process.pid,
+                                                   g->cgroup, g->target->anon_limit, &sample.anon);
+    if (wait_until > 0)
+        next = wait_until;
+    else if (r >= 0 && process_verify(&g->process) >= 0) {
         const Ceilings ceilings = {
             .anon = g->target->anon_limit,
             .margin = g->context->margin,
@@ -75,6 +80,10 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
     }
     guard_sample_at(g, g->place_again > sample_time ? MIN(next, g->place_again) : next);
     return 0;
+}
+
+static void on_measured(void *userdata) {
+    guard_sample_at(userdata, 0);
 }
 
 static int on_exited(sd_event_source *source, int fd, uint32_t events, void *userdata) {
@@ -96,6 +105,7 @@ int guard_new(const GuardContext *context, const Target *target, const Sighting 
         .context = context,
         .target = target,
         .process = PROCESS_NULL,
+        .lazy_free = { .measured = on_measured, .userdata = g },
     };
 
     int r = sighting_copy(&g->identity, sighting);
@@ -122,6 +132,7 @@ Guard *guard_free(Guard *g) {
         return NULL;
 
     sentence_free(g->sentence);
+    lazy_free_done(&g->lazy_free);
     confine_leave(g);
     perform_abandon(g->performance);
     plan_unref(g->performed);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "holdings.h"
+#include "lazy-free.h"
 #include "perform.h"
 #include "placement.h"
 #include "policy.h"
@@ -18,7 +19,7 @@ typedef struct GuardContext {
     Daemon *daemon;
     Limits *limits;
     Budget *budget;
-    Worker *performer;
+    Worker *performer, *measurer;
     uint64_t margin; /* see policy_margin() */
     bool dry_run;
     /* The process has exited, or is no longer the program or the user that was matched. Frees the guard. */
@@ -43,6 +44,7 @@ struct Guard {
     Performance *performance;
     sd_event_source *exit_watch, *events_watch, *timer;
 
+    LazyFree lazy_free;
     Watch watch;
     Sentence *sentence;
     bool killed;

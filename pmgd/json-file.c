@@ -150,9 +150,9 @@ JsonValue json_member(const JsonValue *object, const char *key) {
     JsonValue found = { .file = object->file };
 
     string_copy(found.key, sizeof found.key, key);
-    if (json_is_object(object) && json_object_object_get_ex(object->object, key, NULL))
+    if (json_is_object(object))
         for (JsonValue member = { 0 }; json_next(object, &member);)
-            if (streq(member.key, key))
+            if (strcaseeq(member.key, key))
                 found = member;
     return found;
 }

@@ -68,11 +68,11 @@ void json_check_keys(const JsonValue *object, const char *const known[]) {
     for (JsonValue member = { 0 }; object->file->n_warnings < WARNINGS_MAX && json_next(object, &member);) {
         size_t nearest = 0;
 
-        for (size_t i = 1; known[i] && !streq(member.key, known[nearest]); i++)
+        for (size_t i = 1; known[i] && !strcaseeq(member.key, known[nearest]); i++)
             if (text_distance(member.key, known[i]) < text_distance(member.key, known[nearest]))
                 nearest = i;
 
-        if (!streq(member.key, known[nearest])) {
+        if (!strcaseeq(member.key, known[nearest])) {
             if (!is_remark(member.key))
                 json_warn(&member, "unknown key, ignored; the nearest is %s", known[nearest]);
         } else if (seen & (UINT64_C(1) << nearest))

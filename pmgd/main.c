@@ -2,11 +2,13 @@
 #include "array.h"
 #include "log.h"
 #include "manager.h"
+#include "names.h"
 #include "options.h"
+#include "reload.h"
 
 typedef struct Arguments {
     ConfigSources sources;
-    bool release;
+    bool release, print;
 } Arguments;
 
 static void arguments_done(Arguments *arguments) {
@@ -36,14 +38,16 @@ static int set_release(const char *unused, void *userdata) {
     return 0;
 }
 
-static int check_config(const ConfigSources *sources) {
+static int check_config(const void *userdata) {
+    const Arguments *arguments = userdata;
     _cleanup_(config_done) Config config = { 0 };
     Problem problem = { 0 };
 
-    int r = config_load(&config, sources, &problem);
+    int r = config_load(&config, &arguments->sources, &problem);
     if (r < 0)
         return log_error_errno(r, "%s", problem.text);
-    config_print(&config, stdout);
+    if (arguments->print)
+        config_print(&config, stdout);
     return 0;
 }
 
@@ -76,8 +80,11 @@ int main(int argc, char *argv[]) {
         return r < 0 ? EXIT_USAGE : EXIT_SUCCESS;
 
     arguments.sources.targets = options.config;
+    arguments.print = options.check_config;
+    if (options.reload)
+        return reload_request(PMGD_BUS_NAME, PMGD_BUS_PATH, check_config, &arguments) < 0;
     if (options.check_config)
-        return check_config(&arguments.sources) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+        return check_config(&arguments) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 
     _cleanup_close_ int lock = daemon_lock_instance("pmgd");
     if (lock == -EBUSY)

@@ -11,6 +11,8 @@
 #define ANCESTORS_MAX 64
 /* So that the compaction of one process does not hold up the profiles of all others. */
 #define PERFORMER_THREADS 2
+/* Each process whose smaps blocks holds one. */
+#define MEASURER_THREADS 4
 
 static Guard *find_guard(const Manager *m, pid_t pid) {
     for (Guard *g = m->guards; g; g = g->next)
@@ -187,6 +189,8 @@ int manager_new(const ConfigSources *sources, bool dry_run, Manager **ret) {
     if (r >= 0)
         r = worker_new(c->daemon->event, PERFORMER_THREADS, &c->performer);
     if (r >= 0)
+        r = worker_new(c->daemon->event, MEASURER_THREADS, &c->measurer);
+    if (r >= 0)
         r = finder_new(c->daemon->event, &m->config, &finder_handlers, m, &m->finder);
     if (r < 0)
         return log_error_errno(r, "Cannot start: %m");
@@ -205,6 +209,7 @@ Manager *manager_free(Manager *m) {
     while (m->guards)
         remove_guard(m, m->guards);
     worker_free(m->context.performer);
+    worker_free(m->context.measurer);
     limits_free(m->context.limits);
     budget_free(m->context.budget);
     config_done(&m->config);

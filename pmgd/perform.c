@@ -5,6 +5,7 @@
 #include <sys/resource.h>
 
 #include "fileio.h"
+#include "kernel-path.h"
 
 /* systemd cannot remove a cgroup while a write to it is under way, so each is kept short. */
 #define RECLAIM_STEP (4 * MIB)
@@ -66,13 +67,17 @@ static int expand(const char *text, uid_t uid, pid_t pid, char ret[static PATH_M
 }
 
 static int write_expanded(const char *file, const char *value, uid_t uid, pid_t pid, Problem *problem) {
-    char path[PATH_MAX], text[PATH_MAX];
+    char path[PATH_MAX], text[PATH_MAX], resolved[PATH_MAX];
 
     if (expand(file, uid, pid, path) < 0 || expand(value, uid, pid, text) < 0)
         return problem_set(problem, -ENAMETOOLONG, "cannot write %s: %m", file);
 
     /* O_NONBLOCK: a FIFO that nobody reads must not take the worker for good. */
-    _cleanup_close_ int fd = open(path, O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOCTTY | O_NONBLOCK | O_NOFOLLOW);
+    _cleanup_close_ int fd = open(kernel_path_resolve(resolved, path),
+                                  O_WRONLY | O_TRUNC | O_CLOEXEC | O_NOCTTY | O_NONBLOCK | O_NOFOLLOW);
+    const char *obstacle = fd >= 0 ? kernel_path_obstacle_of_file(path, fd) : NULL;
+    if (obstacle)
+        return problem_set(problem, -EPERM, "will not write %s, which %s", path, obstacle);
     if (fd < 0 || write(fd, text, strlen(text)) < 0)
         return problem_set(problem, negative_errno(), "cannot write '%s' to %s: %m", text, path);
     return 0;

@@ -3,6 +3,7 @@
 #include "array.h"
 #include "attribute-file.h"
 #include "cpus.h"
+#include "kernel-path.h"
 #include "ledger.h"
 
 /* Android's aggregates go three deep. Anything near this is a profile that includes itself. */
@@ -138,12 +139,20 @@ static int add_group(Builder *b, const Profile *profile, const Action *action) {
     return add_profile(b, &b->profiles->profiles[stand_in]);
 }
 
+static int add_write(Builder *b, const Profile *profile, const Action *action) {
+    const char *path = action->process_file ?: action->name, *obstacle = kernel_path_obstacle(path);
+
+    return obstacle ? REFUSE(b, profile, action, "writes %s, which %s", path, obstacle) : append(b, action);
+}
+
 static int add_action(Builder *b, const Profile *profile, const Action *action) {
     switch (action->kind) {
     case ACTION_SET_ATTRIBUTE:
         return add_attribute(b, profile, action);
     case ACTION_JOIN_CGROUP:
         return add_group(b, profile, action);
+    case ACTION_WRITE_FILE:
+        return add_write(b, profile, action);
     case ACTION_UNKNOWN:
         return REFUSE(b, profile, action, "has the action '%s', which is not supported", action->name);
     case ACTION_MALFORMED:

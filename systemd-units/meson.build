@@ -19,5 +19,7 @@ install_symlink('memwarden.target', pointing_to: '../memwarden.target',
                 install_dir: unitdir / 'multi-user.target.wants')
 install_data('memwarden.sysusers', rename: 'memwarden.conf', install_dir: sysusersdir)
 
+install_data('memwarden.tmpfiles', rename: 'memwarden.conf', install_dir: systemd.get_variable(
+    pkgconfig: 'tmpfilesdir', default_value: prefix / 'lib/tmpfiles.d'))
 install_data('memwarden.catalog', install_dir: systemd.get_variable(
     pkgconfig: 'catalogdir', default_value: prefix / 'lib/systemd/catalog'))

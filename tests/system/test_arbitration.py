@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from harness import (DAEMONS, MIB, App, Signals, app, defer, has_owner, kernel_oom_kills, lmkd, logged,
-                     meminfo, memctl_json, memlimiterd, pmgd, spawn, stays, systemctl, wait_for, write)
+                     meminfo, memctl_json, memlimiterd, pmgd, spawn, stays, systemctl, unit_property,
+                     wait_for, write)
 from lmkd_client import inhibit, kills, pidfd_of, registered, request_kill
 
+BOTH_RELEASES = True
 HOOK, GATE = "/etc/memwarden/hook", Path("/run/memwarden/gate")
 
 
@@ -101,6 +103,11 @@ def test_with_lmkd_absent_the_others_kill_and_say_so() -> None:
         victim.wait_dead()
     assert deaths(signals) == [(pmgd.interface, first.pid), (memlimiterd.interface, second.pid)]
     assert not has_owner(lmkd.name) and len(logged("^Kill '")) == 2
+
+    for _ in range(2):
+        lmkd.restart()
+        assert [(kill["pid"], kill["requester"]) for kill in memctl_json("kills")] == [
+            (first.pid, "pmgd"), (second.pid, "memlimiterd")]
 
 
 def test_with_lmkd_stopped_they_wait_half_a_second_and_it_adds_no_signal() -> None:
@@ -216,6 +223,37 @@ def test_all_three_outlast_a_restart_of_the_bus() -> None:
     assert signals.wait("Killed").interface == lmkd.interface
     assert [kill["pid"] for kill in memctl_json("kills")] == [victim.pid]
     wait_for(lambda: has_owner("org.freedesktop.systemd1"))
+
+
+def test_a_kill_while_the_bus_is_down_is_signalled_when_it_is_back() -> None:
+    guard("leaker")
+    systemctl("start", "memwarden.target")
+    victim, guardian = leaker("victim"), pmgd.process
+    wait_for(lambda: pmgd.call("ListTargets")[0]["phase"] == "watching")
+    defer(lambda: systemctl("start", "dbus.socket", "dbus.service"))
+    systemctl("stop", "dbus.socket", "dbus.service")
+    victim.signal()
+    wait_for(lambda: logged("^Kill '"))
+
+    guardian.signal(signal.SIGSTOP)  # until we are listening
+    systemctl("start", "dbus.socket", "dbus.service")
+    signals = all_signals()
+    guardian.signal(signal.SIGCONT)
+    assert signals.wait("Killed").args[0] == victim.pid
+    assert deaths(signals) == [(pmgd.interface, victim.pid)]
+    assert [kill["pid"] for kill in kills()] == [victim.pid]
+    wait_for(lambda: has_owner("org.freedesktop.systemd1"))
+
+
+def test_a_killed_service_cleans_up_and_comes_back() -> None:
+    lmkd.start()
+    cleaned = Path("/run/lab/cleaned")
+    service = app("service", ["sh", "-c", "while :; do /lab/load idle & sleep 0.1; kill $!; done"], uid=0,
+                  properties=["Restart=always", f"ExecStopPost=/bin/touch {cleaned}"])
+    members = wait_for(service.neighbours)
+    assert request_kill(pidfd_of(service.pid)) == "('killed',)"
+    wait_for(lambda: cleaned.exists() and unit_property(service.unit, "SubState") == "running")
+    assert unit_property(service.unit, "NRestarts") == "1" and not any(each.alive for each in members)
 
 
 def test_a_reused_pid_inherits_nothing_from_lmkd() -> None:

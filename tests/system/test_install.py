@@ -1,9 +1,11 @@
 """What `meson install` alone gives: daemons that start, answer, and match their published interfaces."""
 import grp
 import os
+import re
 from xml.etree import ElementTree
 
-from harness import DAEMONS, Daemon, fresh_boot, has_owner, run, systemctl, unit_property
+from harness import (DAEMONS, Daemon, Process, defer, fresh_boot, has_owner, lmkd, logged, memlimiterd, pmgd,
+                     read, run, systemctl, unit_property, wait_for, write)
 
 LOG_CONTROL = "org.freedesktop.LogControl1"
 
@@ -81,5 +83,47 @@ def test_reload_keeps_the_process() -> None:
         assert process.alive and has_owner(daemon.name), daemon.name
 
 
+def test_systemctl_reload_fails_for_a_bad_file_and_the_old_settings_stay() -> None:
+    def reload_fails(daemon: Daemon, cause: str) -> None:
+        process = daemon.process
+        assert run("systemctl", "reload", daemon.unit, check=False).returncode != 0
+        assert logged(cause, daemon.program) and process.alive and daemon.active
+
+    lmkd.start("RO.LMK.KILL_TIMEOUT_MS=77")
+    memlimiterd.start("Min_UID=1234")
+    pmgd.start({"Targets": [{"TARGET_CMD": "kept", "uid": 1, "anon_limit_in_mb": 5}]})
+    systemctl("reload", *(daemon.unit for daemon in DAEMONS))
+    for daemon, content, cause in ((lmkd, "ro.lmk.kill_timeout_ms=soon", "'soon' is not an integer"),
+                                   (pmgd, '{"targets": [{"target_cmd": ', "pmgd.json:1"),
+                                   (memlimiterd, "freeze_delay_ms=soon", "'soon' is not an integer")):
+        daemon.configure(content)
+        reload_fails(daemon, cause)
+        assert cause in unit_property(daemon.unit, "StatusText")
+    memlimiterd.configure("")
+    write("/etc/memwarden/memory-limiter-config.xml", "<MemoryLimiterConfig><version>")
+    reload_fails(memlimiterd, "memory-limiter-config.xml:1")
+
+    assert lmkd.get("Settings")["ro.lmk.kill_timeout_ms"] == "77" and not logged("unknown (key|setting)")
+    assert memlimiterd.call("GetStatus")["min_uid"] == 1234
+    assert pmgd.call("ListTargets")[0]["target_cmd"] == "kept"
+
+    defer(lambda: wait_for(lambda: has_owner("org.freedesktop.systemd1")))
+    defer(lambda: systemctl("start", "dbus.socket", "dbus.service"))
+    systemctl("stop", "dbus.socket", "dbus.service")
+    reload_fails(lmkd, "'soon' is not an integer")
+    lmkd.configure("")
+    systemctl("reload", lmkd.unit)
+    wait_for(lambda: len(logged("Reloaded the settings", "lmkd")) == 2)
+
+
 def test_the_units_are_sandboxed() -> None:
-    run("systemd-analyze", "security", "--threshold=25", *(daemon.unit for daemon in DAEMONS))
+    for daemon, exposure in ((lmkd, 23), (pmgd, 25), (memlimiterd, 21)):
+        run("systemd-analyze", "security", f"--threshold={exposure}", daemon.unit)
+
+
+def test_the_readmes_example_freezes_an_app() -> None:
+    systemctl("start", "memwarden.target")
+    blocks = re.findall(r"```sh\n(.*?)```", read("/lab/README.md"), re.DOTALL)
+    (example,) = (block for block in blocks if "CACHED_ACTIVITY" in block)
+    assert "neither limited" not in run("sh", "-ec", 'sudo() { "$@"; }\n' + example).stderr
+    wait_for(lambda: Process(int(unit_property("browser", "MainPID"))).frozen)

@@ -1,10 +1,12 @@
 """memlimiterd: states, scores and limits, its configuration, and what it does to an app at its limit."""
+import json
 import re
 from pathlib import Path
 from typing import Any
 
-from harness import (MIB, App, Process, Signals, User, app, defer, kernel_oom_kills, lmkd, logged, memctl,
-                     memctl_json, memlimiterd, read, run, stays, sysctl, systemctl, wait_for, write, zram)
+from harness import (MIB, App, Process, Signals, User, app, defer, disk_swap, guest, kernel_oom_kills, lmkd,
+                     logged, memctl, memctl_json, memlimiterd, read, run, stays, sysctl, systemctl, wait_for,
+                     write, zram)
 from lmkd_client import registered
 
 LIMITS_FILE = "/etc/memwarden/memory-limiter-config.xml"
@@ -309,3 +311,35 @@ def test_a_reader_and_an_idle_app_at_their_limit_live() -> None:
     wait_for(lambda: listed(reader)["over_limit"])
     stays(lambda: reader.alive and idle.alive, 6)
     assert not logged("^Kill ")
+
+
+def test_whoever_declares_a_state_under_min_uid_is_told_the_remedy() -> None:
+    start("freeze_delay_ms=0")
+    desktop, managed = app("desktop", uid=1000), app("managed")
+    assert memctl("state", managed.unit, "CACHED_ACTIVITY").stderr == ""
+    assert "min_uid" not in memctl("status").stdout + memctl("doctor", check=False).stdout
+    assert "put min_uid=1000 in" in memctl("state", desktop.unit, "CACHED_ACTIVITY").stderr
+    assert "put min_uid=0 in" in memctl("run", "--", "true").stderr
+    assert "min_uid=10000" in memctl("status").stdout and logged("put min_uid=1000 in", "memlimiterd")
+    assert any("Lower min_uid" in each["remedy"] for each in json.loads(
+        memctl("doctor", "--json", check=False).stdout))
+
+    memlimiterd.configure("freeze_delay_ms=0\nmin_uid=1000")
+    systemctl("reload", memlimiterd.unit)
+    wait_for(lambda: desktop.frozen)
+    assert listed(desktop)["score_only"] == ""
+
+
+@guest(disk_iops=200)
+def test_a_return_to_top_ends_the_reclaim_for_the_lower_limit() -> None:
+    disk_swap(512)
+    write_limits(limit_set(0, visible=(300, 300), other=(20, 300)))
+    memlimiterd.start()
+    game = app("game", "verify 250")
+    declare(game, "TOP")
+    declare(game, "SERVICE")
+    wait_for(lambda: game.size("VmSwap") > 0)
+    declare(game, "TOP")
+    wait_limits(game, (300, 300))
+    assert game.size("VmSwap") < 200 * MIB, "the new limit came only when the old one was met"
+    game.verify()

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from harness import MIB, Guest, app, lmkd, logged, memctl, memlimiterd, read, wait_for
 
-GUEST = Guest(append="systemd.unified_cgroup_hierarchy=0 psi=0")
+GUEST = Guest(append="systemd.unified_cgroup_hierarchy=0 SYSTEMD_CGROUP_ENABLE_LEGACY_FORCE=1 psi=0")
 
 
 def test_the_limiter_says_what_it_lacks_and_sets_scores() -> None:

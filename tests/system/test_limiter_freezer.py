@@ -4,6 +4,7 @@ import os
 from harness import MIB, app, drop_in, lmkd, logged, memlimiterd, stays, systemctl, wait_for, zram
 from test_limiter import NO_LIMITS, VISIBLE, declare, limits, listed, start, wait_limits
 
+BOTH_RELEASES = True
 AT_ONCE = "freeze_delay_ms=0\n"
 
 

@@ -6,6 +6,7 @@ from harness import (MIB, Process, User, app, lmkd, memlimiterd, read, run, stay
 from test_limiter import (NO_LIMITS, NOT_VISIBLE, VISIBLE, declare, launcher, limits, listed, start,
                           wait_limits)
 
+BOTH_RELEASES = True
 APP_USER = User(10000)
 
 

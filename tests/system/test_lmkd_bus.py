@@ -1,8 +1,10 @@
 """org.memwarden.Lmkd1, with no pressure."""
+import signal
 from typing import Callable
 
-from harness import MIB, BusError, User, app, lmkd, logged, wait_for
-from lmkd_client import pidfd_of, request_kill
+from harness import (MIB, BusError, Process, User, app, defer, drop_in, lmkd, logged, spawn, unit_property,
+                     wait_for)
+from lmkd_client import GETKILLCNT, Client, pidfd_of, registered, request_kill
 
 UNUSED_PID = 4194000
 
@@ -102,3 +104,32 @@ def test_a_requested_kill_is_reported_once() -> None:
     lmkd.kill()
     assert [kill["pid"] for kill in lmkd.call("ListKills")] == [victim.pid]
     assert lmkd.call("GetKillCount", "ii", -500, -500) == 1
+
+
+def test_register_fails_if_the_score_cannot_be_written() -> None:
+    drop_in(lmkd.unit, "[Service]\nCapabilityBoundingSet=~CAP_SYS_RESOURCE")
+    lmkd.start()
+    player = app("player", score=500)
+    assert "Cannot set the oom_score_adj" in lmkd.error("Register", "ui", player.pid, 100).message
+    assert player.score == 500 and registered() == {}
+
+
+def test_a_stalled_bus_holds_up_a_new_caller_and_nobody_else() -> None:
+    lmkd.start()
+    player, client = app("player"), Client()
+    daemon, bus = lmkd.process, Process(int(unit_property("dbus", "MainPID")))
+    calls = spawn("busctl", "monitor", "--json=short", "--match=member='Register'")
+    calls.wait_output("Monitoring")
+    defer(lambda: [each.signal(signal.SIGCONT) for each in (daemon, bus)])
+    daemon.signal(signal.SIGSTOP)
+    caller = spawn("busctl", "--timeout=100", "call", lmkd.name, lmkd.path, lmkd.interface, "Register", "ui",
+                   player.pid, 900)
+    calls.wait_output('"Register"')
+    bus.signal(signal.SIGSTOP)
+    daemon.signal(signal.SIGCONT)
+
+    for _ in range(3):  # a loop that waited for the bus would answer these only once it had failed the call
+        assert client.ask(GETKILLCNT, 0, 1000) == 0
+    bus.signal(signal.SIGCONT)
+    caller.wait_dead()
+    assert caller.output == "" and player.score == 900

@@ -5,7 +5,7 @@ from harness import (MIB, app, drop_in, guest, kernel_oom_kills, lmkd, meminfo, 
                      zram)
 from lmkd_client import kills
 
-CGROUP_V1 = "systemd.unified_cgroup_hierarchy=0 psi=0"
+CGROUP_V1 = "systemd.unified_cgroup_hierarchy=0 SYSTEMD_CGROUP_ENABLE_LEGACY_FORCE=1 psi=0"
 TABLE_REASONS = {"LOW_MEM", "LOW_MEM_AND_THRASHING", "DIRECT_RECL_AND_THRASHING", "NOT_RESPONDING"}
 
 

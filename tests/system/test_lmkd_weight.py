@@ -3,7 +3,8 @@ import mmap
 import os
 import subprocess
 
-from harness import MIB, app, defer, disk_swap, guest, lmkd, meminfo, run, timeout, vmstat, wait_for
+from harness import (MIB, app, defer, disk_swap, guest, lmkd, memctl_json, meminfo, run, timeout, vmstat,
+                     wait_for, write)
 from lmkd_client import assert_only_victim, candidate, settle
 from test_memctl_memory import export_buffer
 
@@ -131,3 +132,14 @@ def test_an_allocation_that_needs_little_of_a_slow_swap_lives() -> None:
     newcomer = app("newcomer", f"hold {meminfo()['MemFree'] // MIB + 15}")
     wait_for(lambda: meminfo()["SwapFree"] < 1023 * MIB)
     assert newcomer.alive and editor.alive and viewer.alive and lmkd.get("KillCount") == 0
+
+
+def test_zswaps_pool_is_no_room() -> None:
+    lmkd.start()
+    write("/sys/module/zswap/parameters/enabled", "Y")
+    disk_swap(200)
+    bystander = app("bystander", "hold 20")
+    settle()
+    filler = app("filler", "hold 400")
+    assert 0 < memctl_json("meminfo")["zswap_bytes"] < meminfo()["Zswapped"]
+    assert_only_victim(app("leak", "leak 40", score=900), bystander, filler)

@@ -1,11 +1,11 @@
 """The guardian on a system without cgroup v2's memory controller."""
 from pathlib import Path
 
-from harness import Guest, app, defer, logged, memctl, pmgd, read, unit_property, wait_for, write
+from harness import Guest, app, defer, logged, memctl, pmgd, read, run, unit_property, wait_for, write
 from test_pmgd import guard, record_of
 from test_pmgd_profiles import action, define, use
 
-GUEST = Guest(append="systemd.unified_cgroup_hierarchy=0 psi=0")
+GUEST = Guest(append="systemd.unified_cgroup_hierarchy=0 SYSTEMD_CGROUP_ENABLE_LEGACY_FORCE=1 psi=0")
 
 
 def test_says_what_it_lacks_and_still_kills_a_leak() -> None:
@@ -34,3 +34,19 @@ def test_join_cgroup_moves_a_process_where_cgroups_json_points() -> None:
     pmgd.start()
     wait_for(lambda: ":freezer:/parked" in read(f"/proc/{steady.pid}/cgroup"), "the move")
     steady.kill()
+
+
+def test_join_cgroup_finds_androids_hierarchies_under_dev() -> None:
+    group = Path("/dev/cpuctl/background")
+    group.parent.mkdir()
+    run("mount", "--bind", "/sys/fs/cgroup/cpu", group.parent)
+    defer(lambda: run("umount", group.parent))
+    group.mkdir()
+    defer(group.rmdir)
+    write("/vendor/etc/cgroups.json", {"Cgroups": [{"Controller": "cpu", "Path": str(group.parent)}]})
+    define(Slow=[action("JoinCgroup", Controller="cpu", Path="background")])
+    steady = app("steady")
+    defer(steady.kill)
+    use(steady=["Slow"])
+    pmgd.start()
+    wait_for(lambda: ":/background" in read(f"/proc/{steady.pid}/cgroup"), "the move")

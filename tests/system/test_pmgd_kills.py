@@ -177,13 +177,33 @@ def test_on_breach_sees_the_living_process_and_is_stopped_at_its_deadline() -> N
     assert logged("on_breach: /run/hook is out of time")
 
 
+def test_pages_given_up_with_madv_free_do_not_count_until_they_are_used_again() -> None:
+    guard("python3", anon_limit_in_mb=50)
+    signals = pmgd.signals()
+    allocator = app("allocator", ["python3", "-Sc", """if True:
+        import mmap, signal
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
+        arenas = [mmap.mmap(-1, 10 << 20, flags=mmap.MAP_PRIVATE) for _ in range(10)]
+        def fill(arena): arena[::4096] = b"x" * (len(arena) // 4096)
+        for arena in arenas: fill(arena); arena.madvise(mmap.MADV_FREE)
+        print("ready", flush=True); signal.sigwait([signal.SIGUSR1])
+        for arena in arenas: fill(arena)
+        signal.sigwait([signal.SIGUSR1])"""], ready=True)
+    wait_for(lambda: record_of(allocator).get("anon_bytes", 100 * MIB) < 50 * MIB)
+    stays(lambda: allocator.alive, 2)
+    assert allocator.size("RssAnon") > 100 * MIB
+    allocator.signal()
+    assert signals.wait("Killed").args[2] == "ANON_LIMIT"
+
+
 def test_a_hook_that_fails_or_is_missing_does_not_save_the_process() -> None:
     guard("leaker", anon_limit_in_mb=10, on_breach=hook("exit 3"), on_breach_timeout_secs=3600,
           max_kills_per_boot=2)
     signals = pmgd.signals()
-    assert breach(signals, "one") == "killed" and logged("/run/hook ended with status 3")
+    assert breach(signals, "one") == "killed" and logged("on_breach: /run/hook failed; see")
+    assert logged("status=3")
     os.unlink("/run/hook")
-    assert breach(signals, "two") == "killed" and logged("cannot run /run/hook: No such file")
+    assert breach(signals, "two") == "killed" and logged("/run/hook: No such file")
 
 
 def test_a_kill_that_a_crash_cut_short_is_finished_and_counted_once() -> None:

@@ -146,3 +146,22 @@ def test_what_cannot_apply_is_shown_and_the_rest_holds() -> None:
     wait_for(lambda: "cannot set cpuset.cpus to '4000'" in record_of(apps[2])["last_error"])
     assert record_of(apps[3])["last_error"] == ""
     assert not Path("/run/nothing").exists() and not logged("SetClamps|/run/nothing")
+
+
+def test_write_file_reaches_sys_but_no_cgroup() -> None:
+    knob = Path("/sys/kernel/mm/ksm/sleep_millisecs")
+    write(knob, read(knob))
+    steady, sly = app("steady"), app("sly")
+    Path("/run/lab/group").symlink_to(steady.cgroup)
+    define(Tuned=[action("WriteFile", FilePath=str(knob), Value="77")],
+           Linked=[action("WriteFile", FilePath="/run/lab/group/cgroup.freeze", Value="1")],
+           Plain=[action("WriteFile", FilePath=f"{steady.cgroup}/cgroup.freeze", Value="1")])
+    use(steady=["Plain"])
+    check = run("pmgd", "--check-config", check=False)
+    assert check.returncode == 1 and "is a cgroup's file" in check.stderr
+
+    use(steady=["Tuned"], sly=["Linked"])
+    pmgd.start()
+    wait_for(lambda: read(knob) == "77")
+    wait_for(lambda: "is a cgroup's file" in record_of(sly).get("last_error", ""))
+    assert steady.attribute("cgroup.freeze") == "0"

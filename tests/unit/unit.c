@@ -19,6 +19,14 @@ static const char *keep(char *text) {
     return text;
 }
 
+bool have_samples(size_t n_tests) {
+    if (access(getenv("MEMWARDEN_SAMPLES") ?: "", F_OK) == 0)
+        return true;
+    printf("Skipped: %zu, for want of vendor files in $MEMWARDEN_SAMPLES\n", n_tests);
+    fflush(stdout);
+    return false;
+}
+
 const char *fixture(const char *name) {
     char path[PATH_MAX], *text = NULL;
 

@@ -7,6 +7,9 @@
 
 void add_tests(TCase *tests);
 
+/* Whether $MEMWARDEN_SAMPLES names a folder of vendor files. If not, reports so many tests as skipped. */
+bool have_samples(size_t n_tests);
+
 /* The text of a file under tests/unit/fixtures, valid until the test ends. */
 const char *fixture(const char *name);
 /* The path of a file in a directory that is empty when a test starts, and is its $RUNTIME_DIRECTORY. */

@@ -1,6 +1,11 @@
-"""How a test asks for its guest and its time. `GUEST = Guest(...)` and `TIMEOUT = 60` cover a module."""
+"""How a test asks for its guest and its time. `GUEST = Guest(...)` and `TIMEOUT = 60` cover a module.
+
+With `BOTH_RELEASES = True`, a module's tests also run on the later release of Debian.
+"""
 from dataclasses import dataclass
 from typing import Any, Callable
+
+LATER_RELEASE = "trixie"
 
 TestFunction = Callable[[], None]
 Decorator = Callable[[TestFunction], TestFunction]
@@ -13,6 +18,7 @@ class Guest:
     cpus: int = 2
     append: str = ""  # kernel arguments
     disk_iops: int = 0  # holds the blank disk to so many operations a second, as an SD card; 0 is an eMMC
+    release: str = ""  # of Debian; the runner sets it
 
 
 class Skipped(Exception):
@@ -38,3 +44,18 @@ def timeout(seconds: int) -> Decorator:
 def fresh_boot(test: TestFunction) -> TestFunction:
     """This test sees the guest as it booted, with the daemons running. It costs a boot."""
     return _marker("fresh_boot", True)(test)
+
+
+def ends_boot(test: TestFunction) -> TestFunction:
+    """This test leaves the guest unfit for another. It runs last, or costs a boot."""
+    return _marker("ends_boot", True)(test)
+
+
+def later_release(test: TestFunction) -> TestFunction:
+    """This test needs the later release of Debian, and runs only there."""
+    return _marker("later_release", True)(test)
+
+
+def needs_packages(test: TestFunction) -> TestFunction:
+    """The guest has the Debian packages of the last release and of this tree in /lab/packages."""
+    return _marker("needs_packages", True)(test)

@@ -109,6 +109,21 @@ START_TEST(zram_is_judged_by_its_latest_data) {
     assert_verdict(after(100000), KILL_LOW_AVAILABLE, 0);
 }
 
+START_TEST(zswaps_pool_takes_from_what_swapping_frees) {
+    const Settings settings = settings_from("");
+
+    s = device_sample();
+    device_add_disk_swap(&s, GIB, 300 * MIB);
+    ck_assert_uint_eq(gauges_compute(&settings, &s).swap_gain, 300 * MIB);
+    s.swap.zswap_percent = 20;
+    ck_assert_uint_eq(gauges_compute(&settings, &s).swap_gain, 150 * MIB);
+
+    /* A full pool passes its pages on to the disk. */
+    s.memory.zswap = GIB / 5;
+    s.memory.zswapped = GIB / 2;
+    ck_assert_uint_eq(gauges_compute(&settings, &s).swap_gain, 300 * MIB);
+}
+
 START_TEST(the_first_pages_in_zram_do_not_make_it_look_useless) {
     start(0);
     s.memory.swap_total = s.memory.swap_free = s.swap.zram_free = GIB;
@@ -300,6 +315,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, loading_a_file_is_no_reason_to_kill_but_thrashing_on_it_is);
     tcase_add_test(tests, swap_is_room_while_it_works);
     tcase_add_test(tests, zram_is_judged_by_its_latest_data);
+    tcase_add_test(tests, zswaps_pool_takes_from_what_swapping_frees);
     tcase_add_test(tests, the_first_pages_in_zram_do_not_make_it_look_useless);
     tcase_add_test(tests, a_stream_through_the_cache_is_no_shortage);
     tcase_add_test(tests, little_free_with_much_available_and_swap_full_is_no_shortage);

@@ -143,6 +143,6 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_bad_override_falls_through);
     tcase_add_test(tests, errors_name_file_line_and_key);
     tcase_add_test(tests, misspelt_keys_get_the_nearest_name);
-    if (getenv("MEMWARDEN_SAMPLES"))
+    if (have_samples(1))
         tcase_add_test(tests, vendors_files);
 }

@@ -73,12 +73,11 @@ START_TEST(the_schema_refuses_a_set_that_lacks_a_value) {
 }
 
 void add_tests(TCase *tests) {
-    const char *samples = getenv("MEMWARDEN_SAMPLES");
     char pattern[PATH_MAX];
 
     (void) glob(DEFAULT_LIMITS, GLOB_NOCHECK, NULL, &files);
-    if (samples && samples[0]) {
-        snprintf(pattern, sizeof pattern, "%s/*memory-limiter-config.xml", samples);
+    if (have_samples(1)) {
+        snprintf(pattern, sizeof pattern, "%s/*memory-limiter-config.xml", getenv("MEMWARDEN_SAMPLES"));
         (void) glob(pattern, GLOB_APPEND | GLOB_NOCHECK, NULL, &files);
     }
     tcase_add_loop_test(tests, a_file_loads_with_the_values_that_it_states, 0, (int) files.gl_pathc);

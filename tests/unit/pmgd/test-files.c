@@ -74,8 +74,8 @@ static const char *const slips[][3] = {
       "uid: is null" },
     { "config.json", "{ 'target': [] }",
       "config.json:1: target: unknown key, ignored; the nearest is targets" },
-    { "config.json", "{ 'targets': [ { 'target_cmd': 'a', 'anon_limit_in_mb': 1,\n'UID': 5 } ] }",
-      "config.json:2: UID: unknown key, ignored; the nearest is uid" },
+    { "config.json", "{ 'targets': [ { 'target_cmd': 'a', 'anon_limit_in_mb': 1,\n'uuid': 5 } ] }",
+      "config.json:2: uuid: unknown key, ignored; the nearest is uid" },
     { "config.json", "{ 'targets': [ { 'target_cmd': 'a', 'anon_limit_in_mb': 1 } ] }", "'a' has no uid" },
     { "config.json", "{ 'targets': [],\n'targets': [] }", "config.json:2: targets: given more than once" },
     { "config.json",
@@ -84,7 +84,7 @@ static const char *const slips[][3] = {
     { "profiles.json", "{ 'Profiles': [ { 'Name': 'P', 'Actions': [ { 'Name': 'SetAtribute' } ] } ] }",
       "did you mean SetAttribute?" },
     { "profiles.json",
-      "{ 'Attributes': [ { 'Name': 'A', 'Controller': 'cpu', 'File': 'a', 'Filev2': 'b' } ] }",
+      "{ 'Attributes': [ { 'Name': 'A', 'Controller': 'cpu', 'File': 'a', 'File_v2': 'b' } ] }",
       "the nearest is FileV2" },
     { "cgroups.json", "{ 'Cgroups2': { 'Controlers': [] } }", "the nearest is Controllers" },
 };
@@ -117,9 +117,7 @@ START_TEST(huge_and_deep_files_are_refused) {
 }
 
 void add_tests(TCase *tests) {
-    const char *folder = getenv("MEMWARDEN_SAMPLES");
-
-    if (folder && access(folder, F_OK) == 0)
+    if (have_samples(ELEMENTSOF(samples)))
         tcase_add_loop_test(tests, a_sample_loads_with_its_values_and_no_complaint, 0, ELEMENTSOF(samples));
     tcase_add_loop_test(tests, a_slip_gets_a_warning, 0, ELEMENTSOF(slips));
     tcase_add_loop_test(tests, utf16_reads_as_utf8_does, 0, 2);

@@ -70,6 +70,12 @@ def run_test(test: Test, baseline: Baseline) -> bool:
     skipped = run_with_timeout(test, problems)
     seconds = time.monotonic() - start
 
+    if test.has("ends_boot"):
+        if problems:
+            attempt(lambda: problems.append("Journal:\n" + journal_text(JOURNAL_LINES)), problems)
+        report(event="end", seconds=seconds, problems=problems, skipped=skipped)
+        return False
+
     # Callbacks may need the daemons and the apps, but also remove the unit files that name what to stop.
     baseline.note_units()
     while cleanup.callbacks:

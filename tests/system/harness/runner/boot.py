@@ -1,6 +1,7 @@
 """Dividing tests among guests, and following one guest's reports."""
 import json
 import math
+import os
 import subprocess
 import threading
 import time
@@ -32,14 +33,20 @@ class Result:
 
 
 def shard(tests: Sequence[Test], jobs: int) -> list[list[Test]]:
-    """One list per boot, the longest first. A test that needs a fresh boot leads its list."""
-    size = max(TESTS_WORTH_A_BOOT, math.ceil(len(tests) / jobs))
+    """One list per boot, the longest first. A test that needs a fresh boot leads its list, and one that
+    ends the boot comes last."""
+    size = max(TESTS_WORTH_A_BOOT, math.ceil(len(tests) / jobs / 2))
     shards: list[list[Test]] = []
     for guest in dict.fromkeys(test.guest for test in tests):
-        group = sorted((test for test in tests if test.guest == guest), key=lambda test: not test.fresh_boot)
+        group = sorted((test for test in tests if test.guest == guest),
+                       key=lambda test: (not test.fresh_boot, test.has("ends_boot")))
         count = max(math.ceil(len(group) / size), sum(test.fresh_boot for test in group))
         shards += [group[first::count] for first in range(count)]
     return sorted(shards, key=len, reverse=True)
+
+
+def lab_environment(release: str) -> dict[str, str]:
+    return {**os.environ, "LAB_RELEASE": release} if release else dict(os.environ)
 
 
 class Boot:
@@ -58,7 +65,7 @@ class Boot:
                                     "--boot-timeout", BOOT_SECONDS, "--overlay", overlay,
                                     job, *(test.name for test in tests))],
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-            text=True, errors="replace")
+            text=True, errors="replace", env=lab_environment(guest.release))
 
     def stop(self) -> None:
         self._process.terminate()

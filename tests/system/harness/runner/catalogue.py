@@ -1,12 +1,13 @@
 """Finding tests. Modules are imported on the host too, so they must do nothing at import."""
 import importlib
 import inspect
-from dataclasses import dataclass
+import platform
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Sequence
 
-from ..declare import Guest, TestFunction
+from ..declare import LATER_RELEASE, Guest, TestFunction
 
 FOLDER = Path(__file__).resolve().parents[2]
 DEFAULT_TIMEOUT = 150
@@ -19,6 +20,17 @@ class Test:
     guest: Guest
     timeout: int
     fresh_boot: bool
+    both_releases: bool
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} on {self.guest.release}" if self.guest.release else self.name
+
+    def has(self, marker: str) -> bool:
+        return bool(getattr(self.function, marker, False))
+
+    def on(self, release: str) -> "Test":
+        return replace(self, guest=replace(self.guest, release=release))
 
 
 def load(module_name: str) -> list[Test]:
@@ -26,7 +38,7 @@ def load(module_name: str) -> list[Test]:
     return [Test(f"{module_name}.{name}", function,
                  getattr(function, "guest", getattr(module, "GUEST", Guest())),
                  getattr(function, "timeout", getattr(module, "TIMEOUT", DEFAULT_TIMEOUT)),
-                 getattr(function, "fresh_boot", False))
+                 getattr(function, "fresh_boot", False), getattr(module, "BOTH_RELEASES", False))
             for name, function in vars(module).items()
             if name.startswith("test_") and inspect.isfunction(function)]
 
@@ -45,3 +57,17 @@ def discover(patterns: Sequence[str]) -> list[Test]:
         modules = [module for module in modules if any(Path(each).stem == module for each in named)]
     return [test for module in modules for test in load(module)
             if not patterns or any(matches(test.name, pattern) for pattern in patterns)]
+
+
+def host_release() -> str:
+    return platform.freedesktop_os_release().get("VERSION_CODENAME", "")
+
+
+def assign_releases(tests: Sequence[Test], release: str) -> list[Test]:
+    """All on the given release. Without one, each runs where it asks to, which may be twice."""
+    if host_release() == LATER_RELEASE and not release:
+        return list(tests)
+    later = [test.on(LATER_RELEASE) for test in tests
+             if test.has("later_release") or (test.both_releases and not release)]
+    named = "" if release == host_release() else release
+    return [test.on(named) for test in tests if not test.has("later_release")] + later

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Sequence
 
 from . import stage
-from .boot import Boot, Result, shard
-from .catalogue import Test, discover, matches
+from .boot import Boot, Result, lab_environment, shard
+from .catalogue import Test, assign_releases, discover, host_release, matches
 
 
 class Session:
@@ -33,15 +33,15 @@ class Session:
             with self._lock:
                 print(line, flush=True)
 
-    def _record(self, result: Result) -> None:
+    def record(self, result: Result) -> None:
         with self._lock:
             word = "FAIL" if result.problems else "skip" if result.skipped else "ok  "
-            print(f"{word} {result.test.name} ({result.skipped or f'{result.seconds:.1f} s'})")
+            print(f"{word} {result.test.label} ({result.skipped or f'{result.seconds:.1f} s'})")
             for problem in result.problems:
                 print(textwrap.indent(problem, "     ").encode(errors="replace").decode())
             sys.stdout.flush()
             if not result.problems:
-                (self.skipped if result.skipped else self.passed).add(result.test.name)
+                (self.skipped if result.skipped else self.passed).add(result.test.label)
 
     def _run_shard(self, tests: list[Test]) -> None:
         while tests:
@@ -51,11 +51,11 @@ class Session:
                 boot = Boot(tests, self._overlay, self._job, self._echo)
                 self._boots.append(boot)
             for result in boot.results():
-                if result.kernel_locked_up and result.test.name not in self._repeated:
-                    self._repeated.add(result.test.name)
-                    print(f"The guest's kernel locked up in {result.test.name}; trying once more", flush=True)
+                if result.kernel_locked_up and result.test.label not in self._repeated:
+                    self._repeated.add(result.test.label)
+                    print(f"The guest's kernel locked up in {result.test.label}; trying once more", flush=True)
                     continue
-                self._record(result)
+                self.record(result)
                 tests.remove(result.test)
 
     def run(self, tests: Sequence[Test], jobs: int) -> None:
@@ -78,6 +78,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--list", action="store_true", help="print the tests' names and run nothing")
     parser.add_argument("-j", "--jobs", type=int, default=len(os.sched_getaffinity(0)), help="guests at once")
     parser.add_argument("-v", "--verbose", action="store_true", help="show what tests print, as they run")
+    parser.add_argument("--release", default="", metavar="NAME",
+                        help="run every test on this release of Debian, such as trixie")
     parser.add_argument("--stage", type=Path, metavar="DIR", help="use what tests/lab/stage put in DIR")
     return parser.parse_args()
 
@@ -92,21 +94,31 @@ def main() -> int:
         print("\n".join(test.name for test in tests))
         return 0
 
+    tests = assign_releases(tests, options.release)
+    runnable = [test for test in tests if not test.guest.release or host_release() == "bookworm"]
+
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="memwarden-") as overlay:
         if options.stage:
             subprocess.run(["cp", "-a", f"{options.stage}/.", overlay], check=True)
         else:
             stage.install(Path(overlay))
-        if subprocess.run([stage.LAB / "guest", "--programs", "--prepare"]).returncode != 0:
+        builds = [subprocess.Popen([stage.LAB / "guest", "--programs", "--prepare"], env=lab_environment(each))
+                  for each in {test.guest.release for test in runnable}]
+        if any(test.has("needs_packages") for test in runnable):
+            stage.add_packages(Path(overlay))
+        if any([build.wait() for build in builds]):
             sys.exit("the guest's image did not build")
         session = Session(Path(overlay), options.verbose)
+        for test in tests:
+            if test not in runnable:
+                session.record(Result(test, 0, [], "that guest is built only on Debian 12"))
         try:
-            session.run(tests, max(options.jobs, 1))
+            session.run(runnable, max(options.jobs, 1))
         except KeyboardInterrupt:
             print("interrupted")
 
-    failed = [test.name for test in tests if test.name not in session.passed | session.skipped]
+    failed = [test.label for test in tests if test.label not in session.passed | session.skipped]
     for name in failed:
         print(f"failed: {name}")
     print(f"{len(session.passed)} passed, {len(failed)} failed"

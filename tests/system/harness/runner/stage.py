@@ -19,6 +19,11 @@ def install(overlay: Path) -> None:
         sys.exit("the build failed")
 
 
+def add_packages(overlay: Path) -> None:
+    if subprocess.run([LAB / "build-packages", overlay / "lab/packages"]).returncode != 0:
+        sys.exit("the packages did not build")
+
+
 def add_tests(overlay: Path) -> Path:
     """Returns the script that runs tests in the guest."""
     tests = overlay / "lab/system"
@@ -26,6 +31,7 @@ def add_tests(overlay: Path) -> Path:
     # Compiling here spares the emulated CPU; a guest with another Python ignores the result.
     subprocess.run([sys.executable, "-m", "compileall", "-qq", "--invalidation-mode=unchecked-hash",
                     "-d", "/lab/system", tests])
+    shutil.copy(ROOT / "README.md", overlay / "lab")  # its examples are tested
     job = overlay / "lab/run-tests"
     job.write_text(JOB)
     return job
