@@ -11,7 +11,8 @@
   -->
   <interface name="org.memwarden.Lmkd1">
     <!-- Sets a process's score, -1000 to 1000, and writes it to oom_score_adj, also for the descendants
-         that had inherited the old one. It lasts until the process exits.
+         that had inherited the old one. It lasts until the process exits. If oom_score_adj cannot be
+         written, the call fails and nothing is registered.
          Errors: org.memwarden.Error.NoSuchProcess, InvalidScore, Protected. -->
     <method name="Register">
       <arg name="pid" type="u" direction="in"/>

@@ -1,8 +1,8 @@
 generate = find_program('generate')
 
 included = files('daemon-options.md')
-foreach name : ['arbitration', 'lmkd', 'memctl', 'memlimiterd', 'memory', 'pmgd', 'settings', 'task-profiles',
-                'troubleshooting']
+foreach name : ['arbitration', 'glossary', 'lmkd', 'memctl', 'memlimiterd', 'memory', 'on-breach', 'placement',
+                'pmgd', 'settings', 'setup', 'task-profiles', 'troubleshooting']
     included += files('../docs' / name + '.md')
 endforeach
 
