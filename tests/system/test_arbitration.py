@@ -54,8 +54,7 @@ def hooks_waiting() -> int:
 def race(victim: App, signals: Signals) -> None:
     """A daemon's request, root's, and lmkd's own choice all fall due as lmkd wakes, and the daemon's patience
     is running out at the same time."""
-    requests = spawn("busctl", "monitor", "--json=short", "--match=member='RequestKill'",
-                     "--match=member='MakeRoom'")
+    requests = spawn("busctl", "monitor", "--match=member='RequestKill'", "--match=member='MakeRoom'")
     requests.wait_output("Monitoring")
     victim.signal()
     wait_for(hooks_waiting)
@@ -67,9 +66,9 @@ def race(victim: App, signals: Signals) -> None:
     with ThreadPoolExecutor() as pool:
         room = pool.submit(lmkd.call, "MakeRoom", "ti", meminfo()["MemAvailable"] + 8 * MIB, 1000)
         by_hand = pool.submit(request_kill, pidfd)
-        requests.wait_output('"member"', 2)
+        requests.wait_output("Member=", 2)
         GATE.touch()
-        requests.wait_output('"RequestKill"', 2)
+        requests.wait_output("Member=RequestKill", 2)
         arbiter.signal(signal.SIGCONT)
         assert room.result() and by_hand.result() in ("('killed',)", "('already-dying',)")
 

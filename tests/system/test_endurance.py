@@ -232,8 +232,8 @@ def test_without_process_mrelease_a_hog_still_dies_in_time() -> None:
 
 def test_without_cgroup_kill_a_forking_app_still_dies_whole() -> None:
     lmkd.start()
-    # With this KillMode, what lmkd misses is not cleared away by systemd.
-    swarm = app("swarm", "swarm 20 1", score=900, properties=["KillMode=process"])
+    # Only a scope is ended through cgroup.kill, and there systemd does not clear away what lmkd misses.
+    swarm = app("swarm", "swarm 20 1", score=900, scope=True)
     procs = swarm.cgroup / "cgroup.procs"
     tracer = hide(lmkd, swarm.cgroup / "cgroup.kill")
     wait_for(lambda: len(read(procs).split()) > 20)

@@ -48,5 +48,6 @@ def test_heaptrack_records_a_leak_before_the_kill() -> None:
         import time
         kept = [b"x" * (20 << 20)]
         while not time.sleep(0.05): kept.append(b"x" * 1000 + bytes(len(kept) % 2))"""])
-    assert "injection finished" in wait_dumped(leaker, "pmgd")
+    output = wait_dumped(leaker, "pmgd")
+    assert "injection finished" in output, output
     assert run("sh", "-c", "ls /run/lab/heap.*").stdout

@@ -118,13 +118,13 @@ def test_a_stalled_bus_holds_up_a_new_caller_and_nobody_else() -> None:
     lmkd.start()
     player, client = app("player"), Client()
     daemon, bus = lmkd.process, Process(int(unit_property("dbus", "MainPID")))
-    calls = spawn("busctl", "monitor", "--json=short", "--match=member='Register'")
+    calls = spawn("busctl", "monitor", "--match=member='Register'")
     calls.wait_output("Monitoring")
     defer(lambda: [each.signal(signal.SIGCONT) for each in (daemon, bus)])
     daemon.signal(signal.SIGSTOP)
     caller = spawn("busctl", "--timeout=100", "call", lmkd.name, lmkd.path, lmkd.interface, "Register", "ui",
                    player.pid, 900)
-    calls.wait_output('"Register"')
+    calls.wait_output("Member=Register")
     bus.signal(signal.SIGSTOP)
     daemon.signal(signal.SIGCONT)
 
