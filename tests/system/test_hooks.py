@@ -40,14 +40,13 @@ def test_the_limiters_hook_traces_its_subject() -> None:
 
 
 def test_heaptrack_records_a_leak_before_the_kill() -> None:
-    guard("python3", anon_limit_in_mb=20, on_breach_timeout_secs=200, on_breach=debugger("""
+    guard("perl", anon_limit_in_mb=20, on_breach_timeout_secs=200, on_breach=debugger("""
         heaptrack -o /run/lab/heap -p $1 >/run/lab/heaptrack 2>&1 &
         until grep -q 'injection finished' /run/lab/heaptrack || ! kill -0 $!; do sleep 0.5; done
         sleep 2; cat /run/lab/heaptrack >&2"""))
-    leaker = app("leaker", ["python3", "-Sc", """if True:
-        import time
-        kept = [b"x" * (20 << 20)]
-        while not time.sleep(0.05): kept.append(b"x" * 1000 + bytes(len(kept) % 2))"""])
+    # Debian 13's heaptrack crashes a Python that it attaches to, with or without us.
+    leaker = app("leaker", ["perl", "-e", """my @kept = ("x" x (20 << 20));
+        while (1) { push @kept, "x" x 1000; select undef, undef, undef, 0.05 }"""])
     output = wait_dumped(leaker, "pmgd")
     assert "injection finished" in output, output
     assert run("sh", "-c", "ls /run/lab/heap.*").stdout
