@@ -1,8 +1,8 @@
 #include <stdio.h>
 
-#include "commands.h"
-#include "log.h"
-#include "reload.h"
+#include "api/socket-commands.h"
+#include "base/log.h"
+#include "daemon/reload.h"
 
 typedef enum Mode {
     MODE_DAEMON,

@@ -1,6 +1,6 @@
 #include "arguments.h"
 
-#include "parse.h"
+#include "base/parse.h"
 
 /* Any faster, and looking would disturb what is looked at. The longest only keeps sums from overflowing. */
 #define SECONDS_MIN 0.01

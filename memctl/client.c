@@ -3,8 +3,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "names.h"
-#include "text.h"
+#include "base/constants.h"
+#include "base/text.h"
 
 const Service service_lmkd = { "lmkd", LMKD_BUS_NAME, LMKD_BUS_PATH };
 const Service service_pmgd = { "pmgd", PMGD_BUS_NAME, PMGD_BUS_PATH };

@@ -1,8 +1,8 @@
 /* Graphics memory over all processes. Every descriptor and mapping of a buffer is collected as a hold; sorted
  * by inode, the holds of one buffer lie together, and it is counted once. */
-#include "array.h"
-#include "dmabuf.h"
+#include "base/array.h"
 #include "format.h"
+#include "kernel/dmabuf.h"
 #include "rows.h"
 #include "survey.h"
 #include "table.h"

@@ -8,10 +8,10 @@
 #include <sys/wait.h>
 
 #include "arguments.h"
+#include "base/text.h"
 #include "client.h"
-#include "inhibit.h"
+#include "kernel/inhibit.h"
 #include "systemd.h"
-#include "text.h"
 
 /* As a shell reports them. */
 #define EXIT_CANNOT_RUN 126

@@ -1,6 +1,6 @@
 /* Mapped files over all processes. Each process's use of each file is collected, then grouped by name. */
 #include "arguments.h"
-#include "array.h"
+#include "base/array.h"
 #include "format.h"
 #include "json.h"
 #include "objects.h"

@@ -1,13 +1,13 @@
 /* The overview: all of RAM by use and the processes by importance, or one process by kind of mapping. */
-#include "fileio.h"
+#include "base/constants.h"
+#include "base/fileio.h"
+#include "base/parse.h"
 #include "format.h"
 #include "json.h"
-#include "names.h"
-#include "parse.h"
+#include "kernel/zram.h"
 #include "rows.h"
 #include "survey.h"
 #include "table.h"
-#include "zram.h"
 
 /* The bands follow the scores of memlimiterd's states. */
 static const struct {

@@ -3,9 +3,9 @@
 #include <strings.h>
 
 #include "arguments.h"
+#include "base/parse.h"
 #include "client.h"
 #include "json.h"
-#include "parse.h"
 
 /* Android's layout: three cells to a line, each but the last padded to this width and then a blank. */
 #define CELL_WIDTH 24

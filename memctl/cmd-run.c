@@ -4,10 +4,10 @@
 #include <stdio.h>
 
 #include "arguments.h"
+#include "base/parse.h"
+#include "base/text.h"
 #include "client.h"
-#include "parse.h"
 #include "systemd.h"
-#include "text.h"
 
 /* A user without a manager of their own gets no scope here; memlimiterd then makes one. */
 static int enter_scope(Cli *cli, const char *program) {

@@ -1,8 +1,8 @@
 #include <getopt.h>
 
 #include "arguments.h"
+#include "base/constants.h"
 #include "client.h"
-#include "names.h"
 #include "systemd.h"
 
 static int run(Cli *cli, int argc, char *argv[]) {

@@ -1,10 +1,10 @@
 #include <stdio.h>
 
+#include "base/constants.h"
 #include "client.h"
 #include "format.h"
 #include "json.h"
-#include "names.h"
-#include "sysmem.h"
+#include "kernel/sysmem.h"
 
 static const struct {
     const char *property, *key;

@@ -5,8 +5,8 @@
 #include <stdio.h>
 
 #include "arguments.h"
+#include "base/fileio.h"
 #include "events.h"
-#include "fileio.h"
 #include "live.h"
 #include "overview.h"
 #include "timeline.h"

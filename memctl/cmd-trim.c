@@ -1,7 +1,7 @@
 #include <strings.h>
 
+#include "base/parse.h"
 #include "client.h"
-#include "parse.h"
 #include "systemd.h"
 
 /* Android's TRIM_MEMORY_ constants, and the name that its `am send-trim-memory` has for one of them. */

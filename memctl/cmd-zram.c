@@ -1,7 +1,7 @@
 /* What each zram device holds, and what that costs. */
+#include "kernel/zram.h"
 #include "rows.h"
 #include "table.h"
-#include "zram.h"
 
 typedef struct Listing {
     bool json;

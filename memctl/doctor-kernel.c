@@ -1,8 +1,8 @@
 /* What the kernel offers, and how it is tuned. */
-#include "cgroup.h"
+#include "base/fileio.h"
 #include "doctor.h"
-#include "fileio.h"
 #include "format.h"
+#include "kernel/cgroup.h"
 #include "overview.h"
 
 #define MM "/sys/kernel/mm/"

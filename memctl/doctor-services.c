@@ -5,12 +5,12 @@
 #include <sys/mman.h>
 #include <sys/wait.h>
 
-#include "cgroup.h"
+#include "base/constants.h"
+#include "base/fileio.h"
 #include "doctor.h"
-#include "fileio.h"
-#include "names.h"
+#include "kernel/cgroup.h"
+#include "kernel/procfs.h"
 #include "overview.h"
-#include "procfs.h"
 #include "systemd.h"
 
 #define REMEDY_MAX 160

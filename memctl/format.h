@@ -1,7 +1,7 @@
 /* Values as people read them. */
 #pragma once
 
-#include "macro.h"
+#include "base/macro.h"
 
 #define FORMAT_MAX 32
 

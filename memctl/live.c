@@ -2,7 +2,7 @@
 
 #include <signal.h>
 
-#include "log.h"
+#include "base/log.h"
 
 int live_add_signal(sd_event *event, int number, sd_event_signal_handler_t handler, void *userdata) {
     sigset_t set;

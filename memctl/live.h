@@ -4,7 +4,7 @@
 
 #include <systemd/sd-event.h>
 
-#include "macro.h"
+#include "base/macro.h"
 
 /* A daemon that is silent for this long is reported as such, and the rest of the view goes on. */
 #define LIVE_CALL_TIMEOUT (5 * USEC_PER_SEC)

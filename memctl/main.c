@@ -2,8 +2,8 @@
 #include <stdio.h>
 
 #include "arguments.h"
-#include "options.h"
-#include "text.h"
+#include "base/text.h"
+#include "daemon/options.h"
 
 static const Command *const commands[] = {
     &command_status,  &command_candidates, &command_kills,   &command_procstats,      &command_monitor,

@@ -3,8 +3,8 @@
 
 #include <systemd/sd-bus.h>
 
-#include "log.h"
-#include "macro.h"
+#include "base/log.h"
+#include "base/macro.h"
 
 /* Returned after a usage error has been logged: exit status 2, where other errors give 1. */
 #define ERROR_USAGE (-EDOM)

@@ -1,6 +1,6 @@
 #include "objects.h"
 
-#include "array.h"
+#include "base/array.h"
 
 void object_list_done(ObjectList *list) {
     for (size_t i = 0; i < list->n; i++)

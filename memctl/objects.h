@@ -1,7 +1,7 @@
 /* What processes map, by name: a library's code, data and constants are several mappings, but one object. */
 #pragma once
 
-#include "smaps.h"
+#include "kernel/smaps.h"
 #include "survey.h"
 
 typedef struct Object {

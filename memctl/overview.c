@@ -1,6 +1,6 @@
 #include "overview.h"
 
-#include "fileio.h"
+#include "base/fileio.h"
 
 int system_stall_read(PressureStall *ret) {
     char text[256];

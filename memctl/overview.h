@@ -3,7 +3,7 @@
 #pragma once
 
 #include "client.h"
-#include "sysmem.h"
+#include "kernel/sysmem.h"
 
 typedef struct DaemonView {
     const Service *service;

@@ -1,6 +1,6 @@
 #include "record-list.h"
 
-#include "array.h"
+#include "base/array.h"
 
 void record_list_done(RecordList *list) {
     record_list_truncate(list, 0);

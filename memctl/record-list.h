@@ -1,7 +1,7 @@
 /* A list of records: what a daemon answers, and the rows of a table. It starts zeroed. */
 #pragma once
 
-#include "record.h"
+#include "base/record.h"
 
 typedef struct RecordList {
     Record *records;

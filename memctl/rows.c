@@ -1,7 +1,7 @@
 #include "rows.h"
 
+#include "base/log.h"
 #include "json.h"
-#include "log.h"
 
 void row_set_footprint(Record *row, const Footprint *footprint) {
     record_set_u64(row, "vss_bytes", footprint->vss);

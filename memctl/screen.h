@@ -5,7 +5,7 @@
 
 #include <termios.h>
 
-#include "macro.h"
+#include "base/macro.h"
 
 typedef struct Screen {
     bool in_place; /* false for a pipe or a dumb terminal, where frames follow each other */

@@ -3,7 +3,7 @@
 #include <fcntl.h>
 
 #include "arguments.h"
-#include "fileio.h"
+#include "base/fileio.h"
 
 #define SEE_ALL " Run this as root to see them all."
 

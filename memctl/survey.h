@@ -2,9 +2,9 @@
  * that vanish are passed over; those that the caller may not look at are counted, and told of once. */
 #pragma once
 
-#include "procfs.h"
-#include "record.h"
-#include "smaps.h"
+#include "base/record.h"
+#include "kernel/procfs.h"
+#include "kernel/smaps.h"
 
 typedef struct Subject {
     pid_t pid;

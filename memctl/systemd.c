@@ -3,9 +3,9 @@
 #include <stdio.h>
 
 #include "arguments.h"
-#include "cgroup.h"
 #include "client.h"
-#include "procfs.h"
+#include "kernel/cgroup.h"
+#include "kernel/procfs.h"
 
 #define SYSTEMD "org.freedesktop.systemd1"
 #define SYSTEMD_PATH "/org/freedesktop/systemd1"

@@ -2,9 +2,9 @@
 
 #include <stdio.h>
 
-#include "array.h"
+#include "base/array.h"
 #include "json.h"
-#include "procfs.h"
+#include "kernel/procfs.h"
 
 /* The format's own fields that tell kinds of event apart. */
 #define METADATA "\"ph\":\"M\""

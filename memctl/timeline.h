@@ -3,7 +3,7 @@
  * state has a process of its own. Times are CLOCK_MONOTONIC, as in the journal. */
 #pragma once
 
-#include "record.h"
+#include "base/record.h"
 
 typedef struct TracedApp {
     pid_t pid;

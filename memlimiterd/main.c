@@ -1,11 +1,11 @@
 /* memlimiterd: limits each app by the state that was declared for it, and freezes those that are cached. */
 #include <stdio.h>
 
-#include "limiter.h"
-#include "log.h"
-#include "names.h"
-#include "reload.h"
-#include "sysmem.h"
+#include "apps/limiter.h"
+#include "base/constants.h"
+#include "base/log.h"
+#include "daemon/reload.h"
+#include "kernel/sysmem.h"
 
 typedef struct Arguments {
     bool release;

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "parse.h"
+#include "base/parse.h"
 
 static const char *const sizes[] = {
     "memory.min",       "memory.low",      "memory.high",      "memory.max",

@@ -2,7 +2,7 @@
  * running kernel, so a configuration can be checked on another machine. */
 #pragma once
 
-#include "macro.h"
+#include "base/macro.h"
 
 /* As a value: the unit's own stays, whatever an earlier profile asked for. */
 #define VALUE_DEFAULT "<default>"

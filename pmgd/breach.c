@@ -1,7 +1,7 @@
 #include "breach.h"
 
-#include "log.h"
-#include "names.h"
+#include "base/constants.h"
+#include "base/log.h"
 
 /* After a refusal. Each try costs two writes to flash. */
 #define RETRY_INTERVAL (10 * USEC_PER_SEC)

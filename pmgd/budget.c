@@ -4,10 +4,10 @@
 #include <sys/stat.h>
 #include <systemd/sd-id128.h>
 
-#include "fileio.h"
+#include "base/fileio.h"
+#include "base/log.h"
+#include "base/worker.h"
 #include "history.h"
-#include "log.h"
-#include "worker.h"
 
 #define ANDROID_DIRECTORY "/data/misc/pmgd"
 #define STATE_DIRECTORY "/var/lib/pmgd"

@@ -6,7 +6,7 @@
 #include <systemd/sd-event.h>
 
 #include "config.h"
-#include "process.h"
+#include "kernel/process.h"
 
 typedef struct Budget Budget;
 

@@ -2,11 +2,11 @@
 
 #include <ctype.h>
 
-#include "array.h"
-#include "hook.h"
+#include "base/array.h"
+#include "base/constants.h"
+#include "base/log.h"
+#include "daemon/breach-hook.h"
 #include "json-value.h"
-#include "log.h"
-#include "names.h"
 #include "print.h"
 
 /* Android's. */

@@ -2,7 +2,7 @@
 
 #include <sys/inotify.h>
 
-#include "log.h"
+#include "base/log.h"
 #include "sample.h"
 
 /* Placing fails while the bus or systemd is away, and costs them several calls each time. */

@@ -3,7 +3,7 @@
 #include <linux/magic.h>
 #include <sys/vfs.h>
 
-#include "array.h"
+#include "base/array.h"
 #include "kernel-path.h"
 #include "print.h"
 

@@ -3,8 +3,8 @@
 #include <sched.h>
 #include <stdio.h>
 
-#include "fileio.h"
-#include "parse.h"
+#include "base/fileio.h"
+#include "base/parse.h"
 
 /* fallback if the file is missing, as it is on most x86 machines and for a CPU that cannot go offline. */
 static uint64_t read_number(const char *directory, unsigned cpu, const char *file, uint64_t fallback) {

@@ -1,7 +1,7 @@
 /* Which CPUs are the small ones. Android leaves that to each vendor's init script. */
 #pragma once
 
-#include "macro.h"
+#include "base/macro.h"
 
 #define CPUS_DIRECTORY "/sys/devices/system/cpu"
 

@@ -1,9 +1,9 @@
 #include "finder.h"
 
-#include "daemon.h"
-#include "log.h"
+#include "base/log.h"
+#include "base/worker.h"
+#include "daemon/daemon.h"
 #include "proc-events.h"
-#include "worker.h"
 
 /* Most processes are gone within this time, and cost nothing. */
 #define EVENT_DELAY (50 * USEC_PER_MSEC)

@@ -1,8 +1,8 @@
 #include "guard.h"
 
+#include "base/log.h"
 #include "breach.h"
 #include "confine.h"
-#include "log.h"
 #include "sample.h"
 
 /* Also without an anonymous limit, a process may move to another cgroup, and nothing tells of that. */

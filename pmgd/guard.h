@@ -4,13 +4,13 @@
  * process is still held to its anonymous limit. */
 #pragma once
 
-#include "holdings.h"
+#include "control/placement.h"
+#include "kill-sequence.h"
 #include "lazy-free.h"
-#include "perform.h"
-#include "placement.h"
+#include "plan-attributes.h"
+#include "plan-steps.h"
 #include "policy.h"
 #include "scan.h"
-#include "sentence.h"
 
 typedef struct Guard Guard;
 

@@ -2,10 +2,10 @@
 
 #include <json.h>
 
-#include "array.h"
+#include "base/array.h"
+#include "base/log.h"
 #include "config.h"
 #include "json-value.h"
-#include "log.h"
 
 #define HISTORY_VERSION 1
 

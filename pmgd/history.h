@@ -4,7 +4,7 @@
  * the runtime directory, so that a full or read-only disk does not let a restart of pmgd forget a kill. */
 #pragma once
 
-#include "process.h"
+#include "kernel/process.h"
 
 typedef struct Boot {
     char id[33];

@@ -5,7 +5,7 @@
  * from there, and integers are read from there. */
 #pragma once
 
-#include "text.h"
+#include "base/text.h"
 
 #define JSON_KEY_MAX 128
 

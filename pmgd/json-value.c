@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "log.h"
-#include "parse.h"
+#include "base/log.h"
+#include "base/parse.h"
 
 /* A file of the wrong kind is all strange keys, and must not flood the log. */
 #define WARNINGS_MAX 32

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <sys/vfs.h>
 
-#include "macro.h"
+#include "base/macro.h"
 
 #define SYSTEM_ROOT "/proc/1/root"
 #define IS_CGROUP_FILE "is a cgroup's file; SetAttribute sets those of the process's own cgroup"

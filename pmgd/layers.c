@@ -1,6 +1,6 @@
 #include "layers.h"
 
-#include "names.h"
+#include "base/constants.h"
 
 #define PLACES(name)                                                                                         \
     PKGDATADIR "/" name, {                                                                                   \

@@ -1,7 +1,7 @@
 #include "lazy-free.h"
 
-#include "cgroup.h"
-#include "smaps.h"
+#include "kernel/cgroup.h"
+#include "kernel/smaps.h"
 
 /* A leak goes on while we wait. */
 #define PATIENCE USEC_PER_SEC

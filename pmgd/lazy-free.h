@@ -5,7 +5,7 @@
  * process seems to be over its limit. */
 #pragma once
 
-#include "worker.h"
+#include "base/worker.h"
 
 typedef struct LazyFreeJob LazyFreeJob;
 

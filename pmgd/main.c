@@ -1,10 +1,10 @@
 /* pmgd, the process memory guardian: holds named processes to their ceilings. */
-#include "array.h"
-#include "log.h"
+#include "base/array.h"
+#include "base/constants.h"
+#include "base/log.h"
+#include "daemon/options.h"
+#include "daemon/reload.h"
 #include "manager.h"
-#include "names.h"
-#include "options.h"
-#include "reload.h"
 
 typedef struct Arguments {
     ConfigSources sources;

@@ -2,9 +2,9 @@
 
 #include <systemd/sd-daemon.h>
 
+#include "base/constants.h"
+#include "base/log.h"
 #include "bus.h"
-#include "log.h"
-#include "names.h"
 
 #define WARNING_INTERVAL (60 * USEC_PER_SEC)
 /* Bounds a walk over parents that change while we read them. */

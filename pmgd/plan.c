@@ -1,10 +1,10 @@
 #include "plan.h"
 
-#include "array.h"
 #include "attribute-file.h"
+#include "base/array.h"
+#include "control/attribute-ledger.h"
 #include "cpus.h"
 #include "kernel-path.h"
-#include "ledger.h"
 
 /* Android's aggregates go three deep. Anything near this is a profile that includes itself. */
 #define DEPTH_MAX 16

@@ -6,7 +6,7 @@
  * Anonymous memory over its limit is a breach in any phase. */
 #pragma once
 
-#include "macro.h"
+#include "base/macro.h"
 
 typedef struct Ceilings {
     uint64_t anon;   /* UINT64_MAX for none */

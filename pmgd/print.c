@@ -2,7 +2,7 @@
 
 #include <stdarg.h>
 
-#include "text.h"
+#include "base/text.h"
 
 void print_line(FILE *out, const char *format, ...) {
     char raw[2048], clean[sizeof raw];

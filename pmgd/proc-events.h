@@ -6,7 +6,7 @@
 
 #include <systemd/sd-event.h>
 
-#include "macro.h"
+#include "base/macro.h"
 
 typedef enum ProcEvent {
     PROC_CHANGED,

@@ -1,7 +1,7 @@
 #include "profiles.h"
 
-#include "array.h"
 #include "attribute-file.h"
+#include "base/array.h"
 #include "print.h"
 
 /* Android's own file has 60 profiles. Lookups are linear. */

@@ -1,7 +1,7 @@
 #include "sample.h"
 
-#include "cgroup.h"
-#include "sysmem.h"
+#include "kernel/cgroup.h"
+#include "kernel/sysmem.h"
 
 /* A page in the swap cache is both resident and on swap. Before Linux 5.12 the kernel does not say how many
  * are, and the process's own figure has to do. */

@@ -1,8 +1,8 @@
 /* What the kernel says of a guarded process and its cgroup. */
 #pragma once
 
+#include "kernel/procfs.h"
 #include "policy.h"
-#include "procfs.h"
 
 /* status is the process's own, just read. With count_swap, anonymous memory includes what is swapped out. */
 int sample_read(Sample *ret, const char *cgroup, const ProcStatus *status, bool count_swap);

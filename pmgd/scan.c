@@ -4,9 +4,9 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "array.h"
-#include "fileio.h"
-#include "procfs.h"
+#include "base/array.h"
+#include "base/fileio.h"
+#include "kernel/procfs.h"
 
 /* The kernel keeps this much of a program's name. */
 #define COMM_LENGTH 15

@@ -1,13 +1,13 @@
 /* Every parser of a file in /proc, /sys or a cgroup. Each gets every input, whatever file it began as. */
 #include <sys/mman.h>
 
-#include "cgroup.h"
-#include "dmabuf.h"
+#include "daemon/service-manager.h"
 #include "fuzz.h"
-#include "procfs.h"
-#include "service-manager.h"
-#include "smaps.h"
-#include "sysmem.h"
+#include "kernel/cgroup.h"
+#include "kernel/dmabuf.h"
+#include "kernel/procfs.h"
+#include "kernel/smaps.h"
+#include "kernel/sysmem.h"
 
 static void parse_system_files(const char *text, size_t size) {
     _cleanup_close_ int zoneinfo = memfd_create("zoneinfo", MFD_CLOEXEC);

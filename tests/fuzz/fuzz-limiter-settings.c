@@ -1,6 +1,6 @@
 /* memlimiterd's --config, which it takes for XML or for key=value by its looks. */
 #include "fuzz.h"
-#include "settings.h"
+#include "policy/settings.h"
 
 void fuzz_one(const char *data, size_t size) {
     _cleanup_(settings_done) Settings settings = { 0 };

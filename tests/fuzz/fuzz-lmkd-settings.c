@@ -1,7 +1,7 @@
 /* A build.prop in any encoding. Whatever it says, the policy must be able to work with the result. */
+#include "base/parse.h"
 #include "fuzz.h"
-#include "parse.h"
-#include "policy.h"
+#include "policy/policy.h"
 
 static int visit_setting(const char *key, const char *value, void *userdata) {
     require(is_harmless_text(value)); /* it goes on the bus */

@@ -1,6 +1,6 @@
 /* A packet from a client of lmkd's socket, and the reply that names a process by the same bytes. */
+#include "api/socket-protocol.h"
 #include "fuzz.h"
-#include "protocol.h"
 
 void fuzz_one(const char *data, size_t size) {
     _cleanup_(record_done) Record kill = { 0 };

@@ -1,6 +1,6 @@
 /* A daemon's store, and the records in it. What was read must be written back unchanged. */
+#include "base/store.h"
 #include "fuzz.h"
-#include "store.h"
 
 static void visit(const char *key, const Record *record, void *userdata) {
     _cleanup_(record_done) Record again = { 0 };

@@ -1,6 +1,6 @@
 /* memory-limiter-config.xml. */
 #include "fuzz.h"
-#include "limit-set.h"
+#include "policy/limit-set.h"
 
 #define MEM_TOTAL (4 * GIB)
 

@@ -2,8 +2,8 @@
 
 #include <fcntl.h>
 
-#include "fileio.h"
-#include "log.h"
+#include "base/fileio.h"
+#include "base/log.h"
 
 static char folder[] = "/tmp/memwarden-fuzz.XXXXXX";
 

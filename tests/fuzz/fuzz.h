@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "text.h"
+#include "base/text.h"
 
 /* The bytes have a NUL after them, and no room beyond that. */
 void fuzz_one(const char *data, size_t size);

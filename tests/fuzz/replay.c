@@ -2,7 +2,7 @@
 #include <fcntl.h>
 #include <limits.h>
 
-#include "fileio.h"
+#include "base/fileio.h"
 #include "fuzz.h"
 
 int main(int argc, char *argv[]) {

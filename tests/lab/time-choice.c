@@ -3,7 +3,7 @@
  * nobody. */
 #include <stdio.h>
 
-#include "hunter.h"
+#include "kill/selector.h"
 
 #define ROUNDS 10
 

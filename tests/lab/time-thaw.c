@@ -5,9 +5,9 @@
 #include <stdio.h>
 #include <systemd/sd-bus.h>
 
-#include "cgroup.h"
-#include "names.h"
-#include "procfs.h"
+#include "base/constants.h"
+#include "kernel/cgroup.h"
+#include "kernel/procfs.h"
 
 #define ROUNDS 21
 /* Each measurement starts from an idle machine. */

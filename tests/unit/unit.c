@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "fileio.h"
+#include "base/fileio.h"
 
 static char root[] = "/tmp/memwarden-unit.XXXXXX";
 static char scratch[PATH_MAX];

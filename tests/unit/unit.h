@@ -3,7 +3,7 @@
 
 #include <check.h>
 
-#include "macro.h"
+#include "base/macro.h"
 
 void add_tests(TCase *tests);
 

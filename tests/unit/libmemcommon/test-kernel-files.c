@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <sys/mman.h>
 
-#include "cgroup.h"
-#include "procfs.h"
-#include "sysmem.h"
+#include "kernel/cgroup.h"
+#include "kernel/procfs.h"
+#include "kernel/sysmem.h"
 #include "unit.h"
 
 /* The text with its first occurrence of from replaced. */

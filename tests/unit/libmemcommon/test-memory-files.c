@@ -4,10 +4,10 @@
 #include <signal.h>
 #include <sys/wait.h>
 
-#include "dmabuf.h"
-#include "smaps.h"
+#include "kernel/dmabuf.h"
+#include "kernel/smaps.h"
+#include "kernel/zram.h"
 #include "unit.h"
-#include "zram.h"
 
 typedef struct Seen {
     size_t n;

@@ -3,10 +3,10 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
-#include "claim.h"
-#include "inhibit.h"
+#include "control/victim.h"
+#include "kernel/inhibit.h"
+#include "kernel/kill-claim.h"
 #include "unit.h"
-#include "victim.h"
 
 static Process start_child(void) {
     Process child;

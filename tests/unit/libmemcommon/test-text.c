@@ -1,8 +1,8 @@
 /* Values, names and settings files. */
 #include <sys/stat.h>
 
-#include "keyvalue.h"
-#include "parse.h"
+#include "base/keyvalue.h"
+#include "base/parse.h"
 #include "unit.h"
 
 START_TEST(integers_are_whole_and_in_range) {

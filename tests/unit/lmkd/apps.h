@@ -2,9 +2,9 @@
  * what a scan would read, and look() works out the rest. */
 #pragma once
 
-#include "blame.h"
 #include "device.h"
-#include "growth.h"
+#include "policy/blame.h"
+#include "shared/growth.h"
 
 #define MODEL_CGROUPS 16
 

@@ -1,7 +1,7 @@
 /* A model of a device for the policy's tests: 1 GiB, a second after boot, with plenty free. */
 #pragma once
 
-#include "policy.h"
+#include "policy/policy.h"
 #include "unit.h"
 
 #define PAGE UINT64_C(4096)

@@ -1,4 +1,4 @@
-#include "hot-pages.h"
+#include "monitor/hot-pages.h"
 #include "unit.h"
 
 /* Whether the bits may be cleared after so many MiB were taken in 200 ms, with so many free. */

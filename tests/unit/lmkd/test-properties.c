@@ -5,10 +5,10 @@
 #include <sys/wait.h>
 
 #include "apps.h"
+#include "base/constants.h"
 #include "device.h"
-#include "hunter.h"
-#include "inhibit.h"
-#include "names.h"
+#include "kernel/inhibit.h"
+#include "kill/selector.h"
 
 #define SEEDS 20
 #define CHILDREN 12

@@ -1,6 +1,6 @@
 #include <arpa/inet.h>
 
-#include "protocol.h"
+#include "api/socket-protocol.h"
 #include "unit.h"
 
 static Request request;

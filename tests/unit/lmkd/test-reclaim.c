@@ -1,5 +1,5 @@
-#include "soft-limit.h"
-#include "tracer-board.h"
+#include "monitor/tracer-map.h"
+#include "protect/memory-low.h"
 #include "unit.h"
 
 static TracerBoard board;

@@ -1,4 +1,4 @@
-#include "respawn.h"
+#include "policy/respawn.h"
 #include "unit.h"
 
 static Respawns respawns;

@@ -1,7 +1,7 @@
 #include <stdio.h>
 
+#include "base/fileio.h"
 #include "device.h"
-#include "fileio.h"
 
 static int print_setting(const char *key, const char *value, void *file) {
     return fprintf(file, "%s=%s\n", key, value);

@@ -1,4 +1,4 @@
-#include "file-locks.h"
+#include "enforce/file-locks.h"
 #include "unit.h"
 
 static const struct {

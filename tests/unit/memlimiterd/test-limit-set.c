@@ -1,4 +1,4 @@
-#include "limit-set.h"
+#include "policy/limit-set.h"
 #include "unit.h"
 
 #define HEAD "<MemoryLimiterConfig>\n<version>1</version>\n<configList>\n"

@@ -1,4 +1,4 @@
-#include "policy.h"
+#include "policy/policy.h"
 #include "unit.h"
 
 #define SEC USEC_PER_SEC

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <sys/wait.h>
 
-#include "limit-set.h"
+#include "policy/limit-set.h"
 #include "unit.h"
 
 static glob_t files;

@@ -1,5 +1,5 @@
-#include "fileio.h"
-#include "settings.h"
+#include "base/fileio.h"
+#include "policy/settings.h"
 #include "unit.h"
 
 START_TEST(an_empty_file_gives_the_defaults) {

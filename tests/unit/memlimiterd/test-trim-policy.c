@@ -1,4 +1,4 @@
-#include "trim-policy.h"
+#include "policy/trim-policy.h"
 #include "unit.h"
 
 static TrimHistory history;

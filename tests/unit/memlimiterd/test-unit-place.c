@@ -1,4 +1,4 @@
-#include "service-manager.h"
+#include "daemon/service-manager.h"
 #include "unit.h"
 
 #define USER "/user.slice/user-1000.slice/user@1000.service"

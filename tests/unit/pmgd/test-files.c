@@ -2,9 +2,9 @@
  * devices are tested if $MEMWARDEN_SAMPLES names their folder. */
 #include <fcntl.h>
 
+#include "base/fileio.h"
+#include "base/log.h"
 #include "config.h"
-#include "fileio.h"
-#include "log.h"
 #include "unit.h"
 
 static char output[256 * 1024], warnings[8192];

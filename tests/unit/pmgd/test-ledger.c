@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "fileio.h"
-#include "ledger.h"
+#include "base/fileio.h"
+#include "control/attribute-ledger.h"
 #include "unit.h"
 
 static Attribute attribute;

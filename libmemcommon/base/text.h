@@ -1,0 +1,29 @@
+/* Text from outside: process names, which are arbitrary bytes, and files as people save them. */
+#pragma once
+
+#include "base/macro.h"
+
+/* What is wrong with a configuration, for a person: "FILE:LINE: KEY: cause". Starts zeroed. */
+typedef struct Problem {
+    char text[512];
+} Problem;
+
+/* Keeps the first problem that it is given, and returns error, a negative errno. %m describes that. */
+int problem_set(Problem *problem, int error, const char *format, ...) _printf_(3, 4);
+
+/* Copies text as valid UTF-8 without control characters; every other byte becomes \xNN. Never cuts a
+ * character in half. The result is safe in a log line, a terminal, JSON and a D-Bus string. */
+void text_sanitize(char *to, size_t size, const char *from);
+
+/* Loads a configuration file of at most 1 MiB, with its line numbers intact: UTF-16 becomes UTF-8, a
+ * byte-order mark is dropped, and CRLF or CR becomes LF. -ENOENT sets a problem too, so test first
+ * whether an optional file exists. */
+int text_load(const char *path, char **ret, Problem *problem);
+/* The same for bytes in memory; name is used in messages. */
+int text_decode(const char *name, const char *data, size_t size, char **ret, Problem *problem);
+
+/* The number of typing slips between two names, ignoring case: for "did you mean". */
+unsigned text_distance(const char *a, const char *b);
+
+/* FNV-1a: to tell paths apart without keeping them. */
+uint64_t text_hash(const char *text);

@@ -1,0 +1,312 @@
+#include "control/victim.h"
+
+#include <signal.h>
+
+#include "base/constants.h"
+#include "base/log.h"
+#include "kernel/cgroup-freeze.h"
+#include "kernel/dmabuf.h"
+#include "kernel/inhibit.h"
+#include "kernel/kill-claim.h"
+
+/* A process can fork between our look and our signal. Each round ends all that it
+ * sees, so only a fork bomb outlasts a few. */
+#define SWEEP_ROUNDS_MAX 16
+#define SESSIONS_MAX 64
+/* Deeper than any real tree of processes. */
+#define ANCESTORS_MAX 64
+
+const char *kill_outcome_name(KillOutcome outcome) {
+    static const char *const names[OUTCOME_COUNT] = { "killed", "already-dying", "refused", "dry-run" };
+
+    return names[outcome];
+}
+
+int victim_inspect(Victim *ret, const Process *process) {
+    *ret = (Victim){ .pid = process->pid };
+
+    int r = proc_read_stat(process->pid, &ret->stat);
+    if (r >= 0)
+        r = proc_read_status(process->pid, &ret->status);
+    if (r >= 0)
+        r = proc_read_score(process->pid, &ret->score);
+    if (r < 0)
+        return r;
+    (void) proc_read_cgroup(process->pid, ret->cgroup, sizeof ret->cgroup);
+    return process_verify(process);
+}
+
+/* Our daemons inhibit themselves, so no score that they are given exposes them. */
+static const char *protection(pid_t pid, uint64_t start_time, int score) {
+    if (pid == 1)
+        return "it is PID 1";
+    if (score <= SCORE_MIN)
+        return "its score is -1000";
+    if (pid == getpid() || inhibit_is_held(pid, start_time, NULL))
+        return "it is inhibited";
+    return NULL;
+}
+
+const char *victim_protection(const Victim *victim) {
+    if (victim->stat.kernel_thread)
+        return "it is a kernel thread";
+    if (cgroup_is_user_manager(victim->cgroup))
+        return "it manages a user's session";
+    return protection(victim->pid, victim->stat.start_time, victim->score);
+}
+
+static Fate judge_relative(const Executioner *e, const Victim *victim, const Relative *relative) {
+    int score;
+
+    int r = proc_read_score(relative->pid, &score);
+    if (r < 0)
+        return r == -ESRCH ? FATE_KILLED : FATE_SPARED;
+    if (protection(relative->pid, relative->start_time, score))
+        return FATE_PROTECTED;
+    if (e->judge)
+        return e->judge(victim, relative->pid, score, e->userdata);
+    return score < victim->score ? FATE_SPARED : FATE_KILLED;
+}
+
+/* Without asking systemd: of a service's processes whose parent is outside it, the oldest. */
+static bool is_main_process(const Family *family, const Victim *victim) {
+    if (!endswith(victim->cgroup, ".service") || family_find(family, victim->stat.ppid))
+        return false;
+    FOREACH_ARRAY(m, family->members, family->n)
+        if (m->start_time < victim->stat.start_time && !family_find(family, m->ppid))
+            return false;
+    return true;
+}
+
+typedef struct AncestorSearch {
+    pid_t ancestor;
+    bool found;
+} AncestorSearch;
+
+static void search_ancestors(pid_t pid, void *userdata) {
+    AncestorSearch *search = userdata;
+    ProcStat stat;
+
+    for (unsigned n = 0; n < ANCESTORS_MAX && pid > 1 && proc_read_stat(pid, &stat) >= 0; n++) {
+        pid = stat.ppid;
+        search->found |= pid == search->ancestor;
+    }
+}
+
+/* When a service's main process ends, systemd stops the rest of it, and the scopes to which its children were
+ * moved. Needs the whole family. */
+static bool would_stop_protected(const Executioner *e, const Victim *victim) {
+    AncestorSearch inhibited = { .ancestor = victim->pid };
+
+    if (!is_main_process(&e->family, victim))
+        return false;
+    FOREACH_ARRAY(m, e->family.members, e->family.n)
+        if (m->pid != victim->pid && judge_relative(e, victim, m) == FATE_PROTECTED)
+            return true;
+    inhibit_foreach(search_ancestors, &inhibited);
+    return inhibited.found;
+}
+
+/* Leaves the relatives that go with the victim in the table. Returns whether any is spared. */
+static bool keep_doomed(Executioner *e, const Victim *victim, bool whole) {
+    Family *family = &e->family;
+    bool spared = false;
+    size_t n = 0;
+
+    for (size_t i = 0; i < family->n; i++) {
+        const Relative *relative = &family->members[i];
+        if (relative->pid == victim->pid || !(whole || relative->descends))
+            continue;
+        if (judge_relative(e, victim, relative) != FATE_KILLED)
+            spared = true;
+        else
+            family->members[n++] = *relative;
+    }
+    family->n = n;
+    return spared;
+}
+
+/* Returns how many of them nobody had claimed before. */
+static unsigned kill_doomed(Executioner *e) {
+    unsigned n = 0;
+
+    for (size_t i = 0; i < e->family.n; i++) {
+        const Relative *relative = &e->family.members[i];
+        _cleanup_(process_close) Process process = PROCESS_NULL;
+
+        if (process_reopen(&process, relative->pid, relative->start_time) < 0)
+            continue;
+        bool first = claim_take(process.pid, process.start_time);
+        if (process_signal(&process, SIGKILL) < 0) {
+            claim_drop(process.pid, process.start_time);
+            continue;
+        }
+        n += first;
+        if (first && e->signalled)
+            e->signalled(&process, e->userdata);
+    }
+    return n;
+}
+
+typedef struct Sessions {
+    pid_t ids[SESSIONS_MAX];
+    size_t n;
+} Sessions;
+
+static bool sessions_have(const Sessions *sessions, pid_t id) {
+    FOREACH_ARRAY(each, sessions->ids, sessions->n)
+        if (*each == id)
+            return true;
+    return false;
+}
+
+/* Ends what the doomed forked while they were being killed. What systemd starts in the cgroup meanwhile, to
+ * clean up or to restart the service, is in none of their sessions. */
+static void sweep_cgroup(Executioner *e, Victim *victim, bool spared) {
+    Sessions sessions = { { victim->stat.session }, 1 };
+    Family *family = &e->family;
+
+    FOREACH_ARRAY(m, family->members, family->n)
+        if (sessions.n < SESSIONS_MAX && !sessions_have(&sessions, m->session))
+            sessions.ids[sessions.n++] = m->session;
+
+    for (unsigned round = 0; round < SWEEP_ROUNDS_MAX; round++) {
+        size_t n = 0;
+
+        if (family_collect(family, victim->cgroup, victim->pid) < 0)
+            return;
+        FOREACH_ARRAY(m, family->members, family->n)
+            if (sessions_have(&sessions, m->session))
+                family->members[n++] = *m;
+        family->n = n;
+        keep_doomed(e, victim, true);
+
+        unsigned killed = kill_doomed(e);
+        if (killed == 0)
+            return;
+        victim->n_killed += killed;
+    }
+    if (!spared)
+        (void) cgroup_write(victim->cgroup, "cgroup.kill", "1");
+}
+
+/* Comes before the signal: once the victim is gone, its children no longer show whose they were. Returns
+ * whether the whole cgroup goes. */
+static bool find_relatives(Executioner *e, const Victim *victim, bool whole_cgroup) {
+    bool complete = family_collect(&e->family, victim->cgroup, victim->pid) >= 0;
+
+    return e->family.owns_cgroup || (whole_cgroup && complete && cgroup_can_be_owned(victim->cgroup));
+}
+
+KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, bool whole_cgroup) {
+    if (victim->status.killed || victim->stat.exiting || process_has_exited(process))
+        return OUTCOME_ALREADY_DYING;
+    victim->refusal = victim_protection(victim);
+    if (victim->refusal)
+        return OUTCOME_REFUSED;
+
+    bool whole = find_relatives(e, victim, whole_cgroup);
+    if (would_stop_protected(e, victim)) {
+        victim->refusal = "systemd would stop a protected process with it";
+        return OUTCOME_REFUSED;
+    }
+
+    bool spared = keep_doomed(e, victim, whole);
+    if (e->dry_run)
+        return OUTCOME_DRY_RUN;
+
+    if (!e->in_a_hurry)
+        (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
+    bool first = claim_take(process->pid, process->start_time);
+
+    /* On some kernels, cgroup.kill also ends every process that is later started in that cgroup, such as a
+     * service's ExecStopPost=. Nothing is ever started in a scope. */
+    bool swept = whole && !spared && endswith(victim->cgroup, ".scope") && process_signal(process, 0) >= 0 &&
+                 cgroup_write(victim->cgroup, "cgroup.kill", "1") >= 0;
+    int r = process_signal(process, SIGKILL);
+    if (r < 0 && !swept) {
+        claim_drop(process->pid, process->start_time);
+        victim->refusal = "the kernel refuses the signal";
+        return r == -ESRCH ? OUTCOME_ALREADY_DYING : OUTCOME_REFUSED;
+    }
+    if (e->in_a_hurry)
+        (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
+    if (e->signalled)
+        e->signalled(process, e->userdata);
+
+    unsigned n = kill_doomed(e);
+    victim->n_killed = 1 + (swept ? (unsigned) e->family.n : n);
+    if (whole && !swept)
+        sweep_cgroup(e, victim, spared);
+    return first ? OUTCOME_KILLED : OUTCOME_ALREADY_DYING;
+}
+
+int victim_terminate(Executioner *e, Victim *victim, const Process *process, bool whole_cgroup) {
+    bool whole = find_relatives(e, victim, whole_cgroup);
+
+    if (would_stop_protected(e, victim))
+        return -EPERM;
+
+    bool spared = keep_doomed(e, victim, whole);
+    (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
+    int r = process_signal(process, SIGTERM);
+    if (r < 0)
+        return r;
+
+    victim->n_killed = 1;
+    FOREACH_ARRAY(m, e->family.members, e->family.n) {
+        _cleanup_(process_close) Process relative = PROCESS_NULL;
+
+        victim->n_killed +=
+            process_reopen(&relative, m->pid, m->start_time) >= 0 && process_signal(&relative, SIGTERM) >= 0;
+    }
+    if (whole && !spared && cgroup_is_frozen(victim->cgroup))
+        (void) cgroup_thaw(victim->cgroup);
+    return 0;
+}
+
+void victim_describe(const Victim *victim, Record *record) {
+    char unit[NAME_MAX + 1];
+
+    cgroup_unit_name(victim->cgroup, unit, sizeof unit);
+    record_set_u32(record, "pid", (uint32_t) victim->pid);
+    record_set_string(record, "name", victim->stat.name);
+    record_set_u32(record, "uid", victim->status.uid);
+    record_set_i32(record, "score", victim->score);
+    record_set_string(record, "unit", unit);
+    record_set_u64(record, "rss_bytes", victim->status.rss);
+    record_set_u64(record, "swap_bytes", victim->status.swap);
+}
+
+void victim_describe_kill(const Victim *victim, const char *requester, const char *reason, const char *text,
+                          Record *record) {
+    victim_describe(victim, record);
+    record_set_string(record, "reason", reason);
+    record_set_string(record, "text", text[0] ? text : reason);
+    record_set_string(record, "requester", requester);
+    record_set_u64(record, "time_usec", now_usec());
+    record_set_u64(record, "realtime_usec", clock_usec(CLOCK_REALTIME));
+    record_set_u32(record, "processes", victim->n_killed);
+    record_set_u64(record, "anon_bytes", victim->status.anon);
+    record_set_u64(record, "file_bytes", victim->status.file);
+    record_set_u64(record, "shmem_bytes", victim->status.shmem);
+    record_set_u64(record, "dmabuf_bytes", victim->dmabuf);
+    record_set_u64(record, "page_faults", victim->stat.minor_faults);
+    record_set_u64(record, "major_faults", victim->stat.major_faults);
+    record_set_u64(record, "start_usec", ticks_to_usec(victim->stat.start_time));
+}
+
+#define KILL_LINE                                                                                            \
+    "'%s' (%" PRIu64 "), uid %" PRIu64 ", oom_score_adj %d to free %" PRIu64 "kB rss, %" PRIu64              \
+    "kB swap; reason: %s"
+#define KILL_LINE_VALUES(record)                                                                             \
+    record_get_string(record, "name"), record_get_u64(record, "pid"), record_get_u64(record, "uid"),         \
+        record_get_i32(record, "score"), record_get_u64(record, "rss_bytes") / KIB,                          \
+        record_get_u64(record, "swap_bytes") / KIB, record_get_string(record, "text")
+
+void victim_log_kill(const Record *record, bool dry_run) {
+    if (dry_run)
+        log_notice("Dry run: would kill " KILL_LINE, KILL_LINE_VALUES(record));
+    else
+        log_record(LOG_WARNING, MESSAGE_ID_KILL, record, "Kill " KILL_LINE, KILL_LINE_VALUES(record));
+}

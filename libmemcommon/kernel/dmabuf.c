@@ -1,0 +1,211 @@
+#include "kernel/dmabuf.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "base/fileio.h"
+#include "base/parse.h"
+#include "kernel/procfs.h"
+
+/* A DRM client's fdinfo has a few lines for each engine and memory region. */
+#define FDINFO_SIZE_MAX 4096
+/* Bounds for the kill path: twice the usual descriptor limit in buffers, which is 16 KiB of stack, and as
+ * many descriptors as can be looked at in some tens of milliseconds. */
+#define TOTAL_BUFFERS_MAX 2048
+#define TOTAL_DESCRIPTORS_MAX 8192
+
+/* The first such line wins: a buffer's name comes last, and may hold newlines that forge more lines. */
+static const char *find_value(const char *text, const char *key) {
+    for (const char *line = text; line && !startswith(line, "name:"); line = next_line(line)) {
+        const char *value = startswith(line, key);
+        if (value)
+            return value + strspn(value, " \t");
+    }
+    return NULL;
+}
+
+static void copy_line(char to[static DMABUF_NAME_MAX], const char *from) {
+    string_copy(to, MIN((size_t) DMABUF_NAME_MAX, strcspn(from, "\n") + 1), from);
+}
+
+int dmabuf_parse(const char *text, DmaBuf *ret) {
+    const char *size = find_value(text, "size:"), *exporter = find_value(text, "exp_name:");
+    const char *inode = find_value(text, "ino:");
+
+    if (!size || !exporter)
+        return -ENODATA;
+    *ret = (DmaBuf){ 0 };
+    if (parse_next_u64(&size, &ret->size) < 0 || (inode && parse_next_u64(&inode, &ret->inode) < 0))
+        return -EBADMSG;
+    copy_line(ret->exporter, exporter);
+
+    const char *name = strstr(exporter, "\nname:\t");
+    if (name) {
+        name += strlen("\nname:\t");
+        string_copy(ret->name, MIN(sizeof ret->name, strlen(name) + !endswith(name, "\n")), name);
+    }
+    return 0;
+}
+
+/* Drivers name a card's own memory vram, or local, often with a number. */
+static bool region_is_on_card(const char *region) {
+    return startswith(region, "vram") || startswith(region, "local") || startswith(region, "stolen");
+}
+
+/* Adds up the lines "PREFIXregion: 12 KiB". */
+static int sum_regions(const char *text, const char *prefix, bool with_card, uint64_t *ret) {
+    *ret = 0;
+    for (const char *line = text; line; line = next_line(line)) {
+        const char *region = startswith(line, prefix);
+        char value[DMABUF_NAME_MAX];
+        uint64_t bytes;
+
+        if (!region || startswith(region, "cycles-")) /* drm-total-cycles-ENGINE is no memory */
+            continue;
+        if (!with_card && region_is_on_card(region))
+            continue;
+        const char *colon = region + strcspn(region, ":\n");
+        if (*colon != ':')
+            return -EBADMSG;
+        copy_line(value, colon + 1);
+        if (parse_size(value, &bytes) < 0 || __builtin_add_overflow(*ret, bytes, ret))
+            return -EBADMSG;
+    }
+    return 0;
+}
+
+int drm_client_parse(const char *text, DrmClient *ret) {
+    const char *driver = find_value(text, "drm-driver:"), *id = find_value(text, "drm-client-id:");
+
+    if (!driver || !id)
+        return -ENODATA;
+    *ret = (DrmClient){ 0 };
+    copy_line(ret->driver, driver);
+    copy_line(ret->device, find_value(text, "drm-pdev:") ?: "");
+
+    /* drm-memory- is the older name of drm-resident-. Some drivers print both. */
+    const char *resident = strstr(text, "\ndrm-resident-") ? "drm-resident-" : "drm-memory-";
+    if (parse_next_u64(&id, &ret->id) < 0 || sum_regions(text, resident, true, &ret->resident) < 0 ||
+        sum_regions(text, resident, false, &ret->resident_system) < 0 ||
+        sum_regions(text, "drm-shared-", true, &ret->shared) < 0 ||
+        sum_regions(text, "drm-total-", true, &ret->total) < 0)
+        return -EBADMSG;
+    ret->total = MAX(ret->total, ret->resident);
+    return 0;
+}
+
+typedef struct Walk {
+    const GraphicsVisitor *visitor;
+    void *userdata;
+    size_t descriptors, descriptors_max;
+} Walk;
+
+/* A descriptor that is closed or replaced meanwhile is passed over. */
+static int walk_descriptor(const Walk *walk, pid_t thread, int folder_fd, const char *number) {
+    char target[16] = "", file[32], text[FDINFO_SIZE_MAX];
+    DrmClient client;
+    DmaBuf buffer;
+
+    /* By name first: the fdinfo of other files can be long, or slow. */
+    if (readlinkat(folder_fd, number, target, sizeof target - 1) < 0)
+        return errno == EACCES || errno == EPERM ? negative_errno() : 0;
+    bool gpu =
+        walk->visitor->client && (startswith(target, "/dev/dri/") || startswith(target, "/dev/accel/"));
+    if (!gpu && !path_is_dmabuf(target))
+        return 0;
+
+    snprintf(file, sizeof file, "fdinfo/%s", number);
+    if (proc_read_file(thread, file, text, sizeof text) < 0)
+        return 0;
+    if (gpu)
+        return drm_client_parse(text, &client) < 0 ? 0 : walk->visitor->client(&client, walk->userdata);
+    if (dmabuf_parse(text, &buffer) < 0)
+        return 0;
+
+    if (buffer.inode == 0) {
+        struct statx st;
+
+        if (statx(folder_fd, number, AT_STATX_DONT_SYNC, STATX_INO, &st) < 0)
+            return 0;
+        buffer.inode = st.stx_ino;
+    }
+    return walk->visitor->buffer(&buffer, walk->userdata);
+}
+
+static int open_folder(DirScan *scan, pid_t pid, const char *name) {
+    char path[32];
+
+    snprintf(path, sizeof path, "/proc/%d/%s", pid, name);
+    int r = dir_scan_open(scan, AT_FDCWD, path);
+    return r == -ENOENT ? -ESRCH : r;
+}
+
+static int walk_thread(Walk *walk, pid_t thread) {
+    _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
+
+    int r = open_folder(&fds, thread, "fd");
+    for (const char *number; r == 0 && (number = dir_scan_next(&fds, NULL));)
+        r = walk->descriptors++ < walk->descriptors_max ? walk_descriptor(walk, thread, fds.fd, number) : 1;
+    return r;
+}
+
+static int walk_process(Walk *walk, pid_t pid) {
+    _cleanup_(dir_scan_close) DirScan threads = DIR_SCAN_NULL;
+
+    int r = walk_thread(walk, pid);
+    if (r != 0 || walk->descriptors > 0)
+        return r;
+
+    /* A main thread that has exited shows no descriptors, though the other threads still have them. */
+    r = open_folder(&threads, pid, "task");
+    for (pid_t thread; r == 0 && walk->descriptors == 0 && (thread = dir_scan_next_pid(&threads)) > 0;) {
+        r = walk_thread(walk, thread);
+        if (r == -ESRCH)
+            r = 0;
+    }
+    return r;
+}
+
+int graphics_foreach(pid_t pid, const GraphicsVisitor *visitor, void *userdata) {
+    return walk_process(&(Walk){ visitor, userdata, .descriptors_max = SIZE_MAX }, pid);
+}
+
+int graphics_foreach_bounded(pid_t pid, const GraphicsVisitor *visitor, void *userdata, size_t *budget) {
+    Walk walk = { visitor, userdata, .descriptors_max = *budget };
+
+    int r = walk_process(&walk, pid);
+    *budget -= MIN(*budget, walk.descriptors);
+    return r;
+}
+
+typedef struct Total {
+    uint64_t bytes;
+    size_t n;
+    uint64_t inodes[TOTAL_BUFFERS_MAX];
+} Total;
+
+static int total_add(const DmaBuf *buffer, void *userdata) {
+    Total *total = userdata;
+
+    for (size_t i = total->n; i > 0; i--)
+        if (total->inodes[i - 1] == buffer->inode)
+            return 0;
+    if (total->n == TOTAL_BUFFERS_MAX)
+        return 1;
+    total->inodes[total->n++] = buffer->inode;
+    total->bytes += buffer->size;
+    return 0;
+}
+
+int dmabuf_process_total(pid_t pid, uint64_t *ret_bytes) {
+    static const GraphicsVisitor visitor = { .buffer = total_add };
+    Total total;
+
+    /* The table is left untouched, so that a process without buffers costs no pages of stack. */
+    total.bytes = total.n = 0;
+    int r = walk_process(&(Walk){ &visitor, &total, .descriptors_max = TOTAL_DESCRIPTORS_MAX }, pid);
+    if (r >= 0)
+        *ret_bytes = total.bytes;
+    return r;
+}

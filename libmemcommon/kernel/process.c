@@ -1,0 +1,135 @@
+#include "kernel/process.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <stdio.h>
+#include <sys/syscall.h>
+
+#include "base/fileio.h"
+#include "base/parse.h"
+#include "control/victim.h"
+
+/* New system calls have one numbering on all architectures, apart from a constant offset. */
+#ifndef SYS_process_mrelease
+#define SYS_process_mrelease (SYS_pidfd_open + 14)
+#endif
+
+/* Takes the fd. */
+static int process_adopt(Process *ret, pid_t pid, int fd) {
+    Process process = { .pid = pid, .fd = fd };
+    ProcStat stat;
+
+    int r = proc_read_stat(pid, &stat);
+    if (r >= 0)
+        r = process_verify(&process);
+    if (r < 0) {
+        safe_close(fd);
+        return r;
+    }
+    process.start_time = stat.start_time;
+    *ret = process;
+    return 0;
+}
+
+int process_open(Process *ret, pid_t pid) {
+    if (pid <= 0)
+        return -ESRCH;
+
+    int fd = (int) syscall(SYS_pidfd_open, pid, 0);
+    if (fd < 0)
+        return errno == ENOENT ? -EINVAL : negative_errno(); /* kernels differ on a thread's id */
+    return process_adopt(ret, pid, fd);
+}
+
+int process_reopen(Process *ret, pid_t pid, uint64_t start_time) {
+    int r = process_open(ret, pid);
+    if (r < 0)
+        return r == -EINVAL ? -ESRCH : r;
+    if (ret->start_time != start_time) {
+        process_close(ret);
+        return -ESRCH;
+    }
+    return 0;
+}
+
+int process_from_pidfd(Process *ret, int fd) {
+    char path[48], text[512];
+    uint64_t pid;
+
+    snprintf(path, sizeof path, "/proc/self/fdinfo/%d", fd);
+    ssize_t n = read_file_into(path, text, sizeof text);
+    const char *p = n < 0 ? NULL : strstr(text, "\nPid:");
+    if (!p)
+        return -EBADF;
+
+    /* -1 once it is reaped, 0 in a foreign pid namespace. */
+    p += strlen("\nPid:");
+    if (parse_next_u64(&p, &pid) < 0 || pid == 0)
+        return -ESRCH;
+
+    int copy = fcntl(fd, F_DUPFD_CLOEXEC, 3);
+    return copy < 0 ? negative_errno() : process_adopt(ret, (pid_t) pid, copy);
+}
+
+int process_copy(Process *ret, const Process *process) {
+    int fd = fcntl(process->fd, F_DUPFD_CLOEXEC, 3);
+    if (fd < 0)
+        return negative_errno();
+    *ret = (Process){ .pid = process->pid, .fd = fd, .start_time = process->start_time };
+    return 0;
+}
+
+void process_close(Process *process) {
+    process->fd = safe_close(process->fd);
+}
+
+int process_signal(const Process *process, int signal) {
+    return syscall(SYS_pidfd_send_signal, process->fd, signal, NULL, 0) < 0 ? negative_errno() : 0;
+}
+
+int process_verify(const Process *process) {
+    int r = process_signal(process, 0);
+
+    return r == -EPERM || r == -EACCES ? 0 : r;
+}
+
+bool process_has_exited(const Process *process) {
+    struct pollfd p = { .fd = process->fd, .events = POLLIN };
+
+    return poll(&p, 1, 0) > 0;
+}
+
+bool process_is_dying(const Process *process) {
+    ProcStatus status;
+    ProcStat stat;
+
+    return (proc_read_status(process->pid, &status) >= 0 && status.killed) ||
+           (proc_read_stat(process->pid, &stat) >= 0 && stat.exiting) || process_has_exited(process);
+}
+
+int process_release_memory(const Process *process) {
+    return syscall(SYS_process_mrelease, process->fd, 0) < 0 ? negative_errno() : 0;
+}
+
+int process_set_score(const Process *process, int score) {
+    char path[48];
+
+    /* An open /proc file stays with its process, so the check leaves no window. */
+    snprintf(path, sizeof path, "/proc/%d/oom_score_adj", process->pid);
+    _cleanup_close_ int fd = open(path, O_WRONLY | O_CLOEXEC);
+    if (fd < 0)
+        return errno == ENOENT ? -ESRCH : negative_errno();
+
+    char text[16];
+    int n = snprintf(text, sizeof text, "%d", score), r = process_verify(process);
+    return r < 0 ? r : write(fd, text, (size_t) n) < 0 ? negative_errno() : 0;
+}
+
+int process_describe(const Process *process, Record *record) {
+    Victim facts;
+
+    int r = victim_inspect(&facts, process);
+    if (r >= 0)
+        victim_describe(&facts, record);
+    return r;
+}

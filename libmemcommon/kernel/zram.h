@@ -1,0 +1,30 @@
+/* All that sysfs tells of each zram device, for reports. The daemons need only the sums in sysmem.h. */
+#pragma once
+
+#include "kernel/sysmem.h"
+
+typedef struct ZramDevice {
+    char name[16];
+    char algorithm[32];
+    char backing_device[128]; /* "" without one */
+    uint64_t capacity;
+    ZramStat stat;
+    uint64_t limit, peak;                 /* of stat.used; a limit of 0 is none */
+    uint64_t same_filled, incompressible; /* parts of stat.original that take no RAM, and all of theirs */
+    uint64_t written_back;                /* the part of stat.original that is on the backing device now */
+    uint64_t backing_reads, backing_writes;
+} ZramDevice;
+
+/* Reads a folder such as /sys/block/zram0. -ENODEV if the device is not set up. */
+int zram_device_read(const char *folder, uint64_t page, ZramDevice *ret);
+
+/* A negative result ends the walk, and is returned. Devices that are not set up are passed over. */
+int zram_foreach(int (*visit)(const ZramDevice *device, void *userdata), void *userdata);
+
+/* Bytes held for 100 bytes of RAM, or 0 if none is used. The allocator's waste counts against it, and what
+ * was written back does not count for it. */
+static inline uint64_t zram_ratio_percent(const ZramDevice *device) {
+    uint64_t held = saturating_sub(device->stat.original, device->written_back);
+
+    return device->stat.used > 0 ? held * 100 / device->stat.used : 0;
+}

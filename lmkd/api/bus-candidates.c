@@ -1,0 +1,72 @@
+/* ListCandidates. */
+#include "api/bus.h"
+#include "api/reporter.h"
+#include "state/manager.h"
+
+/* How often a call that waits for systemd looks whether that has answered. */
+#define STEP_INTERVAL (10 * USEC_PER_MSEC)
+
+static int reply_candidates(Manager *m, sd_bus_message *call) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+
+    int r = reply_list_begin(call, &reply);
+    if (r < 0)
+        return r;
+
+    for (const App *app; (app = hunter_next(&m->hunter, &quarry));) {
+        _cleanup_(record_done) Record record = { 0 };
+
+        victim_describe(&quarry.victim, &record);
+        record_set_u64(&record, "weight_bytes", app->weight);
+        record_set_u32(&record, "processes", app->n_processes);
+        record_set_bool(&record, "registered", app->sequence != 0);
+        record_set_bool(&record, "frozen", app->frozen);
+        record_set_bool(&record, "over_limit", app->over_limit);
+        reporter_describe_app(app, &record);
+        r = record_append(&record, reply);
+        if (r < 0)
+            return r;
+    }
+    return reply_list_send(reply);
+}
+
+static int on_step(sd_event_source *source, usec_t now, void *userdata) {
+    Manager *m = userdata;
+    WaitingLists *lists = &m->waiting_lists;
+
+    if (unit_lookup_advance(&m->unit_lookup) && now < lists->deadline)
+        return timer_set(m->daemon->event, &lists->timer, now + STEP_INTERVAL, on_step, m);
+
+    FOREACH_ARRAY(call, lists->calls, lists->n) {
+        int r = hunter_begin(&m->hunter, &m->settings, 0);
+        if (r >= 0)
+            r = reply_candidates(m, *call);
+        if (r < 0)
+            (void) sd_bus_reply_method_errno(*call, r, NULL);
+        sd_bus_message_unref(*call);
+    }
+    lists->n = 0;
+    return 0;
+}
+
+int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Manager *m = userdata;
+    WaitingLists *lists = &m->waiting_lists;
+
+    int r = access_check(&m->daemon->callers, message, NULL, error);
+    if (r >= 0)
+        r = hunter_begin(&m->hunter, &m->settings, 0);
+    if (r < 0)
+        return r;
+
+    /* Until systemd has said whose a score is, it counts as found. */
+    if (!unit_lookup_advance(&m->unit_lookup) || lists->n == ELEMENTSOF(lists->calls) ||
+        timer_set(m->daemon->event, &lists->timer, now_usec() + STEP_INTERVAL, on_step, m) < 0)
+        return reply_candidates(m, message);
+
+    if (lists->n == 0)
+        lists->deadline = now_usec() + UNIT_LOOKUP_PATIENCE;
+    lists->calls[lists->n++] = sd_bus_message_ref(message);
+    return 1;
+}

@@ -1,0 +1,208 @@
+#include "api/reporter.h"
+
+#include <stdio.h>
+#include <sys/eventfd.h>
+
+#include "api/low-memory-monitor.h"
+#include "api/socket-commands.h"
+#include "base/log.h"
+
+void reporter_remember_kill(Manager *m, Record *record) {
+    MemInfo memory;
+
+    /* A requested kill was not decided by the system's figures, but its statistics have them. */
+    if (!record_find(record, "free_bytes") && meminfo_read(&memory) >= 0) {
+        record_set_u64(record, "free_bytes", memory.free);
+        record_set_u64(record, "free_swap_bytes", memory.swap_free);
+    }
+    registry_describe_victim(&m->registry, record);
+    history_add(&m->history, record);
+    commands_publish_kill(m, record);
+    manager_emit_changed(m, "KillCount");
+}
+
+void reporter_announce_kill(Manager *m, Record *record) {
+    reporter_remember_kill(m, record);
+    victim_log_kill(record, false);
+    daemon_emit_record(m->daemon, "Killed", record_get_string(record, "reason"), record);
+}
+
+void reporter_describe_app(const App *app, Record *record) {
+    record_set_string(record, "score_origin", app->chosen ? "chosen" : "found");
+    record_set_bool(record, "expendable", app->expendable);
+    record_set_bool(record, "blamed", app->blamed);
+    record_set_u64(record, "growth_bytes", app->growth);
+    record_set_u64(record, "growth_usec", app->grew_until - app->grew_since);
+}
+
+static void describe_figures(const Figures *f, Record *record) {
+    record_set_u64(record, "free_bytes", f->free);
+    record_set_u64(record, "available_bytes", f->available);
+    record_set_u64(record, "file_cache_bytes", f->file_cache);
+    record_set_u64(record, "free_swap_bytes", f->free_swap);
+    record_set_u64(record, "headroom_bytes", f->headroom);
+    record_set_u64(record, "working_set_bytes", f->working_set);
+    record_set_u64(record, "growth_bytes_per_sec", f->growth);
+    record_set_u32(record, "thrashing", (uint32_t) MIN(f->thrashing, (int64_t) INT32_MAX));
+    record_set_u32(record, "max_thrashing", (uint32_t) MIN(f->max_thrashing, (int64_t) INT32_MAX));
+    record_set_u32(record, "stall_some_percent", f->stall_some / 100);
+    record_set_u32(record, "stall_full_percent", f->stall_full / 100);
+}
+
+static void describe_runner_up(const RunnerUp *r, size_t rank, Record *record) {
+    char key[40];
+    char *suffix = key + snprintf(key, sizeof key, "runner_up_%zu_", rank);
+    size_t room = sizeof key - (size_t) (suffix - key);
+
+    string_copy(suffix, room, "pid");
+    record_set_u32(record, key, (uint32_t) r->pid);
+    string_copy(suffix, room, "name");
+    record_set_string(record, key, r->name);
+    string_copy(suffix, room, "score");
+    record_set_i32(record, key, r->score);
+    string_copy(suffix, room, "weight_bytes");
+    record_set_u64(record, key, r->weight);
+    string_copy(suffix, room, "spared");
+    record_set_string(record, key, r->spared);
+}
+
+static void report_kill(Manager *m, const Report *report) {
+    _cleanup_(record_done) Record record = { 0 };
+    const Verdict *verdict = &report->verdict;
+    const Condemnation *condemnation = &report->condemnation;
+
+    if (condemnation->pid != 0)
+        victim_describe_kill(&report->victim, condemnation->requester, condemnation->reason,
+                             condemnation->text, &record);
+    else
+        victim_describe_kill(&report->victim, "lmkd", kill_reason_name(verdict->reason), verdict->text,
+                             &record);
+    record_set_u64(&record, "time_usec", report->time);
+    record_set_i32(&record, "min_score",
+                   MAX(report->app.expendable ? verdict->min_score : verdict_reach(verdict), 0));
+    record_set_u64(&record, "weight_bytes", report->weight);
+    record_set_u64(&record, "choice_usec", report->choice_usec);
+    describe_figures(&verdict->figures, &record);
+    if (report->app.n_processes > 0) {
+        reporter_describe_app(&report->app, &record);
+        record_set_string(&record, "why", report->why);
+    }
+    for (size_t i = 0; i < RUNNERS_UP_MAX && report->runners_up[i].pid != 0; i++)
+        describe_runner_up(&report->runners_up[i], i + 1, &record);
+
+    if (report->kind == REPORT_DRY_RUN)
+        victim_log_kill(&record, true);
+    else
+        reporter_announce_kill(m, &record);
+    if (report->kind == REPORT_KILL && verdict->reason == KILL_WATCHDOG)
+        log_warning("lmkd watchdog killed process %d, oom_score_adj %d", report->victim.pid,
+                    report->victim.score);
+}
+
+static void report_no_kill(const Report *report) {
+    const Figures *f = &report->verdict.figures;
+    uint64_t most = MAX(MAX(f->anon, f->shmem), MAX(f->kernel, f->zram));
+    const char *holder = most == f->shmem    ? "shared memory (tmpfs, memfd)"
+                         : most == f->kernel ? "the kernel"
+                         : most == f->zram   ? "zram or zswap"
+                                             : "processes that may not be killed";
+    char blame[PROCESS_NAME_MAX + BLAME_TEXT_MAX + 64] = "";
+
+    if (report->victim.pid != 0)
+        snprintf(blame, sizeof blame, ". To blame is '%s' (%d), which %s%s", report->victim.stat.name,
+                 report->victim.pid, report->app.protected ? "is protected, and " : "", report->why);
+    log_warning("Killing nothing, although %s: %s. Most memory is held by %s (anonymous %llukB, shared "
+                "%llukB, kernel %llukB, zram %llukB)%s",
+                report->verdict.text,
+                report->kind == REPORT_FUTILE ? "the candidates are too small to help"
+                                              : "no candidate is left",
+                holder, kb(f->anon), kb(f->shmem), kb(f->kernel), kb(f->zram), blame);
+}
+
+static void report_gone(Manager *m, const Report *report) {
+    _cleanup_(record_done) Record addition = { 0 };
+    MemInfo memory;
+
+    log_debug("Process got killed in %" PRIu64 "ms", report->elapsed / USEC_PER_MSEC);
+    record_set_u64(&addition, "exit_usec", report->elapsed);
+    if (meminfo_read(&memory) >= 0)
+        record_set_u64(&addition, "available_after_bytes", memory.available);
+    history_amend(&m->history, report->pid, &addition);
+}
+
+static void handle(Manager *m, const Report *report) {
+    switch (report->kind) {
+    case REPORT_KILL:
+    case REPORT_DRY_RUN:
+        report_kill(m, report);
+        break;
+    case REPORT_REFUSED:
+        log_warning("Cannot signal '%s' (%d), since %s; trying the next candidate", report->victim.stat.name,
+                    report->victim.pid, report->victim.refusal);
+        break;
+    case REPORT_REPRIEVE:
+        log_info("The hook freed %llukB in place of a kill of '%s' (%d)", kb(report->weight),
+                 report->victim.stat.name, report->victim.pid);
+        break;
+    case REPORT_NO_VICTIM:
+    case REPORT_FUTILE:
+        report_no_kill(report);
+        break;
+    case REPORT_GONE:
+        report_gone(m, report);
+        break;
+    case REPORT_REAPED:
+        log_debug("Process %d was reaped in %" PRIu64 "ms", report->pid, report->elapsed / USEC_PER_MSEC);
+        break;
+    case REPORT_STUCK:
+        log_warning("Process %d is still there %" PRIu64
+                    "ms after its kill; no longer counting on its memory",
+                    report->pid, report->elapsed / USEC_PER_MSEC);
+        break;
+    case REPORT_PRESSURE:
+        if (report->level > m->pressure)
+            low_memory_monitor_warn(m->daemon, report->level);
+        m->pressure = report->level;
+        log_debug("Pressure is %s", level_name(m->pressure));
+        manager_emit_changed(m, "Pressure");
+        break;
+    case REPORT_BAD_SAMPLE:
+        log_warning_errno(report->error, "Dropping samples, since %s makes no sense: %m", report->file);
+        break;
+    case REPORT_SHIELD:
+        manager_update_shield(m);
+        break;
+    case REPORT_UNIT_SCORES: /* every drain ends with those */
+        break;
+    case REPORT_HANG:
+        log_warning("lmkd watchdog timed out!");
+        break;
+    }
+}
+
+void reporter_drain(Manager *m) {
+    Outbox *outbox = &m->shared.outbox;
+    eventfd_t count;
+    Report report;
+
+    (void) eventfd_read(outbox->fd, &count);
+    while (outbox_take(outbox, &report))
+        handle(m, &report);
+    unit_lookup_advance(&m->unit_lookup);
+
+    unsigned lost = outbox_take_lost(outbox);
+    if (lost > 0)
+        log_warning("%u reports of the kill path were lost while the main thread was held up", lost);
+}
+
+static int on_outbox(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    reporter_drain(userdata);
+    return 0;
+}
+
+int reporter_start(Manager *m) {
+    int r = sd_event_add_io(m->daemon->event, &m->outbox_source, m->shared.outbox.fd, EPOLLIN, on_outbox, m);
+
+    /* Ahead of clients, however busy they are. */
+    return r < 0 ? r : sd_event_source_set_priority(m->outbox_source, SD_EVENT_PRIORITY_IMPORTANT);
+}

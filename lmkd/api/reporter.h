@@ -1,0 +1,16 @@
+/* Tells the world what the kill path did: the log, the history and the bus. Runs on the main thread. */
+#pragma once
+
+#include "state/manager.h"
+
+/* Follows the outbox. */
+int reporter_start(Manager *manager);
+void reporter_drain(Manager *manager);
+
+/* The one place where a kill of ours gets its log line, its record and its signal. */
+void reporter_announce_kill(Manager *manager, Record *record);
+/* The record and the socket's events alone, for a kill that another daemon has logged and signalled. */
+void reporter_remember_kill(Manager *manager, Record *record);
+
+/* Sets what the ranking has found: whose the score is, and how the app has grown. */
+void reporter_describe_app(const App *app, Record *record);

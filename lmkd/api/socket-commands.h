@@ -1,0 +1,13 @@
+/* What the commands of Android's socket do. */
+#pragma once
+
+#include "state/manager.h"
+
+/* Starts serving the socket. */
+int commands_start(Manager *manager);
+/* Tells the subscribers of a kill. */
+void commands_publish_kill(Manager *manager, const Record *kill);
+
+/* The other side, for --reinit and --boot_completed: sends a command to the running lmkd, and logs its
+ * answer. */
+int commands_send(PacketCommand command);

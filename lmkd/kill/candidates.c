@@ -1,0 +1,85 @@
+#include "kill/candidates.h"
+
+#include "daemon/access.h"
+#include "kernel/cgroup-freeze.h"
+#include "kernel/inhibit.h"
+#include "kernel/procfs.h"
+
+/* A cgroup that thrashes at memory.high reads a few charge batches under it. */
+#define LIMIT_SLACK MIB
+
+int census_init(Census *c, Surveyor *surveyor, ScanKind kind) {
+    *c = (Census){ .surveyor = surveyor, .kind = kind };
+
+    int r = usage_table_init(&c->surveyed);
+    if (r >= 0)
+        r = usage_table_init(&c->usage);
+    return r < 0 ? r : ranking_init(&c->ranking);
+}
+
+void census_done(Census *c) {
+    usage_table_done(&c->surveyed);
+    usage_table_done(&c->usage);
+    ranking_done(&c->ranking);
+}
+
+static void mark_inhibited(pid_t pid, void *userdata) {
+    Census *c = userdata;
+    const ProcessUsage *found = usage_table_find(&c->usage, pid);
+
+    if (found)
+        c->ranking.candidates[found - c->usage.processes].inhibited = true;
+}
+
+int census_take(Census *c, const Settings *settings, uid_t client) {
+    c->ranking.n_apps = c->n_refined = 0;
+    surveyor_get_usage(c->surveyor, &c->surveyed);
+
+    int r = scan_usage(&c->surveyor->sources, c->kind, &c->surveyed, &c->usage);
+    if (r < 0)
+        return r;
+
+    ranking_begin(&c->ranking, &c->usage);
+    for (size_t i = 0; client != 0 && i < c->usage.n_processes; i++)
+        c->ranking.candidates[i].inhibited =
+            !access_allows(client, (uid_t) settings->min_uid, c->usage.processes[i].uid);
+    inhibit_foreach(mark_inhibited, c);
+    ranking_run(&c->ranking, settings);
+    return 0;
+}
+
+/* Clean cache sits at the limit harmlessly, so most of the charge must be something else. */
+static bool is_over_limit(const char *cgroup) {
+    uint64_t high, current;
+    CgroupMemoryStat stat;
+
+    return cgroup_read_u64(cgroup, "memory.high", &high) >= 0 && high != CGROUP_UNLIMITED &&
+           cgroup_read_u64(cgroup, "memory.current", &current) >= 0 && current + LIMIT_SLACK >= high &&
+           cgroup_read_memory_stat(cgroup, &stat) >= 0 && saturating_sub(stat.file, stat.shmem) < current / 2;
+}
+
+static void read_condition(const Census *c, App *app) {
+    char cgroup[CGROUP_PATH_MAX];
+
+    if (proc_read_cgroup(ranking_head(&c->ranking, app)->pid, cgroup, sizeof cgroup) < 0)
+        return;
+    app->over_limit = is_over_limit(cgroup);
+    app->frozen = cgroup_is_frozen(cgroup);
+}
+
+const App *census_get(Census *c, size_t place) {
+    Ranking *r = &c->ranking;
+
+    if (place >= r->n_apps || r->apps[place].protected)
+        return NULL;
+
+    while (c->n_refined <= place) {
+        size_t n = ranking_count_peers(r, c->n_refined);
+
+        FOREACH_ARRAY(app, r->apps + c->n_refined, n > 1 || c->kind == SCAN_THOROUGH ? n : 0)
+            read_condition(c, app);
+        ranking_refine(r, c->n_refined, n);
+        c->n_refined += n;
+    }
+    return &r->apps[place];
+}

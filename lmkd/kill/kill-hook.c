@@ -1,0 +1,150 @@
+#include "kill/kill-hook.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <sys/wait.h>
+
+#include "base/log.h"
+#include "base/parse.h"
+#include "base/timer.h"
+
+#define HOOK_PATH "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+#define RESTART_DELAY (5 * USEC_PER_SEC)
+/* A program that keeps claiming success while the shortage stays must not keep the device from its kill. */
+#define REPRIEVES_MAX 3
+
+void kill_hook_init(KillHook *hook, sd_event *event) {
+    *hook = (KillHook){ .questions = { -EBADF, -EBADF }, .answers = { -EBADF, -EBADF }, .event = event };
+}
+
+static bool is_readable(int fd, int timeout_ms) {
+    return poll(&(struct pollfd){ .fd = fd, .events = POLLIN }, 1, timeout_ms) > 0;
+}
+
+/* Returns whether a line ended in what was thrown away. Bounded, since the writer may go on for ever. */
+static bool discard_input(int fd) {
+    bool line_ended = false;
+    char junk[512];
+    ssize_t n;
+
+    for (int i = 0; i < 16 && is_readable(fd, 0) && (n = read(fd, junk, sizeof junk)) > 0; i++)
+        line_ended |= memchr(junk, '\n', (size_t) n) != NULL;
+    return line_ended;
+}
+
+static int open_pipes(KillHook *hook) {
+    if ((hook->questions[0] < 0 && pipe2(hook->questions, O_CLOEXEC) < 0) ||
+        (hook->answers[0] < 0 && pipe2(hook->answers, O_CLOEXEC) < 0) ||
+        fcntl(hook->questions[1], F_SETFL, O_NONBLOCK) < 0 ||
+        fcntl(hook->answers[0], F_SETFL, O_NONBLOCK) < 0)
+        return negative_errno();
+    discard_input(hook->questions[0]); /* what the last program did not live to read */
+    return 0;
+}
+
+/* It inherits our score of -1000, as it should: it is a part of the kill path. */
+static int spawn_program(KillHook *hook, pid_t *ret) {
+    posix_spawn_file_actions_t files;
+    posix_spawnattr_t attributes;
+    sigset_t none, all;
+
+    sigemptyset(&none);
+    sigfillset(&all);
+    posix_spawn_file_actions_init(&files);
+    posix_spawn_file_actions_adddup2(&files, hook->questions[0], STDIN_FILENO);
+    posix_spawn_file_actions_adddup2(&files, hook->answers[1], STDOUT_FILENO);
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigmask(&attributes, &none);
+    posix_spawnattr_setsigdefault(&attributes, &all);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+
+    int r = posix_spawn(ret, hook->program, &files, &attributes, (char *[]){ hook->program, NULL },
+                        (char *[]){ (char *) HOOK_PATH, NULL });
+    posix_spawn_file_actions_destroy(&files);
+    posix_spawnattr_destroy(&attributes);
+    return -r;
+}
+
+static int on_start(sd_event_source *source, usec_t now, void *userdata);
+
+static int on_exited(sd_event_source *source, const siginfo_t *info, void *userdata) {
+    KillHook *hook = userdata;
+    bool replaced = hook->run == 0;
+
+    hook->run = 0;
+    hook->child = sd_event_source_unref(hook->child);
+    if (!replaced)
+        log_warning("The hook %s ended with status %d; starting it again shortly", hook->program,
+                    info->si_status);
+    return timer_set(hook->event, &hook->restart, replaced ? 0 : now_usec() + RESTART_DELAY, on_start, hook);
+}
+
+static int on_start(sd_event_source *source, usec_t now, void *userdata) {
+    KillHook *hook = userdata;
+    pid_t pid;
+    int r;
+
+    if (hook->child || !hook->program[0])
+        return 0;
+    if ((r = open_pipes(hook)) < 0 || (r = spawn_program(hook, &pid)) < 0 ||
+        (r = sd_event_add_child(hook->event, &hook->child, pid, WEXITED, on_exited, hook)) < 0) {
+        log_error_errno(r, "ro.lmk.before_kill_hook: cannot start %s: %m", hook->program);
+        return 0;
+    }
+    hook->run = ++hook->n_runs;
+    return 0;
+}
+
+void kill_hook_set_program(KillHook *hook, const char *program) {
+    if (hook->child && !streq(hook->program, program)) {
+        hook->run = 0;
+        (void) sd_event_source_send_child_signal(hook->child, SIGKILL, NULL, 0);
+    }
+    string_copy(hook->program, sizeof hook->program, program);
+    on_start(NULL, 0, hook);
+}
+
+static bool read_answer(int fd, char *line, size_t size, usec_t deadline) {
+    for (size_t used = 0; used + 1 < size;) {
+        usec_t now = now_usec();
+        if (now >= deadline || !is_readable(fd, (int) howmany(deadline - now, USEC_PER_MSEC)))
+            return false;
+
+        ssize_t n = read(fd, line + used, size - 1 - used);
+        used += (size_t) MAX(n, 0);
+        line[used] = 0;
+        if (strchr(line, '\n'))
+            return true;
+    }
+    return false;
+}
+
+uint64_t kill_hook_ask(KillHook *hook, const Victim *victim, const Verdict *verdict, usec_t timeout) {
+    unsigned run = hook->run;
+    char line[256];
+    uint64_t freed;
+
+    if (run == 0)
+        return 0;
+
+    /* A program that is still busy with the last question is not waited for again. */
+    bool answered_late = discard_input(hook->answers[0]);
+    if (hook->unanswered_run == run && !answered_late)
+        return 0;
+
+    int n = snprintf(line, sizeof line, "%d %u %d %" PRIu64 " %s %s\n", victim->pid, victim->status.uid,
+                     victim->score, victim->status.rss, kill_reason_name(verdict->reason), victim->stat.name);
+    hook->unanswered_run = run;
+    if (write(hook->questions[1], line, (size_t) n) != n ||
+        !read_answer(hook->answers[0], line, sizeof line, now_usec() + timeout))
+        return 0;
+    hook->unanswered_run = 0;
+
+    if (parse_u64(line, &freed) < 0 || freed == 0 || hook->reprieves == REPRIEVES_MAX)
+        return 0;
+    hook->reprieves++;
+    return freed;
+}

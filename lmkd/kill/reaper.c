@@ -1,0 +1,91 @@
+#include "kill/reaper.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <stdio.h>
+#include <sys/resource.h>
+
+#include "base/fileio.h"
+#include "base/worker.h"
+#include "shared/realtime.h"
+
+/* Ahead of any app, but not real-time: tearing down a large process would shut out audio and input. */
+#define NICE_URGENT (-19)
+
+static void boost(const Process *process) {
+    _cleanup_(dir_scan_close) DirScan tasks = DIR_SCAN_NULL;
+    char path[32];
+
+    snprintf(path, sizeof path, "/proc/%d/task", process->pid);
+    if (dir_scan_open(&tasks, AT_FDCWD, path) < 0 || process_has_exited(process))
+        return;
+
+    for (pid_t tid; (tid = dir_scan_next_pid(&tasks)) > 0;) {
+        (void) sched_setscheduler(tid, SCHED_OTHER, &(struct sched_param){ 0 });
+        (void) setpriority(PRIO_PROCESS, (id_t) tid, NICE_URGENT);
+    }
+}
+
+static Process reaper_take(Reaper *reaper) {
+    while (sem_wait(&reaper->waiting) < 0)
+        continue;
+
+    LOCKED(&reaper->lock);
+    Process process = reaper->queue[reaper->first];
+    reaper->first = (reaper->first + 1) % REAPER_QUEUE_MAX;
+    reaper->n--;
+    return process;
+}
+
+static void *reaper_thread(void *userdata) {
+    Reaper *reaper = userdata;
+
+    (void) setpriority(PRIO_PROCESS, (id_t) gettid(), NICE_URGENT);
+    for (;;) {
+        _cleanup_(process_close) Process process = reaper_take(reaper);
+        usec_t start = now_usec();
+
+        /* The boost is all that a kernel without the call gets. */
+        boost(&process);
+        if (process_release_memory(&process) >= 0)
+            outbox_post(
+                reaper->outbox,
+                &(Report){ .kind = REPORT_REAPED, .pid = process.pid, .elapsed = now_usec() - start });
+    }
+    return NULL;
+}
+
+int reaper_start(Reaper *reaper, Outbox *outbox) {
+    *reaper = (Reaper){ .outbox = outbox };
+    realtime_mutex_init(&reaper->lock);
+    sem_init(&reaper->waiting, false, 0);
+
+    for (int i = 0; i < REAPER_THREADS; i++) {
+        pthread_t thread;
+
+        int r = thread_start(&thread, "reaper", reaper_thread, reaper);
+        if (r < 0)
+            return r;
+    }
+    return 0;
+}
+
+static bool reaper_push(Reaper *reaper, const Process *process) {
+    LOCKED(&reaper->lock);
+
+    if (reaper->n == REAPER_QUEUE_MAX)
+        return false;
+    reaper->queue[(reaper->first + reaper->n++) % REAPER_QUEUE_MAX] = *process;
+    return true;
+}
+
+void reaper_submit(Reaper *reaper, const Process *process) {
+    Process copy;
+
+    if (process_copy(&copy, process) < 0)
+        return;
+    if (reaper_push(reaper, &copy))
+        sem_post(&reaper->waiting);
+    else
+        process_close(&copy);
+}

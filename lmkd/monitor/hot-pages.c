@@ -1,0 +1,92 @@
+#include "monitor/hot-pages.h"
+
+#include <stdio.h>
+
+#include "base/fileio.h"
+#include "kernel/smaps.h"
+#include "shared/metrics.h"
+
+/* A page that was touched within this time counts as in use. */
+#define CLEAR_INTERVAL (20 * USEC_PER_SEC)
+#define COUNT_INTERVAL (500 * USEC_PER_MSEC)
+#define STALL_NEGLIGIBLE (100 * USEC_PER_MSEC)
+/* A running app touches most of its working set in this time. */
+#define RETOUCH_TIME (2 * USEC_PER_SEC)
+/* For /proc/PID/clear_refs. */
+#define CLEAR_FILE_MAPPINGS "3"
+
+/* The process's entry; else a new one in place of one that has not been asked for lately; else NULL. */
+static HotProcess *find(HotPages *hot, const ProcessUsage *p, usec_t now) {
+    HotProcess *oldest = hot->processes;
+
+    FOREACH_ARRAY(h, hot->processes, HOT_PROCESSES_MAX) {
+        if (h->pid == p->pid && h->start_time == p->start_time)
+            return h;
+        if (h->wanted_at < oldest->wanted_at)
+            oldest = h;
+    }
+    if (oldest->pid != 0 && now - oldest->wanted_at < 4 * COUNT_INTERVAL)
+        return NULL;
+    *oldest = (HotProcess){ .pid = p->pid, .start_time = p->start_time };
+    return oldest;
+}
+
+static int clear(const ProcessUsage *p) {
+    char path[48];
+
+    snprintf(path, sizeof path, "/proc/%d/clear_refs", p->pid);
+    return write_attribute(path, CLEAR_FILE_MAPPINGS);
+}
+
+static uint64_t count(const ProcessUsage *p) {
+    Footprint rollup;
+
+    if (smaps_rollup_read(p->pid, &rollup) < 0)
+        return 0;
+
+    /* Taking all of its other pages for referenced errs on the side of too few. */
+    uint64_t touched = MIN(saturating_sub(rollup.referenced, rollup.anonymous + p->shmem), p->file);
+    return share_of(touched, MIN(rollup.pss_file, p->file), p->file);
+}
+
+bool hot_pages_have_time(const UsageTable *now, const UsageTable *before, uint64_t free) {
+    uint64_t grown = 0;
+
+    /* Once mapped pages are being evicted to make room, the system's total no longer shows the growth. */
+    FOREACH_LIVE(p, now)
+        grown += saturating_sub(p->size, p->before != NO_INDEX ? before->processes[p->before].size : 0);
+
+    uint64_t taken = saturating_sub(MAX(grown, saturating_sub(now->used, before->used)), now->margin / 2);
+    return share_of(taken, RETOUCH_TIME, now->time - before->time) <= free;
+}
+
+uint64_t hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uint64_t margin,
+                           bool may_clear) {
+    HotProcess *h = p->file >= RELIEF_MARGINS * margin ? find(hot, p, now) : NULL;
+
+    if (!h)
+        return 0;
+    h->wanted_at = now;
+
+    /* A page that was mapped since the clearing is referenced whether it is in use or not. */
+    if (p->file > h->file + margin / 2) {
+        h->bytes = h->cleared_at = 0;
+        h->file = p->file;
+        h->grew_at = now;
+    }
+    if (p->refaulting && p->stalled > STALL_NEGLIGIBLE)
+        return h->bytes;
+
+    bool due = h->cleared_at == 0 || now - h->cleared_at >= CLEAR_INTERVAL;
+    if (due && may_clear && now - h->grew_at >= COUNT_INTERVAL && clear(p) >= 0) {
+        h->cleared_at = h->counted_at = now;
+        h->file = p->file;
+        h->bytes = 0;
+    } else if (h->cleared_at != 0 && now - h->counted_at >= COUNT_INTERVAL) {
+        /* Reclaim clears the bits too. */
+        uint64_t bytes = count(p);
+        h->bytes = MAX(h->bytes, bytes);
+        h->counted_at = now;
+    }
+    return h->bytes;
+}

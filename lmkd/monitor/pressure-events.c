@@ -1,0 +1,172 @@
+#include "monitor/pressure-events.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/eventfd.h>
+
+#include "base/fileio.h"
+#include "base/log.h"
+
+/* Without CAP_SYS_RESOURCE, the kernel takes only windows that are multiples of this. */
+#define UNPRIVILEGED_WINDOW (2 * USEC_PER_SEC)
+/* The least stall in the shortest window: the kernel then tells of any reclaim within about 50 ms. */
+#define TRIPWIRE_STALL 500
+#define TRIPWIRE_WINDOW (500 * USEC_PER_MSEC)
+#define MEMCG_V1 "/sys/fs/cgroup/memory/"
+
+typedef struct Trigger {
+    const char *kind;
+    int64_t stall_ms; /* 0 is not armed */
+} Trigger;
+
+const char *event_source_name(EventSource source) {
+    static const char *const names[] = {
+        [SOURCE_PSI] = "psi",
+        [SOURCE_VMPRESSURE] = "vmpressure",
+        [SOURCE_TIMER] = "timer",
+        [SOURCE_NONE] = "none",
+    };
+
+    return names[source];
+}
+
+static void close_levels(Monitor *monitor) {
+    for (Level level = 0; level < LEVEL_COUNT; level++)
+        monitor->fds[level] = safe_close(monitor->fds[level]);
+}
+
+void monitor_close(Monitor *monitor) {
+    close_levels(monitor);
+    if (monitor->tracer)
+        monitor->tracer = tracer_free(monitor->tracer);
+}
+
+static int psi_arm(int *ret_fd, const char *kind, usec_t stall, usec_t window) {
+    char trigger[48];
+
+    _cleanup_close_ int fd = open("/proc/pressure/memory", O_RDWR | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return negative_errno();
+    if (stall == 0)
+        return 0;
+
+    /* The kernel overwrites the last byte, so the terminator goes too. */
+    int n = snprintf(trigger, sizeof trigger, "%s %" PRIu64 " %" PRIu64, kind, MIN(stall, window), window);
+    if (write(fd, trigger, (size_t) n + 1) < 0)
+        return negative_errno();
+    *ret_fd = TAKE_FD(fd);
+    return 0;
+}
+
+/* In a window other than the configured one, each threshold stays the same share of it. */
+static int psi_arm_all(Monitor *m, const Settings *settings, usec_t window) {
+    static const Trigger fixed[LEVEL_COUNT] = {
+        [LEVEL_LOW] = { "some", 70 },
+        [LEVEL_MEDIUM] = { "some", 100 },
+        [LEVEL_CRITICAL] = { "full", 70 },
+    };
+    const Trigger configured[LEVEL_COUNT] = {
+        [LEVEL_MEDIUM] = { "some", settings->psi_partial_stall_ms },
+        [LEVEL_CRITICAL] = { "full", settings->psi_complete_stall_ms },
+    };
+    const Trigger *triggers = settings_strategy(settings) == STRATEGY_PSI ? configured : fixed;
+
+    for (Level level = LEVEL_LOW; level < LEVEL_COUNT; level++) {
+        usec_t stall = (usec_t) triggers[level].stall_ms * window / (usec_t) settings->psi_window_size_ms;
+
+        int r = psi_arm(&m->fds[level], triggers[level].kind, stall, window);
+        if (r < 0) {
+            close_levels(m);
+            return r;
+        }
+    }
+    return 0;
+}
+
+static int psi_open(Monitor *m, const Settings *settings) {
+    usec_t asked = (usec_t) settings->psi_window_size_ms * USEC_PER_MSEC, window = asked;
+
+    int r = psi_arm_all(m, settings, window);
+    if (r == -EINVAL)
+        r = psi_arm_all(m, settings, window = roundup(asked, UNPRIVILEGED_WINDOW));
+
+    if (r >= 0 && settings->predict && window == asked)
+        (void) psi_arm(&m->fds[LEVEL_NONE], "some", TRIPWIRE_STALL, TRIPWIRE_WINDOW);
+
+    if (r == -ENOENT || r == -EOPNOTSUPP)
+        snprintf(m->why, sizeof m->why, "the kernel has no PSI, or was not booted with psi=1");
+    else if (r < 0)
+        snprintf(m->why, sizeof m->why, "PSI cannot be armed (%s)", strerror(-r));
+    else if (window != asked)
+        snprintf(m->why, sizeof m->why,
+                 "the kernel has PSI, with a window of %" PRIu64
+                 " ms: it refused a shorter one, as it does without CAP_SYS_RESOURCE",
+                 window / USEC_PER_MSEC);
+    else
+        snprintf(m->why, sizeof m->why, "the kernel has PSI");
+    return r;
+}
+
+static int vmpressure_open(Monitor *m) {
+    _cleanup_close_ int level_fd = open(MEMCG_V1 "memory.pressure_level", O_RDONLY | O_CLOEXEC);
+    int r = level_fd < 0 ? negative_errno() : 0;
+
+    for (Level level = LEVEL_LOW; r >= 0 && level < LEVEL_COUNT; level++) {
+        char request[64];
+
+        /* "local" leaves out the pressure in cgroups that are at their own limits. */
+        m->fds[level] = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+        snprintf(request, sizeof request, "%d %d %s,local", m->fds[level], level_fd, level_name(level));
+        r = m->fds[level] < 0 ? negative_errno() : write_attribute(MEMCG_V1 "cgroup.event_control", request);
+    }
+    if (r < 0) {
+        size_t n = strlen(m->why);
+
+        close_levels(m);
+        snprintf(m->why + n, sizeof m->why - n, "; vmpressure %s",
+                 r == -ENOENT ? "needs cgroup v1's memory controller" : "cannot be armed");
+    }
+    return r;
+}
+
+void monitor_open(Monitor *ret, const Settings *settings) {
+    Problem problem = { 0 };
+
+    *ret = MONITOR_NULL;
+    string_copy(ret->why, sizeof ret->why, "ro.lmk.use_psi is false");
+    if (settings->use_psi && psi_open(ret, settings) >= 0)
+        ret->source = SOURCE_PSI;
+    else
+        ret->source = vmpressure_open(ret) >= 0 ? SOURCE_VMPRESSURE : SOURCE_TIMER;
+
+    if (settings->use_bpf && tracer_open(&ret->tracer, &problem) < 0)
+        log_warning("Following reclaim through vmstat, without the rule DIRECT_RECL_STUCK: %s", problem.text);
+}
+
+bool monitor_tells_of_reclaim(const Monitor *monitor) {
+    return monitor->fds[LEVEL_NONE] >= 0 || monitor->source == SOURCE_VMPRESSURE;
+}
+
+void monitor_prepare(const Monitor *monitor, struct pollfd fds[static MONITOR_FDS]) {
+    for (Level level = 0; level < LEVEL_COUNT; level++)
+        fds[level] = (struct pollfd){ .fd = monitor->fds[level],
+                                      .events = monitor->source == SOURCE_PSI ? POLLPRI : POLLIN };
+    fds[LEVEL_COUNT] =
+        (struct pollfd){ .fd = monitor->tracer ? tracer_fd(monitor->tracer) : -1, .events = POLLIN };
+}
+
+Level monitor_dispatch(Monitor *monitor, const struct pollfd fds[static MONITOR_FDS]) {
+    Level highest = LEVEL_NONE;
+
+    for (Level level = 0; level < LEVEL_COUNT; level++) {
+        eventfd_t count;
+
+        if (fds[level].revents & (POLLERR | POLLNVAL)) /* would spin at real-time priority */
+            monitor->fds[level] = safe_close(monitor->fds[level]);
+        else if (fds[level].revents)
+            highest = level;
+        if (fds[level].revents & POLLIN)
+            (void) eventfd_read(fds[level].fd, &count);
+    }
+    return highest;
+}

@@ -1,0 +1,29 @@
+/* The page that the BPF programs write and lmkd maps. Reading it takes no system call. */
+#pragma once
+
+#include <linux/types.h>
+
+/* A thread's slot follows from its id. One that finds the slot taken goes unrecorded, and hides nothing that
+ * matters: the thread in the slot has been reclaiming for longer. */
+#define BOARD_THREADS 256
+#define BOARD_NODES 64
+
+/* A slot is one word, so that no reader pairs one thread with another's time: the id in the low bits (the
+ * kernel's PID_MAX_LIMIT), and above it the start on the monotonic clock, in ticks that last for 13 years. */
+#define BOARD_TID_BITS 22
+#define BOARD_TID_MASK ((1U << BOARD_TID_BITS) - 1)
+#define BOARD_TICK_USEC 100
+
+typedef struct TracerBoard {
+    __u64 direct[BOARD_THREADS]; /* 0 if free */
+    __u64 last_wakeup_nsec;
+    __u8 kswapd[BOARD_NODES]; /* awake, by node */
+} TracerBoard;
+
+#ifndef __bpf__
+#include "shared/sample.h"
+
+/* A slot counts only if is_reclaiming confirms its thread, and is freed otherwise. So an end that was missed,
+ * however that came about, never makes the device look stuck. */
+ReclaimTrace tracer_board_read(volatile TracerBoard *board, bool (*is_reclaiming)(pid_t tid));
+#endif

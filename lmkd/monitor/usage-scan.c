@@ -1,0 +1,295 @@
+#include "monitor/usage-scan.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "base/constants.h"
+#include "base/fileio.h"
+#include "base/sort.h"
+#include "base/text.h"
+#include "kernel/cgroup.h"
+#include "kernel/procfs.h"
+#include "monitor/graphics.h"
+#include "shared/growth.h"
+#include "shared/metrics.h"
+
+/* Going through descriptors is dear, and only worth it when this large a part of RAM could be behind them. */
+#define HIDDEN_SHARE_NOTABLE 16
+/* For a whole scan: a few milliseconds' worth before a kill, and some tens otherwise. */
+#define DESCRIPTORS_URGENT 1024
+#define DESCRIPTORS_OTHERWISE 16384
+/* What a process reads in this time is the most that it can be said to be using. */
+#define READ_SPAN (2 * USEC_PER_SEC)
+
+typedef struct Scan {
+    const ScanSources *sources;
+    ScanKind kind;
+    const UsageTable *before;
+    UsageTable *table;
+    MemInfo memory;
+    uint64_t pinned_slab;
+    size_t descriptors; /* that may still be looked at */
+} Scan;
+
+static int read_cpu_time(pid_t pid, uint64_t *ret_nsec) {
+    struct timespec t;
+    clockid_t clock;
+
+    if (clock_getcpuclockid(pid, &clock) != 0 || clock_gettime(clock, &t) < 0)
+        return -ESRCH;
+    *ret_nsec = (uint64_t) t.tv_sec * USEC_PER_SEC * 1000 + (uint64_t) t.tv_nsec;
+    return 0;
+}
+
+/* From the last, since neighbours in /proc are mostly neighbours in a cgroup. */
+static int32_t find_cgroup(const UsageTable *table, uint64_t id) {
+    int32_t i = (int32_t) table->n_cgroups - 1;
+
+    while (i >= 0 && table->cgroups[i].id != id)
+        i--;
+    return i;
+}
+
+/* Returns the cgroup's index. A new entry starts as it was in the table before. */
+static int32_t add_cgroup(Scan *s, uint64_t id) {
+    UsageTable *t = s->table;
+
+    int32_t i = find_cgroup(t, id);
+    if (i != NO_INDEX)
+        return i;
+    if (t->n_cgroups == CGROUPS_MAX)
+        return CGROUPS_MAX - 1;
+
+    CgroupUsage *c = &t->cgroups[t->n_cgroups];
+    int32_t before = find_cgroup(s->before, id);
+    *c = before != NO_INDEX ? s->before->cgroups[before] : (CgroupUsage){ .id = id };
+    c->before = before;
+    c->fresh = false;
+    return (int32_t) t->n_cgroups++;
+}
+
+static void read_charges(const Scan *s, CgroupUsage *c, const char *path) {
+    uint64_t swap = 0, current;
+    CgroupMemoryStat m;
+
+    /* A slice's figures include the units in it. */
+    c->accounted = !streq(path, "/") && !endswith(path, ".slice") && cgroup_read_memory_stat(path, &m) >= 0;
+    if (!c->accounted)
+        return;
+
+    if (s->memory.swap_total > 0)
+        (void) cgroup_read_u64(path, "memory.swap.current", &swap);
+    if (m.kernel == 0 && cgroup_read_u64(path, "memory.current", &current) >= 0)
+        m.kernel = saturating_sub(current, m.anon + m.file + m.sock + m.swap_cached);
+
+    /* Which slab is pinned is known only for the whole system. zswap holds what is counted as swap. */
+    uint64_t pinned = share_of(m.slab_reclaimable, s->pinned_slab, s->memory.slab_reclaimable);
+    c->kernel = saturating_sub(m.kernel + pinned, m.slab_reclaimable + m.zswap) + m.sock;
+    c->user = m.anon + m.shmem + saturating_sub(swap, m.swap_cached);
+    c->shmem = m.shmem;
+    c->unmapped = saturating_sub(m.active_file + m.inactive_file, m.file_mapped);
+    c->unmapped_active = MIN(m.active_file, c->unmapped);
+    c->refaults = m.refaults;
+}
+
+static int read_stall(const char *path, const char *attribute, usec_t *ret) {
+    PressureStall stall;
+    char text[256];
+
+    int r = (int) cgroup_read(path, attribute, text, sizeof text);
+    if (r >= 0)
+        r = pressure_parse(text, &stall);
+    *ret = r >= 0 ? stall.some.total : 0;
+    return r;
+}
+
+static void read_cgroup(const Scan *s, CgroupUsage *c, const char *path) {
+    char file[CGROUP_FILE_MAX];
+    struct stat st;
+
+    c->fresh = true;
+    c->ownable = cgroup_can_be_owned(path);
+    c->service = c->ownable && endswith(path, ".service");
+    c->user_manager = cgroup_is_user_manager(path);
+    c->system_service = c->service && cgroup_is_system_unit(path);
+    if (stat(cgroup_file(file, path, ""), &st) >= 0 && st.st_ino != c->inode) {
+        c->inode = st.st_ino;
+        c->before = NO_INDEX;
+        c->score_is_known = false;
+        c->chosen_score = 0;
+    }
+
+    read_charges(s, c, path);
+    c->has_pressure = read_stall(path, "memory.pressure", &c->memory_stall) >= 0 &&
+                      read_stall(path, "io.pressure", &c->io_stall) >= 0;
+}
+
+static int32_t place_process(Scan *s, pid_t pid) {
+    char path[CGROUP_PATH_MAX];
+
+    if (proc_read_cgroup(pid, path, sizeof path) < 0)
+        string_copy(path, sizeof path, "/");
+    cgroup_trim_to_unit(path);
+
+    int32_t i = add_cgroup(s, text_hash(path));
+    if (!s->table->cgroups[i].fresh)
+        read_cgroup(s, &s->table->cgroups[i], path);
+    return i;
+}
+
+static void read_unnamed_shmem(Scan *s, ProcessUsage *p) {
+    uint64_t bytes = 0;
+
+    if (s->memory.shmem + s->memory.swap_total - s->memory.swap_free >
+            s->memory.total / HIDDEN_SHARE_NOTABLE &&
+        proc_read_unnamed_shmem(p->pid, &s->descriptors, &bytes) == -E2BIG)
+        bytes = MAX(bytes, p->unnamed_shmem);
+    p->unnamed_shmem = bytes;
+}
+
+/* The active list also has what was used long ago, and a stream's pages never reach it. Reclaim takes
+ * pages off it that are still in use, so a size once seen stands while the cache is there. */
+static void read_read_set(const Scan *s, ProcessUsage *p) {
+    const CgroupUsage *c = &s->table->cgroups[p->cgroup];
+    uint64_t active = MAX(c->unmapped_active, MIN(p->read_set, c->unmapped)), last = p->bytes_read;
+
+    if (active < s->table->margin / 2 || proc_read_bytes_read(p->pid, &p->bytes_read) < 0)
+        p->bytes_read = 0;
+    p->read_set = last == 0 ? 0
+                            : MIN(active, share_of(saturating_sub(p->bytes_read, last), READ_SPAN,
+                                                   s->table->time - s->before->time));
+}
+
+/* p starts as it was in the table before. */
+static void read_process(Scan *s, ProcessUsage *p) {
+    ProcStatus status;
+    ProcStat stat;
+
+    p->cgroup = NO_INDEX;
+    if (proc_read_stat(p->pid, &stat) < 0) {
+        p->cpu_nsec = 0; /* so that the next scan tries again */
+        return;
+    }
+    if (stat.start_time != p->start_time)
+        *p = (ProcessUsage){ .pid = p->pid,
+                             .before = NO_INDEX,
+                             .cgroup = NO_INDEX,
+                             .ran = true,
+                             .start_time = stat.start_time,
+                             .cpu_nsec = p->cpu_nsec };
+    if (stat.kernel_thread || proc_read_status(p->pid, &status) < 0 || !status.has_memory || status.killed)
+        return;
+
+    p->ppid = stat.ppid;
+    p->uid = status.uid;
+    p->forked = stat.forked;
+    p->blocked = stat.blocked;
+    p->major_faults = stat.major_faults;
+    p->system_time = ticks_to_usec(stat.system_ticks);
+    p->anon = status.anon;
+    p->swap = status.swap;
+    p->page_tables = status.page_tables;
+    p->shmem = status.shmem;
+    p->file = status.file;
+    p->cgroup = place_process(s, p->pid);
+    read_unnamed_shmem(s, p);
+    if (s->kind == SCAN_SURVEY)
+        read_read_set(s, p);
+}
+
+static void read_score(const Scan *s, ProcessUsage *p, const RosterEntry *registration) {
+    CgroupUsage *c = &s->table->cgroups[p->cgroup];
+    int score;
+
+    if (proc_read_score(p->pid, &score) < 0)
+        score = SCORE_MIN;
+    p->sequence = registration->start_time == p->start_time ? registration->sequence : 0;
+    p->score =
+        (int16_t) (p->sequence != 0 && score != SCORE_MIN ? roster_entry_score(registration, score) : score);
+
+    if (c->system_service && !c->score_is_known && p->sequence == 0 && p->score > 0)
+        c->score_is_known = unit_scores_get(s->sources->unit_scores, c->inode, p->pid, &c->chosen_score);
+}
+
+static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
+    ProcessUsage *p = &s->table->processes[s->table->n_processes];
+    RosterEntry registration = { 0 };
+    uint64_t cpu_nsec;
+
+    if (read_cpu_time(pid, &cpu_nsec) < 0)
+        return;
+    s->table->n_processes++;
+
+    *p = old ? *old : (ProcessUsage){ .pid = pid };
+    p->before = old ? (int32_t) (old - s->before->processes) : NO_INDEX;
+    p->ran = !old || cpu_nsec != old->cpu_nsec;
+    p->cpu_nsec = cpu_nsec;
+
+    /* The pages of an app that is declared perceptible count even while it waits for the user. */
+    bool perceptible =
+        roster_get(s->sources->roster, pid, &registration) && registration.score <= SCORE_PERCEPTIBLE;
+    bool stale = p->ran || s->kind == SCAN_THOROUGH || (s->kind == SCAN_SURVEY && perceptible);
+    if (stale)
+        read_process(s, p);
+    else if (old->cgroup != NO_INDEX)
+        p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id);
+
+    /* A positive score may be waiting for systemd's word on it. */
+    if (p->cgroup != NO_INDEX && (stale || s->kind != SCAN_SURVEY || registration.sequence != p->sequence ||
+                                  (p->score > 0 && s->table->cgroups[p->cgroup].system_service &&
+                                   !s->table->cgroups[p->cgroup].score_is_known)))
+        read_score(s, p, &registration);
+}
+
+static uint64_t memory_used(const Scan *s) {
+    const MemInfo *m = &s->memory;
+
+    return saturating_sub(m->total + m->swap_total + m->mapped + s->pinned_slab,
+                          m->free + m->active_file + m->inactive_file + m->slab_reclaimable + m->swap_free +
+                              m->swap_cached);
+}
+
+/* Drivers' buffers are on none of the kernel's lists, or else are shared memory. */
+static bool may_be_graphics(const MemInfo *m) {
+    uint64_t listed = m->free + m->anon + m->active_file + m->inactive_file + m->slab_reclaimable +
+                      m->slab_unreclaimable + m->page_tables + m->kernel_stack;
+
+    return saturating_sub(m->total, listed) > m->total / HIDDEN_SHARE_NOTABLE;
+}
+
+int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *before, UsageTable *ret) {
+    _cleanup_(dir_scan_close) DirScan proc = DIR_SCAN_NULL;
+    const ProcessUsage *old = before->processes, *old_end = old + before->n_processes;
+    Scan s = {
+        .sources = sources,
+        .kind = kind,
+        .before = before,
+        .table = ret,
+        .descriptors = kind == SCAN_URGENT ? DESCRIPTORS_URGENT : DESCRIPTORS_OTHERWISE,
+    };
+
+    ret->n_processes = ret->n_cgroups = 0;
+    int r = meminfo_read(&s.memory);
+    if (r >= 0)
+        r = dir_scan_open(&proc, AT_FDCWD, "/proc");
+    if (r < 0)
+        return r;
+
+    s.pinned_slab = slab_read_pinned(&s.memory);
+    ret->time = now_usec();
+    ret->total = s.memory.total;
+    ret->swap_total = s.memory.swap_total;
+    ret->margin = memory_margin(s.memory.total);
+    ret->used = memory_used(&s);
+
+    /* A position in /proc is a pid, so the kernel lists them in ascending order. */
+    for (pid_t pid; ret->n_processes < PROCESSES_MAX && (pid = dir_scan_next_pid(&proc)) > 0;) {
+        while (old < old_end && old->pid < pid)
+            old++;
+        scan_process(&s, pid, old < old_end && old->pid == pid ? old : NULL);
+    }
+    if (kind == SCAN_SURVEY)
+        graphics_weigh(ret, may_be_graphics(&s.memory), DESCRIPTORS_OTHERWISE);
+    growth_advance(ret, before);
+    return 0;
+}

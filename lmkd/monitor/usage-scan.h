@@ -1,0 +1,24 @@
+/* Reads a usage table from /proc and the cgroups. Allocates nothing.
+ *
+ * A process that has had no CPU time cannot have grown, and CPU time is read without opening a file. So only
+ * those that have run since the table before are looked at closely. Nothing here takes a process's mmap lock,
+ * which a process that is short of memory can hold for seconds. */
+#pragma once
+
+#include "shared/score-table.h"
+#include "shared/unit-scores.h"
+#include "shared/usage.h"
+
+typedef enum ScanKind {
+    SCAN_URGENT,   /* before a kill: every score, and few descriptors */
+    SCAN_SURVEY,   /* in the background: also what processes read, and their graphics memory */
+    SCAN_THOROUGH, /* for a client: the idle too, whom others may have moved or swapped out */
+} ScanKind;
+
+typedef struct ScanSources {
+    Roster *roster;
+    UnitScores *unit_scores;
+} ScanSources;
+
+/* Fills in all of ret, the part of growth_advance() too. */
+int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *before, UsageTable *ret);

@@ -1,0 +1,27 @@
+/* Android's minfree strategy: kill down to a level's score once both free memory and the file cache are
+ * under its size. Pure. */
+#pragma once
+
+#include "shared/sample.h"
+#include "shared/verdict.h"
+
+#define MINFREE_LEVELS_MAX 16
+
+typedef struct MinfreeLevels {
+    struct {
+        uint64_t bytes;
+        int score;
+    } levels[MINFREE_LEVELS_MAX]; /* the first that applies wins */
+    size_t n;
+} MinfreeLevels;
+
+/* What Android's framework would send for this much RAM. */
+MinfreeLevels minfree_defaults(uint64_t total, bool is_64_bit);
+
+Verdict minfree_decide(const MinfreeLevels *levels, const MemorySample *sample);
+
+/* As sys.lmk.minfree_levels has them: "PAGES:SCORE,PAGES:SCORE". */
+#define MINFREE_TEXT_MAX (MINFREE_LEVELS_MAX * 34)
+void minfree_format(const MinfreeLevels *levels, uint64_t unit, char ret[static MINFREE_TEXT_MAX]);
+/* The reverse, for a unit of one byte. */
+int minfree_parse(const char *text, MinfreeLevels *ret);

@@ -1,0 +1,46 @@
+/* Our own rules, which act on where memory is heading and not on a stall that has already happened. Pure.
+ *
+ * The kernel counts all of the file cache as available. We take out the part that perceptible apps are
+ * using, and call the rest headroom. Growth is a reason to look sooner, and hardly one to kill sooner. */
+#pragma once
+
+#include "policy/psi-table.h"
+#include "policy/trend.h"
+
+/* Starts zeroed. */
+typedef struct Forecast {
+    uint64_t in_use;   /* the file cache that perceptible apps are using */
+    uint64_t defended; /* as much of that as has had room */
+    uint64_t headroom; /* what can still be allocated before a rule here holds */
+    /* Since reclaim has been going on with no room beside the working set. */
+    uint64_t most_in_use;                   /* 0 outside such a time */
+    uint64_t kept_before, refaulted_before; /* the counters at its start, in bytes */
+
+    uint64_t calm_room, calm_mapped;
+    usec_t restless_at; /* when memory last moved */
+
+    bool shielding, measuring;
+    bool wants_survey; /* after this sample */
+    usec_t surveyed_at;
+    uint64_t surveyed_room;
+} Forecast;
+
+/* With defend false, no working set is reckoned with, and only the backstop is left. */
+void forecast_update(Forecast *forecast, bool defend, const Trend *trend, const MemorySample *sample,
+                     const Gauges *gauges);
+
+Verdict predict_decide(const Forecast *forecast, const Trend *trend, const Gauges *gauges,
+                       bool global_shortage);
+/* Sets the verdict's strain. If there is one and there was no verdict, makes one that reaches nobody else.
+ */
+void predict_add_strain(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
+                        const Gauges *gauges, Verdict *verdict);
+/* Narrows the evidence for Android's rules to when a kill would help. */
+Evidence predict_weigh_evidence(const Trend *trend, const MemorySample *sample, const Gauges *gauges,
+                                Evidence evidence);
+/* Whether the kernel would have to kill if we waited any longer. */
+bool predict_is_out_of_time(const Trend *trend, const Gauges *gauges);
+
+/* How long it is safe not to look. */
+usec_t predict_next_look(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
+                         const Gauges *gauges);

@@ -1,0 +1,69 @@
+#include "protect/foreground.h"
+
+#include "base/log.h"
+
+static void release(Shielded *s) {
+    sd_event_source_disable_unref(s->exit_source);
+    soft_limit_free(s->limit);
+    free(s->cgroup);
+    *s = (Shielded){ 0 };
+}
+
+static int on_exited(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    release(userdata);
+    return 0;
+}
+
+static int engage(Shield *shield, Shielded *s, const VitalApp *app) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+    int r;
+
+    if ((r = process_reopen(&process, app->pid, app->start_time)) < 0 ||
+        (r = sd_event_add_io(shield->event, &s->exit_source, process.fd, EPOLLIN, on_exited, s)) < 0 ||
+        (r = sd_event_source_set_io_fd_own(s->exit_source, true)) < 0)
+        return r;
+    process.fd = -EBADF;
+    s->cgroup = strdup(app->cgroup);
+    return s->cgroup ? 0 : -ENOMEM;
+}
+
+static bool is_vital(const VitalApps *vital, const char *cgroup) {
+    for (size_t i = 0; i < vital->n; i++)
+        if (streq(vital->apps[i].cgroup, cgroup))
+            return true;
+    return false;
+}
+
+/* The cgroup's slot, else a free one. There is always one, since the others were released first. */
+static Shielded *find_slot(Shield *shield, const char *cgroup) {
+    Shielded *vacant = shield->apps;
+
+    FOREACH_ARRAY(s, shield->apps, VITAL_APPS_MAX)
+        if (!s->cgroup)
+            vacant = s;
+        else if (streq(s->cgroup, cgroup))
+            return s;
+    return vacant;
+}
+
+void shield_update(Shield *shield, const VitalApps *vital) {
+    FOREACH_ARRAY(s, shield->apps, VITAL_APPS_MAX)
+        if (s->cgroup && !is_vital(vital, s->cgroup))
+            release(s);
+
+    FOREACH_ARRAY(app, vital->apps, vital->n) {
+        Shielded *s = find_slot(shield, app->cgroup);
+
+        /* Sizes waver from one survey to the next, and each write goes up through the slices. */
+        if (s->cgroup && app->bytes <= s->bytes + MIB && app->bytes >= s->bytes - s->bytes / 8)
+            continue;
+
+        int r = s->cgroup ? 0 : engage(shield, s, app);
+        if (r >= 0)
+            r = soft_limit_hold(shield->limits, app->cgroup, s->bytes = app->bytes, &s->limit);
+        if (r < 0) {
+            log_debug_errno(r, "Cannot protect %s: %m", app->cgroup);
+            release(s);
+        }
+    }
+}

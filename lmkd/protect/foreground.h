@@ -1,0 +1,25 @@
+/* While free memory is low, protects the perceptible apps that are running with memory.low.
+ *
+ * The kernel scans every cgroup in proportion to its size, however cold the others' pages are. So without
+ * this, a reader that floods the cache, or a leak that is being swapped out, evicts the foreground's pages
+ * while there is still plenty else to take. For the main thread. */
+#pragma once
+
+#include "monitor/working-set.h"
+#include "protect/memory-low.h"
+
+typedef struct Shielded {
+    char *cgroup; /* NULL for a free slot */
+    uint64_t bytes;
+    SoftLimit *limit;
+    sd_event_source *exit_source; /* the protection ends with the app's largest process */
+} Shielded;
+
+typedef struct Shield {
+    sd_event *event;
+    SoftLimits *limits;
+    Shielded apps[VITAL_APPS_MAX];
+} Shield;
+
+/* Protects these, and no others. */
+void shield_update(Shield *shield, const VitalApps *vital);

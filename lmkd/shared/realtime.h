@@ -1,0 +1,33 @@
+/* What keeps the kill path running when nothing else does. */
+#pragma once
+
+#include <pthread.h>
+
+#include "base/macro.h"
+
+/* Locks every page from its first use on, and all of our code and the C library's at once. */
+int realtime_lock_memory(void);
+/* Touches the part of the calling thread's stack that the kill path uses. */
+void realtime_touch_stack(void);
+
+enum {
+    PRIORITY_KILLER = 1,
+    PRIORITY_WATCHDOG = 2, /* must get to run if the killer spins */
+};
+
+/* For the calling thread. If real-time scheduling is refused, as in a cgroup with no real-time budget, this
+ * takes the best nice value in its place, and still returns the error. */
+int realtime_set_priority(int priority);
+
+/* A mutex whose holder runs at the priority of whoever waits. Hold it only to copy memory. */
+void realtime_mutex_init(pthread_mutex_t *mutex);
+
+static inline void unlockp(pthread_mutex_t **mutex) {
+    pthread_mutex_unlock(*mutex);
+}
+
+/* Holds a mutex to the end of the block. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): it is a declaration */
+#define LOCKED(mutex)                                                                                        \
+    __attribute__((unused)) _cleanup_(unlockp) pthread_mutex_t *locked_ = (pthread_mutex_lock(mutex), mutex)
+/* NOLINTEND(bugprone-macro-parentheses) */

@@ -1,0 +1,122 @@
+/* What each process and each unit uses at one moment, with as much of the past as it takes to say who has
+ * grown. usage-scan.h reads a table from the kernel, and growth.h works out the rest from the table before
+ * it. A table is reserved once, so nothing here allocates. */
+#pragma once
+
+#include "base/constants.h"
+#include "base/macro.h"
+
+#define NO_INDEX (-1)
+/* The processes of any further cgroups share the last entry. */
+#define CGROUPS_MAX 4096
+
+/* A unit with all that is below it, or a cgroup outside any unit. */
+typedef struct CgroupUsage {
+    uint64_t id;    /* of its path */
+    uint64_t inode; /* new each time that the unit starts */
+    int32_t before; /* its index in the table before, or NO_INDEX */
+    int16_t
+        chosen_score; /* a system service's own OOMScoreAdjust=; 0 if it has none, or systemd has not said */
+    bool score_is_known;
+    bool ownable, service, system_service, user_manager;
+    bool fresh;     /* read in this scan */
+    bool accounted; /* the memory controller knows the sizes below */
+    bool has_pressure;
+
+    uint64_t user;   /* anonymous memory, shared memory and swap, each page once */
+    uint64_t shmem;  /* a part of that */
+    uint64_t kernel; /* with page tables and socket buffers, without what reclaim could free */
+    uint64_t unmapped, unmapped_active; /* file cache; the second has been used more than once */
+    uint64_t refaults;                  /* pages, ever */
+    usec_t memory_stall, io_stall;      /* ever */
+
+    /* Sums over its processes, for growth.c. */
+    struct CgroupSums {
+        uint64_t own, page_tables, shareable, most_shmem, newly_shareable, effort, charged;
+    } sums;
+} CgroupUsage;
+
+/* The latest period in which a process grew without a long pause. */
+typedef struct GrowthRun {
+    uint64_t from, peak; /* sizes */
+    usec_t since, until; /* both 0 if it has not grown */
+} GrowthRun;
+
+typedef struct ProcessUsage {
+    /* From the scan. */
+    pid_t pid, ppid;
+    uid_t uid;
+    int32_t before; /* its index in the table before, or NO_INDEX */
+    int32_t cgroup; /* NO_INDEX for kernel threads and the dying, of which nothing more is known */
+    int16_t score;  /* the registered one, if it has one */
+    bool forked, ran, blocked;
+    uint64_t sequence; /* of its registration; 0 if it has none */
+    uint64_t start_time, cpu_nsec, major_faults, bytes_read;
+    usec_t system_time;
+    uint64_t anon, swap, page_tables, shmem, file;
+    uint64_t unnamed_shmem, graphics;
+    uint64_t read_set; /* file cache that it reads again and again, without mapping it */
+
+    /* From growth_advance(). */
+    int32_t parent;     /* in the same cgroup, or NO_INDEX */
+    uint64_t shareable; /* what other processes may map too */
+    uint64_t charged;   /* its part of what the cgroup holds beyond its members' own memory */
+    uint64_t kernel;    /* the part of that which is kernel memory */
+    uint64_t size;      /* the measure of its growth */
+    uint64_t weight;    /* what its death would free */
+    int64_t blame;      /* its growth, which counts for less the more memory has been taken since */
+    GrowthRun run;
+    bool refaulting; /* it has just read back pages that were evicted */
+    uint64_t fitted; /* the most that it has used without reading pages back */
+    usec_t stalled;  /* lately, on pages that it had to read or wait for */
+} ProcessUsage;
+
+typedef struct UsageTable {
+    ProcessUsage *processes; /* by pid */
+    CgroupUsage *cgroups;
+    size_t n_processes, n_cgroups;
+
+    usec_t time; /* 0 for a table that was never read */
+    uint64_t total, swap_total, margin;
+    uint64_t used;      /* by the whole system, and not to be had back without a stall */
+    uint64_t used_peak; /* lately */
+
+    /* Of processes that have lately exited or been killed, by whomever. Their memory may still be on its way.
+     */
+    int64_t departed_blame;
+    usec_t departed_at;
+} UsageTable;
+
+/* Both leave out kernel threads and the dying. */
+#define FOREACH_LIVE(p, table)                                                                               \
+    FOREACH_ARRAY(p, (table)->processes, (table)->n_processes)                                               \
+        if ((p)->cgroup != NO_INDEX)
+/* NOLINTBEGIN(bugprone-macro-parentheses): the index is being declared */
+#define FOREACH_LIVE_INDEX(i, table)                                                                         \
+    for (int32_t i = 0; i < (int32_t) (table)->n_processes; i++)                                             \
+        if ((table)->processes[i].cgroup != NO_INDEX)
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+int usage_table_init(UsageTable *table);
+void usage_table_done(UsageTable *table);
+void usage_table_copy(UsageTable *to, const UsageTable *from);
+/* Makes so many entries resident, so that a copy need not wait for memory. */
+void usage_table_touch(UsageTable *table, size_t n_processes, size_t n_cgroups);
+
+/* Returns NULL if it is not there. */
+const ProcessUsage *usage_table_find(const UsageTable *table, pid_t pid);
+
+/* A score that a process has from a registered parent is chosen too: see ranking.h. */
+static inline bool process_usage_is_chosen(const ProcessUsage *p, const CgroupUsage *cgroup) {
+    return p->sequence != 0 || (p->score > 0 && p->score == cgroup->chosen_score);
+}
+
+/* The others are expendable. */
+static inline bool score_is_vital(int score, bool chosen) {
+    return score <= (chosen ? SCORE_PERCEPTIBLE : SCORE_FOUND_VITAL);
+}
+
+/* All that it needs in RAM to run without a stall. */
+static inline uint64_t process_usage_footprint(const ProcessUsage *p) {
+    return p->anon + p->swap + p->shmem + p->file + p->read_set;
+}

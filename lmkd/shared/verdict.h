@@ -1,0 +1,72 @@
+/* What the policy decides. */
+#pragma once
+
+#include "base/macro.h"
+
+/* Up to KILL_DIRECT_RECL_STUCK the numbers are Android's; ours are in its range for vendors. Clients of
+ * the socket see them, so they never change. */
+typedef enum KillReason {
+    KILL_NONE = -1,
+    KILL_PRESSURE_AFTER_KILL,
+    KILL_NOT_RESPONDING,
+    KILL_LOW_SWAP_AND_THRASHING,
+    KILL_LOW_MEM_AND_SWAP,
+    KILL_LOW_MEM_AND_THRASHING,
+    KILL_DIRECT_RECL_AND_THRASHING,
+    KILL_LOW_MEM_AND_SWAP_UTIL,
+    KILL_LOW_FILECACHE_AFTER_THRASHING,
+    KILL_LOW_MEM,
+    KILL_DIRECT_RECL_STUCK,
+    KILL_LOW_AVAILABLE = 1000,
+    KILL_WATCHDOG,
+    KILL_MAKE_ROOM,
+    KILL_REQUESTED, /* its record has the requester's own reason */
+    KILL_WORKING_SET,
+    /* The older strategies, whose kills have no number on Android. */
+    KILL_MINFREE = 2000,
+    KILL_PRESSURE_LEVEL,
+} KillReason;
+
+const char *kill_reason_name(KillReason reason);
+/* For Android's statistics, from the reason in a record. */
+int kill_reason_code(const char *name);
+
+/* What lets an app die for hurting another process, whatever the verdict's floor is. */
+typedef enum Strain {
+    STRAIN_NONE,
+    STRAIN_SLOW_SWAP, /* counts only against an app that is still growing, since a switch of apps passes */
+    STRAIN_THRASHING,
+} Strain;
+
+/* The figures behind a verdict, for its record. */
+typedef struct Figures {
+    uint64_t free, available, file_cache, free_swap, headroom, working_set;
+    uint64_t growth; /* bytes a second */
+    uint64_t anon, shmem, kernel, zram;
+    int64_t thrashing, max_thrashing; /* percent */
+    unsigned stall_some, stall_full;  /* hundredths of a percent, over 10 s */
+} Figures;
+
+typedef struct Verdict {
+    KillReason reason;
+    int min_score;
+    Strain strain;
+    bool urgent; /* there is no time for a grace period; set whatever the reason is */
+    char text[160];
+    Figures figures;
+} Verdict;
+
+#define VERDICT_NONE ((Verdict){ .reason = KILL_NONE })
+
+/* The lowest score that the verdict could reach. */
+static inline int verdict_reach(const Verdict *verdict) {
+    return verdict->strain != STRAIN_NONE ? 0 : verdict->min_score;
+}
+
+/* Sets the text, and returns true so that a rule can end with it. */
+bool verdict_explain(Verdict *verdict, const char *format, ...) _printf_(2, 3);
+
+/* For "%llukB", as Android's texts have their sizes. */
+static inline unsigned long long kb(uint64_t bytes) {
+    return bytes / KIB;
+}

@@ -1,0 +1,63 @@
+/* lmkd's main thread: it owns the settings, the registry and the history, and starts the other threads. */
+#pragma once
+
+#include "api/make-room.h"
+#include "api/socket-server.h"
+#include "daemon/options.h"
+#include "daemon/peer.h"
+#include "kill/killer.h"
+#include "protect/foreground.h"
+#include "state/client-settings.h"
+#include "state/history.h"
+#include "state/registry.h"
+#include "state/unit-lookup.h"
+
+/* Calls of ListCandidates that wait for the unit lookup. */
+typedef struct WaitingLists {
+    sd_bus_message *calls[16];
+    size_t n;
+    usec_t deadline;
+    sd_event_source *timer;
+} WaitingLists;
+
+typedef struct Manager {
+    Options options;
+    Settings settings;
+    Orders orders;
+    Daemon *daemon;
+    Shared shared;
+    Killer killer;
+    Registry registry;
+    History history;
+    Server server;
+    Room room;
+    Shield shield;
+    UnitLookup unit_lookup;
+    WaitingLists waiting_lists;
+    Hunter hunter; /* for what clients ask */
+    Peer guardian;
+    sd_event_source *outbox_source, *boot_timer;
+
+    MinfreeLevels minfree; /* in force */
+    usec_t last_target, last_headroom_look;
+    EventSource source;
+    char source_why[sizeof((Monitor *) NULL)->why];
+    bool tracing;
+    Level pressure;
+} Manager;
+
+/* The manager starts zeroed but for its options, and must last as long as the program: the threads are
+ * never stopped, so that nothing on the way out can wait for one that hangs. */
+int manager_run(Manager *manager);
+
+/* Records a score and, unless it is private, writes it to the process and its children. If that
+ * fails, nothing is recorded. */
+int manager_register(Manager *manager, uid_t client, const Process *process, const Enrolment *enrolment);
+void manager_set_minfree(Manager *manager, const MinfreeLevels *levels);
+/* Ends the wait of ro.lmk.delay_monitors_until_boot. */
+void manager_start_monitoring(Manager *manager);
+/* Returns whether that is news. */
+bool manager_complete_boot(Manager *manager);
+
+void manager_update_shield(Manager *manager);
+void manager_emit_changed(Manager *manager, const char *property);

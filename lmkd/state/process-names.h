@@ -1,0 +1,17 @@
+/* The full names of registered processes. A comm is cut at 15 bytes, and Android's names are longer; but
+ * reading a command line can block, so it is done ahead of need, on a worker. For the main thread. */
+#pragma once
+
+#include "base/worker.h"
+#include "kernel/process.h"
+
+typedef struct Namer {
+    Worker *worker;
+    unsigned n_waiting;
+    /* argv0 is sanitized, and ends at its first space, as on Android. */
+    void (*found)(const Process *process, const char *argv0, void *userdata);
+    void *userdata;
+} Namer;
+
+/* Does nothing if the worker is far behind: the comm serves. */
+void namer_look_up(Namer *namer, const Process *process);

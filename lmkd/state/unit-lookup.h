@@ -1,0 +1,21 @@
+/* Asks systemd the open questions of unit-scores.h, one at a time. For the main thread. */
+#pragma once
+
+#include "daemon/service-manager.h"
+#include "shared/unit-scores.h"
+
+/* How long a client's call waits for the answers. PID 1 gives them in milliseconds, unless it is reloading.
+ */
+#define UNIT_LOOKUP_PATIENCE (2 * USEC_PER_SEC)
+
+/* Starts zeroed but for its first two fields. */
+typedef struct UnitLookup {
+    Daemon *daemon;
+    UnitScores *scores;
+    ServiceManager systemd;
+    uint64_t inode; /* that is being asked about, or 0 */
+} UnitLookup;
+
+/* Returns whether an answer is on its way. */
+bool unit_lookup_advance(UnitLookup *lookup);
+void unit_lookup_done(UnitLookup *lookup);

@@ -1,0 +1,165 @@
+#include "api/bus-state.h"
+
+#include "apps/lmkd-client.h"
+#include "base/constants.h"
+
+typedef struct Declaration {
+    uint32_t pid;
+    const State *state;
+    int32_t score;
+    Process process; /* open if it was not declared before */
+    App *app;
+} Declaration;
+
+typedef struct Batch {
+    Declaration *entries;
+    size_t n;
+} Batch;
+
+int declare_find(Limiter *limiter, const Caller *caller, uint32_t pid, App **ret_app, Process *ret_process,
+                 sd_bus_error *error) {
+    *ret_app = limiter_find(limiter, (pid_t) pid);
+    if (*ret_app && caller->uid == 0)
+        return 0;
+
+    int r = access_open_process(caller->uid, limiter->settings.min_uid, pid, ret_process, error);
+    if (*ret_app)
+        process_close(ret_process);
+    return r;
+}
+
+static int check_state(const char *name, const State **ret, sd_bus_error *error) {
+    char shown[80];
+
+    *ret = state_find(name);
+    if (*ret)
+        return 0;
+
+    const State *nearest = state_nearest(name);
+    text_sanitize(shown, sizeof shown, name);
+    if (nearest)
+        sd_bus_error_setf(error, BUS_ERROR_INVALID_STATE, "'%s' is not a process state; did you mean %s?",
+                          shown, nearest->name);
+    else
+        sd_bus_error_setf(error, BUS_ERROR_INVALID_STATE,
+                          "'%s' is not a process state, such as TOP, SERVICE or CACHED_ACTIVITY.", shown);
+    return -EINVAL;
+}
+
+static int refuse_full(sd_bus_error *error) {
+    sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED, "memlimiterd manages at most %d processes.",
+                      APPS_MAX);
+    return -ENOBUFS;
+}
+
+static int declaration_check(Declaration *d, Limiter *limiter, const Caller *caller, const char *state,
+                             sd_bus_error *error) {
+    int r = check_state(state, &d->state, error);
+    if (r < 0)
+        return r;
+
+    if (d->score == SCORE_OF_STATE)
+        d->score = d->state->score;
+    r = access_check_score(d->score, error);
+    return r < 0 ? r : declare_find(limiter, caller, d->pid, &d->app, &d->process, error);
+}
+
+static int declaration_commit(Declaration *d, Limiter *limiter, sd_bus_error *error) {
+    int r = d->app ? 0 : d->process.fd < 0 ? -ESRCH : app_new(limiter, &d->process, &d->app);
+    if (r >= 0)
+        r = app_declare(d->app, d->state, d->score);
+    if (r >= 0)
+        return 0;
+
+    if (d->app && !d->app->standing.state)
+        d->app = app_free(d->app);
+    if (r == -ENOBUFS)
+        return refuse_full(error);
+    if (r == -ESRCH)
+        sd_bus_error_setf(error, BUS_ERROR_NO_SUCH_PROCESS, "Process %" PRIu32 " has exited.", d->pid);
+    else
+        sd_bus_error_set_errnof(error, r, "Cannot set the state of process %" PRIu32 ": %m", d->pid);
+    return r;
+}
+
+int method_set_state(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Declaration d = { .score = SCORE_OF_STATE, .process = PROCESS_NULL };
+    Limiter *limiter = userdata;
+    const char *state;
+    Caller caller;
+    int r;
+
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "us", &d.pid, &state)) < 0 ||
+        (r = declaration_check(&d, limiter, &caller, state, error)) < 0)
+        return r;
+    r = declaration_commit(&d, limiter, error);
+    process_close(&d.process);
+    if (r < 0)
+        return r;
+
+    (void) sd_bus_reply_method_return(message, NULL);
+    app_settle(d.app);
+    return 1;
+}
+
+static void batch_done(Batch *batch) {
+    for (size_t i = 0; i < batch->n; i++)
+        process_close(&batch->entries[i].process);
+    free(batch->entries);
+}
+
+static int batch_read(Batch *batch, Limiter *limiter, const Caller *caller, sd_bus_message *message,
+                      sd_bus_error *error) {
+    Declaration d = { .process = PROCESS_NULL };
+    size_t n_new = 0;
+    const char *state;
+
+    batch->entries = reallocarray(NULL, APPS_MAX, sizeof(Declaration)); /* untouched pages cost nothing */
+    if (!batch->entries)
+        return -ENOMEM;
+
+    int r = sd_bus_message_enter_container(message, 'a', "(usi)");
+    while (r >= 0 && (r = sd_bus_message_read(message, "(usi)", &d.pid, &state, &d.score)) > 0) {
+        if (batch->n == APPS_MAX)
+            return refuse_full(error);
+
+        Declaration *entry = &batch->entries[batch->n++];
+        *entry = d;
+        r = declaration_check(entry, limiter, caller, state, error);
+        n_new += !entry->app;
+    }
+    return r >= 0 && limiter->n_apps + n_new > APPS_MAX ? refuse_full(error) : r;
+}
+
+int method_set_states(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(sd_bus_error_free) sd_bus_error failure = SD_BUS_ERROR_NULL;
+    _cleanup_(batch_done) Batch batch = { 0 };
+    Limiter *limiter = userdata;
+    Caller caller;
+    int r;
+
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
+        (r = batch_read(&batch, limiter, &caller, message, error)) < 0)
+        return r;
+
+    /* Apps are looked up anew each time: a pid may be named twice, and a process may exit meanwhile. One that
+     * fails now is reported, but keeps no other from its state. */
+    FOREACH_ARRAY(d, batch.entries, batch.n) {
+        d->app = limiter_find(limiter, (pid_t) d->pid);
+        (void) declaration_commit(d, limiter, sd_bus_error_is_set(&failure) ? NULL : &failure);
+    }
+    if (sd_bus_error_is_set(&failure))
+        (void) sd_bus_reply_method_error(message, &failure);
+    else
+        (void) sd_bus_reply_method_return(message, NULL);
+
+    if (batch.n > 1)
+        registrar_announce_pending(limiter);
+    FOREACH_ARRAY(d, batch.entries, batch.n) {
+        App *app = limiter_find(limiter, (pid_t) d->pid);
+        if (app)
+            app_settle(app);
+    }
+    return 1;
+}

@@ -1,0 +1,242 @@
+#include "api/bus.h"
+
+#include <stdio.h>
+#include <strings.h>
+
+#include "api/bus-state.h"
+#include "apps/trim.h"
+#include "base/constants.h"
+#include "base/log.h"
+#include "base/parse.h"
+
+#define IGNORED_TEXT_MAX 16
+
+/* Reads a pid, and finds its app if the caller may change that. Gives NULL for an undeclared process. */
+static int read_app(Limiter *limiter, sd_bus_message *message, uint32_t *ret_pid, App **ret,
+                    sd_bus_error *error) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+    Caller caller;
+    int r;
+
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "u", ret_pid)) < 0)
+        return r;
+    return declare_find(limiter, &caller, *ret_pid, ret, &process, error);
+}
+
+static int method_forget(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    uint32_t pid;
+    App *app;
+
+    int r = read_app(userdata, message, &pid, &app, error);
+    if (r < 0)
+        return r;
+    if (app)
+        app_forget(app);
+    return sd_bus_reply_method_return(message, NULL);
+}
+
+static int method_set_manual_limit(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Limiter *limiter = userdata;
+    const Settings *settings = &limiter->settings;
+    uint64_t bytes;
+    uint32_t pid;
+    App *app;
+    int r;
+
+    if ((r = read_app(limiter, message, &pid, &app, error)) < 0 ||
+        (r = sd_bus_message_read(message, "t", &bytes)) < 0)
+        return r;
+    if (bytes < MIB)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_INVALID_ARGS,
+                                 "A limit of %" PRIu64 " bytes is less than 1 MiB, in which nothing can run.",
+                                 bytes);
+    if (!settings->enabled)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_NOT_SUPPORTED, "The limiter is disabled: %s.",
+                                 settings->why_disabled.text);
+    if (!app)
+        return sd_bus_error_setf(error, BUS_ERROR_NO_SUCH_PROCESS,
+                                 "Process %" PRIu32 " is not managed: declare its state first.", pid);
+    if (app->standing.uid < settings->min_uid)
+        return sd_bus_error_setf(error, BUS_ERROR_PROTECTED,
+                                 "Process %" PRIu32 " is not limited: its uid, %u, is under min_uid, %u.",
+                                 pid, app->standing.uid, settings->min_uid);
+
+    app_set_manual(app, bytes);
+    return sd_bus_reply_method_return(message, NULL);
+}
+
+static int method_clear_manual_limit(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    uint32_t pid;
+    App *app;
+
+    int r = read_app(userdata, message, &pid, &app, error);
+    if (r < 0)
+        return r;
+    if (app)
+        app_set_manual(app, 0);
+    return sd_bus_reply_method_return(message, NULL);
+}
+
+static const char *ignored_format(const Ignored *ignored, char buffer[static IGNORED_TEXT_MAX]) {
+    snprintf(buffer, IGNORED_TEXT_MAX, "%u", ignored->uid);
+    return ignored->kind == IGNORE_UID ? buffer : ignored->kind == IGNORE_ALL ? "all" : "none";
+}
+
+static int method_ignore(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Limiter *limiter = userdata;
+    char text[80];
+    const char *what;
+    Ignored ignored;
+    Caller caller;
+    uint64_t uid;
+    int r;
+
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "s", &what)) < 0)
+        return r;
+
+    text_sanitize(text, sizeof text, what);
+    if (strcasecmp(what, "none") == 0)
+        ignored = (Ignored){ IGNORE_NONE };
+    else if (strcasecmp(what, "all") == 0)
+        ignored = (Ignored){ IGNORE_ALL };
+    else if (parse_u64(what, &uid) >= 0 && uid < UINT32_MAX)
+        ignored = (Ignored){ IGNORE_UID, (uid_t) uid };
+    else
+        return sd_bus_error_setf(error, SD_BUS_ERROR_INVALID_ARGS, "'%s' is not a uid, 'all' or 'none'.",
+                                 text);
+
+    log_info("Now ignoring: %s", ignored_format(&ignored, text));
+    limiter_set_ignored(limiter, ignored);
+    return sd_bus_reply_method_return(message, NULL);
+}
+
+static void describe_status(const Limiter *limiter, Record *record) {
+    const Settings *s = &limiter->settings;
+    const Counters *c = &limiter->counters;
+    const LimitSet limits = s->enabled ? s->limits : (LimitSet){ 0 };
+    char buffer[IGNORED_TEXT_MAX];
+    uint32_t frozen = 0, subscribers = 0, under_min_uid = 0;
+
+    for (size_t i = 0; i < limiter->n_apps; i++) {
+        const App *app = limiter->apps[i];
+
+        frozen += app->freezer.frozen;
+        under_min_uid +=
+            app->standing.uid < s->min_uid && app->standing.state->limit_class != CLASS_UNRESTRICTED;
+    }
+    for (const Subscriber *each = limiter->subscribers; each; each = each->next)
+        subscribers++;
+
+    record_set_bool(record, "enabled", s->enabled);
+    record_set_string(record, "disabled_reason", s->why_disabled.text);
+    record_set_bool(record, "monitoring", s->enabled && !limiter->options.dry_run);
+    record_set_string(record, "ignored", ignored_format(&limiter->ignored, buffer));
+    record_set_string(record, "config", s->limits_file);
+    record_set_u64(record, "visible_mem_bytes", limits.mem_visible);
+    record_set_u64(record, "visible_swap_bytes", limits.swap_visible);
+    record_set_u64(record, "not_visible_mem_bytes", limits.mem_not_visible);
+    record_set_u64(record, "not_visible_swap_bytes", limits.swap_not_visible);
+    record_set_u32(record, "started", c->started);
+    record_set_u32(record, "watched", c->watched);
+    record_set_u32(record, "watch_failed", c->watch_failed);
+    record_set_u32(record, "events", c->events);
+    record_set_u32(record, "processes", (uint32_t) limiter->n_apps);
+    record_set_u32(record, "process_hwm", c->process_hwm);
+    record_set_u32(record, "frozen", frozen);
+    record_set_u32(record, "subscribers", subscribers);
+    record_set_u32(record, "min_uid", s->min_uid);
+    record_set_u32(record, "under_min_uid", under_min_uid);
+    record_set_bool(record, "dry_run", limiter->options.dry_run);
+}
+
+static int reply_record(sd_bus_message *call, const Record *record) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+
+    int r = sd_bus_message_new_method_return(call, &reply);
+    if (r >= 0)
+        r = record_append(record, reply);
+    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
+}
+
+static int method_get_status(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(record_done) Record record = { 0 };
+
+    describe_status(userdata, &record);
+    return reply_record(message, &record);
+}
+
+static int method_get_process(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(record_done) Record record = { 0 };
+    uint32_t pid;
+    App *app;
+
+    int r = read_app(userdata, message, &pid, &app, error);
+    if (r < 0)
+        return r;
+    if (!app || app_describe(app, &record) < 0)
+        return sd_bus_error_setf(error, BUS_ERROR_NO_SUCH_PROCESS, "Process %" PRIu32 " is not managed.",
+                                 pid);
+    return reply_record(message, &record);
+}
+
+static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    Limiter *limiter = userdata;
+    int r;
+
+    if ((r = access_check(&limiter->daemon->callers, message, NULL, error)) < 0 ||
+        (r = reply_list_begin(message, &reply)) < 0)
+        return r;
+
+    for (size_t i = 0; r >= 0 && i < limiter->n_apps; i++) {
+        _cleanup_(record_done) Record record = { 0 };
+
+        if (app_describe(limiter->apps[i], &record) >= 0)
+            r = record_append(&record, reply);
+    }
+    return r < 0 ? r : reply_list_send(reply);
+}
+
+static const sd_bus_vtable vtable[] = {
+    SD_BUS_VTABLE_START(0),
+    SD_BUS_METHOD_WITH_ARGS("SetState", SD_BUS_ARGS("u", pid, "s", state), SD_BUS_NO_RESULT, method_set_state,
+                            SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("SetStates", SD_BUS_ARGS("a(usi)", states), SD_BUS_NO_RESULT, method_set_states,
+                            SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("Forget", SD_BUS_ARGS("u", pid), SD_BUS_NO_RESULT, method_forget,
+                            SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("SetManualLimit", SD_BUS_ARGS("u", pid, "t", bytes), SD_BUS_NO_RESULT,
+                            method_set_manual_limit, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ClearManualLimit", SD_BUS_ARGS("u", pid), SD_BUS_NO_RESULT,
+                            method_clear_manual_limit, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("Ignore", SD_BUS_ARGS("s", what), SD_BUS_NO_RESULT, method_ignore,
+                            SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("GetStatus", SD_BUS_NO_ARGS, SD_BUS_RESULT("a{sv}", status), method_get_status,
+                            SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("GetProcess", SD_BUS_ARGS("u", pid), SD_BUS_RESULT("a{sv}", process),
+                            method_get_process, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ListProcesses", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", processes),
+                            method_list_processes, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ListStatistics", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", statistics),
+                            method_list_statistics, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("SubscribeTrim", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, method_subscribe_trim,
+                            SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("Trim", SD_BUS_ARGS("u", pid, "u", level), SD_BUS_NO_RESULT, method_trim,
+                            SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_SIGNAL_WITH_ARGS("TrimMemory", SD_BUS_ARGS("u", level), 0),
+    SD_BUS_SIGNAL_WITH_ARGS("StateChanged", SD_BUS_ARGS("u", pid, "s", state, "i", score), 0),
+    SD_BUS_SIGNAL_WITH_ARGS("LimitExceeded", SD_BUS_ARGS("u", pid, "s", name, "s", limit, "a{sv}", details),
+                            0),
+    SD_BUS_SIGNAL_WITH_ARGS("Killed", SD_BUS_ARGS("u", pid, "s", name, "s", reason, "a{sv}", details), 0),
+    SD_BUS_VTABLE_END,
+};
+
+const DaemonInfo limiter_daemon_info = {
+    .name = LIMITER_NAME,
+    .bus_name = LIMITER_BUS_NAME,
+    .bus_path = LIMITER_BUS_PATH,
+    .vtable = vtable,
+    .reload = limiter_reload,
+};

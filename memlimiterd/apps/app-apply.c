@@ -1,0 +1,209 @@
+/* Brings an app in line with its plan: finds its cgroup, holds its limits, and schedules its freeze. */
+#include "apps/app.h"
+#include "apps/score-inherit.h"
+#include "apps/trim.h"
+#include "base/log.h"
+
+/* A unit that is starting has mostly done so within a few seconds, and some never have. */
+#define PLACE_PAUSE_MIN (500 * USEC_PER_MSEC)
+#define PLACE_PAUSE_MAX (60 * USEC_PER_SEC)
+
+static void app_fail(App *app, const char *cause) {
+    if (!app->error && app->place_pause <= PLACE_PAUSE_MIN && !process_has_exited(&app->process))
+        log_warning("Process %d of %s is not limited: %s", app->process.pid, app->origin_unit, cause);
+    free(app->error);
+    app->error = strdup(cause);
+}
+
+static void app_count(App *app, bool watched) {
+    Counters *counters = &app->limiter->counters;
+
+    if (app->counted)
+        return;
+    app->counted = true;
+    *(watched ? &counters->watched : &counters->watch_failed) += 1;
+    app_save(app);
+    limiter_save(app->limiter);
+}
+
+static void on_limit_written(Limit *limit, int result, void *userdata) {
+    App *app = userdata;
+    Problem problem = { 0 };
+
+    if (result >= 0)
+        return;
+    problem_set(&problem, result, "cannot write %s: %m",
+                limit == app->high.limit ? "memory.high" : "memory.swap.max");
+    app_fail(app, problem.text);
+}
+
+static int hold_limit(App *app, HeldLimit *held, const char *attribute, uint64_t bytes) {
+    if (bytes == (held->limit ? held->bytes : CGROUP_UNLIMITED))
+        return 0;
+
+    if (!held->limit) {
+        int r =
+            limit_new(app->limiter->limits, app->cgroup, attribute, 0, on_limit_written, app, &held->limit);
+        if (r < 0)
+            return r;
+    }
+    held->bytes = bytes;
+    limit_set(held->limit, bytes);
+    return 0;
+}
+
+static void apply_limits(App *app, const Plan *plan) {
+    Problem problem = { 0 };
+
+    /* Swap first: lowering memory.high reclaims at once, by the swap limit that is in force. The file is
+     * missing on a kernel that does not account swap. */
+    int r = hold_limit(app, &app->swap_max, "memory.swap.max", plan->swap_max);
+    if (r < 0 && r != -ENOENT)
+        problem_set(&problem, r, "cannot use memory.swap.max: %m");
+
+    bool was_held = app->high.limit;
+    r = hold_limit(app, &app->high, "memory.high", carryover_follow(app, plan));
+    if (!was_held && app->high.limit) {
+        /* The cgroup may have got its memory controller only after the app was placed. */
+        free(TAKE_PTR(app->error));
+        (void) breach_watch(app);
+    }
+    if (r == -ENOENT)
+        problem_set(&problem, r, "its cgroup has no memory controller; see MemoryAccounting=");
+    else if (r < 0)
+        problem_set(&problem, r, "cannot use memory.high: %m");
+    if (problem.text[0])
+        app_fail(app, problem.text);
+}
+
+void app_let_go(App *app) {
+    if (app->placing) {
+        placement_job_free(app->placing);
+        limiter_end_inquiry(app->limiter);
+    }
+    if (freezer_stop(app))
+        app_save(app);
+    app->freezer.obstacle = NULL;
+    app->place_timer = sd_event_source_disable_unref(app->place_timer);
+    breach_stop(app);
+    carryover_stop(app);
+    app->moved = app->stays = false;
+    app->high.limit = limit_free(app->high.limit);
+    app->swap_max.limit = limit_free(app->swap_max.limit);
+    free(TAKE_PTR(app->cgroup));
+    free(TAKE_PTR(app->error));
+}
+
+/* A wrapper and the main process that it started can both own one cgroup. */
+static const App *find_holder(Limiter *limiter, const char *cgroup) {
+    for (size_t i = 0; i < limiter->n_apps; i++) {
+        App *other = limiter->apps[i];
+        if (!other->cgroup || !streq(other->cgroup, cgroup))
+            continue;
+        if (app_check_cgroup(other))
+            return other;
+        app_apply(other);
+    }
+    return NULL;
+}
+
+static int on_place_again(sd_event_source *source, usec_t now, void *userdata) {
+    app_retry(userdata);
+    return 0;
+}
+
+/* Without a cgroup of its own, an app is still sized from /proc, and paged out to its limit. */
+static void app_stay(App *app, int error, const char *cause) {
+    if (error == -EAGAIN) {
+        app->place_pause = CLAMP(2 * app->place_pause, PLACE_PAUSE_MIN, PLACE_PAUSE_MAX);
+        (void) timer_set(app->limiter->daemon->event, &app->place_timer, now_usec() + app->place_pause,
+                         on_place_again, app);
+    } else
+        app_count(app, false);
+    app->stays = error == -EPERM || error == -EAGAIN;
+    app_fail(app, cause);
+    if (app->error)
+        app_apply(app);
+}
+
+static void on_placed(const Placement *placement, void *userdata) {
+    App *app = userdata;
+    Problem failure = placement->problem;
+    int r = placement->error;
+
+    limiter_end_inquiry(app->limiter);
+
+    const App *holder = r == 0 ? find_holder(app->limiter, placement->cgroup) : NULL;
+    if (holder)
+        r = problem_set(&failure, -EBUSY, "its cgroup follows the state of process %d", holder->process.pid);
+    else if (r == 0 && !(app->cgroup = strdup(placement->cgroup)))
+        r = problem_set(&failure, -ENOMEM, "%m");
+    if (r < 0) {
+        app_stay(app, r, failure.text);
+        return;
+    }
+
+    carryover_stop(app);
+    app->stays = false;
+    app->place_pause = 0;
+    app->moved = placement->moved;
+    app_count(app, breach_watch(app) >= 0);
+    score_spread(app);
+    if (app->moved)
+        subscribers_locate(app->limiter);
+    app_apply(app);
+    trim_update_app(app);
+}
+
+static void app_place(App *app) {
+    Placement failure = { 0 };
+
+    if (app->placing || app->error || !limiter_begin_inquiry(app->limiter, app))
+        return;
+
+    int r = placement_start(app->limiter->daemon, &app->process, on_placed, app, &app->placing);
+    if (r < 0) {
+        failure.error = problem_set(&failure.problem, r, "%m");
+        on_placed(&failure, app);
+    }
+}
+
+Plan app_plan(const App *app) {
+    const Limiter *limiter = app->limiter;
+
+    return policy_plan(&limiter->settings, &limiter->ignored, &app->standing,
+                       limiter->pressure != PRESSURE_NONE);
+}
+
+void app_apply(App *app) {
+    Plan plan = app_plan(app);
+
+    if (app->limiter->options.dry_run)
+        return;
+
+    if (!plan_needs_cgroup(&plan))
+        app_let_go(app);
+    else if (!app->cgroup) {
+        (void) carryover_follow(app, &plan);
+        app_place(app);
+    } else {
+        apply_limits(app, &plan);
+        freezer_schedule(app, plan.freeze_at);
+    }
+}
+
+void app_retry(App *app) {
+    if (!app->cgroup)
+        free(TAKE_PTR(app->error));
+    app_apply(app);
+}
+
+bool app_check_cgroup(App *app) {
+    char cgroup[CGROUP_PATH_MAX];
+
+    if (!app->cgroup || (proc_read_cgroup(app->process.pid, cgroup, sizeof cgroup) >= 0 &&
+                         cgroup_contains(app->cgroup, cgroup) && !process_has_exited(&app->process)))
+        return true;
+    app_let_go(app);
+    return false;
+}

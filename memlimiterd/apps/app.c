@@ -1,0 +1,271 @@
+#include "apps/app.h"
+
+#include <stdio.h>
+
+#include "apps/lmkd-client.h"
+#include "apps/score-inherit.h"
+#include "apps/trim.h"
+#include "base/constants.h"
+#include "base/log.h"
+
+#define KEY_MAX 16
+/* An app manager that only wants scores must not fill the journal. */
+#define SCORE_ONLY_LOG_INTERVAL (3600 * USEC_PER_SEC)
+
+static const char *store_key(const App *app, char ret[static KEY_MAX]) {
+    snprintf(ret, KEY_MAX, "%d", app->process.pid);
+    return ret;
+}
+
+void app_save(App *app) {
+    _cleanup_(record_done) Record record = { 0 };
+    char key[KEY_MAX];
+
+    if (!app->limiter->store)
+        return;
+    record_set_u32(&record, "pid", (uint32_t) app->process.pid);
+    record_set_u64(&record, "start_time", app->process.start_time);
+    record_set_string(&record, "unit", app->origin_unit);
+    record_set_string(&record, "state", app->standing.state->name);
+    record_set_string(&record, "running_class", limit_class_name(app->standing.running_class));
+    record_set_u64(&record, "cached_since", app->standing.cached_since);
+    record_set_u64(&record, "manual", app->standing.manual);
+    record_set_u64(&record, "declared_at", app->declared_at);
+    record_set_i32(&record, "score", app->score);
+    record_set_i32(&record, "original_score", app->original_score);
+    record_set_bool(&record, "counted", app->counted);
+    freezer_store(app, &record);
+    store_put(app->limiter->store, store_key(app, key), &record);
+}
+
+/* A process that is declared just after its fork may not have dropped root yet. */
+static void app_refresh_uid(App *app) {
+    ProcStatus status;
+
+    if (proc_read_status(app->process.pid, &status) >= 0)
+        app->standing.uid = status.uid;
+}
+
+static void log_dry_run(const App *app) {
+    Plan plan = app_plan(app);
+    char limit[64] = "no memory limit";
+
+    if (plan.high != CGROUP_UNLIMITED)
+        snprintf(limit, sizeof limit, "a limit of %" PRIu64 " MiB", plan.high / MIB);
+    log_notice("Dry run: process %d is %s, and would get the score %d and %s%s", app->process.pid,
+               app->standing.state->name, app->score, limit,
+               plan.freeze_at != USEC_INFINITY ? ", and be frozen" : "");
+}
+
+int app_declare(App *app, const State *state, int score) {
+    bool dry_run = app->limiter->options.dry_run;
+
+    int r = dry_run ? 0 : process_set_score(&app->process, score);
+    if (r < 0)
+        return r;
+
+    app->state_changed |= state != app->standing.state || score != app->score;
+    app->unannounced = true;
+    app->score = score;
+    app->declared_at = now_usec();
+    standing_enter(&app->standing, state, app->declared_at);
+    if (!app->cgroup)
+        app_refresh_uid(app);
+
+    /* Someone is waiting to see a frozen app again, so then even its limits come after the reply. */
+    bool thawed = state->limit_class != CLASS_CACHED && freezer_stop(app);
+    app_save(app);
+    if (dry_run)
+        log_dry_run(app);
+    else if (!thawed) {
+        app_check_cgroup(app);
+        app_retry(app);
+    }
+    return 0;
+}
+
+bool app_is_score_only(const App *app, Problem *ret) {
+    const Settings *settings = &app->limiter->settings;
+    uid_t uid = app->standing.uid;
+    Exemption exemption = policy_exemption(settings, &app->limiter->ignored, uid);
+
+    if (exemption == EXEMPT_NOT || app->standing.state->limit_class == CLASS_UNRESTRICTED)
+        return false;
+    if (exemption == EXEMPT_DISABLED)
+        problem_set(ret, 0, "the limiter is disabled: %s", settings->why_disabled.text);
+    else if (exemption == EXEMPT_IGNORED)
+        problem_set(ret, 0, "it is being ignored. To end that, run 'memctl memory-limiter ignore none'");
+    else
+        problem_set(
+            ret, 0,
+            "its uid, %u, is under min_uid, %u. To change that, put min_uid=%u in " MEMWARDEN_CONFIG_DIR
+            "/memlimiterd.conf and run 'systemctl reload memlimiterd'",
+            uid, settings->min_uid, uid);
+    return true;
+}
+
+void app_settle(App *app) {
+    Daemon *daemon = app->limiter->daemon;
+    Problem why = { 0 };
+
+    if (app_is_score_only(app, &why) &&
+        rate_limit_pass(&app->limiter->last_score_only_log, now_usec(), SCORE_ONLY_LOG_INTERVAL))
+        log_notice("Process %d of %s gets its score, but is neither limited nor frozen: %s", app->process.pid,
+                   app->origin_unit, why.text);
+
+    app_check_cgroup(app);
+    score_spread(app);
+    app_apply(app);
+
+    /* Messages come last, so that the bus passes on the caller's reply before it has these to deal with. */
+    if (app->state_changed && daemon_can_send(daemon))
+        (void) sd_bus_emit_signal(daemon->bus, LIMITER_BUS_PATH, LIMITER_BUS_NAME, "StateChanged", "usi",
+                                  (uint32_t) app->process.pid, app->standing.state->name, app->score);
+    app->state_changed = false;
+    trim_update_app(app);
+    if (app->unannounced)
+        registrar_announce(app);
+    statistics_sample(app);
+}
+
+void app_forget(App *app) {
+    app->score = app->original_score;
+    if (!app->limiter->options.dry_run)
+        (void) process_set_score(&app->process, app->score);
+    score_spread(app);
+    registrar_withdraw(app);
+    app_drop(app);
+}
+
+void app_set_manual(App *app, uint64_t bytes) {
+    app->standing.manual = bytes;
+    app_save(app);
+    app_check_cgroup(app);
+    app_retry(app);
+}
+
+static int on_exit_event(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    app_drop(userdata);
+    return 0;
+}
+
+DEFINE_CLEANUP(App *, app_free);
+
+/* unit is NULL for where the process is now. */
+static int app_create(Limiter *limiter, Process *process, const char *unit, App **ret) {
+    _cleanup_(app_freep) App *app = malloc(sizeof(App));
+    char current[NAME_MAX + 1];
+    Victim facts;
+
+    if (!app)
+        return -ENOMEM;
+    *app = (App){ .limiter = limiter, .process = *process };
+    *process = PROCESS_NULL;
+
+    int r = victim_inspect(&facts, &app->process);
+    if (r < 0)
+        return r;
+    cgroup_unit_name(facts.cgroup, current, sizeof current);
+    app->origin_unit = strdup(unit ?: current);
+    if (!app->origin_unit)
+        return -ENOMEM;
+    app->standing.uid = facts.status.uid;
+    app->score = app->original_score = app->settled_score = app->cgroup_score = facts.score;
+
+    /* Ahead of calls: a unit that restarts has a new process in a cgroup of the same name. */
+    if ((r = sd_event_add_io(limiter->daemon->event, &app->exit_watch, app->process.fd, EPOLLIN,
+                             on_exit_event, app)) < 0 ||
+        (r = sd_event_source_set_priority(app->exit_watch, SD_EVENT_PRIORITY_NORMAL - 1)) < 0 ||
+        (r = limiter_add(limiter, app)) < 0)
+        return r;
+
+    *ret = TAKE_PTR(app);
+    return 0;
+}
+
+int app_new(Limiter *limiter, Process *process, App **ret) {
+    int r = app_create(limiter, process, NULL, ret);
+    if (r < 0)
+        return r;
+
+    limiter->counters.started++;
+    limiter->counters.process_hwm = MAX(limiter->counters.process_hwm, (uint32_t) limiter->n_apps);
+    limiter_save(limiter);
+    return 0;
+}
+
+int app_resume(Limiter *limiter, const Record *record) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+    const State *state = state_find(record_get_string(record, "state"));
+    App *app;
+
+    if (!state)
+        return -EBADMSG;
+    int r =
+        process_reopen(&process, (pid_t) record_get_u64(record, "pid"), record_get_u64(record, "start_time"));
+    if (r >= 0)
+        r = app_create(limiter, &process, record_get_string(record, "unit"), &app);
+    if (r < 0)
+        return r;
+
+    app->standing.state = state;
+    for (LimitClass limit_class = 0; limit_class < CLASS_CACHED; limit_class++)
+        if (streq(limit_class_name(limit_class), record_get_string(record, "running_class")))
+            app->standing.running_class = limit_class;
+    app->standing.cached_since = record_get_u64(record, "cached_since");
+    app->standing.manual = record_get_u64(record, "manual");
+    app->declared_at = record_get_u64(record, "declared_at");
+    app->score = app->settled_score = app->cgroup_score = record_get_i32(record, "score");
+    app->original_score = record_get_i32(record, "original_score");
+    app->counted = record_get_u64(record, "counted");
+
+    /* We may have died between writing a new score and storing it. That call failed, so the old one stands.
+     */
+    (void) process_set_score(&app->process, app->score);
+    return 0;
+}
+
+App *app_free(App *app) {
+    app_let_go(app);
+    limiter_remove(app->limiter, app);
+    sd_event_source_disable_unref(app->exit_watch);
+    process_close(&app->process);
+    free(app->origin_unit);
+    free(app);
+    return NULL;
+}
+
+App *app_drop(App *app) {
+    char key[KEY_MAX];
+
+    app_let_go(app); /* while the record still says what a crash would leave to undo */
+    if (app->limiter->store)
+        store_remove(app->limiter->store, store_key(app, key));
+    return app_free(app);
+}
+
+static uint64_t limit_in_force(const HeldLimit *held) {
+    return held->limit && held->bytes != CGROUP_UNLIMITED ? limit_effective(held->limit) : CGROUP_UNLIMITED;
+}
+
+int app_describe(const App *app, Record *record) {
+    Problem why = { 0 };
+
+    int r = process_describe(&app->process, record);
+    if (r < 0)
+        return r;
+
+    record_set_i32(record, "score", app->score);
+    record_set_string(record, "state", app->standing.state->name);
+    record_set_string(record, "class", limit_class_name(app->standing.state->limit_class));
+    record_set_bool(record, "frozen", app->freezer.frozen);
+    record_set_u64(record, "high_bytes", limit_in_force(&app->high));
+    record_set_u64(record, "swap_max_bytes", limit_in_force(&app->swap_max));
+    record_set_bool(record, "manual", app->standing.manual > 0);
+    record_set_bool(record, "over_limit", app->breach.reported || app->carryover.over);
+    record_set_bool(record, "reclaiming", app->freezer.reclaim);
+    record_set_string(record, "cgroup", app->cgroup ?: "");
+    record_set_string(record, "error", app->error ?: "");
+    record_set_string(record, "score_only", app_is_score_only(app, &why) ? why.text : "");
+    return 0;
+}

@@ -1,0 +1,21 @@
+/* Tells lmkd the scores of declared apps. Nothing here waits for it, so a stopped lmkd costs nothing. */
+#pragma once
+
+#include "base/macro.h"
+
+typedef struct App App;
+typedef struct Limiter Limiter;
+
+typedef struct Announcement {
+    pid_t pid;
+    int score; /* SCORE_NONE withdraws it */
+    uint64_t start_time;
+    usec_t declared_at;
+} Announcement;
+
+void registrar_announce(App *app);
+/* Every app that is marked as unannounced, in one call. */
+void registrar_announce_pending(Limiter *limiter);
+/* For an lmkd that has just appeared: every app, and the withdrawals that it missed. */
+void registrar_announce_all(Limiter *limiter);
+void registrar_withdraw(App *app);

@@ -1,0 +1,141 @@
+#include "apps/trim.h"
+
+#include "api/bus-state.h"
+#include "base/constants.h"
+#include "base/log.h"
+
+#define BUS_ERROR_NOT_SUBSCRIBED "org.memwarden.Error.NotSubscribed"
+
+static bool is_process(const Subscriber *s, const Process *process) {
+    return s->caller.pid == process->pid && s->start_time == process->start_time;
+}
+
+static bool belongs_to(const Subscriber *s, const App *app) {
+    return is_process(s, &app->process) || (app->cgroup && cgroup_contains(app->cgroup, s->cgroup));
+}
+
+/* Its own declaration comes before that of its cgroup's owner. */
+static const App *app_of(const Subscriber *s) {
+    const App *found = NULL;
+
+    for (size_t i = 0; i < s->limiter->n_apps; i++) {
+        const App *app = s->limiter->apps[i];
+        if (is_process(s, &app->process))
+            return app;
+        if (belongs_to(s, app))
+            found = app;
+    }
+    return found;
+}
+
+static int send_notice(const Subscriber *s, uint32_t level) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *signal = NULL;
+    Daemon *daemon = s->limiter->daemon;
+    int r;
+
+    if (level == TRIM_NONE)
+        return 0;
+    if (!daemon_can_send(daemon))
+        return -ENOTCONN;
+    if ((r = sd_bus_message_new_signal(daemon->bus, &signal, LIMITER_BUS_PATH, LIMITER_BUS_NAME,
+                                       "TrimMemory")) < 0 ||
+        (r = sd_bus_message_set_destination(signal, s->caller.name)) < 0 ||
+        (r = sd_bus_message_append(signal, "u", level)) < 0)
+        return r;
+    log_debug("Trim notice %" PRIu32 " for process %d", level, s->caller.pid);
+    return sd_bus_send(NULL, signal, NULL);
+}
+
+static void update(Subscriber *s, bool about_to_freeze) {
+    const App *app = app_of(s);
+
+    /* Notices to a frozen app would pile up in the bus, and be stale when it read them. */
+    if (!s->confirmed || s->limiter->options.dry_run || (app && app->freezer.holding))
+        return;
+
+    const TrimSituation situation = {
+        .now = now_usec(),
+        .pressure = s->limiter->pressure,
+        .limit_class = app ? app->standing.state->limit_class : CLASS_UNRESTRICTED,
+        .about_to_freeze = about_to_freeze,
+    };
+    TrimNotices notices = trim_decide(&s->history, &situation);
+    (void) send_notice(s, notices.hidden);
+    (void) send_notice(s, notices.level);
+}
+
+void trim_update_subscriber(Subscriber *subscriber) {
+    update(subscriber, false);
+}
+
+void trim_update_app(const App *app) {
+    for (Subscriber *s = app->limiter->subscribers; s; s = s->next)
+        if (belongs_to(s, app))
+            update(s, false);
+}
+
+void trim_update_all(Limiter *limiter) {
+    for (Subscriber *s = limiter->subscribers; s; s = s->next)
+        update(s, false);
+}
+
+usec_t trim_before_freeze(const App *app) {
+    usec_t safe_at = 0;
+
+    for (Subscriber *s = app->limiter->subscribers; s; s = s->next)
+        if (belongs_to(s, app)) {
+            update(s, true);
+            safe_at = MAX(safe_at, s->history.safe_at);
+        }
+    return safe_at;
+}
+
+int method_subscribe_trim(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Limiter *limiter = userdata;
+    Subscriber *subscriber;
+    Caller caller;
+
+    int r = access_identify(&limiter->daemon->callers, message, &caller, error);
+    if (r < 0)
+        return r;
+
+    r = subscriber_add(limiter, &caller, &subscriber);
+    if (r == -ENOBUFS)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
+                                 "memlimiterd serves at most %d subscribers, and %d of one user.",
+                                 SUBSCRIBERS_MAX, SUBSCRIBERS_PER_UID_MAX);
+    if (r < 0)
+        return r;
+
+    (void) sd_bus_reply_method_return(message, NULL);
+    update(subscriber, false);
+    return 1;
+}
+
+int method_trim(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    _cleanup_(process_close) Process process = PROCESS_NULL;
+    Limiter *limiter = userdata;
+    uint32_t pid, level;
+    bool found = false;
+    Caller caller;
+    App *app;
+    int r;
+
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "uu", &pid, &level)) < 0 ||
+        (r = declare_find(limiter, &caller, pid, &app, &process, error)) < 0)
+        return r;
+    if (!trim_level_is_valid(level))
+        return sd_bus_error_setf(error, SD_BUS_ERROR_INVALID_ARGS,
+                                 "%" PRIu32 " is not a trim level: 5, 10, 15, 20, 40, 60 or 80.", level);
+
+    for (const Subscriber *s = limiter->subscribers; s && r >= 0; s = s->next)
+        if (s->confirmed && (app ? belongs_to(s, app) : is_process(s, &process))) {
+            r = send_notice(s, level);
+            found = true;
+        }
+    if (!found)
+        return sd_bus_error_setf(error, BUS_ERROR_NOT_SUBSCRIBED,
+                                 "Process %" PRIu32 " has not subscribed to trim notices.", pid);
+    return r < 0 ? r : sd_bus_reply_method_return(message, NULL);
+}

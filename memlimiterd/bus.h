@@ -1,6 +1,0 @@
-/* org.memwarden.Limiter1, which dbus-interfaces/ documents. */
-#pragma once
-
-#include "daemon.h"
-
-extern const DaemonInfo limiter_daemon_info;

@@ -1,0 +1,217 @@
+#include "enforce/breach.h"
+
+#include <stdio.h>
+#include <sys/inotify.h>
+
+#include "apps/app.h"
+#include "base/constants.h"
+#include "base/log.h"
+#include "enforce/usage.h"
+#include "kernel/sysmem.h"
+
+/* Not memory.events, which also counts the limits of cgroups below the app's. */
+#define EVENTS_FILE "memory.events.local"
+#define KILL_REASON "STUCK_AT_LIMIT"
+/* stuck_kill_secs is in seconds. */
+#define SAMPLE_INTERVAL USEC_PER_SEC
+
+static int sample_read(const char *cgroup, BreachSample *ret) {
+    PressureStall stall;
+    CgroupMemoryStat u;
+    char text[256];
+    int r;
+
+    *ret = (BreachSample){ .time = now_usec(), .stalled = USEC_INFINITY };
+    if ((r = cgroup_read_key(cgroup, EVENTS_FILE, "high", &ret->events)) < 0 ||
+        (r = cgroup_read_u64(cgroup, "memory.high", &ret->high)) < 0 ||
+        (r = cgroup_read_u64(cgroup, "memory.current", &ret->current)) < 0 ||
+        (r = cgroup_read_memory_stat(cgroup, &u)) < 0)
+        return r;
+
+    ret->droppable = u.active_file + u.inactive_file + u.slab_reclaimable;
+    ret->swappable = MIN(u.active_anon + u.inactive_anon, swap_room_read(cgroup));
+    if (cgroup_read(cgroup, "memory.pressure", text, sizeof text) >= 0 && pressure_parse(text, &stall) >= 0)
+        ret->stalled = stall.some.total;
+    return 0;
+}
+
+/* The unit's own tighter limit is its author's business, and a target's is pmgd's. */
+static bool is_our_limit(const App *app, const BreachSample *sample) {
+    const HeldLimit *held = &app->high;
+
+    return held->limit && held->bytes != CGROUP_UNLIMITED && sample->high <= held->bytes &&
+           held->bytes - sample->high < page_size() && !limit_is_yielded(held->limit);
+}
+
+static void describe_usage(uint64_t limit, uint64_t current, Record *record) {
+    record_set_u64(record, "limit_bytes", limit);
+    record_set_u64(record, "current_bytes", current);
+}
+
+void breach_announce(App *app, uint64_t limit, uint64_t current) {
+    _cleanup_(record_done) Record record = { 0 };
+
+    if (app_describe(app, &record) < 0)
+        return;
+    record_set_bool(&record, "over_limit", true);
+    describe_usage(limit, current, &record);
+
+    app->limiter->counters.events++;
+    limiter_save(app->limiter);
+    log_record(LOG_NOTICE, MESSAGE_ID_BREACH, &record,
+               "'%s' (%d), which is %s, has reached its limit of %" PRIu64 " MiB",
+               record_get_string(&record, "name"), app->process.pid, app->standing.state->name, limit / MIB);
+    daemon_emit_record(app->limiter->daemon, "LimitExceeded", "memory.high", &record);
+}
+
+static void report(App *app, const BreachSample *sample) {
+    app->breach.reported = true;
+    if (!app->carryover.over)
+        breach_announce(app, sample->high, sample->current);
+}
+
+static void on_kill_outcome(KillOutcome outcome, void *userdata) {
+    App *app = userdata;
+
+    if (outcome == OUTCOME_REFUSED)
+        log_warning("Process %d of %s is stuck at its limit, but is protected from being killed",
+                    app->process.pid, app->origin_unit);
+    episode_restart_count(&app->breach.episode, now_usec());
+}
+
+static void request_kill(App *app, const BreachSample *sample) {
+    _cleanup_(record_done) Record figures = { 0 };
+    usec_t crawled = app->breach.stuck_for;
+    char text[160];
+
+    snprintf(text, sizeof text,
+             "stuck for %" PRIu64 "s at its limit of %" PRIu64 "MB, with %" PRIu64
+             "MB in use and nothing left to reclaim",
+             crawled / USEC_PER_SEC, sample->high / MIB, sample->current / MIB);
+    describe_usage(sample->high, sample->current, &figures);
+    record_set_string(&figures, "state", app->standing.state->name);
+    record_set_u64(&figures, "stuck_usec", crawled);
+
+    KillOrder order = { &app->process, KILL_REASON, text, &figures, .owns_cgroup = true };
+    int r = kill_request_start(app->limiter->daemon, &order, on_kill_outcome, app, &app->breach.kill);
+    if (r < 0)
+        log_warning_errno(r, "Cannot ask for the kill of process %d: %m", app->process.pid);
+}
+
+/* A heap dump may have stopped the app, so that it no longer stalls. It is spared only if it has got room. */
+static void on_hook_done(void *userdata) {
+    App *app = userdata;
+    BreachSample sample;
+
+    episode_restart_count(&app->breach.episode, now_usec());
+    if (!app_check_cgroup(app))
+        app_apply(app);
+    else if (app->limiter->settings.stuck_kill_after > 0 && sample_read(app->cgroup, &sample) >= 0 &&
+             is_our_limit(app, &sample) && breach_is_pinned(&sample))
+        request_kill(app, &sample);
+}
+
+static int run_hook(App *app, const BreachSample *sample) {
+    _cleanup_(record_done) Record record = { 0 };
+    const Settings *settings = &app->limiter->settings;
+
+    int r = app_describe(app, &record);
+    if (r < 0)
+        return r;
+    describe_usage(sample->high, sample->current, &record);
+    record_set_string(&record, "reason", KILL_REASON);
+    return hook_start(app->limiter->daemon, settings->on_breach, settings->on_breach_timeout, &record,
+                      on_hook_done, app, &app->breach.hook);
+}
+
+/* A killed app is at its limit until it has let go of its memory, and must not be dumped again meanwhile. */
+static void end_stuck_app(App *app, const BreachSample *sample) {
+    if (app->breach.hook || app->breach.kill || process_is_dying(&app->process))
+        return;
+
+    app->breach.stuck_for = app->breach.episode.crawled;
+    if (!app->limiter->settings.on_breach || run_hook(app, sample) < 0)
+        request_kill(app, sample);
+}
+
+static int on_timer(sd_event_source *source, usec_t now, void *userdata);
+
+static int sample_later(App *app) {
+    return timer_set(app->limiter->daemon->event, &app->breach.timer, now_usec() + SAMPLE_INTERVAL, on_timer,
+                     app);
+}
+
+static int on_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+    App *app = userdata;
+    Breach *breach = &app->breach;
+    BreachSample sample;
+
+    if (sample_read(app->cgroup, &sample) < 0 || sample.events == breach->episode.last.events)
+        return 0;
+
+    breach->watch = sd_event_source_disable_unref(breach->watch);
+    episode_begin(&breach->episode, &sample);
+    if (is_our_limit(app, &sample))
+        report(app, &sample);
+    return sample_later(app);
+}
+
+static int add_watch(App *app) {
+    char path[CGROUP_FILE_MAX];
+
+    return sd_event_add_inotify(app->limiter->daemon->event, &app->breach.watch,
+                                cgroup_file(path, app->cgroup, EVENTS_FILE), IN_MODIFY, on_event, app);
+}
+
+static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
+    App *app = userdata;
+    Breach *breach = &app->breach;
+    BreachSample sample;
+
+    /* Nobody may be killed for a cgroup that they have left. */
+    if (!app_check_cgroup(app)) {
+        app_apply(app);
+        return 0;
+    }
+    if (sample_read(app->cgroup, &sample) < 0)
+        return sample_later(app);
+
+    bool ours = is_our_limit(app, &sample);
+    if (!ours) {
+        breach->reported = false;
+        breach->episode.crawled = 0;
+    } else if (!breach->reported && sample.events != breach->episode.last.events)
+        report(app, &sample);
+
+    EpisodeVerdict verdict =
+        episode_judge(&breach->episode, &sample, ours ? app->limiter->settings.stuck_kill_after : 0);
+    if (verdict == EPISODE_STUCK)
+        end_stuck_app(app, &sample);
+    if (verdict != EPISODE_OVER || add_watch(app) < 0)
+        return sample_later(app);
+
+    breach->reported = false;
+    return on_event(NULL, NULL, app); /* for an event between the sample and the watch */
+}
+
+int breach_watch(App *app) {
+    if (app->breach.watch || app->breach.timer)
+        return 0;
+
+    int r = add_watch(app);
+    if (r >= 0)
+        r = cgroup_read_key(app->cgroup, EVENTS_FILE, "high", &app->breach.episode.last.events);
+    if (r < 0 && r != -ENOENT)
+        log_warning_errno(r, "Cannot watch the limit of process %d: %m", app->process.pid);
+    return r;
+}
+
+void breach_stop(App *app) {
+    Breach *breach = &app->breach;
+
+    hook_free(breach->hook);
+    kill_request_free(breach->kill);
+    sd_event_source_disable_unref(breach->watch);
+    sd_event_source_disable_unref(breach->timer);
+    *breach = (Breach){ 0 };
+}

@@ -1,0 +1,32 @@
+/* The file locks that a frozen app holds (flock, POSIX and OFD), and whether anybody else needs them.
+ *
+ * /proc/locks lists only those who sleep on a lock. SQLite and many others try again and again instead, and
+ * show nowhere. So a write lock is taken to be needed as soon as another process has its file open. A read
+ * lock, which some databases hold for as long as they are open, is needed when another process waits for a
+ * lock on the file or has begun to write. */
+#pragma once
+
+#include <systemd/sd-event.h>
+
+#include "base/macro.h"
+
+typedef struct FileLocks FileLocks;
+
+/* Finds the locks of these processes, which must be frozen and sorted. needed() is called from the loop when
+ * another process opens a write-locked file, and may free the locks. Returns -EBUSY if one is needed already.
+ */
+int file_locks_new(sd_event *event, const pid_t *pids, size_t n_pids, void (*needed)(void *userdata),
+                   void *userdata, FileLocks **ret);
+FileLocks *file_locks_free(FileLocks *locks);
+
+/* Whether a read lock is needed now. It costs nothing unless another process has opened such a file. */
+bool file_locks_poll(const FileLocks *locks);
+
+/* A line of /proc/locks, or what follows "lock:" in a descriptor's fdinfo. */
+typedef struct LockLine {
+    bool waiting, write;
+    pid_t pid;     /* -1 for an OFD lock */
+    char file[48]; /* "MAJOR:MINOR:INODE" */
+} LockLine;
+
+int lock_line_parse(const char *line, LockLine *ret);

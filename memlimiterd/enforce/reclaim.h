@@ -1,0 +1,27 @@
+/* Takes memory from an app, on a worker's thread, in steps small enough to be cancelled between.
+ *
+ * First process_madvise() pages out what only the app maps. That works wherever the pages are charged, and
+ * leaves the libraries that it shares with running apps alone. Then memory.reclaim, where the kernel has it,
+ * takes the rest of the cgroup: unmapped page cache and shared memory. */
+#pragma once
+
+#include "base/worker.h"
+#include "kernel/process.h"
+
+typedef struct Reclaim Reclaim;
+
+typedef struct ReclaimResult {
+    uint64_t resident_before, resident_after; /* of the cgroup's processes */
+    const char *end;                          /* why it stopped, for a person */
+} ReclaimResult;
+
+typedef void (*ReclaimHandler)(const ReclaimResult *result, void *userdata);
+
+#define RECLAIM_ALL UINT64_MAX
+
+/* Reclaims the cgroup, or if that is NULL the process. A goal in bytes is met from anonymous memory alone.
+ * The handler is called once, from the loop; *slot holds the job until just before. */
+int reclaim_start(Worker *worker, const char *cgroup, const Process *process, uint64_t goal,
+                  ReclaimHandler handler, void *userdata, Reclaim **slot);
+/* No step begins after this, and the handler is not called. Clears the slot. */
+void reclaim_cancel(Reclaim *reclaim);

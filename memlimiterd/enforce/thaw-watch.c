@@ -1,0 +1,163 @@
+#include "enforce/thaw-watch.h"
+
+#include <signal.h>
+#include <sys/inotify.h>
+
+#include "base/array.h"
+#include "base/parse.h"
+#include "base/sort.h"
+#include "base/timer.h"
+#include "enforce/file-locks.h"
+#include "kernel/cgroup-freeze.h"
+#include "kernel/procfs.h"
+
+/* All watches look at the same moments. With many of them they look less often, which bounds the cost. */
+#define POLL_INTERVAL USEC_PER_SEC
+#define WATCHES_PER_INTERVAL 64
+/* systemd sends its signals just after it has read the list of processes. */
+#define LOOK_SOON (20 * USEC_PER_MSEC)
+
+/* What the kernel sends of its own accord, and the C library's two signals. Nobody waits for an answer. */
+#define ROUTINE_SIGNALS                                                                                      \
+    (SIGNAL_BIT(SIGALRM) | SIGNAL_BIT(SIGVTALRM) | SIGNAL_BIT(SIGPROF) | SIGNAL_BIT(SIGCHLD) |               \
+     SIGNAL_BIT(SIGIO) | SIGNAL_BIT(SIGURG) | SIGNAL_BIT(SIGPIPE) | SIGNAL_BIT(32) | SIGNAL_BIT(33))
+
+struct ThawWatch {
+    char *cgroup;
+    pid_t *pids;       /* sorted; frozen processes make no more */
+    uint64_t *ignored; /* signals, for each of them */
+    size_t n_pids;
+    size_t threads; /* directly in the cgroup, when the watch began */
+    FileLocks *locks;
+    sd_event_source *timer, *readers;
+    usec_t due;
+    ThawHandler handler;
+    void *userdata;
+};
+
+static unsigned n_watches;
+
+static int add_pid(pid_t pid, void *userdata) {
+    ThawWatch *w = userdata;
+    pid_t *place = ARRAY_APPEND(w->pids, w->n_pids);
+
+    if (!place)
+        return -ENOMEM;
+    *place = pid;
+    return 0;
+}
+
+/* Also those of its own timers, and those that it has blocked and leaves pending. */
+static uint64_t signals_to_ignore(pid_t pid) {
+    uint64_t ignored = ROUTINE_SIGNALS, number;
+    ProcStatus status;
+    char text[4096];
+
+    if (proc_read_status(pid, &status) >= 0)
+        ignored |= status.pending & status.blocked;
+    if (proc_read_file(pid, "timers", text, sizeof text) > 0)
+        for (const char *line = text; line; line = next_line(line)) {
+            const char *p = startswith(line, "signal:");
+
+            if (p && parse_next_u64(&p, &number) >= 0 && number >= 1 && number <= 64)
+                ignored |= SIGNAL_BIT(number);
+        }
+    return ignored & ~SIGNAL_BIT(SIGTERM);
+}
+
+static bool has_new_signal(const ThawWatch *w) {
+    ProcStatus status;
+
+    for (size_t i = 0; i < w->n_pids; i++)
+        if (proc_read_status(w->pids[i], &status) >= 0 && !status.killed && (status.pending & ~w->ignored[i]))
+            return true;
+    return false;
+}
+
+static int on_timer(sd_event_source *source, usec_t now, void *userdata);
+
+static int look_later(ThawWatch *w, sd_event *event) {
+    usec_t interval = POLL_INTERVAL * (1 + n_watches / WATCHES_PER_INTERVAL);
+
+    w->due = (now_usec() / interval + 1) * interval;
+    return timer_set(event, &w->timer, w->due, on_timer, w);
+}
+
+static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
+    ThawWatch *w = userdata;
+
+    if (has_new_signal(w))
+        w->handler(THAW_FOR_SIGNAL, w->userdata);
+    else if (cgroup_count_threads(w->cgroup) > w->threads)
+        w->handler(THAW_FOR_COMMAND, w->userdata);
+    else if (file_locks_poll(w->locks))
+        w->handler(THAW_FOR_LOCK, w->userdata);
+    else
+        return look_later(w, NULL);
+    return 0;
+}
+
+static int on_procs_opened(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+    ThawWatch *w = userdata;
+
+    w->due = MIN(w->due, now_usec() + LOOK_SOON);
+    return timer_set(NULL, &w->timer, w->due, on_timer, w);
+}
+
+static void on_lock_needed(void *userdata) {
+    ThawWatch *w = userdata;
+
+    w->handler(THAW_FOR_LOCK, w->userdata);
+}
+
+ThawWatch *thaw_watch_free(ThawWatch *w) {
+    if (!w)
+        return NULL;
+
+    n_watches--;
+    sd_event_source_disable_unref(w->timer);
+    sd_event_source_disable_unref(w->readers);
+    file_locks_free(w->locks);
+    free(w->ignored);
+    free(w->pids);
+    free(w->cgroup);
+    free(w);
+    return NULL;
+}
+
+DEFINE_CLEANUP(ThawWatch *, thaw_watch_free);
+
+int thaw_watch_new(sd_event *event, const char *cgroup, ThawHandler handler, void *userdata,
+                   ThawWatch **ret) {
+    _cleanup_(thaw_watch_freep) ThawWatch *w = malloc(sizeof(ThawWatch));
+    char path[CGROUP_FILE_MAX];
+
+    if (!w)
+        return -ENOMEM;
+    n_watches++;
+    *w = (ThawWatch){ .cgroup = strdup(cgroup), .handler = handler, .userdata = userdata };
+
+    int r = w->cgroup ? cgroup_foreach_pid(cgroup, true, add_pid, w) : -ENOMEM;
+    if (r < 0)
+        return r;
+    w->ignored = calloc(w->n_pids + 1, sizeof(uint64_t));
+    if (!w->ignored)
+        return -ENOMEM;
+
+    sort_in_place(w->pids, w->n_pids, sizeof(pid_t), compare_pids);
+    for (size_t i = 0; i < w->n_pids; i++)
+        w->ignored[i] = signals_to_ignore(w->pids[i]);
+    w->threads = cgroup_is_frozen_in_child(cgroup) ? 0 : cgroup_count_threads(cgroup);
+
+    r = file_locks_new(event, w->pids, w->n_pids, on_lock_needed, w, &w->locks);
+    if (r >= 0)
+        r = look_later(w, event);
+    if (r < 0)
+        return r;
+
+    /* Without this watch, the timer does the job a little later. */
+    (void) sd_event_add_inotify(event, &w->readers, cgroup_file(path, cgroup, "cgroup.procs"), IN_OPEN,
+                                on_procs_opened, w);
+    *ret = TAKE_PTR(w);
+    return 0;
+}

@@ -1,6 +1,0 @@
-/* What the limiter hears from lmkd and from systemd: pressure, and that either has come or gone. */
-#pragma once
-
-#include "limiter.h"
-
-int peers_watch(Limiter *limiter);

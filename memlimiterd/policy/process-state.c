@@ -1,0 +1,65 @@
+#include "policy/process-state.h"
+
+#include <ctype.h>
+
+#include "base/text.h"
+
+/* More slips than this, and a suggestion is a guess. */
+#define SLIPS_MAX 3
+
+static const State states[] = {
+    { "PERSISTENT", CLASS_UNRESTRICTED, -800 },
+    { "PERSISTENT_UI", CLASS_UNRESTRICTED, -800 },
+    { "TOP", CLASS_VISIBLE, 0 },
+    { "BOUND_TOP", CLASS_VISIBLE, 100 },
+    { "FOREGROUND_SERVICE", CLASS_NOT_VISIBLE, 200 },
+    { "BOUND_FOREGROUND_SERVICE", CLASS_NOT_VISIBLE, 200 },
+    { "IMPORTANT_FOREGROUND", CLASS_VISIBLE, 200 },
+    { "IMPORTANT_BACKGROUND", CLASS_NOT_VISIBLE, 250 },
+    { "TRANSIENT_BACKGROUND", CLASS_NOT_VISIBLE, 250 },
+    { "BACKUP", CLASS_NOT_VISIBLE, 300 },
+    { "SERVICE", CLASS_NOT_VISIBLE, 500 },
+    { "RECEIVER", CLASS_NOT_VISIBLE, 500 },
+    { "TOP_SLEEPING", CLASS_VISIBLE, 0 },
+    { "HEAVY_WEIGHT", CLASS_NOT_VISIBLE, 400 },
+    { "HOME", CLASS_NOT_VISIBLE, 600 },
+    { "LAST_ACTIVITY", CLASS_NOT_VISIBLE, 700 },
+    { "CACHED_ACTIVITY", CLASS_CACHED, 900 },
+    { "CACHED_ACTIVITY_CLIENT", CLASS_CACHED, 910 },
+    { "CACHED_RECENT", CLASS_CACHED, 920 },
+    { "CACHED_EMPTY", CLASS_CACHED, 950 },
+};
+
+const State *state_find(const char *name) {
+    char upper[64];
+
+    string_copy(upper, sizeof upper, name);
+    for (char *p = upper; *p; p++)
+        *p = *p == '-' ? '_' : (char) toupper((unsigned char) *p);
+
+    name = startswith(upper, "PROCESS_STATE_") ?: upper;
+    for (size_t i = 0; i < ELEMENTSOF(states); i++)
+        if (streq(states[i].name, name))
+            return &states[i];
+    return NULL;
+}
+
+const State *state_nearest(const char *name) {
+    const State *nearest = NULL;
+    unsigned least = SLIPS_MAX + 1;
+
+    for (size_t i = 0; i < ELEMENTSOF(states); i++) {
+        unsigned distance = text_distance(name, states[i].name);
+        if (distance < least && distance < strlen(states[i].name)) {
+            least = distance;
+            nearest = &states[i];
+        }
+    }
+    return nearest;
+}
+
+const char *limit_class_name(LimitClass limit_class) {
+    static const char *const names[CLASS_COUNT] = { "unrestricted", "visible", "not-visible", "cached" };
+
+    return names[limit_class];
+}

@@ -1,0 +1,31 @@
+/* The limiter's configuration: the limit set from XML, and our own settings from key=value files. */
+#pragma once
+
+#include <limits.h>
+
+#include "policy/limit-set.h"
+
+typedef struct Settings {
+    bool enabled;
+    Problem why_disabled;
+    char limits_file[PATH_MAX];
+    LimitSet limits;
+
+    uid_t min_uid;
+    usec_t freeze_delay;
+    usec_t stuck_kill_after; /* 0 is never */
+    char *freeze_exempt;     /* globs of unit names, apart by blanks or commas; may be NULL */
+    char *on_breach;         /* a program, or NULL */
+    usec_t on_breach_timeout;
+} Settings;
+
+/* override, if given, stands in for the XML or for the key=value files, whichever it looks like.
+ *
+ * The result is usable even on failure: a bad key has its default, and bad XML disables the limiter. */
+int settings_load(Settings *ret, const char *override, uint64_t mem_total, Problem *problem);
+void settings_done(Settings *settings);
+void settings_disable(Settings *settings, const char *why);
+void settings_print(const Settings *settings);
+
+/* A pattern without a suffix matches a service or scope of that name. */
+bool settings_exempt_from_freezing(const Settings *settings, const char *unit);
