@@ -69,8 +69,8 @@ int main(int argc, char *argv[]) {
     else if (mode == MODE_DAEMON)
         r = manager_run(&manager);
     else if (mode != MODE_RELEASE)
-        r = commands_send(mode == MODE_REINIT ? LMK_UPDATE_PROPS : LMK_BOOT_COMPLETED);
-    else if ((r = soft_limits_restore_stored()) < 0)
+        r = socket_commands_send(mode == MODE_REINIT ? LMK_UPDATE_PROPS : LMK_BOOT_COMPLETED);
+    else if ((r = memory_low_restore()) < 0)
         log_error_errno(r, "Cannot put back the soft limits: %m");
     return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -15,15 +15,15 @@
 
 #define REMEDY_MAX 160
 
-typedef struct Rival {
+typedef struct OtherKiller {
     const char *comm, *unit;
     Severity severity;
     const char *effect;
-} Rival;
+} OtherKiller;
 
 #define KILLS_TOO "It kills by rules of its own, so one shortage can cost two apps."
 
-static const Rival rivals[] = {
+static const OtherKiller other_killers[] = {
     { "earlyoom", "earlyoom.service", SEVERITY_PROBLEM, KILLS_TOO },
     { "nohang", "nohang.service", SEVERITY_PROBLEM, KILLS_TOO },
     { "oomd", "oomd.service", SEVERITY_PROBLEM, KILLS_TOO },
@@ -34,9 +34,9 @@ static const Rival rivals[] = {
       "Apps get its warnings in place of lmkd's, which come in step with the kills." },
 };
 
-static void check_rivals(Checkup *c) {
+static void check_other_killers(Checkup *c) {
     _cleanup_(dir_scan_close) DirScan scan = DIR_SCAN_NULL;
-    bool seen[ELEMENTSOF(rivals)] = { 0 }, any = false;
+    bool seen[ELEMENTSOF(other_killers)] = { 0 }, any = false;
 
     if (dir_scan_open(&scan, AT_FDCWD, "/proc") < 0)
         return;
@@ -49,8 +49,8 @@ static void check_rivals(Checkup *c) {
         if (proc_read_cgroup(pid, cgroup, sizeof cgroup) >= 0)
             cgroup_unit_name(cgroup, unit, sizeof unit);
 
-        for (size_t i = 0; i < ELEMENTSOF(rivals); i++) {
-            const Rival *rival = &rivals[i];
+        for (size_t i = 0; i < ELEMENTSOF(other_killers); i++) {
+            const OtherKiller *rival = &other_killers[i];
             bool in_its_unit = streq(unit, rival->unit);
 
             if (seen[i] || (!in_its_unit && !streq(stat.name, rival->comm)))
@@ -207,7 +207,7 @@ static void check_config(Checkup *c, const char *daemon) {
 void checkup_services(Checkup *c) {
     _cleanup_(overview_done) Overview overview = { 0 };
 
-    check_rivals(c);
+    check_other_killers(c);
     (void) overview_read(c->cli, &overview);
     for (size_t i = 0; i < ELEMENTSOF(overview.daemons); i++)
         if (overview.daemons[i].running)

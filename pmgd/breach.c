@@ -72,7 +72,7 @@ void breach_handle(Guard *g, const Verdict *verdict, const Sample *sample) {
 
     if (g->watch.breach == BREACH_NONE)
         g->spared = NULL;
-    if (verdict->breach == BREACH_NONE || g->sentence || victim_inspect(&victim, &g->process) < 0 ||
+    if (verdict->breach == BREACH_NONE || g->kill_sequence || victim_inspect(&victim, &g->process) < 0 ||
         victim.status.killed || victim.stat.exiting)
         return;
 
@@ -106,8 +106,8 @@ void breach_handle(Guard *g, const Verdict *verdict, const Sample *sample) {
         .owns_cgroup = streq(g->cgroup, victim.cgroup),
         .dry_run = c->dry_run,
     };
-    int r =
-        sentence_start(c->daemon, c->budget, g->target, g->identity.uid, &order, on_outcome, g, &g->sentence);
+    int r = kill_sequence_start(c->daemon, c->budget, g->target, g->identity.uid, &order, on_outcome, g,
+                                &g->kill_sequence);
     if (r < 0) {
         log_warning_errno(r, "Cannot kill process %d: %m", victim.pid);
         on_outcome(OUTCOME_REFUSED, g);

@@ -5,7 +5,7 @@
 #include "sample.h"
 
 static const char *phase_name(const Guard *g) {
-    if (g->sentence || g->killed)
+    if (g->kill_sequence || g->killed)
         return "killing";
     if (g->watch.breach != BREACH_NONE)
         return "over-limit";

@@ -34,7 +34,7 @@ static int on_memory_event(sd_event_source *source, const struct inotify_event *
 
 void confine_leave(Guard *g) {
     placement_job_free(g->placement);
-    g->holdings = holdings_free(g->holdings);
+    g->attributes = plan_attributes_free(g->attributes);
     g->events_watch = sd_event_source_disable_unref(g->events_watch);
     g->cgroup[0] = 0;
     g->place_again = 0;
@@ -52,18 +52,18 @@ void confine_lose_cgroup(Guard *g, int error) {
     try_again_later(g);
 }
 
-static void perform_steps(Guard *g) {
+static void start_steps(Guard *g) {
     Plan *plan = g->target->plan;
 
-    if (perform_same_steps(g->performed, plan))
+    if (plan_steps_equal(g->started_plan, plan))
         return;
 
-    perform_abandon(g->performance);
-    plan_unref(g->performed);
-    g->performed = plan_ref(plan);
+    plan_steps_abandon(g->steps);
+    plan_unref(g->started_plan);
+    g->started_plan = plan_ref(plan);
     g->step_error = (Problem){ 0 };
-    int r = perform_start(g->context->performer, plan, &g->process, g->identity.uid, g->cgroup,
-                          on_step_failed, g, &g->performance);
+    int r = plan_steps_start(g->context->step_worker, plan, &g->process, g->identity.uid, g->cgroup,
+                             on_step_failed, g, &g->steps);
     if (r < 0)
         guard_note_error(g, r, "apply its task profiles");
 }
@@ -74,14 +74,14 @@ void confine_apply(Guard *g) {
     if (c->dry_run || g->placement)
         return;
 
-    int r = g->cgroup[0] && !g->holdings
-                ? holdings_new(c->daemon, c->limits, g->cgroup, guard_note_problem, g, &g->holdings)
+    int r = g->cgroup[0] && !g->attributes
+                ? plan_attributes_new(c->daemon, c->limits, g->cgroup, guard_note_problem, g, &g->attributes)
                 : 0;
     if (r < 0)
         guard_note_error(g, r, "apply its task profiles");
-    if (g->holdings)
-        holdings_set_plan(g->holdings, g->target->plan);
-    perform_steps(g);
+    if (g->attributes)
+        plan_attributes_set_plan(g->attributes, g->target->plan);
+    start_steps(g);
 }
 
 static void enter_cgroup(Guard *g, const char *cgroup) {
@@ -125,10 +125,10 @@ static void on_placed(const Placement *placement, void *userdata) {
 
 /* A dry run moves nobody, so it can only use a cgroup that plainly is the process's own. */
 static void place_without_moving(Guard *g) {
-    _cleanup_(family_done) Family family = { 0 };
+    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
 
-    if (family_init(&family) >= 0 && family_collect(&family, g->home, g->process.pid) >= 0 &&
-        family.owns_cgroup)
+    if (process_tree_init(&tree) >= 0 && process_tree_collect(&tree, g->home, g->process.pid) >= 0 &&
+        tree.owns_cgroup)
         enter_cgroup(g, g->home);
 }
 

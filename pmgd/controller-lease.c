@@ -6,12 +6,12 @@
 #include "kernel/cgroup.h"
 
 /* Stopping pmgd must stay prompt. */
-#define EXIT_PATIENCE (2 * USEC_PER_SEC)
+#define EXIT_TIMEOUT (2 * USEC_PER_SEC)
 
 /* In the order of LeasedController. */
 static const char *const names[] = { "cpu", "cpuset", "io", "pids" };
 
-struct Lease {
+struct ControllerLease {
     Daemon *daemon;
     UnitPlace place;
     ServiceManager manager;
@@ -76,14 +76,14 @@ static int append_lifetime(sd_bus_message *call, const UnitPlace *place) {
 
 static int on_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
     const sd_bus_error *refusal = sd_bus_message_get_error(reply);
-    Lease *lease = userdata;
+    ControllerLease *lease = userdata;
 
     if (refusal)
         problem_set(&lease->refusal, -EIO, "%s", refusal->message ?: refusal->name);
     return 0;
 }
 
-static int start_slice(Lease *lease, unsigned controllers) {
+static int start_slice(ControllerLease *lease, unsigned controllers) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
     char description[NAME_MAX + 64];
     int r;
@@ -100,9 +100,9 @@ static int start_slice(Lease *lease, unsigned controllers) {
     return service_manager_send(&lease->manager, call, on_reply, lease);
 }
 
-int lease_new(Daemon *daemon, const char *cgroup, unsigned controllers, Lease **ret) {
+int controller_lease_new(Daemon *daemon, const char *cgroup, unsigned controllers, ControllerLease **ret) {
     static unsigned serial;
-    _cleanup_free_ Lease *lease = calloc(1, sizeof(Lease));
+    _cleanup_free_ ControllerLease *lease = calloc(1, sizeof(ControllerLease));
 
     if (!lease)
         return -ENOMEM;
@@ -129,7 +129,7 @@ int lease_new(Daemon *daemon, const char *cgroup, unsigned controllers, Lease **
     return 0;
 }
 
-static void lease_destroy(Lease *lease) {
+static void lease_destroy(ControllerLease *lease) {
     service_manager_close(&lease->manager);
     free(lease);
 }
@@ -140,17 +140,17 @@ static int on_stopped(sd_bus_message *reply, void *userdata, sd_bus_error *error
 }
 
 /* With no loop left. All leases share one deadline, since a user can stop their manager. */
-static void call_on_the_way_out(Lease *lease, sd_bus_message *call) {
+static void call_on_the_way_out(ControllerLease *lease, sd_bus_message *call) {
     static usec_t deadline;
     usec_t now = now_usec();
 
-    deadline = deadline ?: now + EXIT_PATIENCE;
+    deadline = deadline ?: now + EXIT_TIMEOUT;
     if (now < deadline)
         (void) sd_bus_call(lease->manager.bus, call, deadline - now, NULL, NULL);
 }
 
 /* The lease lives on until the answer: a user's manager drops the request of a caller that has hung up. */
-Lease *lease_free(Lease *lease) {
+ControllerLease *controller_lease_free(ControllerLease *lease) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
     int r = 0;
 
@@ -172,6 +172,6 @@ Lease *lease_free(Lease *lease) {
     return NULL;
 }
 
-const char *lease_refusal(const Lease *lease) {
+const char *controller_lease_error(const ControllerLease *lease) {
     return lease && lease->refusal.text[0] ? lease->refusal.text : NULL;
 }

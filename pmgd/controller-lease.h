@@ -14,7 +14,7 @@ typedef enum LeasedController {
     LEASE_PIDS = 1 << 3,
 } LeasedController;
 
-typedef struct Lease Lease;
+typedef struct ControllerLease ControllerLease;
 
 /* The controller that a file belongs to, or 0 if it is none that can be leased. */
 unsigned lease_controller_of(const char *file);
@@ -22,7 +22,7 @@ unsigned lease_controller_of(const char *file);
 unsigned lease_controllers_present(const char *cgroup);
 
 /* Only asks: the files appear a little later, or never. */
-int lease_new(Daemon *daemon, const char *cgroup, unsigned controllers, Lease **ret);
-Lease *lease_free(Lease *lease);
+int controller_lease_new(Daemon *daemon, const char *cgroup, unsigned controllers, ControllerLease **ret);
+ControllerLease *controller_lease_free(ControllerLease *lease);
 /* What systemd answered if it refused, or NULL. */
-const char *lease_refusal(const Lease *lease);
+const char *controller_lease_error(const ControllerLease *lease);

@@ -17,7 +17,7 @@
 /* With more new processes than this, a scan of everyone is no dearer. */
 #define PENDING_MAX 512
 /* A scan that is on one process for this long is taken to be stuck, and the next goes round that process. */
-#define SCAN_PATIENCE (150 * USEC_PER_MSEC)
+#define SCAN_TIMEOUT (150 * USEC_PER_MSEC)
 #define SCANS_MAX 8
 
 typedef struct Job {
@@ -50,7 +50,7 @@ static usec_t full_scan_due(const Finder *f) {
     if (f->missed_some)
         return f->last_full_scan + 2 * EVENT_DELAY;
 
-    bool polling = !proc_events_are_flowing(f->events) || f->last_full_scan < f->poll_until;
+    bool polling = !proc_events_are_working(f->events) || f->last_full_scan < f->poll_until;
     return f->last_full_scan + (polling ? POLL_INTERVAL : BACKSTOP_INTERVAL);
 }
 
@@ -65,7 +65,7 @@ static void schedule(Finder *f) {
     for (size_t i = 0; i < SCANS_MAX; i++) {
         has_room |= !f->jobs[i];
         if (f->jobs[i] && !f->jobs[i]->overtaken)
-            when = f->jobs[i]->checked + SCAN_PATIENCE;
+            when = f->jobs[i]->checked + SCAN_TIMEOUT;
     }
     if (f->config->n_targets == 0 || !has_room || f->stopping)
         when = USEC_INFINITY;
@@ -90,8 +90,8 @@ static void on_job_done(int result, void *userdata) {
         log_debug_errno(result, "Cannot look for targets, trying again: %m");
         f->poll_until = MAX(f->poll_until, now_usec() + POLL_INTERVAL);
     }
-    for (size_t i = 0; !f->stopping && i < job->scan.n_sightings; i++)
-        f->handlers->found(&job->scan.sightings[i], f->userdata);
+    for (size_t i = 0; !f->stopping && i < job->scan.n_found; i++)
+        f->handlers->found(&job->scan.found[i], f->userdata);
     scan_done(&job->scan);
     schedule(f);
 }

@@ -11,7 +11,7 @@ typedef struct Finder Finder;
 
 typedef struct FinderHandlers {
     /* Also for processes that it has told of before. */
-    void (*found)(const Sighting *sighting, void *userdata);
+    void (*found)(const FoundProcess *found, void *userdata);
     /* Any process has replaced its program. It will be looked at again. */
     void (*executed)(pid_t pid, void *userdata);
 } FinderHandlers;

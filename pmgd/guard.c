@@ -33,7 +33,7 @@ void guard_note_error(Guard *g, int error, const char *what) {
 
 /* The event for an exec can be lost, and the limits of one program must never kill another. */
 static bool is_still_target(const Guard *g, const ProcStatus *status) {
-    return status->uid == g->identity.uid && !sighting_is_outdated(&g->identity);
+    return status->uid == g->identity.uid && !found_process_is_outdated(&g->identity);
 }
 
 static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
@@ -61,7 +61,7 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
         guard_note_error(g, r, "read its status in /proc");
 
     usec_t wait_until = r < 0 ? 0
-                              : lazy_free_subtract(&g->lazy_free, g->context->measurer, g->process.pid,
+                              : lazy_free_subtract(&g->lazy_free, g->context->smaps_worker, g->process.pid,
                                                    g->cgroup, g->target->anon_limit, &sample.anon);
     if (wait_until > 0)
         next = wait_until;
@@ -73,8 +73,8 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
         };
         Verdict verdict = policy_decide(&g->watch, &ceilings, &sample);
 
-        if (g->moved && g->holdings)
-            holdings_set_carried(g->holdings, sample.carried);
+        if (g->moved && g->attributes)
+            plan_attributes_set_carried(g->attributes, sample.carried);
         breach_handle(g, &verdict, &sample);
         next = MIN(next, verdict.next_sample);
     }
@@ -96,7 +96,7 @@ static int on_exited(sd_event_source *source, int fd, uint32_t events, void *use
 
 DEFINE_CLEANUP(Guard *, guard_free);
 
-int guard_new(const GuardContext *context, const Target *target, const Sighting *sighting, Guard **ret) {
+int guard_new(const GuardContext *context, const Target *target, const FoundProcess *found, Guard **ret) {
     _cleanup_(guard_freep) Guard *g = malloc(sizeof(Guard));
 
     if (!g)
@@ -108,13 +108,13 @@ int guard_new(const GuardContext *context, const Target *target, const Sighting 
         .lazy_free = { .measured = on_measured, .userdata = g },
     };
 
-    int r = sighting_copy(&g->identity, sighting);
+    int r = found_process_copy(&g->identity, found);
     if (r >= 0)
-        r = process_reopen(&g->process, sighting->pid, sighting->start_time);
-    if (r >= 0 && sighting_is_outdated(sighting))
+        r = process_reopen(&g->process, found->pid, found->start_time);
+    if (r >= 0 && found_process_is_outdated(found))
         r = -ESRCH;
     if (r >= 0)
-        r = proc_read_cgroup(sighting->pid, g->home, sizeof g->home);
+        r = proc_read_cgroup(found->pid, g->home, sizeof g->home);
     if (r >= 0)
         r = sd_event_add_io(context->daemon->event, &g->exit_watch, g->process.fd, EPOLLIN, on_exited, g);
     if (r >= 0)
@@ -131,15 +131,15 @@ Guard *guard_free(Guard *g) {
     if (!g)
         return NULL;
 
-    sentence_free(g->sentence);
+    kill_sequence_free(g->kill_sequence);
     lazy_free_done(&g->lazy_free);
     confine_leave(g);
-    perform_abandon(g->performance);
-    plan_unref(g->performed);
+    plan_steps_abandon(g->steps);
+    plan_unref(g->started_plan);
     sd_event_source_disable_unref(g->exit_watch);
     sd_event_source_disable_unref(g->timer);
     process_close(&g->process);
-    sighting_done(&g->identity);
+    found_process_done(&g->identity);
     free(g);
     return NULL;
 }

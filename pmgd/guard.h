@@ -17,9 +17,9 @@ typedef struct Guard Guard;
 /* What all guards share. */
 typedef struct GuardContext {
     Daemon *daemon;
-    Limits *limits;
+    HeldAttributes *limits;
     Budget *budget;
-    Worker *performer, *measurer;
+    Worker *step_worker, *smaps_worker;
     uint64_t margin; /* see policy_margin() */
     bool dry_run;
     /* The process has exited, or is no longer the program or the user that was matched. Frees the guard. */
@@ -31,7 +31,7 @@ struct Guard {
     Guard *next; /* for its owner */
     const GuardContext *context;
     const Target *target;
-    Sighting identity;
+    FoundProcess identity;
     Process process;
 
     char home[CGROUP_PATH_MAX];   /* where the process was last seen */
@@ -39,14 +39,14 @@ struct Guard {
     bool moved;                   /* to that cgroup, by one of our daemons */
     PlacementJob *placement;
     usec_t place_again, place_pause; /* 0 unless placing has failed */
-    Holdings *holdings;
-    Plan *performed; /* the plan whose one-time steps were last started */
-    Performance *performance;
+    PlanAttributes *attributes;
+    Plan *started_plan; /* the plan whose one-time steps were last started */
+    PlanSteps *steps;
     sd_event_source *exit_watch, *events_watch, *timer;
 
     LazyFree lazy_free;
     Watch watch;
-    Sentence *sentence;
+    KillSequence *kill_sequence;
     bool killed;
     usec_t retry_after;        /* of a kill that did not happen */
     const char *spared;        /* why the breach that is going on has not led to a kill */
@@ -54,7 +54,7 @@ struct Guard {
 };
 
 /* -ESRCH if the process is gone, or has become another program since it was seen. */
-int guard_new(const GuardContext *context, const Target *target, const Sighting *sighting, Guard **ret);
+int guard_new(const GuardContext *context, const Target *target, const FoundProcess *found, Guard **ret);
 /* Puts back what it changed. */
 Guard *guard_free(Guard *guard);
 

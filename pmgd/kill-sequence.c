@@ -5,9 +5,9 @@
 #include "daemon/breach-hook.h"
 
 /* A leak goes on while we wait, and the copy in the runtime directory already rules out a kill loop. */
-#define DISK_PATIENCE USEC_PER_SEC
+#define DISK_TIMEOUT USEC_PER_SEC
 
-struct Sentence {
+struct KillSequence {
     Daemon *daemon;
     Budget *budget;
     char *command;
@@ -25,22 +25,22 @@ struct Sentence {
     bool pending; /* it has been announced, and the arbiter has not been asked */
     BudgetSave *save;
     sd_event_source *timer;
-    Hook *hook;
+    BreachHook *hook;
     KillRequest *request;
 
     KillHandler handler;
     void *userdata;
-    Sentence **slot;
+    KillSequence **slot;
 };
 
 /* lmkd would otherwise carry it out in the next shortage. */
-static void call_off(const Sentence *s) {
+static void call_off(const KillSequence *s) {
     if (daemon_can_send(s->daemon))
         (void) sd_bus_emit_signal(s->daemon->bus, PMGD_BUS_PATH, PMGD_BUS_NAME, "KillCalledOff", "u",
                                   (uint32_t) s->process.pid);
 }
 
-Sentence *sentence_free(Sentence *s) {
+KillSequence *kill_sequence_free(KillSequence *s) {
     if (!s)
         return NULL;
 
@@ -52,7 +52,7 @@ Sentence *sentence_free(Sentence *s) {
     /* A hook can end the process itself, for a core dump say, and must not do so in a loop. */
     if (s->hook && process_is_dying(&s->process))
         s->refundable = false;
-    hook_free(s->hook);
+    breach_hook_free(s->hook);
     if (s->pending && !process_is_dying(&s->process))
         call_off(s);
     if (s->refundable) {
@@ -67,21 +67,21 @@ Sentence *sentence_free(Sentence *s) {
     return NULL;
 }
 
-DEFINE_CLEANUP(Sentence *, sentence_free);
+DEFINE_CLEANUP(KillSequence *, kill_sequence_free);
 
 static void on_outcome(KillOutcome outcome, void *userdata) {
-    Sentence *s = userdata;
+    KillSequence *s = userdata;
     KillHandler handler = s->handler;
 
     /* "Already dying" can be our own request, carried out by an lmkd whose answer came too late. */
     s->refundable |= outcome == OUTCOME_REFUSED;
     userdata = s->userdata;
-    sentence_free(s);
+    kill_sequence_free(s);
     handler(outcome, userdata);
 }
 
 static void request_kill(void *userdata) {
-    Sentence *s = userdata;
+    KillSequence *s = userdata;
 
     s->refundable = s->pending = false;
     int r = kill_request_start(s->daemon, &s->order, on_outcome, s, &s->request);
@@ -91,7 +91,7 @@ static void request_kill(void *userdata) {
     }
 }
 
-static int start_hook(Sentence *s) {
+static int start_hook(KillSequence *s) {
     _cleanup_(record_done) Record record = { 0 };
 
     int r = process_describe(&s->process, &record);
@@ -99,11 +99,12 @@ static int start_hook(Sentence *s) {
     record_set_string(&record, "text", s->text);
     record_merge(&record, &s->figures);
     return r < 0 ? r
-                 : hook_start(s->daemon, s->program, s->program_timeout, &record, request_kill, s, &s->hook);
+                 : breach_hook_start(s->daemon, s->program, s->program_timeout, &record, request_kill, s,
+                                     &s->hook);
 }
 
 static void on_recorded(void *userdata) {
-    Sentence *s = userdata;
+    KillSequence *s = userdata;
 
     budget_save_abandon(s->save);
     s->timer = sd_event_source_disable_unref(s->timer);
@@ -118,20 +119,20 @@ static int on_disk_timeout(sd_event_source *source, usec_t now, void *userdata) 
     return 0;
 }
 
-static int record_kill(Sentence *s) {
+static int record_kill(KillSequence *s) {
     bool waiting = budget_save(s->budget, on_recorded, s, &s->save) > 0;
 
-    return timer_set(s->daemon->event, &s->timer, waiting ? now_usec() + DISK_PATIENCE : 0, on_disk_timeout,
+    return timer_set(s->daemon->event, &s->timer, waiting ? now_usec() + DISK_TIMEOUT : 0, on_disk_timeout,
                      s);
 }
 
-int sentence_start(Daemon *daemon, Budget *budget, const Target *target, uid_t uid, const KillOrder *order,
-                   KillHandler handler, void *userdata, Sentence **slot) {
-    _cleanup_(sentence_freep) Sentence *s = malloc(sizeof(Sentence));
+int kill_sequence_start(Daemon *daemon, Budget *budget, const Target *target, uid_t uid,
+                        const KillOrder *order, KillHandler handler, void *userdata, KillSequence **slot) {
+    _cleanup_(kill_sequence_freep) KillSequence *s = malloc(sizeof(KillSequence));
 
     if (!s)
         return -ENOMEM;
-    *s = (Sentence){
+    *s = (KillSequence){
         .daemon = daemon,
         .budget = budget,
         .command = strdup(target->command),

@@ -7,11 +7,11 @@
 #include "budget.h"
 #include "control/kill-request.h"
 
-typedef struct Sentence Sentence;
+typedef struct KillSequence KillSequence;
 
 /* Copies the order, whose figures are also the hook's. The handler is called once, from the loop; *slot holds
- * the sentence until just before. */
-int sentence_start(Daemon *daemon, Budget *budget, const Target *target, uid_t uid, const KillOrder *order,
-                   KillHandler handler, void *userdata, Sentence **slot);
+ * the sequence until just before. */
+int kill_sequence_start(Daemon *daemon, Budget *budget, const Target *target, uid_t uid,
+                        const KillOrder *order, KillHandler handler, void *userdata, KillSequence **slot);
 /* Calls it off, unless the arbiter has been asked already, and clears the slot. */
-Sentence *sentence_free(Sentence *sentence);
+KillSequence *kill_sequence_free(KillSequence *kill_sequence);

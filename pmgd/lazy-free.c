@@ -4,7 +4,7 @@
 #include "kernel/smaps.h"
 
 /* A leak goes on while we wait. */
-#define PATIENCE USEC_PER_SEC
+#define TIMEOUT USEC_PER_SEC
 /* Pages that are used again change no counter, so they go unnoticed for this long. */
 #define MEASUREMENT_LIFE (5 * USEC_PER_SEC)
 
@@ -65,8 +65,8 @@ usec_t lazy_free_subtract(LazyFree *lazy, Worker *worker, pid_t pid, const char 
         lazy->bytes = 0;
     else if (outdated && !lazy->fresh && !lazy->job)
         start_measuring(lazy, worker, pid, cgroup);
-    if (*anon > limit && lazy->job && now_usec() < lazy->asked_at + PATIENCE)
-        return lazy->asked_at + PATIENCE;
+    if (*anon > limit && lazy->job && now_usec() < lazy->asked_at + TIMEOUT)
+        return lazy->asked_at + TIMEOUT;
 
     lazy->fresh = false;
     *anon = saturating_sub(*anon, lazy->bytes);

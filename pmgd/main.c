@@ -52,7 +52,7 @@ static int check_config(const void *userdata) {
 }
 
 static int release(void) {
-    int r = limits_restore_stored("pmgd");
+    int r = held_attributes_restore("pmgd");
 
     return r < 0 ? log_error_errno(r, "Cannot put back every limit: %m") : 0;
 }

@@ -10,9 +10,9 @@
 /* Bounds a walk over parents that change while we read them. */
 #define ANCESTORS_MAX 64
 /* So that the compaction of one process does not hold up the profiles of all others. */
-#define PERFORMER_THREADS 2
+#define STEP_THREADS 2
 /* Each process whose smaps blocks holds one. */
-#define MEASURER_THREADS 4
+#define SMAPS_THREADS 4
 
 static Guard *find_guard(const Manager *m, pid_t pid) {
     for (Guard *g = m->guards; g; g = g->next)
@@ -59,31 +59,31 @@ static bool is_covered(const Manager *m, const Target *target, pid_t pid) {
     return false;
 }
 
-static int add_guard(Manager *m, const Target *target, const Sighting *sighting) {
+static int add_guard(Manager *m, const Target *target, const FoundProcess *found) {
     size_t n = 0, n_of_uid = 0;
     Guard **end = &m->guards;
 
     for (; *end; end = &(*end)->next) {
         n++;
-        n_of_uid += (*end)->identity.uid == sighting->uid;
+        n_of_uid += (*end)->identity.uid == found->uid;
     }
     if (n >= GUARDS_MAX || n_of_uid >= GUARDS_PER_UID_MAX)
         return -EUSERS;
-    return guard_new(&m->context, target, sighting, end);
+    return guard_new(&m->context, target, found, end);
 }
 
-static void on_found(const Sighting *sighting, void *userdata) {
+static void on_found(const FoundProcess *found, void *userdata) {
     Manager *m = userdata;
-    Target *target = config_match(&m->config, sighting->argv0, sighting->uid);
+    Target *target = config_match(&m->config, found->argv0, found->uid);
 
-    if (!target || sighting->pid == 1 || sighting->pid == getpid() || find_guard(m, sighting->pid) ||
-        is_covered(m, target, sighting->pid))
+    if (!target || found->pid == 1 || found->pid == getpid() || find_guard(m, found->pid) ||
+        is_covered(m, target, found->pid))
         return;
 
-    int r = sighting->error < 0 ? sighting->error : add_guard(m, target, sighting);
+    int r = found->error < 0 ? found->error : add_guard(m, target, found);
     if (r >= 0)
-        log_info("Guarding '%s' (%d), uid %u", target->command, sighting->pid, (unsigned) sighting->uid);
-    if (r >= 0 && target->unguarded == sighting->pid)
+        log_info("Guarding '%s' (%d), uid %u", target->command, found->pid, (unsigned) found->uid);
+    if (r >= 0 && target->unguarded == found->pid)
         target->unguarded = 0;
     if (r >= 0 || r == -ESRCH)
         return;
@@ -91,13 +91,12 @@ static void on_found(const Sighting *sighting, void *userdata) {
     Problem problem = { 0 };
     if (r == -EUSERS)
         problem_set(&problem, r, "cannot guard process %d: the most is %d processes, and %d of one uid",
-                    sighting->pid, GUARDS_MAX, GUARDS_PER_UID_MAX);
+                    found->pid, GUARDS_MAX, GUARDS_PER_UID_MAX);
     else if (r == -EACCES || r == -EPERM)
-        problem_set(&problem, r, "cannot read /proc/%d: %m; does a security module forbid it?",
-                    sighting->pid);
+        problem_set(&problem, r, "cannot read /proc/%d: %m; does a security module forbid it?", found->pid);
     else
-        problem_set(&problem, r, "cannot guard process %d: %m", sighting->pid);
-    target->unguarded = sighting->pid;
+        problem_set(&problem, r, "cannot guard process %d: %m", found->pid);
+    target->unguarded = found->pid;
     target->why_unguarded = problem;
     if (rate_limit_pass(&m->last_warning, now_usec(), WARNING_INTERVAL))
         log_warning("Target '%s': %s", target->command, problem.text);
@@ -183,13 +182,13 @@ int manager_new(const ConfigSources *sources, bool dry_run, Manager **ret) {
     else if (m->config.n_targets == 0)
         log_info("No targets are configured");
 
-    r = dry_run ? 0 : limits_new(c->daemon, &c->limits);
+    r = dry_run ? 0 : held_attributes_new(c->daemon, &c->limits);
     if (r >= 0)
         r = budget_new(c->daemon->event, dry_run, &c->budget);
     if (r >= 0)
-        r = worker_new(c->daemon->event, PERFORMER_THREADS, &c->performer);
+        r = worker_new(c->daemon->event, STEP_THREADS, &c->step_worker);
     if (r >= 0)
-        r = worker_new(c->daemon->event, MEASURER_THREADS, &c->measurer);
+        r = worker_new(c->daemon->event, SMAPS_THREADS, &c->smaps_worker);
     if (r >= 0)
         r = finder_new(c->daemon->event, &m->config, &finder_handlers, m, &m->finder);
     if (r < 0)
@@ -208,9 +207,9 @@ Manager *manager_free(Manager *m) {
     finder_free(m->finder);
     while (m->guards)
         remove_guard(m, m->guards);
-    worker_free(m->context.performer);
-    worker_free(m->context.measurer);
-    limits_free(m->context.limits);
+    worker_free(m->context.step_worker);
+    worker_free(m->context.smaps_worker);
+    held_attributes_free(m->context.limits);
     budget_free(m->context.budget);
     config_done(&m->config);
     daemon_free(m->context.daemon);

@@ -5,17 +5,17 @@
 #include "control/held-attribute.h"
 #include "plan.h"
 
-typedef struct Holdings Holdings;
+typedef struct PlanAttributes PlanAttributes;
 
-/* Told of each attribute that cannot be held, possibly from within holdings_set_plan(). */
-typedef void (*HoldingsFailure)(const Problem *problem, void *userdata);
+/* Told of each attribute that cannot be held, possibly from within plan_attributes_set_plan(). */
+typedef void (*PlanAttributesFailure)(const Problem *problem, void *userdata);
 
-int holdings_new(Daemon *daemon, Limits *limits, const char *cgroup, HoldingsFailure failure, void *userdata,
-                 Holdings **ret);
+int plan_attributes_new(Daemon *daemon, HeldAttributes *limits, const char *cgroup,
+                        PlanAttributesFailure failure, void *userdata, PlanAttributes **ret);
 /* Puts everything back. */
-Holdings *holdings_free(Holdings *holdings);
+PlanAttributes *plan_attributes_free(PlanAttributes *attributes);
 
 /* What the old and the new plan share is not let go in between. */
-void holdings_set_plan(Holdings *holdings, Plan *plan);
+void plan_attributes_set_plan(PlanAttributes *attributes, Plan *plan);
 /* Makes room in memory.high for so much that is charged elsewhere. */
-void holdings_set_carried(Holdings *holdings, uint64_t bytes);
+void plan_attributes_set_carried(PlanAttributes *attributes, uint64_t bytes);

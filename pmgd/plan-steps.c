@@ -16,15 +16,15 @@ typedef struct Subject {
     char cgroup[CGROUP_PATH_MAX];
 } Subject;
 
-struct Performance {
+struct PlanSteps {
     Plan *plan;
     Subject subject;
     Problem problem;
     bool quiet;
 
-    PerformFailure failure;
+    PlanStepsFailure failure;
     void *userdata;
-    Performance **slot;
+    PlanSteps **slot;
 };
 
 typedef int (*ThreadFunction)(const Action *step, const Subject *subject, pid_t thread, Problem *problem);
@@ -137,7 +137,7 @@ static int compact(const Action *step, const Subject *s, Problem *problem) {
     return r < 0 && r != -EAGAIN ? problem_set(problem, r, "cannot compact it: %m") : 0;
 }
 
-static int perform(const Action *step, const Subject *s, Problem *problem) {
+static int run_step(const Action *step, const Subject *s, Problem *problem) {
     switch (step->kind) {
     case ACTION_JOIN_CGROUP:
         return join_cgroup(step, s, problem);
@@ -156,8 +156,8 @@ static int perform(const Action *step, const Subject *s, Problem *problem) {
     }
 }
 
-static int perform_on_worker(void *userdata) {
-    Performance *p = userdata;
+static int run_steps(void *userdata) {
+    PlanSteps *p = userdata;
     int result = 0;
 
     /* These interfaces take a bare pid, so the handle is checked before each. */
@@ -165,7 +165,7 @@ static int perform_on_worker(void *userdata) {
         const Action *step = &p->plan->steps[i];
         Problem problem = { 0 };
 
-        int r = perform(step, &p->subject, &problem);
+        int r = run_step(step, &p->subject, &problem);
         if (r < 0 && (result == 0 || (p->quiet && !step->quiet))) {
             result = r;
             p->problem = problem;
@@ -175,24 +175,24 @@ static int perform_on_worker(void *userdata) {
     return result;
 }
 
-static void on_performed(int result, void *userdata) {
-    Performance *p = userdata;
+static void on_steps_done(int result, void *userdata) {
+    PlanSteps *p = userdata;
 
     if (p->slot && p->problem.text[0])
         p->failure(&p->problem, p->quiet, p->userdata);
-    perform_abandon(p);
+    plan_steps_abandon(p);
     process_close(&p->subject.process);
     plan_unref(p->plan);
     free(p);
 }
 
-int perform_start(Worker *worker, Plan *plan, const Process *process, uid_t uid, const char *cgroup,
-                  PerformFailure failure, void *userdata, Performance **slot) {
-    Performance *p = malloc(sizeof(Performance));
+int plan_steps_start(Worker *worker, Plan *plan, const Process *process, uid_t uid, const char *cgroup,
+                     PlanStepsFailure failure, void *userdata, PlanSteps **slot) {
+    PlanSteps *p = malloc(sizeof(PlanSteps));
 
     if (!p)
         return -ENOMEM;
-    *p = (Performance){
+    *p = (PlanSteps){
         .plan = plan_ref(plan),
         .subject = { .process = PROCESS_NULL, .uid = uid },
         .failure = failure,
@@ -204,13 +204,13 @@ int perform_start(Worker *worker, Plan *plan, const Process *process, uid_t uid,
 
     int r = process_copy(&p->subject.process, process);
     if (r >= 0)
-        r = worker_submit(worker, perform_on_worker, on_performed, p);
+        r = worker_submit(worker, run_steps, on_steps_done, p);
     if (r < 0)
-        on_performed(r, p);
+        on_steps_done(r, p);
     return r;
 }
 
-void perform_abandon(Performance *p) {
+void plan_steps_abandon(PlanSteps *p) {
     if (p && p->slot)
         *TAKE_PTR(p->slot) = NULL;
 }
@@ -223,7 +223,7 @@ static const Action *next_step(const Plan *plan, size_t *index) {
     return *index < plan->n_steps ? &plan->steps[(*index)++] : NULL;
 }
 
-bool perform_same_steps(const Plan *a, const Plan *b) {
+bool plan_steps_equal(const Plan *a, const Plan *b) {
     for (size_t i = 0, j = 0;;) {
         const Action *x = next_step(a, &i), *y = next_step(b, &j);
 

@@ -7,16 +7,16 @@
 #include "kernel/process.h"
 #include "plan.h"
 
-typedef struct Performance Performance;
+typedef struct PlanSteps PlanSteps;
 
 /* Called once from the loop if a step failed; quiet if the step asks not to be logged. */
-typedef void (*PerformFailure)(const Problem *problem, bool quiet, void *userdata);
+typedef void (*PlanStepsFailure)(const Problem *problem, bool quiet, void *userdata);
 
-/* cgroup is "" if the process has none of its own. *slot holds the performance until it is over. */
-int perform_start(Worker *worker, Plan *plan, const Process *process, uid_t uid, const char *cgroup,
-                  PerformFailure failure, void *userdata, Performance **slot);
+/* cgroup is "" if the process has none of its own. *slot holds the job until it is over. */
+int plan_steps_start(Worker *worker, Plan *plan, const Process *process, uid_t uid, const char *cgroup,
+                     PlanStepsFailure failure, void *userdata, PlanSteps **slot);
 /* Lets it finish unheard, and clears the slot. */
-void perform_abandon(Performance *performance);
+void plan_steps_abandon(PlanSteps *steps);
 
 /* Whether the two have the same such steps. NULL has none. */
-bool perform_same_steps(const Plan *a, const Plan *b);
+bool plan_steps_equal(const Plan *a, const Plan *b);

@@ -13,7 +13,7 @@ struct ProcEvents {
     sd_event_source *source;
     ProcEventHandler handler;
     void *userdata;
-    bool flowing;
+    bool working;
     size_t n_cpus;
     uint32_t next_sequence[]; /* by CPU; 0 before its first event */
 };
@@ -50,7 +50,7 @@ static void dispatch(ProcEvents *e, const Packet *packet) {
         *expected = message.seq + 1;
     }
 
-    e->flowing |= event.what != PROC_EVENT_NONE || event.event_data.ack.err == 0;
+    e->working |= event.what != PROC_EVENT_NONE || event.event_data.ack.err == 0;
     if (event.what == PROC_EVENT_EXEC)
         e->handler(PROC_EXECUTED, event.event_data.exec.process_tgid, e->userdata);
     else if (event.what == PROC_EVENT_UID)
@@ -120,6 +120,6 @@ ProcEvents *proc_events_free(ProcEvents *e) {
     return NULL;
 }
 
-bool proc_events_are_flowing(const ProcEvents *e) {
-    return e && e->flowing;
+bool proc_events_are_working(const ProcEvents *e) {
+    return e && e->working;
 }

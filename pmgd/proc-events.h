@@ -21,4 +21,4 @@ int proc_events_new(sd_event *event, ProcEventHandler handler, void *userdata, P
 ProcEvents *proc_events_free(ProcEvents *events);
 
 /* False until something has arrived: in a container the kernel ignores the subscription without a word. */
-bool proc_events_are_flowing(const ProcEvents *events);
+bool proc_events_are_working(const ProcEvents *events);

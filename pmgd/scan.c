@@ -46,19 +46,19 @@ static char *read_program(pid_t pid) {
     return strndup(target, (size_t) n - (endswith(target, deleted) ? strlen(deleted) : 0));
 }
 
-int sighting_copy(Sighting *ret, const Sighting *sighting) {
-    *ret = *sighting;
-    return sighting->program && !(ret->program = strdup(sighting->program)) ? -ENOMEM : 0;
+int found_process_copy(FoundProcess *ret, const FoundProcess *found) {
+    *ret = *found;
+    return found->program && !(ret->program = strdup(found->program)) ? -ENOMEM : 0;
 }
 
-void sighting_done(Sighting *sighting) {
-    free(TAKE_PTR(sighting->program));
+void found_process_done(FoundProcess *found) {
+    free(TAKE_PTR(found->program));
 }
 
-bool sighting_is_outdated(const Sighting *sighting) {
-    _cleanup_free_ char *program = read_program(sighting->pid);
+bool found_process_is_outdated(const FoundProcess *found) {
+    _cleanup_free_ char *program = read_program(found->pid);
 
-    return program && sighting->program && !streq(program, sighting->program);
+    return program && found->program && !streq(program, found->program);
 }
 
 int scan_set_commands(Scan *scan, const Config *config) {
@@ -111,7 +111,7 @@ static uid_t guess_uid(pid_t pid) {
 }
 
 /* For a process whose name is wanted. Returns 0 if it is on its way out. */
-static int identify(Scan *scan, Sighting *seen) {
+static int identify(Scan *scan, FoundProcess *seen) {
     ProcStatus status;
     ProcStat stat;
     int r;
@@ -126,7 +126,7 @@ static int identify(Scan *scan, Sighting *seen) {
 }
 
 static int look_at(Scan *scan, pid_t pid) {
-    _cleanup_(sighting_done) Sighting seen = { .pid = pid };
+    _cleanup_(found_process_done) FoundProcess seen = { .pid = pid };
 
     if (pid_list_contains(&scan->avoid, pid))
         return 0;
@@ -143,7 +143,7 @@ static int look_at(Scan *scan, pid_t pid) {
     } else if (r <= 0)
         return 0;
 
-    Sighting *slot = ARRAY_APPEND(scan->sightings, scan->n_sightings);
+    FoundProcess *slot = ARRAY_APPEND(scan->found, scan->n_found);
     if (!slot)
         return -ENOMEM;
     *slot = seen;
@@ -152,7 +152,7 @@ static int look_at(Scan *scan, pid_t pid) {
 }
 
 static int by_age(const void *a, const void *b) {
-    const Sighting *x = a, *y = b;
+    const FoundProcess *x = a, *y = b;
 
     return x->start_time != y->start_time ? (x->start_time < y->start_time ? -1 : 1) : x->pid - y->pid;
 }
@@ -169,8 +169,8 @@ int scan_run(Scan *scan) {
         for (size_t i = 0; r >= 0 && i < scan->only.n; i++)
             r = look_at(scan, scan->only.pids[i]);
 
-    if (scan->n_sightings > 1)
-        qsort(scan->sightings, scan->n_sightings, sizeof(Sighting), by_age);
+    if (scan->n_found > 1)
+        qsort(scan->found, scan->n_found, sizeof(FoundProcess), by_age);
     return r;
 }
 
@@ -178,9 +178,9 @@ void scan_done(Scan *scan) {
     for (size_t i = 0; i < scan->n_commands; i++)
         free(scan->commands[i]);
     free(scan->commands);
-    FOREACH_ARRAY(sighting, scan->sightings, scan->n_sightings)
-        sighting_done(sighting);
-    free(scan->sightings);
+    FOREACH_ARRAY(found, scan->found, scan->n_found)
+        found_process_done(found);
+    free(scan->found);
     pid_list_done(&scan->only);
     pid_list_done(&scan->avoid);
 }

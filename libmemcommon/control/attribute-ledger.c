@@ -148,9 +148,9 @@ static struct flock lock_for(const Attribute *attribute, LockKind kind, short ty
     return (struct flock){ .l_type = type, .l_start = (off_t) (slot * LOCK_KINDS + kind), .l_len = 1 };
 }
 
-static int take_lock(struct flock lock, usec_t patience) {
+static int take_lock(struct flock lock, usec_t timeout) {
     _cleanup_close_ int fd = open_locks();
-    usec_t deadline = now_usec() + patience;
+    usec_t deadline = now_usec() + timeout;
 
     if (fd < 0)
         return fd;
@@ -164,18 +164,18 @@ static int take_lock(struct flock lock, usec_t patience) {
     return TAKE_FD(fd);
 }
 
-int ledger_take_exclusive(const Attribute *attribute) {
+int attribute_ledger_take_exclusive(const Attribute *attribute) {
     return take_lock(lock_for(attribute, LOCK_EXCLUSIVE, F_RDLCK), 0);
 }
 
-bool ledger_is_exclusive(const Attribute *attribute) {
+bool attribute_ledger_is_exclusive(const Attribute *attribute) {
     struct flock lock = lock_for(attribute, LOCK_EXCLUSIVE, F_WRLCK);
     _cleanup_close_ int fd = open_locks();
 
     return fd >= 0 && fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
 }
 
-void ledger_notify(const Attribute *attribute) {
+void attribute_ledger_notify(const Attribute *attribute) {
     safe_close(attribute_open(attribute, O_WRONLY));
 }
 
@@ -234,7 +234,7 @@ static Value entry_own_value(const Entry *entry, const Value *current) {
     return entry->holder[0] && ours ? entry->own : *current;
 }
 
-int ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_current) {
+int attribute_ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_current) {
     Value current;
 
     int r = attribute_read(attribute, &current);
@@ -248,7 +248,7 @@ int ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_cur
     return 0;
 }
 
-int ledger_read_own(const char *path, char ret[static LEDGER_VALUE_MAX]) {
+int attribute_ledger_read_own(const char *path, char ret[static LEDGER_VALUE_MAX]) {
     Attribute attribute = { 0 };
     Value current;
 
@@ -293,7 +293,7 @@ static Value value_to_write(const LedgerChange *change, const Value *own) {
         return *own;
     if (change->text)
         return value_from_text(change->text);
-    return value_from_number(ledger_combine(change->floor, value_to_number(own), change->wanted));
+    return value_from_number(attribute_ledger_combine(change->floor, value_to_number(own), change->wanted));
 }
 
 static int apply(const Attribute *attribute, LedgerChange *change) {
@@ -323,7 +323,7 @@ static int apply(const Attribute *attribute, LedgerChange *change) {
 
     bool held = streq(old.holder, change->holder);
     change->own = value_to_number(&entry.own);
-    change->yielded = !change->exclusive && !change->release && ledger_is_exclusive(attribute);
+    change->yielded = !change->exclusive && !change->release && attribute_ledger_is_exclusive(attribute);
     if (change->yielded || (change->release && !held))
         return 0;
 
@@ -345,7 +345,7 @@ static int apply(const Attribute *attribute, LedgerChange *change) {
 }
 
 /* systemd removes an app's cgroup just when we let go of it, so that can come between any two steps. */
-int ledger_apply(const Attribute *attribute, LedgerChange *change) {
+int attribute_ledger_apply(const Attribute *attribute, LedgerChange *change) {
     int r = apply(attribute, change);
 
     if (r == -ENOENT)
@@ -353,7 +353,7 @@ int ledger_apply(const Attribute *attribute, LedgerChange *change) {
     return r;
 }
 
-int ledger_release_all(const char *holder) {
+int attribute_ledger_release_all(const char *holder) {
     _cleanup_(dir_scan_close) DirScan scan = DIR_SCAN_NULL;
     char path[PATH_MAX];
     uint64_t id;
@@ -370,11 +370,11 @@ int ledger_release_all(const char *holder) {
         if (!streq(entry.holder, holder))
             continue;
 
-        int r = ledger_apply(&entry.attribute,
-                             &(LedgerChange){ .holder = holder, .release = true, .may_block = true });
+        int r = attribute_ledger_apply(
+            &entry.attribute, &(LedgerChange){ .holder = holder, .release = true, .may_block = true });
         if (r < 0 && r != -ENOENT)
             result = r;
-        ledger_notify(&entry.attribute);
+        attribute_ledger_notify(&entry.attribute);
     }
     return result;
 }

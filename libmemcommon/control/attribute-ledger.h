@@ -1,5 +1,5 @@
-/* The books behind held-attribute.h: which value of a cgroup attribute is the unit's own, and which a daemon
- * wrote.
+/* The stored state behind held-attribute.h: which value of a cgroup attribute is the unit's own, and which a
+ * daemon wrote.
  *
  * While an attribute differs from its unit's value, it has an entry in the runtime directory. The daemons
  * share the entries, so neither takes the other's value for the unit's, whoever came first or crashed.
@@ -33,20 +33,20 @@ typedef struct LedgerChange {
 } LedgerChange;
 
 /* -ENOENT once the cgroup is gone. */
-int ledger_apply(const Attribute *attribute, LedgerChange *change);
+int attribute_ledger_apply(const Attribute *attribute, LedgerChange *change);
 /* The unit's own value, and the one in force. Anything but a number reads as CGROUP_UNLIMITED. */
-int ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_current);
+int attribute_ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_current);
 /* The first line of the unit's own value. */
-int ledger_read_own(const char *path, char ret[static LEDGER_VALUE_MAX]);
+int attribute_ledger_read_own(const char *path, char ret[static LEDGER_VALUE_MAX]);
 /* Releases every entry of a holder. */
-int ledger_release_all(const char *holder);
+int attribute_ledger_release_all(const char *holder);
 
 /* Returns a descriptor: changes that are not exclusive yield while it is open. */
-int ledger_take_exclusive(const Attribute *attribute);
-bool ledger_is_exclusive(const Attribute *attribute);
+int attribute_ledger_take_exclusive(const Attribute *attribute);
+bool attribute_ledger_is_exclusive(const Attribute *attribute);
 /* Gives those who watch the attribute an IN_CLOSE_WRITE, so that they look at it again. */
-void ledger_notify(const Attribute *attribute);
+void attribute_ledger_notify(const Attribute *attribute);
 
-static inline uint64_t ledger_combine(bool floor, uint64_t a, uint64_t b) {
+static inline uint64_t attribute_ledger_combine(bool floor, uint64_t a, uint64_t b) {
     return floor ? MAX(a, b) : MIN(a, b);
 }

@@ -86,7 +86,7 @@ static int take_file(const char *cgroup, const char *name, UnitSettings copied, 
 
     /* Of a known file, what our daemons have written does not count. */
     cgroup_file(path, cgroup, name);
-    int r = known ? ledger_read_own(path, text) : (int) read_file_into(path, text, sizeof text);
+    int r = known ? attribute_ledger_read_own(path, text) : (int) read_file_into(path, text, sizeof text);
     if (r < 0)
         return r == -ENOENT ? 0 : problem_set(problem, r, "cannot read %s of its cgroup: %m", name);
 

@@ -9,18 +9,18 @@
 /* A write can reclaim for seconds, and should not hold up those to other cgroups. */
 #define WRITER_THREADS 4
 
-struct Limits {
+struct HeldAttributes {
     Daemon *daemon;
     Worker *worker;
-    Limit *first;
+    HeldAttribute *first;
 };
 
-struct Limit {
-    Limits *limits;
-    Limit *next;
+struct HeldAttribute {
+    HeldAttributes *limits;
+    HeldAttribute *next;
     Attribute attribute;
-    LimitFlags flags;
-    LimitHandler handler;
+    HoldFlags flags;
+    HoldHandler handler;
     void *userdata;
     int exclusive_fd;
     sd_event_source *watch, *report;
@@ -36,63 +36,64 @@ struct Limit {
     bool busy, stale;
 };
 
-static void limit_sync(Limit *limit);
+static void limit_sync(HeldAttribute *limit);
 
-static bool is_floor(const Limit *limit) {
-    return limit->flags & LIMIT_FLOOR;
+static bool is_floor(const HeldAttribute *limit) {
+    return limit->flags & HOLD_FLOOR;
 }
 
-static bool are_twins(const Limit *a, const Limit *b) {
+static bool is_same_attribute(const HeldAttribute *a, const HeldAttribute *b) {
     return a != b && a->attribute.id == b->attribute.id && b->is_set && !b->freed;
 }
 
 /* Two limits of one daemon on one attribute must not undo each other's writes for ever. */
-static uint64_t wanted_by_all(const Limit *limit) {
+static uint64_t wanted_by_all(const HeldAttribute *limit) {
     uint64_t wanted = limit->wanted;
 
-    for (const Limit *other = limit->limits->first; other; other = other->next)
-        if (are_twins(limit, other))
-            wanted = ledger_combine(is_floor(limit), wanted, other->wanted);
+    for (const HeldAttribute *other = limit->limits->first; other; other = other->next)
+        if (is_same_attribute(limit, other))
+            wanted = attribute_ledger_combine(is_floor(limit), wanted, other->wanted);
     return wanted;
 }
 
 /* Of two texts the newer limit's counts, and the older one stands back. */
-static bool is_overruled(const Limit *limit) {
-    const Limit *other = limit->limits->first;
+static bool is_superseded(const HeldAttribute *limit) {
+    const HeldAttribute *other = limit->limits->first;
 
-    while (other != limit && !(are_twins(limit, other) && other->text))
+    while (other != limit && !(is_same_attribute(limit, other) && other->text))
         other = other->next;
     return other != limit;
 }
 
-static bool has_twin(const Limit *limit) {
-    for (const Limit *other = limit->limits->first; other; other = other->next)
-        if (are_twins(limit, other))
+static bool has_twin(const HeldAttribute *limit) {
+    for (const HeldAttribute *other = limit->limits->first; other; other = other->next)
+        if (is_same_attribute(limit, other))
             return true;
     return false;
 }
 
-static void limit_destroy(Limit *limit) {
-    Limit **link = &limit->limits->first;
+static void limit_destroy(HeldAttribute *limit) {
+    HeldAttribute **link = &limit->limits->first;
 
     while (*link != limit)
         link = &(*link)->next;
     *link = limit->next;
 
     safe_close(limit->exclusive_fd);
-    ledger_notify(&limit->attribute); /* whoever yielded to us, or shared the attribute, takes over */
+    attribute_ledger_notify(
+        &limit->attribute); /* whoever yielded to us, or shared the attribute, takes over */
     free(limit->text);
     free(limit);
 }
 
 static int on_report(sd_event_source *source, usec_t now, void *userdata) {
-    Limit *limit = userdata;
+    HeldAttribute *limit = userdata;
 
     limit->handler(limit, limit->result, limit->userdata);
     return 0;
 }
 
-static void limit_finish(Limit *limit, int result) {
+static void limit_finish(HeldAttribute *limit, int result) {
     const LedgerChange *change = &limit->change;
 
     if (change->release) {
@@ -116,13 +117,13 @@ static void limit_finish(Limit *limit, int result) {
 }
 
 static int write_on_worker(void *userdata) {
-    Limit *limit = userdata;
+    HeldAttribute *limit = userdata;
 
-    return ledger_apply(&limit->attribute, &limit->change);
+    return attribute_ledger_apply(&limit->attribute, &limit->change);
 }
 
 static void on_written(int result, void *userdata) {
-    Limit *limit = userdata;
+    HeldAttribute *limit = userdata;
     bool unfinished = result == -EAGAIN || (result >= 0 && limit->change.partial && !limit->change.yielded);
     bool again = unfinished || (limit->stale && !limit->change.release);
 
@@ -134,7 +135,7 @@ static void on_written(int result, void *userdata) {
 }
 
 /* Brings the attribute in line: at once if that cannot block, else on a worker. */
-static void limit_sync(Limit *limit) {
+static void limit_sync(HeldAttribute *limit) {
     limit->stale = limit->busy;
     if (limit->busy)
         return;
@@ -143,7 +144,7 @@ static void limit_sync(Limit *limit) {
         return;
     }
 
-    if (limit->text && is_overruled(limit))
+    if (limit->text && is_superseded(limit))
         return;
 
     limit->change = (LedgerChange){
@@ -151,10 +152,10 @@ static void limit_sync(Limit *limit) {
         .wanted = wanted_by_all(limit),
         .text = limit->text,
         .floor = is_floor(limit),
-        .exclusive = limit->flags & LIMIT_EXCLUSIVE,
+        .exclusive = limit->flags & HOLD_EXCLUSIVE,
         .release = limit->freed,
     };
-    int r = ledger_apply(&limit->attribute, &limit->change);
+    int r = attribute_ledger_apply(&limit->attribute, &limit->change);
     if (r == -EAGAIN) {
         limit->change.may_block = true;
         r = worker_submit(limit->limits->worker, write_on_worker, on_written, limit);
@@ -165,7 +166,7 @@ static void limit_sync(Limit *limit) {
 }
 
 static int on_attribute_touched(sd_event_source *source, const struct inotify_event *event, void *userdata) {
-    Limit *limit = userdata;
+    HeldAttribute *limit = userdata;
 
     /* Trying a refused value again would wake us again, without end. */
     if (limit->is_set && (limit->result >= 0 || (event->mask & IN_MODIFY)))
@@ -173,33 +174,33 @@ static int on_attribute_touched(sd_event_source *source, const struct inotify_ev
     return 0;
 }
 
-int limit_new(Limits *limits, const char *cgroup, const char *attribute, LimitFlags flags,
-              LimitHandler handler, void *userdata, Limit **ret) {
+int held_attribute_new(HeldAttributes *limits, const char *cgroup, const char *attribute, HoldFlags flags,
+                       HoldHandler handler, void *userdata, HeldAttribute **ret) {
     _cleanup_(sd_event_source_unrefp) sd_event_source *watch = NULL;
-    _cleanup_free_ Limit *limit = malloc(sizeof(Limit));
+    _cleanup_free_ HeldAttribute *limit = malloc(sizeof(HeldAttribute));
     char path[CGROUP_FILE_MAX];
     uint64_t current;
 
     if (!limit)
         return -ENOMEM;
-    *limit = (Limit){
+    *limit = (HeldAttribute){
         .limits = limits,
         .next = limits->first,
         .flags = flags,
         .handler = handler,
         .userdata = userdata,
         .exclusive_fd = -EBADF,
-        .wanted = flags & LIMIT_FLOOR ? 0 : CGROUP_UNLIMITED,
+        .wanted = flags & HOLD_FLOOR ? 0 : CGROUP_UNLIMITED,
     };
 
     int r = attribute_find(&limit->attribute, cgroup_file(path, cgroup, attribute));
     if (r >= 0)
-        r = ledger_read(&limit->attribute, &limit->own, &current);
+        r = attribute_ledger_read(&limit->attribute, &limit->own, &current);
     if (r >= 0)
         r = sd_event_add_inotify(limits->daemon->event, &watch, path, IN_MODIFY | IN_CLOSE_WRITE,
                                  on_attribute_touched, limit);
-    if (r >= 0 && (flags & LIMIT_EXCLUSIVE))
-        r = limit->exclusive_fd = ledger_take_exclusive(&limit->attribute);
+    if (r >= 0 && (flags & HOLD_EXCLUSIVE))
+        r = limit->exclusive_fd = attribute_ledger_take_exclusive(&limit->attribute);
     if (r < 0)
         return r;
 
@@ -208,7 +209,7 @@ int limit_new(Limits *limits, const char *cgroup, const char *attribute, LimitFl
     return 0;
 }
 
-Limit *limit_free(Limit *limit) {
+HeldAttribute *held_attribute_free(HeldAttribute *limit) {
     if (!limit)
         return NULL;
 
@@ -219,7 +220,7 @@ Limit *limit_free(Limit *limit) {
     return NULL;
 }
 
-void limit_set(Limit *limit, uint64_t bytes) {
+void held_attribute_set(HeldAttribute *limit, uint64_t bytes) {
     uint64_t pages = bytes / page_size();
 
     /* As the kernel will read it back: in whole pages, of which a 32-bit one counts no more than this. */
@@ -228,7 +229,7 @@ void limit_set(Limit *limit, uint64_t bytes) {
     limit_sync(limit);
 }
 
-int limit_set_text(Limit *limit, const char *text) {
+int held_attribute_set_text(HeldAttribute *limit, const char *text) {
     if (limit->is_set || strlen(text) >= LEDGER_VALUE_MAX)
         return -EINVAL;
     if (!(limit->text = strdup(text)))
@@ -238,30 +239,30 @@ int limit_set_text(Limit *limit, const char *text) {
     return 0;
 }
 
-bool limit_is_yielded(const Limit *limit) {
-    return !(limit->flags & LIMIT_EXCLUSIVE) && ledger_is_exclusive(&limit->attribute);
+bool held_attribute_is_yielded(const HeldAttribute *limit) {
+    return !(limit->flags & HOLD_EXCLUSIVE) && attribute_ledger_is_exclusive(&limit->attribute);
 }
 
-uint64_t limit_effective(const Limit *limit) {
+uint64_t held_attribute_effective(const HeldAttribute *limit) {
     uint64_t own = limit->own, current;
 
-    if (ledger_read(&limit->attribute, &own, &current) >= 0 && limit_is_yielded(limit))
+    if (attribute_ledger_read(&limit->attribute, &own, &current) >= 0 && held_attribute_is_yielded(limit))
         return current;
-    return ledger_combine(is_floor(limit), own, wanted_by_all(limit));
+    return attribute_ledger_combine(is_floor(limit), own, wanted_by_all(limit));
 }
 
-int limits_restore_stored(const char *daemon_name) {
-    return ledger_release_all(daemon_name);
+int held_attributes_restore(const char *daemon_name) {
+    return attribute_ledger_release_all(daemon_name);
 }
 
 static void restore_or_warn(const Daemon *daemon) {
-    int r = limits_restore_stored(daemon->info->name);
+    int r = held_attributes_restore(daemon->info->name);
     if (r < 0)
         log_warning_errno(r, "Cannot put back every limit that was left in place: %m");
 }
 
-int limits_new(Daemon *daemon, Limits **ret) {
-    _cleanup_free_ Limits *limits = calloc(1, sizeof(Limits));
+int held_attributes_new(Daemon *daemon, HeldAttributes **ret) {
+    _cleanup_free_ HeldAttributes *limits = calloc(1, sizeof(HeldAttributes));
 
     if (!limits)
         return -ENOMEM;
@@ -276,7 +277,7 @@ int limits_new(Daemon *daemon, Limits **ret) {
     return 0;
 }
 
-Limits *limits_free(Limits *limits) {
+HeldAttributes *held_attributes_free(HeldAttributes *limits) {
     if (!limits)
         return NULL;
 

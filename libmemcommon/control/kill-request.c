@@ -49,22 +49,22 @@ static int finish(KillRequest *request, KillOutcome outcome) {
 
 static KillOutcome kill_without_lmkd(const KillRequest *request) {
     _cleanup_(record_done) Record record = { 0 };
-    Executioner executioner = { .dry_run = request->dry_run };
+    KillContext context = { .dry_run = request->dry_run };
     Victim victim;
 
     int r = victim_inspect(&victim, &request->process);
     if (r == -ESRCH)
         return OUTCOME_ALREADY_DYING;
     if (r >= 0)
-        r = family_init(&executioner.family);
+        r = process_tree_init(&context.tree);
     if (r < 0) {
         log_warning_errno(r, "Cannot kill process %d: %m", request->process.pid);
         return OUTCOME_REFUSED;
     }
 
-    KillOutcome outcome = victim_kill(&executioner, &victim, &request->process,
-                                      record_get_u64(&request->details, "owns_cgroup"));
-    family_done(&executioner.family);
+    KillOutcome outcome =
+        victim_kill(&context, &victim, &request->process, record_get_u64(&request->details, "owns_cgroup"));
+    process_tree_done(&context.tree);
     if (outcome != OUTCOME_KILLED && outcome != OUTCOME_DRY_RUN)
         return outcome;
 

@@ -13,7 +13,7 @@
 #define MOVE_POLL_FIRST (2 * USEC_PER_MSEC)
 #define MOVE_POLL_MAX (500 * USEC_PER_MSEC)
 /* Each round fetches all that it sees, so only a fork bomb outlasts a few. */
-#define STRAGGLER_ROUNDS_MAX 8
+#define LATE_CHILD_ROUNDS_MAX 8
 
 struct PlacementJob {
     Daemon *daemon;
@@ -87,7 +87,7 @@ typedef struct Sweep {
     bool found;
 } Sweep;
 
-static int fetch_straggler(pid_t pid, void *userdata) {
+static int move_late_child(pid_t pid, void *userdata) {
     char cgroup[CGROUP_PATH_MAX];
     Sweep *sweep = userdata;
     ProcStat stat;
@@ -99,12 +99,12 @@ static int fetch_straggler(pid_t pid, void *userdata) {
 }
 
 /* Children that were forked between our look and systemd's move have stayed behind. */
-static void fetch_stragglers(const PlacementJob *job, const char *scope_cgroup) {
+static void move_late_children(const PlacementJob *job, const char *scope_cgroup) {
     Sweep sweep = { scope_cgroup, true };
 
-    for (unsigned round = 0; sweep.found && round < STRAGGLER_ROUNDS_MAX; round++) {
+    for (unsigned round = 0; sweep.found && round < LATE_CHILD_ROUNDS_MAX; round++) {
         sweep.found = false;
-        (void) cgroup_foreach_pid(job->cgroup, false, fetch_straggler, &sweep);
+        (void) cgroup_foreach_pid(job->cgroup, false, move_late_child, &sweep);
     }
 }
 
@@ -119,7 +119,7 @@ static int check_move(PlacementJob *job) {
         return fail(job, r, NULL);
     if (endswith(cgroup, job->scope)) {
         job->awaits_move = false;
-        fetch_stragglers(job, cgroup);
+        move_late_children(job, cgroup);
         return succeed(job, cgroup);
     }
     if (now >= job->deadline)
@@ -166,7 +166,7 @@ static int on_properties(sd_bus_message *reply, void *userdata, sd_bus_error *er
 }
 
 static int begin(PlacementJob *job) {
-    _cleanup_(family_done) Family family = { 0 };
+    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
 
     const char *lacking = cgroup_memory_controller_problem();
     if (lacking)
@@ -174,12 +174,12 @@ static int begin(PlacementJob *job) {
 
     int r = read_cgroup(job, job->cgroup);
     if (r >= 0)
-        r = family_init(&family);
+        r = process_tree_init(&tree);
     if (r >= 0)
-        r = family_collect(&family, job->cgroup, job->process.pid);
+        r = process_tree_collect(&tree, job->cgroup, job->process.pid);
     if (r < 0)
         return fail(job, r, NULL);
-    if (family.owns_cgroup)
+    if (tree.owns_cgroup)
         return succeed(job, job->cgroup);
 
     unit_place_parse(job->cgroup, &job->place);

@@ -35,16 +35,16 @@ static int check_unit(const ScopeRequest *request, const UnitFacts *unit, Proble
 }
 
 static int append_pids(const ScopeRequest *request, sd_bus_message *call) {
-    _cleanup_(family_done) Family family = { 0 };
+    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
     int r;
 
-    if ((r = family_init(&family)) < 0 ||
-        (r = family_collect(&family, request->cgroup, request->process->pid)) < 0 ||
+    if ((r = process_tree_init(&tree)) < 0 ||
+        (r = process_tree_collect(&tree, request->cgroup, request->process->pid)) < 0 ||
         (r = process_verify(request->process)) < 0 || (r = unit_property_open_array(call, "PIDs", "au")) < 0)
         return r;
 
     r = sd_bus_message_append(call, "u", (uint32_t) request->process->pid);
-    FOREACH_ARRAY(m, family.members, family.n)
+    FOREACH_ARRAY(m, tree.members, tree.n)
         if (r >= 0 && m->descends && m->pid != request->process->pid)
             r = sd_bus_message_append(call, "u", (uint32_t) m->pid);
     return r < 0 ? r : unit_property_close_array(call);
@@ -71,11 +71,11 @@ static int append_identity(const ScopeRequest *request, const UnitFacts *old, sd
 /* systemd passes a unit's restart on to what is bound to it, but a scope cannot be restarted and is skipped.
  * So a service without a process takes the restart in its place, and stops the scope. It ends with the scope.
  */
-static int append_tether(const ScopeRequest *request, const char *tether, sd_bus_message *call) {
+static int append_stop_unit(const ScopeRequest *request, const char *stop_unit, sd_bus_message *call) {
     const UnitPlace *place = request->place;
 
     /* clang-format off */
-    return sd_bus_message_append(call, "a(sa(sv))", 1, tether, 8,
+    return sd_bus_message_append(call, "a(sa(sv))", 1, stop_unit, 8,
         "Description", "s", "Ends a moved process when its old unit restarts",
         "DefaultDependencies", "b", false,
         "CollectMode", "s", "inactive-or-failed",
@@ -90,7 +90,7 @@ static int append_tether(const ScopeRequest *request, const char *tether, sd_bus
 
 int scope_request_append(const ScopeRequest *request, sd_bus_message *properties, sd_bus_message *call,
                          Problem *problem) {
-    char tether[NAME_MAX + 1];
+    char stop_unit[NAME_MAX + 1];
     UnitFacts old = { 0 };
     int r;
 
@@ -105,14 +105,15 @@ int scope_request_append(const ScopeRequest *request, sd_bus_message *properties
         (properties && (r = cgroup_settings_append(request->cgroup, old.settings, call, problem)) < 0))
         return r;
 
-    bool tethered = old.kills_children && endswith(request->place->unit, ".service");
-    snprintf(tether, sizeof tether, "%.*s-tether.service", (int) strcspn(request->scope, "."),
+    bool stops_with_service = old.kills_children && endswith(request->place->unit, ".service");
+    snprintf(stop_unit, sizeof stop_unit, "%.*s-tether.service", (int) strcspn(request->scope, "."),
              request->scope);
     if ((r = append_identity(request, &old, call)) < 0 || (r = append_pids(request, call)) < 0 ||
-        (tethered && (r = sd_bus_message_append(call, "(sv)", "Wants", "as", 1, tether)) < 0) ||
+        (stops_with_service && (r = sd_bus_message_append(call, "(sv)", "Wants", "as", 1, stop_unit)) < 0) ||
         (r = sd_bus_message_close_container(call)) < 0)
         return r;
 
-    r = tethered ? append_tether(request, tether, call) : sd_bus_message_append(call, "a(sa(sv))", 0);
+    r = stops_with_service ? append_stop_unit(request, stop_unit, call)
+                           : sd_bus_message_append(call, "a(sa(sv))", 0);
     return r < 0 ? r : 1;
 }

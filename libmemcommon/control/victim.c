@@ -55,25 +55,26 @@ const char *victim_protection(const Victim *victim) {
     return protection(victim->pid, victim->stat.start_time, victim->score);
 }
 
-static Fate judge_relative(const Executioner *e, const Victim *victim, const Relative *relative) {
+static RelativeAction classify_relative(const KillContext *c, const Victim *victim,
+                                        const Relative *relative) {
     int score;
 
     int r = proc_read_score(relative->pid, &score);
     if (r < 0)
-        return r == -ESRCH ? FATE_KILLED : FATE_SPARED;
+        return r == -ESRCH ? RELATIVE_KILLED : RELATIVE_SPARED;
     if (protection(relative->pid, relative->start_time, score))
-        return FATE_PROTECTED;
-    if (e->judge)
-        return e->judge(victim, relative->pid, score, e->userdata);
-    return score < victim->score ? FATE_SPARED : FATE_KILLED;
+        return RELATIVE_PROTECTED;
+    if (c->classify)
+        return c->classify(victim, relative->pid, score, c->userdata);
+    return score < victim->score ? RELATIVE_SPARED : RELATIVE_KILLED;
 }
 
 /* Without asking systemd: of a service's processes whose parent is outside it, the oldest. */
-static bool is_main_process(const Family *family, const Victim *victim) {
-    if (!endswith(victim->cgroup, ".service") || family_find(family, victim->stat.ppid))
+static bool is_main_process(const ProcessTree *tree, const Victim *victim) {
+    if (!endswith(victim->cgroup, ".service") || process_tree_find(tree, victim->stat.ppid))
         return false;
-    FOREACH_ARRAY(m, family->members, family->n)
-        if (m->start_time < victim->stat.start_time && !family_find(family, m->ppid))
+    FOREACH_ARRAY(m, tree->members, tree->n)
+        if (m->start_time < victim->stat.start_time && !process_tree_find(tree, m->ppid))
             return false;
     return true;
 }
@@ -94,56 +95,56 @@ static void search_ancestors(pid_t pid, void *userdata) {
 }
 
 /* When a service's main process ends, systemd stops the rest of it, and the scopes to which its children were
- * moved. Needs the whole family. */
-static bool would_stop_protected(const Executioner *e, const Victim *victim) {
+ * moved. Needs the whole tree. */
+static bool would_stop_protected(const KillContext *c, const Victim *victim) {
     AncestorSearch inhibited = { .ancestor = victim->pid };
 
-    if (!is_main_process(&e->family, victim))
+    if (!is_main_process(&c->tree, victim))
         return false;
-    FOREACH_ARRAY(m, e->family.members, e->family.n)
-        if (m->pid != victim->pid && judge_relative(e, victim, m) == FATE_PROTECTED)
+    FOREACH_ARRAY(m, c->tree.members, c->tree.n)
+        if (m->pid != victim->pid && classify_relative(c, victim, m) == RELATIVE_PROTECTED)
             return true;
     inhibit_foreach(search_ancestors, &inhibited);
     return inhibited.found;
 }
 
 /* Leaves the relatives that go with the victim in the table. Returns whether any is spared. */
-static bool keep_doomed(Executioner *e, const Victim *victim, bool whole) {
-    Family *family = &e->family;
+static bool select_relatives(KillContext *c, const Victim *victim, bool whole) {
+    ProcessTree *tree = &c->tree;
     bool spared = false;
     size_t n = 0;
 
-    for (size_t i = 0; i < family->n; i++) {
-        const Relative *relative = &family->members[i];
+    for (size_t i = 0; i < tree->n; i++) {
+        const Relative *relative = &tree->members[i];
         if (relative->pid == victim->pid || !(whole || relative->descends))
             continue;
-        if (judge_relative(e, victim, relative) != FATE_KILLED)
+        if (classify_relative(c, victim, relative) != RELATIVE_KILLED)
             spared = true;
         else
-            family->members[n++] = *relative;
+            tree->members[n++] = *relative;
     }
-    family->n = n;
+    tree->n = n;
     return spared;
 }
 
 /* Returns how many of them nobody had claimed before. */
-static unsigned kill_doomed(Executioner *e) {
+static unsigned kill_relatives(KillContext *c) {
     unsigned n = 0;
 
-    for (size_t i = 0; i < e->family.n; i++) {
-        const Relative *relative = &e->family.members[i];
+    for (size_t i = 0; i < c->tree.n; i++) {
+        const Relative *relative = &c->tree.members[i];
         _cleanup_(process_close) Process process = PROCESS_NULL;
 
         if (process_reopen(&process, relative->pid, relative->start_time) < 0)
             continue;
-        bool first = claim_take(process.pid, process.start_time);
+        bool first = kill_claim_take(process.pid, process.start_time);
         if (process_signal(&process, SIGKILL) < 0) {
-            claim_drop(process.pid, process.start_time);
+            kill_claim_drop(process.pid, process.start_time);
             continue;
         }
         n += first;
-        if (first && e->signalled)
-            e->signalled(&process, e->userdata);
+        if (first && c->signalled)
+            c->signalled(&process, c->userdata);
     }
     return n;
 }
@@ -160,28 +161,28 @@ static bool sessions_have(const Sessions *sessions, pid_t id) {
     return false;
 }
 
-/* Ends what the doomed forked while they were being killed. What systemd starts in the cgroup meanwhile, to
+/* Ends what the victims forked while they were being killed. What systemd starts in the cgroup meanwhile, to
  * clean up or to restart the service, is in none of their sessions. */
-static void sweep_cgroup(Executioner *e, Victim *victim, bool spared) {
+static void sweep_cgroup(KillContext *c, Victim *victim, bool spared) {
     Sessions sessions = { { victim->stat.session }, 1 };
-    Family *family = &e->family;
+    ProcessTree *tree = &c->tree;
 
-    FOREACH_ARRAY(m, family->members, family->n)
+    FOREACH_ARRAY(m, tree->members, tree->n)
         if (sessions.n < SESSIONS_MAX && !sessions_have(&sessions, m->session))
             sessions.ids[sessions.n++] = m->session;
 
     for (unsigned round = 0; round < SWEEP_ROUNDS_MAX; round++) {
         size_t n = 0;
 
-        if (family_collect(family, victim->cgroup, victim->pid) < 0)
+        if (process_tree_collect(tree, victim->cgroup, victim->pid) < 0)
             return;
-        FOREACH_ARRAY(m, family->members, family->n)
+        FOREACH_ARRAY(m, tree->members, tree->n)
             if (sessions_have(&sessions, m->session))
-                family->members[n++] = *m;
-        family->n = n;
-        keep_doomed(e, victim, true);
+                tree->members[n++] = *m;
+        tree->n = n;
+        select_relatives(c, victim, true);
 
-        unsigned killed = kill_doomed(e);
+        unsigned killed = kill_relatives(c);
         if (killed == 0)
             return;
         victim->n_killed += killed;
@@ -192,32 +193,32 @@ static void sweep_cgroup(Executioner *e, Victim *victim, bool spared) {
 
 /* Comes before the signal: once the victim is gone, its children no longer show whose they were. Returns
  * whether the whole cgroup goes. */
-static bool find_relatives(Executioner *e, const Victim *victim, bool whole_cgroup) {
-    bool complete = family_collect(&e->family, victim->cgroup, victim->pid) >= 0;
+static bool find_relatives(KillContext *c, const Victim *victim, bool whole_cgroup) {
+    bool complete = process_tree_collect(&c->tree, victim->cgroup, victim->pid) >= 0;
 
-    return e->family.owns_cgroup || (whole_cgroup && complete && cgroup_can_be_owned(victim->cgroup));
+    return c->tree.owns_cgroup || (whole_cgroup && complete && cgroup_can_be_owned(victim->cgroup));
 }
 
-KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, bool whole_cgroup) {
+KillOutcome victim_kill(KillContext *c, Victim *victim, const Process *process, bool whole_cgroup) {
     if (victim->status.killed || victim->stat.exiting || process_has_exited(process))
         return OUTCOME_ALREADY_DYING;
     victim->refusal = victim_protection(victim);
     if (victim->refusal)
         return OUTCOME_REFUSED;
 
-    bool whole = find_relatives(e, victim, whole_cgroup);
-    if (would_stop_protected(e, victim)) {
+    bool whole = find_relatives(c, victim, whole_cgroup);
+    if (would_stop_protected(c, victim)) {
         victim->refusal = "systemd would stop a protected process with it";
         return OUTCOME_REFUSED;
     }
 
-    bool spared = keep_doomed(e, victim, whole);
-    if (e->dry_run)
+    bool spared = select_relatives(c, victim, whole);
+    if (c->dry_run)
         return OUTCOME_DRY_RUN;
 
-    if (!e->in_a_hurry)
+    if (!c->urgent)
         (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
-    bool first = claim_take(process->pid, process->start_time);
+    bool first = kill_claim_take(process->pid, process->start_time);
 
     /* On some kernels, cgroup.kill also ends every process that is later started in that cgroup, such as a
      * service's ExecStopPost=. Nothing is ever started in a scope. */
@@ -225,36 +226,36 @@ KillOutcome victim_kill(Executioner *e, Victim *victim, const Process *process, 
                  cgroup_write(victim->cgroup, "cgroup.kill", "1") >= 0;
     int r = process_signal(process, SIGKILL);
     if (r < 0 && !swept) {
-        claim_drop(process->pid, process->start_time);
+        kill_claim_drop(process->pid, process->start_time);
         victim->refusal = "the kernel refuses the signal";
         return r == -ESRCH ? OUTCOME_ALREADY_DYING : OUTCOME_REFUSED;
     }
-    if (e->in_a_hurry)
+    if (c->urgent)
         (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
-    if (e->signalled)
-        e->signalled(process, e->userdata);
+    if (c->signalled)
+        c->signalled(process, c->userdata);
 
-    unsigned n = kill_doomed(e);
-    victim->n_killed = 1 + (swept ? (unsigned) e->family.n : n);
+    unsigned n = kill_relatives(c);
+    victim->n_killed = 1 + (swept ? (unsigned) c->tree.n : n);
     if (whole && !swept)
-        sweep_cgroup(e, victim, spared);
+        sweep_cgroup(c, victim, spared);
     return first ? OUTCOME_KILLED : OUTCOME_ALREADY_DYING;
 }
 
-int victim_terminate(Executioner *e, Victim *victim, const Process *process, bool whole_cgroup) {
-    bool whole = find_relatives(e, victim, whole_cgroup);
+int victim_terminate(KillContext *c, Victim *victim, const Process *process, bool whole_cgroup) {
+    bool whole = find_relatives(c, victim, whole_cgroup);
 
-    if (would_stop_protected(e, victim))
+    if (would_stop_protected(c, victim))
         return -EPERM;
 
-    bool spared = keep_doomed(e, victim, whole);
+    bool spared = select_relatives(c, victim, whole);
     (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
     int r = process_signal(process, SIGTERM);
     if (r < 0)
         return r;
 
     victim->n_killed = 1;
-    FOREACH_ARRAY(m, e->family.members, e->family.n) {
+    FOREACH_ARRAY(m, c->tree.members, c->tree.n) {
         _cleanup_(process_close) Process relative = PROCESS_NULL;
 
         victim->n_killed +=

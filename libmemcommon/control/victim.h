@@ -30,25 +30,25 @@ typedef enum KillOutcome {
 const char *kill_outcome_name(KillOutcome outcome);
 
 /* What becomes of another process of the victim's cgroup. */
-typedef enum Fate {
-    FATE_KILLED, /* if it descends from the victim, or the whole cgroup goes */
-    FATE_SPARED,
-    FATE_PROTECTED, /* spared, and the kill is refused if systemd would stop this process because of it */
-} Fate;
+typedef enum RelativeAction {
+    RELATIVE_KILLED, /* if it descends from the victim, or the whole cgroup goes */
+    RELATIVE_SPARED,
+    RELATIVE_PROTECTED, /* spared, and the kill is refused if systemd would stop this process because of it */
+} RelativeAction;
 
-typedef struct Executioner {
-    Family family; /* scratch space, so each thread needs its own executioner */
+typedef struct KillContext {
+    ProcessTree tree; /* scratch space, so each thread needs its own context */
     bool dry_run;
     /* The victim's graphics buffers are counted after the signal and not before. It closes them only after it
      * has freed its memory, so unless it is tiny, they are still there. */
-    bool in_a_hurry;
+    bool urgent;
     /* Both optional. judge decides on a relative that nothing protects, given its oom_score_adj; without it,
      * a lower score than the victim's is spared. signalled hears of each process that got SIGKILL, and only
      * borrows the handle. */
-    Fate (*judge)(const Victim *victim, pid_t pid, int score, void *userdata);
+    RelativeAction (*classify)(const Victim *victim, pid_t pid, int score, void *userdata);
     void (*signalled)(const Process *process, void *userdata);
     void *userdata;
-} Executioner;
+} KillContext;
 
 int victim_inspect(Victim *ret, const Process *process);
 /* Returns why the process is never killed, or NULL. */
@@ -59,10 +59,10 @@ const char *victim_protection(const Victim *victim);
  * cgroup in any case, as for what systemd says is a service's main process. Such a process is refused while
  * its service has a protected one, which systemd would stop. Only OUTCOME_KILLED is the caller's to report.
  */
-KillOutcome victim_kill(Executioner *executioner, Victim *victim, const Process *process, bool whole_cgroup);
+KillOutcome victim_kill(KillContext *context, Victim *victim, const Process *process, bool whole_cgroup);
 
 /* Sends SIGTERM to the same processes, and thaws them so that they can act on it. */
-int victim_terminate(Executioner *executioner, Victim *victim, const Process *process, bool whole_cgroup);
+int victim_terminate(KillContext *context, Victim *victim, const Process *process, bool whole_cgroup);
 
 /* Sets pid, name, uid, score, unit, rss_bytes and swap_bytes. */
 void victim_describe(const Victim *victim, Record *record);

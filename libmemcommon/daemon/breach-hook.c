@@ -14,25 +14,25 @@
 /* systemd enforces the deadline this much later, should the daemon be gone. */
 #define BACKSTOP (5 * USEC_PER_SEC)
 
-struct Hook {
+struct BreachHook {
     char *program;
     char unit[96];
     ServiceManager manager;
     sd_event_source *timer;
-    HookHandler handler;
+    BreachHookHandler handler;
     void *userdata;
-    Hook **slot;
+    BreachHook **slot;
 };
 
 static unsigned n_running;
 
-Hook *hook_free(Hook *hook) {
+BreachHook *breach_hook_free(BreachHook *hook) {
     if (hook && hook->slot)
         *TAKE_PTR(hook->slot) = NULL;
     return NULL;
 }
 
-static Hook *hook_destroy(Hook *hook) {
+static BreachHook *hook_destroy(BreachHook *hook) {
     service_manager_close(&hook->manager);
     sd_event_source_disable_unref(hook->timer);
     free(hook->program);
@@ -40,16 +40,16 @@ static Hook *hook_destroy(Hook *hook) {
     return NULL;
 }
 
-DEFINE_CLEANUP(Hook *, hook_destroy);
+DEFINE_CLEANUP(BreachHook *, hook_destroy);
 
-static void tell_owner(Hook *hook) {
+static void tell_owner(BreachHook *hook) {
     if (hook->slot) {
-        hook_free(hook);
+        breach_hook_free(hook);
         hook->handler(hook->userdata);
     }
 }
 
-static int finish(Hook *hook) {
+static int finish(BreachHook *hook) {
     n_running--;
     tell_owner(hook);
     hook_destroy(hook);
@@ -58,7 +58,7 @@ static int finish(Hook *hook) {
 
 static int on_job_removed(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     const char *unit, *result;
-    Hook *hook = userdata;
+    BreachHook *hook = userdata;
 
     if (sd_bus_message_read(message, "uoss", NULL, NULL, &unit, &result) <= 0 || !streq(unit, hook->unit))
         return 0;
@@ -68,7 +68,7 @@ static int on_job_removed(sd_bus_message *message, void *userdata, sd_bus_error 
 }
 
 static int on_started(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
-    Hook *hook = userdata;
+    BreachHook *hook = userdata;
 
     if (!sd_bus_message_is_method_error(reply, NULL))
         return 0;
@@ -82,7 +82,7 @@ static int on_killed(sd_bus_message *reply, void *userdata, sd_bus_error *error)
 
 static int on_deadline(sd_event_source *source, usec_t now, void *userdata) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
-    Hook *hook = userdata;
+    BreachHook *hook = userdata;
 
     log_warning("on_breach: %s is out of time; killing it", hook->program);
     int r = service_manager_new_call(&hook->manager, "KillUnit", &call);
@@ -127,7 +127,7 @@ static int append_log_field(const char *daemon, sd_bus_message *call) {
 
 /* The start job of a oneshot service lasts as long as its program. With KillMode=process, what that leaves
  * running in the background, such as an upload of the dump, goes on. */
-static int append_unit(const Hook *hook, const char *daemon, usec_t timeout, const Record *record,
+static int append_unit(const BreachHook *hook, const char *daemon, usec_t timeout, const Record *record,
                        sd_bus_message *call) {
     char pid[RECORD_NUMBER_MAX];
     int r;
@@ -155,7 +155,7 @@ static int append_unit(const Hook *hook, const char *daemon, usec_t timeout, con
     return sd_bus_message_append(call, "a(sa(sv))", 0);
 }
 
-static int start_unit(Hook *hook, Daemon *daemon, usec_t timeout, const Record *record) {
+static int start_unit(BreachHook *hook, Daemon *daemon, usec_t timeout, const Record *record) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
     const char *name = daemon->info->name;
     int r;
@@ -173,15 +173,17 @@ static int start_unit(Hook *hook, Daemon *daemon, usec_t timeout, const Record *
     return service_manager_send(&hook->manager, call, on_started, hook);
 }
 
-int hook_start(Daemon *daemon, const char *program, usec_t timeout, const Record *record, HookHandler handler,
-               void *userdata, Hook **slot) {
+int breach_hook_start(Daemon *daemon, const char *program, usec_t timeout, const Record *record,
+                      BreachHookHandler handler, void *userdata, BreachHook **slot) {
     if (n_running >= HOOKS_MAX)
         return log_warning_errno(-EBUSY, "on_breach: not running %s, since %d are running", program,
                                  HOOKS_MAX);
 
-    _cleanup_(hook_destroyp) Hook *hook = malloc(sizeof(Hook));
+    _cleanup_(hook_destroyp) BreachHook *hook = malloc(sizeof(BreachHook));
     if (hook)
-        *hook = (Hook){ .program = strdup(program), .handler = handler, .userdata = userdata, .slot = slot };
+        *hook = (BreachHook){
+            .program = strdup(program), .handler = handler, .userdata = userdata, .slot = slot
+        };
 
     int r = hook && hook->program ? start_unit(hook, daemon, timeout, record) : -ENOMEM;
     if (r < 0)

@@ -11,12 +11,12 @@
 #define HOOK_TIMEOUT_DEFAULT_SECS 10
 #define HOOK_TIMEOUT_MAX_SECS 3600
 
-typedef struct Hook Hook;
-typedef void (*HookHandler)(void *userdata);
+typedef struct BreachHook BreachHook;
+typedef void (*BreachHookHandler)(void *userdata);
 
 /* The record needs a pid. The handler is called once, from the loop, when the program has ended or is out of
  * time; *slot holds the hook until just before. After an error it is not called: go on without the hook. */
-int hook_start(Daemon *daemon, const char *program, usec_t timeout, const Record *record, HookHandler handler,
-               void *userdata, Hook **slot);
+int breach_hook_start(Daemon *daemon, const char *program, usec_t timeout, const Record *record,
+                      BreachHookHandler handler, void *userdata, BreachHook **slot);
 /* Stops waiting, and clears the slot. The program may run on until its deadline. */
-Hook *hook_free(Hook *hook);
+BreachHook *breach_hook_free(BreachHook *hook);

@@ -214,7 +214,7 @@ static void prepare_process(Daemon *d) {
     if (getrlimit(RLIMIT_NOFILE, &files) == 0)
         (void) setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
 
-    int r = claims_open();
+    int r = kill_claims_open();
     if (r >= 0)
         r = process_open(&self, getpid());
     if (r >= 0)

@@ -1,7 +1,7 @@
 /* Inhibitions: a process is not killed while someone holds a file descriptor for it.
  *
  * The descriptor carries a lock on a file in the runtime directory that is named for the process. So the
- * kernel keeps the books: all three daemons see an inhibition, whichever of them is running or restarts,
+ * kernel tracks it: all three daemons see an inhibition, whichever of them is running or restarts,
  * and it ends with the descriptor's last copy. */
 #pragma once
 

@@ -14,7 +14,7 @@
 /* Words of 32 bits, since not every CPU can exchange 64 across processes. */
 static _Atomic uint32_t *slots;
 
-int claims_open(void) {
+int kill_claims_open(void) {
     char path[PATH_MAX];
 
     if (slots)
@@ -40,13 +40,13 @@ static uint32_t claim_word(pid_t pid, uint64_t start_time) {
     return UINT32_C(1) << 31 | (uint32_t) start_time << 12 | (uint32_t) pid / SLOTS;
 }
 
-bool claim_take(pid_t pid, uint64_t start_time) {
+bool kill_claim_take(pid_t pid, uint64_t start_time) {
     uint32_t word = claim_word(pid, start_time);
 
     return !slots || atomic_exchange(&slots[(uint32_t) pid % SLOTS], word) != word;
 }
 
-void claim_drop(pid_t pid, uint64_t start_time) {
+void kill_claim_drop(pid_t pid, uint64_t start_time) {
     uint32_t word = claim_word(pid, start_time);
 
     if (slots)

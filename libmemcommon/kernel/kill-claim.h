@@ -6,9 +6,9 @@
 #include "base/macro.h"
 
 /* Maps the page. If that fails, every claim succeeds. Call it before starting threads. */
-int claims_open(void);
+int kill_claims_open(void);
 
 /* True for the first caller. */
-bool claim_take(pid_t pid, uint64_t start_time);
+bool kill_claim_take(pid_t pid, uint64_t start_time);
 /* After a signal that failed. */
-void claim_drop(pid_t pid, uint64_t start_time);
+void kill_claim_drop(pid_t pid, uint64_t start_time);

@@ -6,31 +6,31 @@
 #include "base/fileio.h"
 #include "base/sort.h"
 
-int family_init(Family *family) {
-    *family = (Family){ .members = table_reserve(PROCESSES_MAX, sizeof(Relative)) };
-    return family->members ? 0 : -ENOMEM;
+int process_tree_init(ProcessTree *tree) {
+    *tree = (ProcessTree){ .members = table_reserve(PROCESSES_MAX, sizeof(Relative)) };
+    return tree->members ? 0 : -ENOMEM;
 }
 
-void family_done(Family *family) {
-    table_release(TAKE_PTR(family->members), PROCESSES_MAX, sizeof(Relative));
+void process_tree_done(ProcessTree *tree) {
+    table_release(TAKE_PTR(tree->members), PROCESSES_MAX, sizeof(Relative));
 }
 
 static int by_pid(const void *a, const void *b) {
     return ((const Relative *) a)->pid - ((const Relative *) b)->pid;
 }
 
-const Relative *family_find(const Family *family, pid_t pid) {
-    return bsearch(&(Relative){ .pid = pid }, family->members, family->n, sizeof(Relative), by_pid);
+const Relative *process_tree_find(const ProcessTree *tree, pid_t pid) {
+    return bsearch(&(Relative){ .pid = pid }, tree->members, tree->n, sizeof(Relative), by_pid);
 }
 
-void family_relate(Family *family, const char *cgroup, pid_t head) {
+void process_tree_relate(ProcessTree *tree, const char *cgroup, pid_t head) {
     bool ownable = cgroup_can_be_owned(cgroup), grew = true;
     size_t n_descending = 0;
 
-    sort_in_place(family->members, family->n, sizeof(Relative), by_pid);
+    sort_in_place(tree->members, tree->n, sizeof(Relative), by_pid);
 
     /* An orphan has lost its parent but not its session, which systemd makes anew for a service. */
-    FOREACH_ARRAY(m, family->members, family->n) {
+    FOREACH_ARRAY(m, tree->members, tree->n) {
         m->descends = m->pid == head || (ownable && m->session == head);
         n_descending += m->descends;
     }
@@ -38,29 +38,29 @@ void family_relate(Family *family, const char *cgroup, pid_t head) {
     /* Children mostly have higher pids than their parents, so this takes few rounds. */
     while (grew) {
         grew = false;
-        FOREACH_ARRAY(m, family->members, family->n) {
-            const Relative *parent = m->descends ? NULL : family_find(family, m->ppid);
+        FOREACH_ARRAY(m, tree->members, tree->n) {
+            const Relative *parent = m->descends ? NULL : process_tree_find(tree, m->ppid);
             if (parent && parent->descends) {
                 m->descends = grew = true;
                 n_descending++;
             }
         }
     }
-    family->owns_cgroup = ownable && n_descending == family->n && family_find(family, head);
+    tree->owns_cgroup = ownable && n_descending == tree->n && process_tree_find(tree, head);
 }
 
 static int add_member(pid_t pid, void *userdata) {
-    Family *family = userdata;
+    ProcessTree *tree = userdata;
     ProcStat stat;
 
-    if (family->n == PROCESSES_MAX)
+    if (tree->n == PROCESSES_MAX)
         return -E2BIG;
 
     int r = proc_read_stat(pid, &stat);
     if (r < 0)
         return r == -ESRCH ? 0 : r;
     if (!stat.exiting && !stat.kernel_thread)
-        family->members[family->n++] = (Relative){
+        tree->members[tree->n++] = (Relative){
             .pid = pid,
             .ppid = stat.ppid,
             .session = stat.session,
@@ -69,13 +69,13 @@ static int add_member(pid_t pid, void *userdata) {
     return 0;
 }
 
-int family_collect(Family *family, const char *cgroup, pid_t head) {
-    family->n = 0;
+int process_tree_collect(ProcessTree *tree, const char *cgroup, pid_t head) {
+    tree->n = 0;
 
-    int r = cgroup_foreach_pid(cgroup, cgroup_can_be_owned(cgroup), add_member, family);
-    family_relate(family, cgroup, head);
+    int r = cgroup_foreach_pid(cgroup, cgroup_can_be_owned(cgroup), add_member, tree);
+    process_tree_relate(tree, cgroup, head);
     if (r < 0)
-        family->owns_cgroup = false; /* someone may be there whom we did not see */
+        tree->owns_cgroup = false; /* someone may be there whom we did not see */
     return r;
 }
 
@@ -99,24 +99,24 @@ static bool may_have_descendants(pid_t pid) {
     return false;
 }
 
-void family_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pid, void *userdata),
-                               CgroupVisitor visitor, void *userdata) {
-    _cleanup_(family_done) Family family = { 0 };
+void process_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pid, void *userdata),
+                                CgroupVisitor visitor, void *userdata) {
+    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
     char cgroup[CGROUP_PATH_MAX];
 
     if (!may_have_descendants(head->pid) || proc_read_cgroup(head->pid, cgroup, sizeof cgroup) < 0 ||
-        family_init(&family) < 0 || family_collect(&family, cgroup, head->pid) < 0 ||
+        process_tree_init(&tree) < 0 || process_tree_collect(&tree, cgroup, head->pid) < 0 ||
         process_verify(head) < 0)
         return;
 
-    FOREACH_ARRAY(m, family.members, family.n) {
+    FOREACH_ARRAY(m, tree.members, tree.n) {
         bool belongs = m->descends && m->pid != head->pid;
         const Relative *r = m;
 
         /* Pids that were reused during the walk could close a circle. */
-        for (size_t steps = 0; belongs && r && r->pid != head->pid && steps < family.n; steps++) {
+        for (size_t steps = 0; belongs && r && r->pid != head->pid && steps < tree.n; steps++) {
             belongs = !is_own_app(r->pid, userdata);
-            r = family_find(&family, r->ppid);
+            r = process_tree_find(&tree, r->ppid);
         }
         if (belongs)
             (void) visitor(m->pid, userdata);

@@ -11,22 +11,22 @@ typedef struct Relative {
     uint64_t start_time;
 } Relative;
 
-typedef struct Family {
+typedef struct ProcessTree {
     Relative *members; /* by pid; those of child cgroups too */
     size_t n;
     bool owns_cgroup; /* the cgroup can be owned, and every member descends from the head */
-} Family;
+} ProcessTree;
 
-int family_init(Family *family);
-void family_done(Family *family);
+int process_tree_init(ProcessTree *tree);
+void process_tree_done(ProcessTree *tree);
 
-int family_collect(Family *family, const char *cgroup, pid_t head);
+int process_tree_collect(ProcessTree *tree, const char *cgroup, pid_t head);
 /* Returns NULL if the process is no member. */
-const Relative *family_find(const Family *family, pid_t pid);
-/* The pure part of family_collect(), for members that are already filled in. */
-void family_relate(Family *family, const char *cgroup, pid_t head);
+const Relative *process_tree_find(const ProcessTree *tree, pid_t pid);
+/* The pure part of process_tree_collect(), for members that are already filled in. */
+void process_tree_relate(ProcessTree *tree, const char *cgroup, pid_t head);
 
 /* Visits a process's descendants in its cgroup, leaving out those for which is_own_app() holds and all that
  * descends from them. Unlike the rest, it reserves a table. */
-void family_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pid, void *userdata),
-                               CgroupVisitor visitor, void *userdata);
+void process_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pid, void *userdata),
+                                CgroupVisitor visitor, void *userdata);

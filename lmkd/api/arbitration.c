@@ -8,7 +8,7 @@
 
 #define REASON_MAX 64
 /* Longer than a heap dump takes. After that the other daemon has evidently changed its mind. */
-#define CONDEMNATION_LIFE (60 * USEC_PER_SEC)
+#define PENDING_KILL_TIMEOUT (60 * USEC_PER_SEC)
 
 static KillOutcome kill_on_request(Manager *m, const Process *process, const char *reason,
                                    const Record *details) {
@@ -16,8 +16,8 @@ static KillOutcome kill_on_request(Manager *m, const Process *process, const cha
     usec_t deadline = record_get_u64(details, "deadline_usec");
     Victim victim;
 
-    condemned_drop(&m->shared.condemned, process->pid);
-    int r = hunter_inspect(&m->hunter, process, &victim);
+    pending_kills_drop(&m->shared.pending_kills, process->pid);
+    int r = selector_inspect(&m->selector, process, &victim);
     if (r < 0)
         return r == -ESRCH ? OUTCOME_ALREADY_DYING : OUTCOME_REFUSED;
 
@@ -26,8 +26,8 @@ static KillOutcome kill_on_request(Manager *m, const Process *process, const cha
         return process_is_dying(process) ? OUTCOME_ALREADY_DYING : OUTCOME_REFUSED;
 
     KillOutcome outcome =
-        hunter_execute(&m->hunter, &victim, process, record_get_u64(details, "owns_cgroup"));
-    shared_wake_killer(&m->shared);
+        selector_execute(&m->selector, &victim, process, record_get_u64(details, "owns_cgroup"));
+    cross_thread_wake_killer(&m->shared);
 
     victim_describe_kill(&victim, record_get_string(details, "requester"), reason,
                          record_get_string(details, "text"), &record);
@@ -91,7 +91,7 @@ static void note_kill(Manager *m, Record *record) {
         return;
     dying_add(&m->shared.dying, &process, &(ProcStatus){ .anon = record_get_u64(record, "anon_bytes") }, 0);
     reaper_submit(&m->shared.reaper, &process);
-    shared_wake_killer(&m->shared);
+    cross_thread_wake_killer(&m->shared);
 }
 
 static int on_spooled(sd_event_source *source, const struct inotify_event *event, void *userdata) {
@@ -115,16 +115,16 @@ static void note_breach(Manager *m, const char *requester, const Record *record)
     if (!streq(record_get_string(record, "action"), "kill") || open_subject(record, &process) < 0)
         return;
 
-    Condemnation entry = {
+    PendingKill entry = {
         .pid = process.pid,
         .start_time = process.start_time,
-        .until = now_usec() + CONDEMNATION_LIFE,
+        .until = now_usec() + PENDING_KILL_TIMEOUT,
         .owns_cgroup = record_get_u64(record, "owns_cgroup"),
     };
     string_copy(entry.requester, sizeof entry.requester, requester);
     text_sanitize(entry.reason, sizeof entry.reason, record_get_string(record, "reason"));
     text_sanitize(entry.text, sizeof entry.text, record_get_string(record, "text"));
-    condemned_add(&m->shared.condemned, &entry);
+    pending_kills_add(&m->shared.pending_kills, &entry);
 }
 
 static void on_peer_signal(sd_bus_message *message, void *userdata) {
@@ -134,7 +134,7 @@ static void on_peer_signal(sd_bus_message *message, void *userdata) {
 
     if (sd_bus_message_is_signal(message, PMGD_BUS_NAME, "KillCalledOff")) {
         if (sd_bus_message_read(message, "u", &pid) > 0)
-            condemned_drop(&m->shared.condemned, (pid_t) pid);
+            pending_kills_drop(&m->shared.pending_kills, (pid_t) pid);
         return;
     }
 
@@ -143,19 +143,18 @@ static void on_peer_signal(sd_bus_message *message, void *userdata) {
         note_breach(m, "pmgd", &record);
 }
 
-/* A guardian that starts again decides again. */
-static void on_guardian_changed(bool present, void *userdata) {
+/* A pmgd that starts again decides again. */
+static void on_pmgd_changed(bool present, void *userdata) {
     Manager *m = userdata;
 
-    condemned_drop(&m->shared.condemned, 0);
+    pending_kills_drop(&m->shared.pending_kills, 0);
 }
 
 int arbitration_start(Manager *m) {
     char path[PATH_MAX];
 
-    m->guardian = (Peer){
-        .name = PMGD_BUS_NAME, .changed = on_guardian_changed, .signal = on_peer_signal, .userdata = m
-    };
+    m->pmgd =
+        (Peer){ .name = PMGD_BUS_NAME, .changed = on_pmgd_changed, .signal = on_peer_signal, .userdata = m };
 
     int r =
         sd_event_add_inotify(m->daemon->event, NULL, kill_spool_directory(path), IN_MOVED_TO, on_spooled, m);
@@ -163,5 +162,5 @@ int arbitration_start(Manager *m) {
         log_warning_errno(r, "Cannot watch %s, so the other daemons' own kills will not be listed: %m", path);
     else
         on_spooled(NULL, NULL, m);
-    return peer_watch(&m->guardian, m->daemon);
+    return peer_watch(&m->pmgd, m->daemon);
 }

@@ -8,16 +8,16 @@
 
 static int reply_candidates(Manager *m, sd_bus_message *call) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
-    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
 
     int r = reply_list_begin(call, &reply);
     if (r < 0)
         return r;
 
-    for (const App *app; (app = hunter_next(&m->hunter, &quarry));) {
+    for (const App *app; (app = selector_next(&m->selector, &selection));) {
         _cleanup_(record_done) Record record = { 0 };
 
-        victim_describe(&quarry.victim, &record);
+        victim_describe(&selection.victim, &record);
         record_set_u64(&record, "weight_bytes", app->weight);
         record_set_u32(&record, "processes", app->n_processes);
         record_set_bool(&record, "registered", app->sequence != 0);
@@ -39,7 +39,7 @@ static int on_step(sd_event_source *source, usec_t now, void *userdata) {
         return timer_set(m->daemon->event, &lists->timer, now + STEP_INTERVAL, on_step, m);
 
     FOREACH_ARRAY(call, lists->calls, lists->n) {
-        int r = hunter_begin(&m->hunter, &m->settings, 0);
+        int r = selector_begin(&m->selector, &m->settings, 0);
         if (r >= 0)
             r = reply_candidates(m, *call);
         if (r < 0)
@@ -56,7 +56,7 @@ int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error
 
     int r = access_check(&m->daemon->callers, message, NULL, error);
     if (r >= 0)
-        r = hunter_begin(&m->hunter, &m->settings, 0);
+        r = selector_begin(&m->selector, &m->settings, 0);
     if (r < 0)
         return r;
 
@@ -66,7 +66,7 @@ int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error
         return reply_candidates(m, message);
 
     if (lists->n == 0)
-        lists->deadline = now_usec() + UNIT_LOOKUP_PATIENCE;
+        lists->deadline = now_usec() + UNIT_LOOKUP_TIMEOUT;
     lists->calls[lists->n++] = sd_bus_message_ref(message);
     return 1;
 }

@@ -14,11 +14,11 @@ static int register_one(Manager *m, const Caller *caller, uint32_t pid, int32_t 
         return r;
 
     r = manager_register(m, caller->uid, &process,
-                         &(Enrolment){ .score = score, .owner = OWNER_BUS, .client_uid = UID_NONE });
+                         &(RegisterArgs){ .score = score, .owner = OWNER_BUS, .client_uid = UID_NONE });
     if (r == -ENOBUFS)
         return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
                                  "%d processes are registered, which is the most that lmkd takes.",
-                                 ROSTER_MAX);
+                                 SCORE_TABLE_MAX);
     if (r < 0)
         return sd_bus_error_set_errnof(error, r, "Cannot set the oom_score_adj of process %" PRIu32 ": %m",
                                        pid);
@@ -52,9 +52,9 @@ int method_register_many(sd_bus_message *message, void *userdata, sd_bus_error *
         return r;
 
     for (unsigned n = 0; (r = sd_bus_message_read(message, "(ui)", &pid, &score)) > 0; n++) {
-        if (n == ROSTER_MAX)
+        if (n == SCORE_TABLE_MAX)
             return sd_bus_reply_method_errorf(message, SD_BUS_ERROR_LIMITS_EXCEEDED,
-                                              "Only the first %d entries were taken.", ROSTER_MAX);
+                                              "Only the first %d entries were taken.", SCORE_TABLE_MAX);
         (void) register_one(m, &caller, pid, score, sd_bus_error_is_set(error) ? NULL : error);
     }
     if (sd_bus_error_is_set(error))
@@ -71,7 +71,7 @@ static void take_announcement(Manager *m, pid_t pid, uint64_t start_time, int32_
         return;
     if (score >= SCORE_MIN && score <= SCORE_MAX)
         r = registry_put(&m->registry, &process,
-                         &(Enrolment){ .score = score, .owner = OWNER_BUS, .client_uid = UID_NONE });
+                         &(RegisterArgs){ .score = score, .owner = OWNER_BUS, .client_uid = UID_NONE });
     else if ((registration = registry_find(&m->registry, pid)))
         registration_remove(registration);
     if (r < 0)

@@ -29,8 +29,8 @@ PROPERTY_GETTER(get_headroom) {
     Manager *m = userdata;
 
     if (rate_limit_pass(&m->last_headroom_look, now_usec(), HEADROOM_LOOK_INTERVAL))
-        shared_wake_killer(&m->shared);
-    return sd_bus_message_append(reply, "t", shared_get_headroom(&m->shared));
+        cross_thread_wake_killer(&m->shared);
+    return sd_bus_message_append(reply, "t", cross_thread_get_headroom(&m->shared));
 }
 
 PROPERTY_GETTER(get_kills_by_reason) {

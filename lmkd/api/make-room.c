@@ -6,37 +6,37 @@
 #define STEP_INTERVAL (10 * USEC_PER_MSEC)
 
 /* What starts after the call is the launch itself, or a replacement that would be killed without end. */
-static bool may_take(const RoomRequest *request, const Quarry *quarry) {
-    return quarry->process.pid != request->caller.pid && quarry->app.score >= 0 &&
-           ticks_to_usec(quarry->process.start_time) <= request->made;
+static bool may_take(const RoomRequest *request, const Selection *selection) {
+    return selection->process.pid != request->caller.pid && selection->app.score >= 0 &&
+           ticks_to_usec(selection->process.start_time) <= request->made;
 }
 
 static int begin_search(Manager *m, const RoomRequest *request) {
-    return hunter_begin_for(&m->hunter, &m->settings, request->min_score, request->caller.uid);
+    return selector_begin_for(&m->selector, &m->settings, request->min_score, request->caller.uid);
 }
 
 static bool can_succeed(Manager *m, const RoomRequest *request, uint64_t lacking) {
-    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
 
     if (begin_search(m, request) < 0)
         return false;
-    for (const App *app; lacking > 0 && (app = hunter_next(&m->hunter, &quarry));)
-        if (may_take(request, &quarry))
+    for (const App *app; lacking > 0 && (app = selector_next(&m->selector, &selection));)
+        if (may_take(request, &selection))
             lacking = saturating_sub(lacking, app->freeable);
     return lacking == 0;
 }
 
 static Figures describe_sample(Manager *m, const MemorySample *sample) {
-    const Gauges gauges = gauges_compute(&m->settings, sample);
-    Figures figures = figures_from_sample(sample, &gauges);
+    const Metrics metrics = metrics_compute(&m->settings, sample);
+    Figures figures = figures_from_sample(sample, &metrics);
 
-    figures.headroom = shared_get_headroom(&m->shared);
-    figures.working_set = MIN(surveyor_get_working_set(&m->shared.surveyor).vital_file, figures.file_cache);
+    figures.headroom = cross_thread_get_headroom(&m->shared);
+    figures.working_set = MIN(working_set_get(&m->shared.working_set).vital_file, figures.file_cache);
     return figures;
 }
 
 static bool kill_one(Manager *m, const RoomRequest *request, const MemorySample *sample) {
-    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
     Verdict verdict = { .reason = KILL_MAKE_ROOM,
                         .min_score = request->min_score,
                         .figures = describe_sample(m, sample) };
@@ -45,9 +45,9 @@ static bool kill_one(Manager *m, const RoomRequest *request, const MemorySample 
                     kb(sample->memory.available), kb(request->bytes));
     if (begin_search(m, request) < 0)
         return false;
-    while (hunter_next(&m->hunter, &quarry))
-        if (may_take(request, &quarry) && hunter_kill(&m->hunter, &quarry, &verdict)) {
-            shared_wake_killer(&m->shared);
+    while (selector_next(&m->selector, &selection))
+        if (may_take(request, &selection) && selector_kill(&m->selector, &selection, &verdict)) {
+            cross_thread_wake_killer(&m->shared);
             return !m->options.dry_run;
         }
     return false;
@@ -59,21 +59,21 @@ static bool make_progress(Manager *m, const RoomRequest *request, const MemorySa
     bool possible = can_succeed(m, request, lacking);
 
     if (unit_lookup_advance(&m->unit_lookup) &&
-        clock_usec(CLOCK_BOOTTIME) < request->made + UNIT_LOOKUP_PATIENCE)
+        clock_usec(CLOCK_BOOTTIME) < request->made + UNIT_LOOKUP_TIMEOUT)
         return true;
     return possible && kill_one(m, request, sample);
 }
 
 /* Returns whether the request has had its answer. */
 static bool serve(Manager *m, const RoomRequest *request) {
-    _cleanup_(sensor_close) Sensor sensor = SENSOR_NULL;
+    _cleanup_(sampler_close) Sampler sampler = SAMPLER_NULL;
     const char *file = "/proc";
     MemorySample sample;
     int r;
 
     /* Before the sample: a victim that goes in between has given back memory that the sample lacks. */
     bool awaits_death = dying_summarize(&m->shared.dying).last_kill != 0;
-    if ((r = sensor_open(&sensor)) < 0 || (r = sensor_read(&sensor, &sample, &file)) < 0) {
+    if ((r = sampler_open(&sampler)) < 0 || (r = sampler_read(&sampler, &sample, &file)) < 0) {
         (void) sd_bus_reply_method_errnof(request->call, r, "Cannot read %s: %m", file);
         return true;
     }

@@ -17,7 +17,7 @@ void reporter_remember_kill(Manager *m, Record *record) {
     }
     registry_describe_victim(&m->registry, record);
     history_add(&m->history, record);
-    commands_publish_kill(m, record);
+    socket_commands_publish_kill(m, record);
     manager_emit_changed(m, "KillCount");
 }
 
@@ -69,11 +69,10 @@ static void describe_runner_up(const RunnerUp *r, size_t rank, Record *record) {
 static void report_kill(Manager *m, const Report *report) {
     _cleanup_(record_done) Record record = { 0 };
     const Verdict *verdict = &report->verdict;
-    const Condemnation *condemnation = &report->condemnation;
+    const PendingKill *pending = &report->pending;
 
-    if (condemnation->pid != 0)
-        victim_describe_kill(&report->victim, condemnation->requester, condemnation->reason,
-                             condemnation->text, &record);
+    if (pending->pid != 0)
+        victim_describe_kill(&report->victim, pending->requester, pending->reason, pending->text, &record);
     else
         victim_describe_kill(&report->victim, "lmkd", kill_reason_name(verdict->reason), verdict->text,
                              &record);
@@ -140,7 +139,7 @@ static void handle(Manager *m, const Report *report) {
         log_warning("Cannot signal '%s' (%d), since %s; trying the next candidate", report->victim.stat.name,
                     report->victim.pid, report->victim.refusal);
         break;
-    case REPORT_REPRIEVE:
+    case REPORT_HOOK_FREED:
         log_info("The hook freed %llukB in place of a kill of '%s' (%d)", kb(report->weight),
                  report->victim.stat.name, report->victim.pid);
         break;
@@ -169,8 +168,8 @@ static void handle(Manager *m, const Report *report) {
     case REPORT_BAD_SAMPLE:
         log_warning_errno(report->error, "Dropping samples, since %s makes no sense: %m", report->file);
         break;
-    case REPORT_SHIELD:
-        manager_update_shield(m);
+    case REPORT_FOREGROUND:
+        manager_update_foreground(m);
         break;
     case REPORT_UNIT_SCORES: /* every drain ends with those */
         break;
@@ -181,28 +180,29 @@ static void handle(Manager *m, const Report *report) {
 }
 
 void reporter_drain(Manager *m) {
-    Outbox *outbox = &m->shared.outbox;
+    ReportQueue *reports = &m->shared.reports;
     eventfd_t count;
     Report report;
 
-    (void) eventfd_read(outbox->fd, &count);
-    while (outbox_take(outbox, &report))
+    (void) eventfd_read(reports->fd, &count);
+    while (report_queue_take(reports, &report))
         handle(m, &report);
     unit_lookup_advance(&m->unit_lookup);
 
-    unsigned lost = outbox_take_lost(outbox);
+    unsigned lost = report_queue_take_lost(reports);
     if (lost > 0)
         log_warning("%u reports of the kill path were lost while the main thread was held up", lost);
 }
 
-static int on_outbox(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+static int on_reports(sd_event_source *source, int fd, uint32_t events, void *userdata) {
     reporter_drain(userdata);
     return 0;
 }
 
 int reporter_start(Manager *m) {
-    int r = sd_event_add_io(m->daemon->event, &m->outbox_source, m->shared.outbox.fd, EPOLLIN, on_outbox, m);
+    int r =
+        sd_event_add_io(m->daemon->event, &m->report_source, m->shared.reports.fd, EPOLLIN, on_reports, m);
 
     /* Ahead of clients, however busy they are. */
-    return r < 0 ? r : sd_event_source_set_priority(m->outbox_source, SD_EVENT_PRIORITY_IMPORTANT);
+    return r < 0 ? r : sd_event_source_set_priority(m->report_source, SD_EVENT_PRIORITY_IMPORTANT);
 }

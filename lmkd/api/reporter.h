@@ -3,7 +3,7 @@
 
 #include "state/manager.h"
 
-/* Follows the outbox. */
+/* Follows the report queue. */
 int reporter_start(Manager *manager);
 void reporter_drain(Manager *manager);
 

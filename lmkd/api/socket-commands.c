@@ -15,7 +15,7 @@ enum {
 };
 
 static bool may_change(const Manager *m, const Client *client, const Registration *r) {
-    pid_t owner = r->enrolment.owner;
+    pid_t owner = r->args.owner;
 
     return (owner == client->sender.pid || owner == OWNER_NONE || owner == OWNER_BUS) &&
            access_allows(client->sender.uid, (uid_t) m->settings.min_uid, r->uid);
@@ -24,7 +24,7 @@ static bool may_change(const Manager *m, const Client *client, const Registratio
 static void set_priority(Manager *m, Client *client, const Priority *p) {
     _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
     _cleanup_(process_close) Process process = PROCESS_NULL;
-    Enrolment enrolment = {
+    RegisterArgs args = {
         .score = p->score,
         .private_score = p->for_lmkd_only,
         .is_service = p->type == TYPE_SERVICE,
@@ -33,32 +33,32 @@ static void set_priority(Manager *m, Client *client, const Priority *p) {
     };
 
     if (p->type != TYPE_APP && p->type != TYPE_SERVICE) {
-        client_complain(client, "process %" PRIi32 " has the unknown type %" PRIi32, p->pid, p->type);
+        client_log_warning(client, "process %" PRIi32 " has the unknown type %" PRIi32, p->pid, p->type);
         return;
     }
     if (access_check_score(p->score, &error) < 0 ||
         access_open_process(client->sender.uid, (uid_t) m->settings.min_uid, (uint32_t) p->pid, &process,
                             &error) < 0) {
-        client_complain(client, "%s", error.message);
+        client_log_warning(client, "%s", error.message);
         return;
     }
 
     const Registration *known = registry_find(&m->registry, process.pid);
     if (known && !may_change(m, client, known)) {
-        client_complain(client, "process %d belongs to client %d", process.pid, known->enrolment.owner);
+        client_log_warning(client, "process %d belongs to client %d", process.pid, known->args.owner);
         return;
     }
-    if (known && known->enrolment.client_uid != UID_NONE)
-        enrolment.client_uid = known->enrolment.client_uid;
+    if (known && known->args.client_uid != UID_NONE)
+        args.client_uid = known->args.client_uid;
 
-    int r = manager_register(m, client->sender.uid, &process, &enrolment);
+    int r = manager_register(m, client->sender.uid, &process, &args);
     if (r >= 0)
         return;
-    client_complain(client, "cannot set the score of process %d: %s", process.pid, strerror(-r));
+    client_log_warning(client, "cannot set the score of process %d: %s", process.pid, strerror(-r));
 
     /* The protocol has no answer that could tell the client, so at least lmkd goes by the score. */
-    enrolment.private_score = true;
-    (void) manager_register(m, client->sender.uid, &process, &enrolment);
+    args.private_score = true;
+    (void) manager_register(m, client->sender.uid, &process, &args);
 }
 
 static void remove_process(Manager *m, Client *client, pid_t pid) {
@@ -67,13 +67,13 @@ static void remove_process(Manager *m, Client *client, pid_t pid) {
     if (r && may_change(m, client, r))
         registration_remove(r);
     else if (r)
-        client_complain(client, "process %d is not its own to remove", pid);
+        client_log_warning(client, "process %d is not its own to remove", pid);
 }
 
 /* Android's framework purges on each connect. What came over the bus was never a part of its world. */
 static void purge(Manager *m, const Client *client) {
     REGISTRY_FOREACH(r, &m->registry)
-        if (r->enrolment.owner != OWNER_BUS && may_change(m, client, r))
+        if (r->args.owner != OWNER_BUS && may_change(m, client, r))
             registration_remove(r);
 }
 
@@ -94,7 +94,7 @@ static void on_request(Client *client, const Request *request, void *userdata) {
         if (rate_limit_pass(&m->last_target, now_usec(), TARGET_INTERVAL))
             manager_set_minfree(m, &request->levels);
         else
-            client_complain(client, "ignoring minfree levels that came within a second of the last");
+            client_log_warning(client, "ignoring minfree levels that came within a second of the last");
         break;
     case LMK_PROCPRIO:
     case LMK_PROCS_PRIO:
@@ -137,25 +137,25 @@ static void on_closed(Client *client, void *userdata) {
         if (other->sender.pid == client->sender.pid)
             return;
     REGISTRY_FOREACH(r, &m->registry)
-        if (r->enrolment.owner == client->sender.pid)
-            r->enrolment.owner = OWNER_NONE;
+        if (r->args.owner == client->sender.pid)
+            r->args.owner = OWNER_NONE;
 }
 
-int commands_start(Manager *m) {
-    m->server = (Server){ .request = on_request, .closed = on_closed, .userdata = m };
-    return server_listen(&m->server, m->daemon->event);
+int socket_commands_start(Manager *m) {
+    m->server = (SocketServer){ .request = on_request, .closed = on_closed, .userdata = m };
+    return socket_server_listen(&m->server, m->daemon->event);
 }
 
-void commands_publish_kill(Manager *m, const Record *kill) {
+void socket_commands_publish_kill(Manager *m, const Record *kill) {
     const Packet statistics = packet_statistics(kill, m->settings.stats_android_version),
                  notice = packet_kill(kill);
 
     if (m->settings.log_stats)
-        server_publish(&m->server, SUBSCRIBE_STATISTICS, &statistics);
-    server_publish(&m->server, SUBSCRIBE_KILLS, &notice);
+        socket_server_publish(&m->server, SUBSCRIBE_STATISTICS, &statistics);
+    socket_server_publish(&m->server, SUBSCRIBE_KILLS, &notice);
 }
 
-int commands_send(PacketCommand command) {
+int socket_commands_send(PacketCommand command) {
     static const struct sockaddr_un address = { AF_UNIX, LMKD_SOCKET_PATH };
     const struct timeval timeout = { .tv_sec = ANSWER_TIMEOUT_SEC };
     const Packet packet = packet_command(command);

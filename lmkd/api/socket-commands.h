@@ -4,10 +4,10 @@
 #include "state/manager.h"
 
 /* Starts serving the socket. */
-int commands_start(Manager *manager);
+int socket_commands_start(Manager *manager);
 /* Tells the subscribers of a kill. */
-void commands_publish_kill(Manager *manager, const Record *kill);
+void socket_commands_publish_kill(Manager *manager, const Record *kill);
 
 /* The other side, for --reinit and --boot_completed: sends a command to the running lmkd, and logs its
  * answer. */
-int commands_send(PacketCommand command);
+int socket_commands_send(PacketCommand command);

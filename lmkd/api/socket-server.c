@@ -12,13 +12,13 @@
 #include "base/constants.h"
 #include "base/log.h"
 
-#define COMPLAINT_INTERVAL USEC_PER_SEC
+#define WARNING_INTERVAL USEC_PER_SEC
 
-void client_complain(Client *client, const char *format, ...) {
+void client_log_warning(Client *client, const char *format, ...) {
     char text[256];
     va_list arguments;
 
-    if (!rate_limit_pass(&client->server->last_complaint, now_usec(), COMPLAINT_INTERVAL))
+    if (!rate_limit_pass(&client->server->last_warning, now_usec(), WARNING_INTERVAL))
         return;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
@@ -27,7 +27,7 @@ void client_complain(Client *client, const char *format, ...) {
 }
 
 static void client_close(Client *client) {
-    Server *server = client->server;
+    SocketServer *server = client->server;
     Client **link = &server->clients;
 
     while (*link != client)
@@ -52,10 +52,10 @@ void client_reply(Client *client, const Packet *packet) {
     (void) sd_event_source_set_io_events(client->source, EPOLLOUT);
 }
 
-void server_publish(Server *server, int subscription, const Packet *packet) {
+void socket_server_publish(SocketServer *server, int subscription, const Packet *packet) {
     for (Client *client = server->clients; client; client = client->next)
         if ((client->subscriptions & 1U << subscription) && would_block(client, packet))
-            client_complain(client, "it is not reading, and misses an event");
+            client_log_warning(client, "it is not reading, and misses an event");
 }
 
 /* Returns false at the end of the stream, which only the lack of credentials tells from an empty packet. */
@@ -82,9 +82,9 @@ static bool client_receive(Client *client) {
 
     int r = request_parse(data, (size_t) size, page_size(), &request);
     if (r == -EOPNOTSUPP)
-        client_complain(client, "unknown command %" PRIi32, packet_word(data, 0));
+        client_log_warning(client, "unknown command %" PRIi32, packet_word(data, 0));
     else if (r < 0)
-        client_complain(client, "a packet of the wrong length");
+        client_log_warning(client, "a packet of the wrong length");
     else
         client->server->request(client, &request, client->server->userdata);
     return true;
@@ -104,7 +104,7 @@ static int on_client(sd_event_source *source, int fd, uint32_t events, void *use
     return sd_event_source_set_io_events(source, EPOLLIN);
 }
 
-static bool has_room_for(const Server *server, uid_t uid) {
+static bool has_room_for(const SocketServer *server, uid_t uid) {
     unsigned all = 0, same = 0;
 
     for (const Client *client = server->clients; client; client = client->next) {
@@ -117,7 +117,7 @@ static bool has_room_for(const Server *server, uid_t uid) {
 static int on_connection(sd_event_source *source, int listen_fd, uint32_t events, void *userdata) {
     _cleanup_close_ int fd = accept4(listen_fd, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
     _cleanup_free_ Client *client = malloc(sizeof(Client));
-    Server *server = userdata;
+    SocketServer *server = userdata;
     struct ucred peer;
 
     if (fd < 0 || !client || getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){ sizeof peer }) < 0)
@@ -125,7 +125,7 @@ static int on_connection(sd_event_source *source, int listen_fd, uint32_t events
 
     *client = (Client){ .server = server, .next = server->clients, .uid = peer.uid, .sender = peer };
     if (!has_room_for(server, peer.uid)) {
-        client_complain(client, "refused, since there are too many connections");
+        client_log_warning(client, "refused, since there are too many connections");
         return 0;
     }
     if (sd_event_add_io(sd_event_source_get_event(source), &client->source, fd, EPOLLIN, on_client, client) <
@@ -156,7 +156,7 @@ static int make_socket(void) {
     return listen(fd, SOMAXCONN) < 0 ? negative_errno() : TAKE_FD(fd);
 }
 
-int server_listen(Server *server, sd_event *event) {
+int socket_server_listen(SocketServer *server, sd_event *event) {
     bool passed =
         sd_listen_fds(true) > 0 && sd_is_socket(SD_LISTEN_FDS_START, AF_UNIX, SOCK_SEQPACKET, 1) > 0;
 

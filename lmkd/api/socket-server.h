@@ -11,10 +11,10 @@
 /* So that one user other than root cannot take every place. */
 #define CLIENTS_PER_USER_MAX 64
 
-typedef struct Server Server;
+typedef struct SocketServer SocketServer;
 
 typedef struct Client {
-    Server *server;
+    SocketServer *server;
     struct Client *next;
     int fd;
     sd_event_source *source;
@@ -24,21 +24,21 @@ typedef struct Client {
     Packet *unsent; /* a reply that did not fit; no request is read until it has gone */
 } Client;
 
-struct Server {
+struct SocketServer {
     void (*request)(Client *client, const Request *request, void *userdata);
     void (*closed)(Client *client, void *userdata);
     void *userdata;
 
     sd_event_source *listener;
     Client *clients;
-    usec_t last_complaint;
+    usec_t last_warning;
 };
 
 /* With the handlers set. Uses the socket that systemd passed, or else makes it. */
-int server_listen(Server *server, sd_event *event);
+int socket_server_listen(SocketServer *server, sd_event *event);
 /* A subscriber whose socket is full misses the packet. */
-void server_publish(Server *server, int subscription, const Packet *packet);
+void socket_server_publish(SocketServer *server, int subscription, const Packet *packet);
 
 void client_reply(Client *client, const Packet *packet);
 /* The protocol has no errors, so they can only be logged. Rate-limited. */
-void client_complain(Client *client, const char *format, ...) _printf_(2, 3);
+void client_log_warning(Client *client, const char *format, ...) _printf_(2, 3);

@@ -8,34 +8,34 @@
 /* A cgroup that thrashes at memory.high reads a few charge batches under it. */
 #define LIMIT_SLACK MIB
 
-int census_init(Census *c, Surveyor *surveyor, ScanKind kind) {
-    *c = (Census){ .surveyor = surveyor, .kind = kind };
+int candidates_init(CandidateList *c, WorkingSetMonitor *working_set, ScanKind kind) {
+    *c = (CandidateList){ .working_set = working_set, .kind = kind };
 
-    int r = usage_table_init(&c->surveyed);
+    int r = usage_table_init(&c->previous);
     if (r >= 0)
         r = usage_table_init(&c->usage);
     return r < 0 ? r : ranking_init(&c->ranking);
 }
 
-void census_done(Census *c) {
-    usage_table_done(&c->surveyed);
+void candidates_done(CandidateList *c) {
+    usage_table_done(&c->previous);
     usage_table_done(&c->usage);
     ranking_done(&c->ranking);
 }
 
 static void mark_inhibited(pid_t pid, void *userdata) {
-    Census *c = userdata;
+    CandidateList *c = userdata;
     const ProcessUsage *found = usage_table_find(&c->usage, pid);
 
     if (found)
         c->ranking.candidates[found - c->usage.processes].inhibited = true;
 }
 
-int census_take(Census *c, const Settings *settings, uid_t client) {
+int candidates_refresh(CandidateList *c, const Settings *settings, uid_t client) {
     c->ranking.n_apps = c->n_refined = 0;
-    surveyor_get_usage(c->surveyor, &c->surveyed);
+    working_set_get_usage(c->working_set, &c->previous);
 
-    int r = scan_usage(&c->surveyor->sources, c->kind, &c->surveyed, &c->usage);
+    int r = scan_usage(&c->working_set->sources, c->kind, &c->previous, &c->usage);
     if (r < 0)
         return r;
 
@@ -58,7 +58,7 @@ static bool is_over_limit(const char *cgroup) {
            cgroup_read_memory_stat(cgroup, &stat) >= 0 && saturating_sub(stat.file, stat.shmem) < current / 2;
 }
 
-static void read_condition(const Census *c, App *app) {
+static void read_condition(const CandidateList *c, App *app) {
     char cgroup[CGROUP_PATH_MAX];
 
     if (proc_read_cgroup(ranking_head(&c->ranking, app)->pid, cgroup, sizeof cgroup) < 0)
@@ -67,7 +67,7 @@ static void read_condition(const Census *c, App *app) {
     app->frozen = cgroup_is_frozen(cgroup);
 }
 
-const App *census_get(Census *c, size_t place) {
+const App *candidates_get(CandidateList *c, size_t place) {
     Ranking *r = &c->ranking;
 
     if (place >= r->n_apps || r->apps[place].protected)

@@ -1,22 +1,22 @@
-/* Brings the last survey up to date, and yields its apps in kill order. Allocates nothing. */
+/* Brings the last background scan up to date, and yields its apps in kill order. Allocates nothing. */
 #pragma once
 
 #include "monitor/working-set.h"
 #include "policy/ranking.h"
 
-typedef struct Census {
-    Surveyor *surveyor;
+typedef struct CandidateList {
+    WorkingSetMonitor *working_set;
     ScanKind kind;
 
-    UsageTable surveyed, usage;
+    UsageTable previous, usage;
     Ranking ranking;
     size_t n_refined; /* apps whose order is final */
-} Census;
+} CandidateList;
 
-int census_init(Census *census, Surveyor *surveyor, ScanKind kind);
-void census_done(Census *census);
+int candidates_init(CandidateList *candidates, WorkingSetMonitor *working_set, ScanKind kind);
+void candidates_done(CandidateList *candidates);
 
 /* Starts anew. Processes that this client may not kill count as inhibited; 0 is root, or no client. */
-int census_take(Census *census, const Settings *settings, uid_t client);
+int candidates_refresh(CandidateList *candidates, const Settings *settings, uid_t client);
 /* The app at this place in kill order, or NULL past the last that is not protected. */
-const App *census_get(Census *census, size_t place);
+const App *candidates_get(CandidateList *candidates, size_t place);

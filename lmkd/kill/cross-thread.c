@@ -4,43 +4,43 @@
 
 #include "shared/realtime.h"
 
-int shared_init(Shared *shared, bool dry_run) {
+int cross_thread_init(CrossThread *shared, bool dry_run) {
     int r;
 
     shared->dry_run = dry_run;
     realtime_mutex_init(&shared->lock);
     dying_init(&shared->dying);
-    condemned_init(&shared->condemned);
+    pending_kills_init(&shared->pending_kills);
 
     shared->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (shared->wake_fd < 0)
         return negative_errno();
-    if ((r = roster_init(&shared->roster)) < 0 || (r = outbox_init(&shared->outbox)) < 0)
+    if ((r = score_table_init(&shared->scores)) < 0 || (r = report_queue_init(&shared->reports)) < 0)
         return r;
-    unit_scores_init(&shared->unit_scores, &shared->outbox);
-    return surveyor_init(&shared->surveyor, &(ScanSources){ &shared->roster, &shared->unit_scores },
-                         &shared->outbox);
+    unit_scores_init(&shared->unit_scores, &shared->reports);
+    return working_set_init(&shared->working_set, &(ScanSources){ &shared->scores, &shared->unit_scores },
+                            &shared->reports);
 }
 
-int shared_start(Shared *shared) {
-    int r = surveyor_start(&shared->surveyor);
+int cross_thread_start(CrossThread *shared) {
+    int r = working_set_start(&shared->working_set);
 
-    return r < 0 ? r : reaper_start(&shared->reaper, &shared->outbox);
+    return r < 0 ? r : reaper_start(&shared->reaper, &shared->reports);
 }
 
-void shared_wake_killer(Shared *shared) {
+void cross_thread_wake_killer(CrossThread *shared) {
     (void) eventfd_write(shared->wake_fd, 1);
 }
 
-void shared_set_settings(Shared *shared, const Settings *settings, const MinfreeLevels *minfree) {
+void cross_thread_set_settings(CrossThread *shared, const Settings *settings, const MinfreeLevels *minfree) {
     pthread_mutex_lock(&shared->lock);
     shared->settings = *settings;
     shared->minfree = *minfree;
     pthread_mutex_unlock(&shared->lock);
-    shared_wake_killer(shared);
+    cross_thread_wake_killer(shared);
 }
 
-void shared_get_settings(Shared *shared, Settings *ret, MinfreeLevels *ret_minfree) {
+void cross_thread_get_settings(CrossThread *shared, Settings *ret, MinfreeLevels *ret_minfree) {
     LOCKED(&shared->lock);
 
     *ret = shared->settings;
@@ -48,36 +48,36 @@ void shared_get_settings(Shared *shared, Settings *ret, MinfreeLevels *ret_minfr
         *ret_minfree = shared->minfree;
 }
 
-void shared_set_monitor(Shared *shared, const Monitor *monitor) {
-    Monitor untaken;
+void cross_thread_set_events(CrossThread *shared, const PressureEvents *events) {
+    PressureEvents untaken;
 
-    if (shared_take_monitor(shared, &untaken))
-        monitor_close(&untaken);
+    if (cross_thread_take_events(shared, &untaken))
+        pressure_events_close(&untaken);
 
     pthread_mutex_lock(&shared->lock);
-    shared->next_monitor = *monitor;
-    shared->has_next_monitor = true;
+    shared->next_events = *events;
+    shared->has_next_events = true;
     pthread_mutex_unlock(&shared->lock);
-    shared_wake_killer(shared);
+    cross_thread_wake_killer(shared);
 }
 
-bool shared_take_monitor(Shared *shared, Monitor *ret) {
+bool cross_thread_take_events(CrossThread *shared, PressureEvents *ret) {
     LOCKED(&shared->lock);
 
-    if (!shared->has_next_monitor)
+    if (!shared->has_next_events)
         return false;
-    *ret = shared->next_monitor;
-    shared->has_next_monitor = false;
+    *ret = shared->next_events;
+    shared->has_next_events = false;
     return true;
 }
 
-void shared_set_headroom(Shared *shared, uint64_t bytes) {
+void cross_thread_set_headroom(CrossThread *shared, uint64_t bytes) {
     LOCKED(&shared->lock);
 
     shared->headroom = bytes;
 }
 
-uint64_t shared_get_headroom(Shared *shared) {
+uint64_t cross_thread_get_headroom(CrossThread *shared) {
     LOCKED(&shared->lock);
 
     return shared->headroom;

@@ -3,7 +3,7 @@
  *   main      bus, clients, logging, storage; ordinary priority, and free to block
  *   killer    sense, decide, act; real-time, and waits for no other thread
  *   reapers   free the victims' memory
- *   surveyor  finds out who is growing, and whose memory is in use
+ *   working-set thread  finds out who is growing, and whose memory is in use
  *   watchdog  stands in for a killer that hangs */
 #pragma once
 
@@ -15,40 +15,40 @@
 #include "shared/dying.h"
 #include "shared/score-table.h"
 
-typedef struct Shared {
+typedef struct CrossThread {
     bool dry_run;
     int wake_fd; /* makes the killer look at once */
-    Roster roster;
+    ScoreTable scores;
     UnitScores unit_scores;
     Dying dying;
-    Condemned condemned;
+    PendingKills pending_kills;
     Reaper reaper;
-    Surveyor surveyor;
-    Outbox outbox;
+    WorkingSetMonitor working_set;
+    ReportQueue reports;
     KillHook hook;
 
     pthread_mutex_t lock; /* for the rest */
     Settings settings;
     uint64_t headroom; /* at the killer's last look */
     MinfreeLevels minfree;
-    Monitor next_monitor; /* owned until the killer takes it */
-    bool has_next_monitor;
-} Shared;
+    PressureEvents next_events; /* owned until the killer takes it */
+    bool has_next_events;
+} CrossThread;
 
-int shared_init(Shared *shared, bool dry_run);
-/* Starts the reapers and the surveyor. The struct must then last as long as the program. */
-int shared_start(Shared *shared);
+int cross_thread_init(CrossThread *shared, bool dry_run);
+/* Starts the reapers and the working-set thread. The struct must then last as long as the program. */
+int cross_thread_start(CrossThread *shared);
 
-void shared_wake_killer(Shared *shared);
+void cross_thread_wake_killer(CrossThread *shared);
 
 /* For the main thread. The monitor is taken over. */
-void shared_set_settings(Shared *shared, const Settings *settings, const MinfreeLevels *minfree);
-void shared_set_monitor(Shared *shared, const Monitor *monitor);
+void cross_thread_set_settings(CrossThread *shared, const Settings *settings, const MinfreeLevels *minfree);
+void cross_thread_set_events(CrossThread *shared, const PressureEvents *events);
 
 /* ret_minfree may be NULL. */
-void shared_get_settings(Shared *shared, Settings *ret, MinfreeLevels *ret_minfree);
+void cross_thread_get_settings(CrossThread *shared, Settings *ret, MinfreeLevels *ret_minfree);
 /* For the killer. Returns false if there is no new one. */
-bool shared_take_monitor(Shared *shared, Monitor *ret);
+bool cross_thread_take_events(CrossThread *shared, PressureEvents *ret);
 
-void shared_set_headroom(Shared *shared, uint64_t bytes);
-uint64_t shared_get_headroom(Shared *shared);
+void cross_thread_set_headroom(CrossThread *shared, uint64_t bytes);
+uint64_t cross_thread_get_headroom(CrossThread *shared);

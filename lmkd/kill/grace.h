@@ -5,19 +5,20 @@
 #include "kill/selector.h"
 
 typedef struct Grace {
-    Quarry quarry; /* its descriptor is negative while there is none */
+    Selection selection; /* its descriptor is negative while there is none */
     Verdict verdict;
     usec_t deadline;
 } Grace;
 
-#define GRACE_NULL ((Grace){ .quarry = { .process = { .fd = -EBADF } }, .deadline = USEC_INFINITY })
+#define GRACE_NULL ((Grace){ .selection = { .process = { .fd = -EBADF } }, .deadline = USEC_INFINITY })
 
 static inline bool grace_is_running(const Grace *grace) {
-    return grace->quarry.process.fd >= 0;
+    return grace->selection.process.fd >= 0;
 }
 
-/* Takes over the quarry, unless it cannot be signalled. */
-bool grace_begin(Grace *grace, Hunter *hunter, Quarry *quarry, const Verdict *verdict, usec_t length);
+/* Takes over the selection, unless it cannot be signalled. */
+bool grace_begin(Grace *grace, Selector *selector, Selection *selection, const Verdict *verdict,
+                 usec_t length);
 /* Ends the grace if the victim has left, or with SIGKILL if its time is up or there is no more to give.
  * Returns whether that made a kill. */
-bool grace_advance(Grace *grace, Hunter *hunter, bool urgent);
+bool grace_advance(Grace *grace, Selector *selector, bool urgent);

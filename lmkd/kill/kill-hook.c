@@ -14,7 +14,7 @@
 #define HOOK_PATH "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 #define RESTART_DELAY (5 * USEC_PER_SEC)
 /* A program that keeps claiming success while the shortage stays must not keep the device from its kill. */
-#define REPRIEVES_MAX 3
+#define SKIPPED_KILLS_MAX 3
 
 void kill_hook_init(KillHook *hook, sd_event *event) {
     *hook = (KillHook){ .questions = { -EBADF, -EBADF }, .answers = { -EBADF, -EBADF }, .event = event };
@@ -143,8 +143,8 @@ uint64_t kill_hook_ask(KillHook *hook, const Victim *victim, const Verdict *verd
         return 0;
     hook->unanswered_run = 0;
 
-    if (parse_u64(line, &freed) < 0 || freed == 0 || hook->reprieves == REPRIEVES_MAX)
+    if (parse_u64(line, &freed) < 0 || freed == 0 || hook->skipped_kills == SKIPPED_KILLS_MAX)
         return 0;
-    hook->reprieves++;
+    hook->skipped_kills++;
     return freed;
 }

@@ -23,7 +23,7 @@ typedef struct KillHook {
 
     /* The killer's. */
     unsigned unanswered_run; /* the run that owes an answer, or 0 */
-    unsigned reprieves;      /* in a row */
+    unsigned skipped_kills;  /* in a row */
 } KillHook;
 
 void kill_hook_init(KillHook *hook, sd_event *event);
@@ -33,6 +33,6 @@ void kill_hook_set_program(KillHook *hook, const char *program);
 /* For the killer. Returns the bytes that the program says it has freed; 0 lets the kill go ahead. */
 uint64_t kill_hook_ask(KillHook *hook, const Victim *victim, const Verdict *verdict, usec_t timeout);
 /* For the killer: the shortage is over, so the program's word counts again. */
-static inline void kill_hook_trust(KillHook *hook) {
-    hook->reprieves = 0;
+static inline void kill_hook_reset(KillHook *hook) {
+    hook->skipped_kills = 0;
 }

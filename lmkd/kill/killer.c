@@ -9,194 +9,196 @@
 
 /* A search reads a file for every process, at real-time priority. Resting for many times its length
  * bounds what fruitless ones take from the apps. */
-#define REST_MIN (100 * USEC_PER_MSEC)
-#define REST_FACTOR 10
+#define BACKOFF_MIN (100 * USEC_PER_MSEC)
+#define BACKOFF_FACTOR 10
 /* A dry run frees nothing, and would log the same line at every poll. */
-#define REST_DRY_RUN (2 * USEC_PER_SEC)
-#define COMPLAINT_INTERVAL (30 * USEC_PER_SEC)
+#define BACKOFF_DRY_RUN (2 * USEC_PER_SEC)
+#define WARNING_INTERVAL (30 * USEC_PER_SEC)
 #define RETRY_INTERVAL (100 * USEC_PER_MSEC)
 
-static void complain(Killer *k, const Report *report) {
-    if (rate_limit_pass(&k->last_complaint, now_usec(), COMPLAINT_INTERVAL))
-        outbox_post(&k->shared->outbox, report);
+static void report_ratelimited(Killer *k, const Report *report) {
+    if (rate_limit_pass(&k->last_warning, now_usec(), WARNING_INTERVAL))
+        report_queue_post(&k->shared->reports, report);
 }
 
 /* Lower for a verdict that may find a victim where another found none. */
 static int verdict_urgency(const Verdict *verdict) {
-    return 2 * verdict->min_score - (verdict->strain != STRAIN_NONE);
+    return 2 * verdict->min_score - (verdict->harm != HARM_NONE);
 }
 
-static void rest(Killer *k, int urgency, usec_t length) {
-    k->rest_until = now_usec() + length;
-    k->rest_urgency = urgency;
+static void back_off(Killer *k, int urgency, usec_t length) {
+    k->backoff_until = now_usec() + length;
+    k->backoff_urgency = urgency;
 }
 
 /* Returns whether the verdict has been dealt with, by a kill or by something in its place. */
-static bool strike(Killer *k, Quarry *quarry, const Verdict *verdict) {
+static bool kill_selection(Killer *k, Selection *selection, const Verdict *verdict) {
     const Settings *settings = &k->policy.settings;
 
     if (k->shared->dry_run) {
-        rest(k, INT_MIN, REST_DRY_RUN);
-        return hunter_kill(&k->hunter, quarry, verdict);
+        back_off(k, INT_MIN, BACKOFF_DRY_RUN);
+        return selector_kill(&k->selector, selection, verdict);
     }
 
     if (k->shared->hook.run != 0) {
-        uint64_t freed = kill_hook_ask(&k->shared->hook, &quarry->victim, verdict,
+        uint64_t freed = kill_hook_ask(&k->shared->hook, &selection->victim, verdict,
                                        (usec_t) settings->before_kill_hook_timeout_ms * USEC_PER_MSEC);
-        int score = quarry->victim.score;
+        int score = selection->victim.score;
 
         if (freed > 0) {
-            quarry->weight = freed;
-            hunter_report(&k->hunter, REPORT_REPRIEVE, quarry, verdict);
+            selection->weight = freed;
+            selector_report(&k->selector, REPORT_HOOK_FREED, selection, verdict);
             return true;
         }
         /* The hook has taken time, in which the app may have come to the front. */
-        if (hunter_inspect(&k->hunter, &quarry->process, &quarry->victim) < 0 || quarry->victim.score < score)
+        if (selector_inspect(&k->selector, &selection->process, &selection->victim) < 0 ||
+            selection->victim.score < score)
             return true;
     }
 
     if (settings->term_grace_ms > 0 && !verdict->urgent &&
-        grace_begin(&k->grace, &k->hunter, quarry, verdict, (usec_t) settings->term_grace_ms * USEC_PER_MSEC))
+        grace_begin(&k->grace, &k->selector, selection, verdict,
+                    (usec_t) settings->term_grace_ms * USEC_PER_MSEC))
         return true;
 
-    if (!hunter_kill(&k->hunter, quarry, verdict))
+    if (!selector_kill(&k->selector, selection, verdict))
         return false;
     policy_note_kill(&k->policy, verdict, now_usec());
-    runaway_note_kill(&k->runaway, &k->hunter.census.ranking, quarry->weight);
+    runaway_note_kill(&k->runaway, &k->selector.candidates.ranking, selection->weight);
     return true;
 }
 
-static bool strike_first_in_line(Killer *k, const Verdict *verdict, usec_t start) {
-    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
-    const Ranking *ranking = &k->hunter.census.ranking;
+static bool kill_first_candidate(Killer *k, const Verdict *verdict, usec_t start) {
+    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
+    const Ranking *ranking = &k->selector.candidates.ranking;
 
-    if (hunter_begin(&k->hunter, &k->policy.settings, verdict_reach(verdict)) < 0)
+    if (selector_begin(&k->selector, &k->policy.settings, verdict_reach(verdict)) < 0)
         return false;
 
     const App *runaway = k->policy.settings.runaway_first ? runaway_find(&k->runaway, ranking) : NULL;
-    if (runaway && blame_allows(ranking, runaway, verdict) && hunter_take(&k->hunter, runaway, &quarry) &&
-        strike(k, &quarry, verdict))
+    if (runaway && blame_allows(ranking, runaway, verdict) &&
+        selector_take(&k->selector, runaway, &selection) && kill_selection(k, &selection, verdict))
         return true;
 
-    while (hunter_next_worthwhile(&k->hunter, verdict, &quarry)) {
-        quarry.choice_usec = now_usec() - start;
-        if (strike(k, &quarry, verdict))
+    while (selector_next_worthwhile(&k->selector, verdict, &selection)) {
+        selection.choice_usec = now_usec() - start;
+        if (kill_selection(k, &selection, verdict))
             return true;
     }
     return false;
 }
 
-static void hunt(Killer *k, const Verdict *verdict, uint64_t margin) {
-    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+static void search_and_kill(Killer *k, const Verdict *verdict, uint64_t margin) {
+    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
     usec_t start = now_usec(), cpu = clock_usec(CLOCK_THREAD_CPUTIME_ID);
 
-    while (hunter_next_condemned(&k->hunter, margin / 2, &quarry))
-        if (hunter_kill(&k->hunter, &quarry, verdict)) {
+    while (selector_next_pending(&k->selector, margin / 2, &selection))
+        if (selector_kill(&k->selector, &selection, verdict)) {
             policy_note_kill(&k->policy, verdict, now_usec());
             return;
         }
 
-    if (strike_first_in_line(k, verdict, start))
+    if (kill_first_candidate(k, verdict, start))
         return;
 
     /* That a mild rule finds nobody in its reach is routine. */
     if (verdict->min_score <= 0 || k->policy.settings.debug ||
-        (verdict->strain != STRAIN_NONE && blame_find_hurt(&k->hunter.census.ranking))) {
-        const Report report = hunter_describe_failure(&k->hunter, verdict);
+        (verdict->harm != HARM_NONE && blame_find_hurt(&k->selector.candidates.ranking))) {
+        const Report report = selector_describe_failure(&k->selector, verdict);
 
-        complain(k, &report);
+        report_ratelimited(k, &report);
     }
-    rest(k, verdict_urgency(verdict),
-         MAX(REST_MIN, REST_FACTOR * (clock_usec(CLOCK_THREAD_CPUTIME_ID) - cpu)));
+    back_off(k, verdict_urgency(verdict),
+             MAX(BACKOFF_MIN, BACKOFF_FACTOR * (clock_usec(CLOCK_THREAD_CPUTIME_ID) - cpu)));
 }
 
 static void act(Killer *k, const Verdict *verdict, const MemorySample *sample) {
     if (grace_is_running(&k->grace)) {
-        if (grace_advance(&k->grace, &k->hunter, verdict->urgent))
+        if (grace_advance(&k->grace, &k->selector, verdict->urgent))
             policy_note_kill(&k->policy, &k->grace.verdict, now_usec());
         return;
     }
 
     if (verdict->reason == KILL_NONE)
-        kill_hook_trust(&k->shared->hook);
+        kill_hook_reset(&k->shared->hook);
     else if (verdict_reach(verdict) <= SCORE_MAX &&
-             (sample->time >= k->rest_until || verdict_urgency(verdict) < k->rest_urgency))
-        hunt(k, verdict, memory_margin(sample->memory.total));
+             (sample->time >= k->backoff_until || verdict_urgency(verdict) < k->backoff_urgency))
+        search_and_kill(k, verdict, memory_margin(sample->memory.total));
 }
 
-static void pass(Killer *k, Level event) {
-    Shared *shared = k->shared;
+static void run_once(Killer *k, Level event) {
+    CrossThread *shared = k->shared;
     MemorySample sample;
     const char *file;
 
-    dying_refresh(&shared->dying, &shared->outbox);
+    dying_refresh(&shared->dying, &shared->reports);
     const DyingSummary dying = dying_summarize(&shared->dying);
 
     /* Both come before any return: their descriptors stay readable until they are dealt with. */
-    const ReclaimTrace trace = k->monitor.tracer ? tracer_read(k->monitor.tracer) : (ReclaimTrace){ 0 };
-    if (grace_is_running(&k->grace) && grace_advance(&k->grace, &k->hunter, false)) {
+    const ReclaimTrace trace = k->events.tracer ? tracer_read(k->events.tracer) : (ReclaimTrace){ 0 };
+    if (grace_is_running(&k->grace) && grace_advance(&k->grace, &k->selector, false)) {
         policy_note_kill(&k->policy, &k->grace.verdict, now_usec());
         k->next_look = 0;
         return;
     }
 
     k->next_look =
-        k->monitor.source == SOURCE_NONE ? dying.deadline : dying_wait_until(&dying, &k->policy.settings);
+        k->events.source == SOURCE_NONE ? dying.deadline : dying_wait_until(&dying, &k->policy.settings);
     if (k->next_look > now_usec())
         return;
 
-    int r = sensor_read(&k->sensor, &sample, &file);
+    int r = sampler_read(&k->sampler, &sample, &file);
     if (r < 0) {
-        complain(k, &(Report){ .kind = REPORT_BAD_SAMPLE, .file = file, .error = r });
+        report_ratelimited(k, &(Report){ .kind = REPORT_BAD_SAMPLE, .file = file, .error = r });
         k->next_look = now_usec() + RETRY_INTERVAL;
         return;
     }
-    sample.source = k->monitor.source;
+    sample.source = k->events.source;
     sample.event = event;
     sample.trace = trace;
-    sample.has_tripwire = monitor_tells_of_reclaim(&k->monitor);
-    sample.working_set = surveyor_get_working_set(&shared->surveyor);
+    sample.has_reclaim_event = pressure_events_signal_reclaim(&k->events);
+    sample.working_set = working_set_get(&shared->working_set);
     sample.dying = dying.bytes;
 
     const Verdict verdict = policy_decide(&k->policy, &sample);
     act(k, &verdict, &sample);
-    shared_set_headroom(shared, verdict.figures.headroom);
-    if (k->policy.forecast.wants_survey)
-        surveyor_request(&shared->surveyor, k->policy.forecast.shielding,
-                         k->policy.forecast.measuring && k->policy.settings.protect_foreground &&
-                             !shared->dry_run);
+    cross_thread_set_headroom(shared, verdict.figures.headroom);
+    if (k->policy.forecast.wants_scan)
+        working_set_request(&shared->working_set, k->policy.forecast.protecting,
+                            k->policy.forecast.measuring && k->policy.settings.protect_foreground &&
+                                !shared->dry_run);
     k->next_look = MIN(k->policy.next_look, MIN(dying.deadline, k->grace.deadline));
 
     if (k->policy.pressure.level != k->reported_level) {
         k->reported_level = k->policy.pressure.level;
-        outbox_post(&shared->outbox, &(Report){ .kind = REPORT_PRESSURE, .level = k->reported_level });
+        report_queue_post(&shared->reports, &(Report){ .kind = REPORT_PRESSURE, .level = k->reported_level });
     }
 }
 
-static void take_orders(Killer *k) {
+static void take_updates(Killer *k) {
     eventfd_t count;
-    Monitor next;
+    PressureEvents next;
 
     (void) eventfd_read(k->shared->wake_fd, &count);
-    shared_get_settings(k->shared, &k->policy.settings, &k->policy.minfree);
-    if (shared_take_monitor(k->shared, &next)) {
-        monitor_close(&k->monitor);
-        k->monitor = next;
+    cross_thread_get_settings(k->shared, &k->policy.settings, &k->policy.minfree);
+    if (cross_thread_take_events(k->shared, &next)) {
+        pressure_events_close(&k->events);
+        k->events = next;
     }
 }
 
 /* Returns the level of the kernel's event, if that is what ended the sleep. */
 static Level sleep_until_needed(Killer *k) {
     enum {
-        WAKE = MONITOR_FDS,
+        WAKE = PRESSURE_EVENT_FDS,
         GRACE,
         DYING
     };
     struct pollfd fds[DYING + DYING_MAX];
 
-    monitor_prepare(&k->monitor, fds);
+    pressure_events_prepare(&k->events, fds);
     fds[WAKE] = (struct pollfd){ .fd = k->shared->wake_fd, .events = POLLIN };
-    fds[GRACE] = (struct pollfd){ .fd = k->grace.quarry.process.fd, .events = POLLIN };
+    fds[GRACE] = (struct pollfd){ .fd = k->grace.selection.process.fd, .events = POLLIN };
     size_t n = DYING + dying_prepare(&k->shared->dying, fds + DYING);
 
     usec_t left = saturating_sub(k->next_look, now_usec());
@@ -206,9 +208,9 @@ static Level sleep_until_needed(Killer *k) {
     if (ready <= 0)
         return LEVEL_NONE;
 
-    Level event = monitor_dispatch(&k->monitor, fds);
+    Level event = pressure_events_dispatch(&k->events, fds);
     if (fds[WAKE].revents)
-        take_orders(k);
+        take_updates(k);
     return event;
 }
 
@@ -217,35 +219,35 @@ static void *killer_thread(void *userdata) {
 
     k->priority_error = realtime_set_priority(PRIORITY_KILLER);
     realtime_touch_stack();
-    take_orders(k);
-    hunter_rehearse(&k->hunter, &k->policy.settings);
-    sem_post(&k->rehearsed);
+    take_updates(k);
+    selector_prefault(&k->selector, &k->policy.settings);
+    sem_post(&k->prefaulted);
 
     for (;;)
-        pass(k, sleep_until_needed(k));
+        run_once(k, sleep_until_needed(k));
     return NULL;
 }
 
-int killer_start(Killer *k, Shared *shared) {
+int killer_start(Killer *k, CrossThread *shared) {
     int r;
 
     k->shared = shared;
-    k->monitor = MONITOR_NULL;
+    k->events = PRESSURE_EVENTS_NULL;
     k->grace = GRACE_NULL;
-    sem_init(&k->rehearsed, false, 0);
+    sem_init(&k->prefaulted, false, 0);
 
     r = realtime_lock_memory();
     if (r < 0)
         log_warning_errno(r, "Cannot lock memory, so a kill may have to wait for the disk: %m");
 
-    if ((r = sensor_open(&k->sensor)) < 0)
+    if ((r = sampler_open(&k->sampler)) < 0)
         return log_error_errno(r, "Cannot open the memory files in /proc: %m");
-    if ((r = hunter_init(&k->hunter, shared, SCAN_URGENT)) < 0 ||
+    if ((r = selector_init(&k->selector, shared, SCAN_URGENT)) < 0 ||
         (r = watchdog_start(&k->watchdog, shared)) < 0 ||
         (r = thread_start(&k->thread, "killer", killer_thread, k)) < 0)
         return log_error_errno(r, "Cannot start the killer: %m");
 
-    while (sem_wait(&k->rehearsed) < 0)
+    while (sem_wait(&k->prefaulted) < 0)
         continue;
     if (k->priority_error < 0)
         log_warning_errno(k->priority_error,

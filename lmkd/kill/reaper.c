@@ -48,15 +48,15 @@ static void *reaper_thread(void *userdata) {
         /* The boost is all that a kernel without the call gets. */
         boost(&process);
         if (process_release_memory(&process) >= 0)
-            outbox_post(
-                reaper->outbox,
+            report_queue_post(
+                reaper->reports,
                 &(Report){ .kind = REPORT_REAPED, .pid = process.pid, .elapsed = now_usec() - start });
     }
     return NULL;
 }
 
-int reaper_start(Reaper *reaper, Outbox *outbox) {
-    *reaper = (Reaper){ .outbox = outbox };
+int reaper_start(Reaper *reaper, ReportQueue *reports) {
+    *reaper = (Reaper){ .reports = reports };
     realtime_mutex_init(&reaper->lock);
     sem_init(&reaper->waiting, false, 0);
 

@@ -16,10 +16,10 @@ typedef struct Reaper {
     sem_t waiting;
     Process queue[REAPER_QUEUE_MAX];
     size_t first, n;
-    Outbox *outbox;
+    ReportQueue *reports;
 } Reaper;
 
 /* The threads last as long as the program. */
-int reaper_start(Reaper *reaper, Outbox *outbox);
+int reaper_start(Reaper *reaper, ReportQueue *reports);
 /* Borrows the handle. When the queue is full, the process is left to exit on its own. */
 void reaper_submit(Reaper *reaper, const Process *process);

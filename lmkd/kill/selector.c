@@ -13,131 +13,133 @@
 
 /* A score that nobody chose shelters no process from the death of its parent or its unit. But a supervisor
  * does not go with its many small expendable children. */
-static bool is_sheltered(const Hunter *h, pid_t pid, int score) {
-    const ProcessUsage *p = usage_table_find(&h->census.usage, pid);
-    const Quarry *quarry = h->quarry;
+static bool is_spared_by_score(const Selector *s, pid_t pid, int score) {
+    const ProcessUsage *p = usage_table_find(&s->candidates.usage, pid);
+    const Selection *selection = s->selection;
 
-    if (!quarry || quarry->app.n_processes == 0 || (quarry->whole_cgroup && quarry->app.expendable))
+    if (!selection || selection->app.n_processes == 0 ||
+        (selection->whole_cgroup && selection->app.expendable))
         return true;
-    return score < 0 || (p && h->census.ranking.candidates[p - h->census.usage.processes].chosen);
+    return score < 0 || (p && s->candidates.ranking.candidates[p - s->candidates.usage.processes].chosen);
 }
 
-static Fate judge(const Victim *victim, pid_t pid, int score, void *userdata) {
-    Hunter *h = userdata;
-    RosterEntry entry;
+static RelativeAction classify(const Victim *victim, pid_t pid, int score, void *userdata) {
+    Selector *s = userdata;
+    ScoreEntry entry;
     ProcStatus status;
 
-    if (h->quarry && h->client != 0 && proc_read_status(pid, &status) >= 0 &&
-        !access_allows(h->client, h->min_uid, status.uid))
-        return FATE_PROTECTED;
+    if (s->selection && s->client != 0 && proc_read_status(pid, &status) >= 0 &&
+        !access_allows(s->client, s->min_uid, status.uid))
+        return RELATIVE_PROTECTED;
 
-    bool registered = roster_get(&h->shared->roster, pid, &entry);
+    bool registered = score_table_get(&s->shared->scores, pid, &entry);
     if (registered)
-        score = roster_entry_score(&entry, score);
-    return score < victim->score && (registered || is_sheltered(h, pid, score)) ? FATE_SPARED : FATE_KILLED;
+        score = score_entry_effective(&entry, score);
+    return score < victim->score && (registered || is_spared_by_score(s, pid, score)) ? RELATIVE_SPARED
+                                                                                      : RELATIVE_KILLED;
 }
 
 static void on_signalled(const Process *process, void *userdata) {
-    Hunter *h = userdata;
-    bool is_victim = process->pid == h->victim->pid;
+    Selector *s = userdata;
+    bool is_victim = process->pid == s->victim->pid;
 
-    dying_add(&h->shared->dying, process, is_victim ? &h->victim->status : NULL,
-              is_victim && h->quarry ? h->quarry->app.kernel : 0);
-    reaper_submit(&h->shared->reaper, process);
+    dying_add(&s->shared->dying, process, is_victim ? &s->victim->status : NULL,
+              is_victim && s->selection ? s->selection->app.kernel : 0);
+    reaper_submit(&s->shared->reaper, process);
 }
 
-int hunter_init(Hunter *h, Shared *shared, ScanKind kind) {
-    *h = (Hunter){
+int selector_init(Selector *s, CrossThread *shared, ScanKind kind) {
+    *s = (Selector){
         .shared = shared,
-        .executioner = {
+        .context = {
             .dry_run = shared->dry_run,
-            .in_a_hurry = kind == SCAN_URGENT,
-            .judge = judge,
+            .urgent = kind == SCAN_URGENT,
+            .classify = classify,
             .signalled = on_signalled,
-            .userdata = h,
+            .userdata = s,
         },
     };
 
-    int r = census_init(&h->census, &shared->surveyor, kind);
-    return r < 0 ? r : family_init(&h->executioner.family);
+    int r = candidates_init(&s->candidates, &shared->working_set, kind);
+    return r < 0 ? r : process_tree_init(&s->context.tree);
 }
 
-void hunter_done(Hunter *h) {
-    census_done(&h->census);
-    family_done(&h->executioner.family);
+void selector_done(Selector *s) {
+    candidates_done(&s->candidates);
+    process_tree_done(&s->context.tree);
 }
 
-int hunter_inspect(Hunter *h, const Process *process, Victim *ret) {
-    RosterEntry entry;
+int selector_inspect(Selector *s, const Process *process, Victim *ret) {
+    ScoreEntry entry;
 
     int r = victim_inspect(ret, process);
-    if (r >= 0 && ret->score != SCORE_MIN && roster_get(&h->shared->roster, process->pid, &entry) &&
+    if (r >= 0 && ret->score != SCORE_MIN && score_table_get(&s->shared->scores, process->pid, &entry) &&
         entry.start_time == process->start_time)
-        ret->score = roster_entry_score(&entry, ret->score);
+        ret->score = score_entry_effective(&entry, ret->score);
     return r;
 }
 
-int hunter_begin_for(Hunter *h, const Settings *settings, int min_score, uid_t client) {
-    h->min_score = min_score;
-    h->client = client;
-    h->min_uid = (uid_t) settings->min_uid;
-    h->place = 0;
-    h->passed_small = false;
-    return census_take(&h->census, settings, client);
+int selector_begin_for(Selector *s, const Settings *settings, int min_score, uid_t client) {
+    s->min_score = min_score;
+    s->client = client;
+    s->min_uid = (uid_t) settings->min_uid;
+    s->place = 0;
+    s->passed_small = false;
+    return candidates_refresh(&s->candidates, settings, client);
 }
 
-int hunter_begin(Hunter *h, const Settings *settings, int min_score) {
-    return hunter_begin_for(h, settings, min_score, 0);
+int selector_begin(Selector *s, const Settings *settings, int min_score) {
+    return selector_begin_for(s, settings, min_score, 0);
 }
 
-static bool has_refused(const Hunter *h, const Process *process) {
+static bool has_refused(const Selector *s, const Process *process) {
     for (size_t i = 0; i < REFUSALS_MAX; i++)
-        if (h->refusals[i].pid == process->pid && now_usec() - h->refusals[i].time < REFUSAL_MEMORY)
+        if (s->refusals[i].pid == process->pid && now_usec() - s->refusals[i].time < REFUSAL_MEMORY)
             return true;
     return false;
 }
 
-const App *hunter_peek(Hunter *h, size_t *place) {
-    const Ranking *r = &h->census.ranking;
+const App *selector_peek(Selector *s, size_t *place) {
+    const Ranking *r = &s->candidates.ranking;
 
-    while (*place < r->n_apps && app_reach(&r->apps[*place]) < h->min_score)
+    while (*place < r->n_apps && app_reach(&r->apps[*place]) < s->min_score)
         ++*place;
-    return census_get(&h->census, (*place)++);
+    return candidates_get(&s->candidates, (*place)++);
 }
 
-bool hunter_take(Hunter *h, const App *app, Quarry *ret) {
-    const ProcessUsage *head = ranking_head(&h->census.ranking, app);
+bool selector_take(Selector *s, const App *app, Selection *ret) {
+    const ProcessUsage *head = ranking_head(&s->candidates.ranking, app);
     const Victim *victim = &ret->victim;
 
     /* Only a process that still has that score, read under its pidfd, will do. */
-    quarry_done(ret);
+    selection_done(ret);
     if (process_reopen(&ret->process, head->pid, head->start_time) < 0 ||
-        hunter_inspect(h, &ret->process, &ret->victim) < 0 || victim->score < head->score ||
-        victim->status.killed || victim_protection(victim) || has_refused(h, &ret->process)) {
-        quarry_done(ret);
+        selector_inspect(s, &ret->process, &ret->victim) < 0 || victim->score < head->score ||
+        victim->status.killed || victim_protection(victim) || has_refused(s, &ret->process)) {
+        selection_done(ret);
         return false;
     }
-    ret->weight = h->census.ranking.candidates[app->head].weight;
+    ret->weight = s->candidates.ranking.candidates[app->head].weight;
     ret->whole_cgroup = false;
-    ret->offspring = (Offspring){ 0 };
+    ret->respawn = (RespawnCandidate){ 0 };
     ret->app = *app;
     return true;
 }
 
-const App *hunter_next(Hunter *h, Quarry *ret) {
+const App *selector_next(Selector *s, Selection *ret) {
     const App *app;
 
-    quarry_done(ret);
-    while ((app = hunter_peek(h, &h->place)) && !hunter_take(h, app, ret))
+    selection_done(ret);
+    while ((app = selector_peek(s, &s->place)) && !selector_take(s, app, ret))
         continue;
     return app;
 }
 
-bool hunter_next_condemned(Hunter *h, uint64_t least_weight, Quarry *ret) {
-    for (Condemnation *c = &ret->condemnation; condemned_take(&h->shared->condemned, now_usec(), c);) {
-        quarry_done(ret);
+bool selector_next_pending(Selector *s, uint64_t least_weight, Selection *ret) {
+    for (PendingKill *c = &ret->pending; pending_kills_take(&s->shared->pending_kills, now_usec(), c);) {
+        selection_done(ret);
         if (process_reopen(&ret->process, c->pid, c->start_time) < 0 ||
-            hunter_inspect(h, &ret->process, &ret->victim) < 0)
+            selector_inspect(s, &ret->process, &ret->victim) < 0)
             continue;
         ret->weight = proc_status_weight(&ret->victim.status);
         ret->app = (App){ 0 };
@@ -145,25 +147,25 @@ bool hunter_next_condemned(Hunter *h, uint64_t least_weight, Quarry *ret) {
         if (ret->weight >= least_weight && !victim_protection(&ret->victim))
             return true;
     }
-    quarry_done(ret);
-    *ret = QUARRY_NULL;
+    selection_done(ret);
+    *ret = SELECTION_NULL;
     return false;
 }
 
-KillOutcome hunter_execute(Hunter *h, Victim *victim, const Process *process, bool whole_cgroup) {
-    h->victim = victim;
-    KillOutcome outcome = victim_kill(&h->executioner, victim, process, whole_cgroup);
-    h->victim = NULL;
+KillOutcome selector_execute(Selector *s, Victim *victim, const Process *process, bool whole_cgroup) {
+    s->victim = victim;
+    KillOutcome outcome = victim_kill(&s->context, victim, process, whole_cgroup);
+    s->victim = NULL;
 
     if (outcome == OUTCOME_ALREADY_DYING)
-        dying_add(&h->shared->dying, process, &victim->status, 0);
+        dying_add(&s->shared->dying, process, &victim->status, 0);
     return outcome;
 }
 
-int hunter_terminate(Hunter *h, Quarry *quarry) {
-    h->quarry = quarry;
-    int r = victim_terminate(&h->executioner, &quarry->victim, &quarry->process, quarry->whole_cgroup);
-    h->quarry = NULL;
+int selector_terminate(Selector *s, Selection *selection) {
+    s->selection = selection;
+    int r = victim_terminate(&s->context, &selection->victim, &selection->process, selection->whole_cgroup);
+    s->selection = NULL;
     return r;
 }
 
@@ -172,58 +174,60 @@ static bool is_blameless(const App *app) {
     return app->n_processes > 0 && !app->expendable && !app->chosen && !app->blamed;
 }
 
-bool hunter_kill(Hunter *h, Quarry *quarry, const Verdict *verdict) {
+bool selector_kill(Selector *s, Selection *selection, const Verdict *verdict) {
     static const ReportKind kinds[OUTCOME_COUNT] = {
         [OUTCOME_KILLED] = REPORT_KILL,
         [OUTCOME_REFUSED] = REPORT_REFUSED,
         [OUTCOME_DRY_RUN] = REPORT_DRY_RUN,
     };
 
-    h->quarry = quarry;
-    KillOutcome outcome = hunter_execute(h, &quarry->victim, &quarry->process, quarry->whole_cgroup);
-    h->quarry = NULL;
+    s->selection = selection;
+    KillOutcome outcome =
+        selector_execute(s, &selection->victim, &selection->process, selection->whole_cgroup);
+    s->selection = NULL;
 
-    if (outcome == OUTCOME_REFUSED && !victim_protection(&quarry->victim))
-        h->refusals[h->n_refusals++ % REFUSALS_MAX] = (Refusal){ quarry->process.pid, now_usec() };
+    if (outcome == OUTCOME_REFUSED && !victim_protection(&selection->victim))
+        s->refusals[s->n_refusals++ % REFUSALS_MAX] = (Refusal){ selection->process.pid, now_usec() };
     if (outcome == OUTCOME_KILLED)
-        respawns_note_kill(&h->respawns, &quarry->offspring, clock_usec(CLOCK_BOOTTIME));
-    if (outcome == OUTCOME_KILLED && is_blameless(&quarry->app))
-        h->last_blameless_kill = now_usec();
+        respawns_note_kill(&s->respawns, &selection->respawn, clock_usec(CLOCK_BOOTTIME));
+    if (outcome == OUTCOME_KILLED && is_blameless(&selection->app))
+        s->last_blameless_kill = now_usec();
     if (outcome != OUTCOME_ALREADY_DYING)
-        hunter_report(h, kinds[outcome], quarry, verdict);
+        selector_report(s, kinds[outcome], selection, verdict);
     return outcome != OUTCOME_REFUSED;
 }
 
-static bool enough_is_behind(Hunter *h, const App *app, const Verdict *verdict, uint64_t enough) {
+static bool enough_is_behind(Selector *s, const App *app, const Verdict *verdict, uint64_t enough) {
     uint64_t together = app->weight;
 
-    for (size_t place = h->place; together < enough && (app = hunter_peek(h, &place));)
+    for (size_t place = s->place; together < enough && (app = selector_peek(s, &place));)
         if (app->expendable)
             together += app->weight;
-        else if (app->weight >= enough && blame_allows(&h->census.ranking, app, verdict))
+        else if (app->weight >= enough && blame_allows(&s->candidates.ranking, app, verdict))
             return true;
     return together >= enough;
 }
 
-/* Returns false if the quarry would only be replaced again. An app that has been losing its small processes
- * one at a time, since their parent is more important than they are or gone, now loses them all. */
-static bool would_stay_dead(Hunter *h, const App *app, uint64_t margin, Quarry *quarry) {
+/* Returns false if the selection would only be replaced again. An app that has been losing its small
+ * processes one at a time, since their parent is more important than they are or gone, now loses them all. */
+static bool check_respawning(Selector *s, const App *app, uint64_t margin, Selection *selection) {
     uint64_t relief = RELIEF_MARGINS * margin;
     usec_t now = clock_usec(CLOCK_BOOTTIME);
 
-    quarry->offspring = (Offspring){
-        .brood = brood_of(quarry->victim.cgroup, quarry->victim.score),
-        .born = ticks_to_usec(quarry->process.start_time + 1),
-        .small = quarry->weight < relief,
+    selection->respawn = (RespawnCandidate){
+        .group = respawn_group_of(selection->victim.cgroup, selection->victim.score),
+        .born = ticks_to_usec(selection->process.start_time + 1),
+        .small = selection->weight < relief,
     };
-    bool has_vital_parent = !app->expendable && h->census.ranking.candidates[app->head].parent != NO_INDEX;
-    if (has_vital_parent || app->weight < relief || quarry->weight > app->weight / 2 ||
-        !cgroup_can_be_owned(quarry->victim.cgroup) ||
-        !respawns_are_piecemeal(&h->respawns, &quarry->offspring, now))
-        return !respawns_are_futile(&h->respawns, &quarry->offspring, now);
+    bool has_vital_parent =
+        !app->expendable && s->candidates.ranking.candidates[app->head].parent != NO_INDEX;
+    if (has_vital_parent || app->weight < relief || selection->weight > app->weight / 2 ||
+        !cgroup_can_be_owned(selection->victim.cgroup) ||
+        !respawns_died_singly(&s->respawns, &selection->respawn, now))
+        return !respawns_are_futile(&s->respawns, &selection->respawn, now);
 
-    quarry->whole_cgroup = true;
-    quarry->weight = app->weight;
+    selection->whole_cgroup = true;
+    selection->weight = app->weight;
     return true;
 }
 
@@ -232,47 +236,47 @@ static bool is_small(const App *app, uint64_t enough) {
     return app->weight < enough && !(app->blamed && app->ongoing_blame >= (int64_t) enough);
 }
 
-bool hunter_next_worthwhile(Hunter *h, const Verdict *verdict, Quarry *ret) {
-    uint64_t margin = h->census.usage.margin, enough = margin / 2;
+bool selector_next_worthwhile(Selector *s, const Verdict *verdict, Selection *ret) {
+    uint64_t margin = s->candidates.usage.margin, enough = margin / 2;
     bool blameless_is_due =
-        h->last_blameless_kill == 0 || now_usec() - h->last_blameless_kill >= BLAMELESS_INTERVAL;
+        s->last_blameless_kill == 0 || now_usec() - s->last_blameless_kill >= BLAMELESS_INTERVAL;
 
-    for (const App *app; (app = hunter_peek(h, &h->place));) {
+    for (const App *app; (app = selector_peek(s, &s->place));) {
         bool small = is_small(app, enough);
 
-        if (!blame_allows(&h->census.ranking, app, verdict) || (is_blameless(app) && !blameless_is_due))
+        if (!blame_allows(&s->candidates.ranking, app, verdict) || (is_blameless(app) && !blameless_is_due))
             continue;
 
         /* Losing one of a session's small helpers hurts as much as losing an app, and frees nothing. */
         if (small && !app->expendable && app->sequence == 0) {
-            h->passed_small = true;
+            s->passed_small = true;
             continue;
         }
-        if (!hunter_take(h, app, ret))
+        if (!selector_take(s, app, ret))
             continue;
-        if (!would_stay_dead(h, app, margin, ret)) {
-            h->passed_small = true;
+        if (!check_respawning(s, app, margin, ret)) {
+            s->passed_small = true;
             continue;
         }
 
         if (!small) {
-            h->small_kills = 0;
+            s->small_kills = 0;
             return true;
         }
-        h->passed_small = true;
-        return h->small_kills++ < SMALL_KILLS_MAX || enough_is_behind(h, app, verdict, enough);
+        s->passed_small = true;
+        return s->small_kills++ < SMALL_KILLS_MAX || enough_is_behind(s, app, verdict, enough);
     }
     return false;
 }
 
-void hunter_rehearse(Hunter *h, const Settings *settings) {
-    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
-    Executioner *e = &h->executioner;
+void selector_prefault(Selector *s, const Settings *settings) {
+    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
+    KillContext *e = &s->context;
 
-    if (hunter_begin(h, settings, 0) < 0 || !hunter_next(h, &quarry))
+    if (selector_begin(s, settings, 0) < 0 || !selector_next(s, &selection))
         return;
-    (void) hunter_describe_failure(h, &VERDICT_NONE);
+    (void) selector_describe_failure(s, &VERDICT_NONE);
     e->dry_run = true;
-    (void) victim_kill(e, &quarry.victim, &quarry.process, false);
-    e->dry_run = h->shared->dry_run;
+    (void) victim_kill(e, &selection.victim, &selection.process, false);
+    e->dry_run = s->shared->dry_run;
 }

@@ -1,5 +1,5 @@
 /* Turns a verdict into a kill: finds the first app in kill order that can die, and kills it. Allocates
- * nothing and waits for nothing. Each thread that kills has a hunter of its own. */
+ * nothing and waits for nothing. Each thread that kills has a selector of its own. */
 #pragma once
 
 #include "kill/candidates.h"
@@ -15,21 +15,21 @@ typedef struct Refusal {
 } Refusal;
 
 /* A process that is about to be killed. */
-typedef struct Quarry {
+typedef struct Selection {
     Process process; /* owned */
     Victim victim;
-    bool whole_cgroup;   /* even if it does not own that */
-    Offspring offspring; /* zeroed unless it came from hunter_next_worthwhile() */
-    uint64_t weight;     /* with those that go with it */
-    App app;             /* as the census ranked it; no processes if it came from elsewhere */
+    bool whole_cgroup;        /* even if it does not own that */
+    RespawnCandidate respawn; /* zeroed unless it came from selector_next_worthwhile() */
+    uint64_t weight;          /* with those that go with it */
+    App app;                  /* as the candidate list ranked it; no processes if it came from elsewhere */
     usec_t choice_usec;
-    Condemnation condemnation;
-} Quarry;
+    PendingKill pending;
+} Selection;
 
-typedef struct Hunter {
-    Shared *shared;
-    Census census;
-    Executioner executioner;
+typedef struct Selector {
+    CrossThread *shared;
+    CandidateList candidates;
+    KillContext context;
 
     /* Of this search. */
     int min_score;
@@ -39,52 +39,52 @@ typedef struct Hunter {
 
     /* During a kill. */
     const Victim *victim;
-    const Quarry *quarry; /* NULL for one that was requested */
+    const Selection *selection; /* NULL for one that was requested */
 
     unsigned small_kills; /* in a row */
     usec_t last_blameless_kill;
     Refusal refusals[REFUSALS_MAX];
     size_t n_refusals;
     Respawns respawns;
-} Hunter;
+} Selector;
 
-#define QUARRY_NULL ((Quarry){ .process = PROCESS_NULL })
+#define SELECTION_NULL ((Selection){ .process = PROCESS_NULL })
 
-static inline void quarry_done(Quarry *quarry) {
-    process_close(&quarry->process);
+static inline void selection_done(Selection *selection) {
+    process_close(&selection->process);
 }
 
-int hunter_init(Hunter *hunter, Shared *shared, ScanKind kind);
-void hunter_done(Hunter *hunter);
+int selector_init(Selector *selector, CrossThread *shared, ScanKind kind);
+void selector_done(Selector *selector);
 
 /* Starts a search among the apps that a rule with this floor reaches. */
-int hunter_begin(Hunter *hunter, const Settings *settings, int min_score);
+int selector_begin(Selector *selector, const Settings *settings, int min_score);
 /* Starts such a search for a client, which kills only processes that it has access to. */
-int hunter_begin_for(Hunter *hunter, const Settings *settings, int min_score, uid_t client);
+int selector_begin_for(Selector *selector, const Settings *settings, int min_score, uid_t client);
 /* The next app that the search reaches, from *place on. Nothing but *place changes. */
-const App *hunter_peek(Hunter *hunter, size_t *place);
+const App *selector_peek(Selector *selector, size_t *place);
 /* Takes hold of an app's head. Returns false if that has changed or gone since the search began. */
-bool hunter_take(Hunter *hunter, const App *app, Quarry *ret);
+bool selector_take(Selector *selector, const App *app, Selection *ret);
 /* Takes hold of the next app's head. The app is valid until the next call; NULL after the last. */
-const App *hunter_next(Hunter *hunter, Quarry *ret);
+const App *selector_next(Selector *selector, Selection *ret);
 /* Takes hold of the next app that the verdict is reason to kill, and whose death could ease the shortage.
  * Passes over small vital apps that nobody registered, and apps that keep respawning. Returns false if none
  * is left, or if several small kills in a row have shown that the memory is elsewhere. */
-bool hunter_next_worthwhile(Hunter *hunter, const Verdict *verdict, Quarry *ret);
+bool selector_next_worthwhile(Selector *selector, const Verdict *verdict, Selection *ret);
 /* Takes hold of the next process that another daemon is about to kill, if it weighs so much. */
-bool hunter_next_condemned(Hunter *hunter, uint64_t least_weight, Quarry *ret);
+bool selector_next_pending(Selector *selector, uint64_t least_weight, Selection *ret);
 
 /* Reads a process, with its registered score if it has one. */
-int hunter_inspect(Hunter *hunter, const Process *process, Victim *ret);
+int selector_inspect(Selector *selector, const Process *process, Victim *ret);
 /* Kills, and has the reapers and the killer take note. Reporting is the caller's. */
-KillOutcome hunter_execute(Hunter *hunter, Victim *victim, const Process *process, bool whole_cgroup);
-/* Sends SIGTERM to the processes that hunter_kill() would end. */
-int hunter_terminate(Hunter *hunter, Quarry *quarry);
-/* Kills for a verdict, and reports through the outbox. Returns whether the quarry is now dying. */
-bool hunter_kill(Hunter *hunter, Quarry *quarry, const Verdict *verdict);
-void hunter_report(Hunter *hunter, ReportKind kind, const Quarry *quarry, const Verdict *verdict);
+KillOutcome selector_execute(Selector *selector, Victim *victim, const Process *process, bool whole_cgroup);
+/* Sends SIGTERM to the processes that selector_kill() would end. */
+int selector_terminate(Selector *selector, Selection *selection);
+/* Kills for a verdict, and reports through the report queue. Returns whether the selection is now dying. */
+bool selector_kill(Selector *selector, Selection *selection, const Verdict *verdict);
+void selector_report(Selector *selector, ReportKind kind, const Selection *selection, const Verdict *verdict);
 /* Describes a search that killed nobody, with the app to blame if there is one. */
-Report hunter_describe_failure(Hunter *hunter, const Verdict *verdict);
+Report selector_describe_failure(Selector *selector, const Verdict *verdict);
 
 /* Goes through a kill up to its signal, so that every page of it is resident before it is needed. */
-void hunter_rehearse(Hunter *hunter, const Settings *settings);
+void selector_prefault(Selector *selector, const Settings *settings);

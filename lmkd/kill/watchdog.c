@@ -6,7 +6,7 @@
 #include "policy/policy.h"
 #include "shared/realtime.h"
 
-#define PATIENCE (2 * USEC_PER_SEC)
+#define HANG_TIMEOUT (2 * USEC_PER_SEC)
 /* After the whole program was stopped and continued, both threads wake together. */
 #define SECOND_LOOK (100 * USEC_PER_MSEC)
 /* After a minute the killer is not coming back, and a restart by systemd is the cure. */
@@ -21,31 +21,32 @@ void watchdog_expect(Watchdog *w, usec_t when) {
     struct itimerspec timer = { 0 };
 
     if (when != USEC_INFINITY)
-        timer = (struct itimerspec){ timespec_from_usec(PATIENCE), timespec_from_usec(when + PATIENCE) };
+        timer =
+            (struct itimerspec){ timespec_from_usec(HANG_TIMEOUT), timespec_from_usec(when + HANG_TIMEOUT) };
     w->heartbeat++;
     (void) timerfd_settime(w->timer_fd, TFD_TIMER_ABSTIME, &timer, NULL);
 }
 
 static void kill_if_short(Watchdog *w) {
-    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
-    Hunter *hunter = &w->hunter;
+    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
+    Selector *selector = &w->selector;
     MemorySample sample;
     Settings settings;
     const char *file;
 
-    if (sensor_read(&w->sensor, &sample, &file) < 0)
+    if (sampler_read(&w->sampler, &sample, &file) < 0)
         return;
-    shared_get_settings(hunter->shared, &settings, NULL);
+    cross_thread_get_settings(selector->shared, &settings, NULL);
 
-    const Gauges gauges = gauges_compute(&settings, &sample);
-    if (!gauges_exhausted(&gauges) || hunter_begin(hunter, &settings, 0) < 0)
+    const Metrics metrics = metrics_compute(&settings, &sample);
+    if (!metrics_exhausted(&metrics) || selector_begin(selector, &settings, 0) < 0)
         return;
 
-    Verdict verdict = { .reason = KILL_WATCHDOG, .figures = figures_from_sample(&sample, &gauges) };
+    Verdict verdict = { .reason = KILL_WATCHDOG, .figures = figures_from_sample(&sample, &metrics) };
     verdict_explain(&verdict, "lmkd watchdog timed out while memory is short");
 
-    if (hunter_next_worthwhile(hunter, &verdict, &quarry))
-        hunter_kill(hunter, &quarry, &verdict);
+    if (selector_next_worthwhile(selector, &verdict, &selection))
+        selector_kill(selector, &selection, &verdict);
 }
 
 static void *watchdog_thread(void *userdata) {
@@ -68,19 +69,19 @@ static void *watchdog_thread(void *userdata) {
         last_heartbeat = heartbeat;
         if (timeouts > TIMEOUTS_BEFORE_ABORT)
             abort();
-        outbox_post(&w->hunter.shared->outbox, &(Report){ .kind = REPORT_HANG });
+        report_queue_post(&w->selector.shared->reports, &(Report){ .kind = REPORT_HANG });
         kill_if_short(w);
     }
     return NULL;
 }
 
-int watchdog_start(Watchdog *w, Shared *shared) {
+int watchdog_start(Watchdog *w, CrossThread *shared) {
     int r;
 
     w->timer_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
     if (w->timer_fd < 0)
         return negative_errno();
-    if ((r = sensor_open(&w->sensor)) < 0 || (r = hunter_init(&w->hunter, shared, SCAN_URGENT)) < 0)
+    if ((r = sampler_open(&w->sampler)) < 0 || (r = selector_init(&w->selector, shared, SCAN_URGENT)) < 0)
         return r;
     return thread_start(&w->thread, "watchdog", watchdog_thread, w);
 }

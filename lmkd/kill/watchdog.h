@@ -10,12 +10,12 @@
 typedef struct Watchdog {
     int timer_fd;
     atomic_uint heartbeat;
-    Sensor sensor;
-    Hunter hunter;
+    Sampler sampler;
+    Selector selector;
     pthread_t thread;
 } Watchdog;
 
 /* The thread lasts as long as the program. */
-int watchdog_start(Watchdog *watchdog, Shared *shared);
+int watchdog_start(Watchdog *watchdog, CrossThread *shared);
 /* The killer will next be heard from at this time. USEC_INFINITY: whenever the kernel wakes it. */
 void watchdog_expect(Watchdog *watchdog, usec_t when);

@@ -1,5 +1,5 @@
 /* Graphics memory in a usage table: the DMA-BUFs and DRM clients behind processes' descriptors. A driver may
- * block to answer, so this is for the surveyor alone. */
+ * block to answer, so this is for the working-set thread alone. */
 #pragma once
 
 #include "shared/usage.h"

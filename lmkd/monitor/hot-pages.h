@@ -1,4 +1,4 @@
-/* Measures how much of their mapped files the large vital processes really touch. For the surveyor.
+/* Measures how much of their mapped files the large vital processes really touch. For the working-set thread.
  *
  * When memory gets low, it clears a process's referenced bits, and from then on counts the pages that have
  * them again. That also lets the kernel tell the cold pages from the hot at its first look. Both steps walk

@@ -10,8 +10,8 @@
 /* Without CAP_SYS_RESOURCE, the kernel takes only windows that are multiples of this. */
 #define UNPRIVILEGED_WINDOW (2 * USEC_PER_SEC)
 /* The least stall in the shortest window: the kernel then tells of any reclaim within about 50 ms. */
-#define TRIPWIRE_STALL 500
-#define TRIPWIRE_WINDOW (500 * USEC_PER_MSEC)
+#define RECLAIM_TRIGGER_STALL 500
+#define RECLAIM_TRIGGER_WINDOW (500 * USEC_PER_MSEC)
 #define MEMCG_V1 "/sys/fs/cgroup/memory/"
 
 typedef struct Trigger {
@@ -30,15 +30,15 @@ const char *event_source_name(EventSource source) {
     return names[source];
 }
 
-static void close_levels(Monitor *monitor) {
+static void close_levels(PressureEvents *events) {
     for (Level level = 0; level < LEVEL_COUNT; level++)
-        monitor->fds[level] = safe_close(monitor->fds[level]);
+        events->fds[level] = safe_close(events->fds[level]);
 }
 
-void monitor_close(Monitor *monitor) {
-    close_levels(monitor);
-    if (monitor->tracer)
-        monitor->tracer = tracer_free(monitor->tracer);
+void pressure_events_close(PressureEvents *events) {
+    close_levels(events);
+    if (events->tracer)
+        events->tracer = tracer_free(events->tracer);
 }
 
 static int psi_arm(int *ret_fd, const char *kind, usec_t stall, usec_t window) {
@@ -59,7 +59,7 @@ static int psi_arm(int *ret_fd, const char *kind, usec_t stall, usec_t window) {
 }
 
 /* In a window other than the configured one, each threshold stays the same share of it. */
-static int psi_arm_all(Monitor *m, const Settings *settings, usec_t window) {
+static int psi_arm_all(PressureEvents *m, const Settings *settings, usec_t window) {
     static const Trigger fixed[LEVEL_COUNT] = {
         [LEVEL_LOW] = { "some", 70 },
         [LEVEL_MEDIUM] = { "some", 100 },
@@ -83,7 +83,7 @@ static int psi_arm_all(Monitor *m, const Settings *settings, usec_t window) {
     return 0;
 }
 
-static int psi_open(Monitor *m, const Settings *settings) {
+static int psi_open(PressureEvents *m, const Settings *settings) {
     usec_t asked = (usec_t) settings->psi_window_size_ms * USEC_PER_MSEC, window = asked;
 
     int r = psi_arm_all(m, settings, window);
@@ -91,7 +91,7 @@ static int psi_open(Monitor *m, const Settings *settings) {
         r = psi_arm_all(m, settings, window = roundup(asked, UNPRIVILEGED_WINDOW));
 
     if (r >= 0 && settings->predict && window == asked)
-        (void) psi_arm(&m->fds[LEVEL_NONE], "some", TRIPWIRE_STALL, TRIPWIRE_WINDOW);
+        (void) psi_arm(&m->fds[LEVEL_NONE], "some", RECLAIM_TRIGGER_STALL, RECLAIM_TRIGGER_WINDOW);
 
     if (r == -ENOENT || r == -EOPNOTSUPP)
         snprintf(m->why, sizeof m->why, "the kernel has no PSI, or was not booted with psi=1");
@@ -107,7 +107,7 @@ static int psi_open(Monitor *m, const Settings *settings) {
     return r;
 }
 
-static int vmpressure_open(Monitor *m) {
+static int vmpressure_open(PressureEvents *m) {
     _cleanup_close_ int level_fd = open(MEMCG_V1 "memory.pressure_level", O_RDONLY | O_CLOEXEC);
     int r = level_fd < 0 ? negative_errno() : 0;
 
@@ -129,10 +129,10 @@ static int vmpressure_open(Monitor *m) {
     return r;
 }
 
-void monitor_open(Monitor *ret, const Settings *settings) {
+void pressure_events_open(PressureEvents *ret, const Settings *settings) {
     Problem problem = { 0 };
 
-    *ret = MONITOR_NULL;
+    *ret = PRESSURE_EVENTS_NULL;
     string_copy(ret->why, sizeof ret->why, "ro.lmk.use_psi is false");
     if (settings->use_psi && psi_open(ret, settings) >= 0)
         ret->source = SOURCE_PSI;
@@ -143,26 +143,26 @@ void monitor_open(Monitor *ret, const Settings *settings) {
         log_warning("Following reclaim through vmstat, without the rule DIRECT_RECL_STUCK: %s", problem.text);
 }
 
-bool monitor_tells_of_reclaim(const Monitor *monitor) {
-    return monitor->fds[LEVEL_NONE] >= 0 || monitor->source == SOURCE_VMPRESSURE;
+bool pressure_events_signal_reclaim(const PressureEvents *events) {
+    return events->fds[LEVEL_NONE] >= 0 || events->source == SOURCE_VMPRESSURE;
 }
 
-void monitor_prepare(const Monitor *monitor, struct pollfd fds[static MONITOR_FDS]) {
+void pressure_events_prepare(const PressureEvents *events, struct pollfd fds[static PRESSURE_EVENT_FDS]) {
     for (Level level = 0; level < LEVEL_COUNT; level++)
-        fds[level] = (struct pollfd){ .fd = monitor->fds[level],
-                                      .events = monitor->source == SOURCE_PSI ? POLLPRI : POLLIN };
+        fds[level] = (struct pollfd){ .fd = events->fds[level],
+                                      .events = events->source == SOURCE_PSI ? POLLPRI : POLLIN };
     fds[LEVEL_COUNT] =
-        (struct pollfd){ .fd = monitor->tracer ? tracer_fd(monitor->tracer) : -1, .events = POLLIN };
+        (struct pollfd){ .fd = events->tracer ? tracer_fd(events->tracer) : -1, .events = POLLIN };
 }
 
-Level monitor_dispatch(Monitor *monitor, const struct pollfd fds[static MONITOR_FDS]) {
+Level pressure_events_dispatch(PressureEvents *events, const struct pollfd fds[static PRESSURE_EVENT_FDS]) {
     Level highest = LEVEL_NONE;
 
     for (Level level = 0; level < LEVEL_COUNT; level++) {
         eventfd_t count;
 
         if (fds[level].revents & (POLLERR | POLLNVAL)) /* would spin at real-time priority */
-            monitor->fds[level] = safe_close(monitor->fds[level]);
+            events->fds[level] = safe_close(events->fds[level]);
         else if (fds[level].revents)
             highest = level;
         if (fds[level].revents & POLLIN)

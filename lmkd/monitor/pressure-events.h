@@ -9,26 +9,28 @@
 #include "shared/sample.h"
 #include "shared/settings.h"
 
-typedef struct Monitor {
+typedef struct PressureEvents {
     EventSource source;
-    /* Owned; negative for a level that is not armed. That of LEVEL_NONE is a tripwire, which only wakes us.
+    /* Owned; negative for a level that is not armed. That of LEVEL_NONE is a reclaim trigger, which only
+     * wakes us.
      */
     int fds[LEVEL_COUNT];
     Tracer *tracer; /* owned, and optional */
     char why[256];  /* this source and no better one, for a person */
-} Monitor;
+} PressureEvents;
 
-#define MONITOR_NULL ((Monitor){ .source = SOURCE_NONE, .fds = { -EBADF, -EBADF, -EBADF, -EBADF } })
+#define PRESSURE_EVENTS_NULL                                                                                 \
+    ((PressureEvents){ .source = SOURCE_NONE, .fds = { -EBADF, -EBADF, -EBADF, -EBADF } })
 
 /* Cannot fail: the last resort is a timer, which needs nothing. */
-void monitor_open(Monitor *ret, const Settings *settings);
-void monitor_close(Monitor *monitor);
+void pressure_events_open(PressureEvents *ret, const Settings *settings);
+void pressure_events_close(PressureEvents *events);
 const char *event_source_name(EventSource source);
 
 /* Whether the start of any reclaim wakes the killer promptly. */
-bool monitor_tells_of_reclaim(const Monitor *monitor);
+bool pressure_events_signal_reclaim(const PressureEvents *events);
 
-#define MONITOR_FDS (LEVEL_COUNT + 1)
-void monitor_prepare(const Monitor *monitor, struct pollfd fds[static MONITOR_FDS]);
+#define PRESSURE_EVENT_FDS (LEVEL_COUNT + 1)
+void pressure_events_prepare(const PressureEvents *events, struct pollfd fds[static PRESSURE_EVENT_FDS]);
 /* The highest level that fired. */
-Level monitor_dispatch(Monitor *monitor, const struct pollfd fds[static MONITOR_FDS]);
+Level pressure_events_dispatch(PressureEvents *events, const struct pollfd fds[static PRESSURE_EVENT_FDS]);

@@ -1,22 +1,22 @@
 /* Takes samples. The files stay open and the buffer is its own, so a sample allocates nothing. One thread
- * uses a sensor. */
+ * uses a sampler. */
 #pragma once
 
 #include "shared/sample.h"
 
-typedef struct Sensor {
+typedef struct Sampler {
     int meminfo_fd, vmstat_fd, zoneinfo_fd, pressure_fd; /* the last is negative without PSI */
     int zfs_fd;                                          /* negative without ZFS */
     Watermarks marks;
     usec_t marks_time;
     uint64_t most_accounted; /* the most RAM that /proc/meminfo has explained since then */
     VmStat seen, global;     /* as last read, and without the scans of cgroup reclaim */
-} Sensor;
+} Sampler;
 
-#define SENSOR_NULL ((Sensor){ -EBADF, -EBADF, -EBADF, -EBADF, -EBADF })
+#define SAMPLER_NULL ((Sampler){ -EBADF, -EBADF, -EBADF, -EBADF, -EBADF })
 
-int sensor_open(Sensor *sensor);
-void sensor_close(Sensor *sensor);
+int sampler_open(Sampler *sampler);
+void sampler_close(Sampler *sampler);
 
 /* Fills in what the kernel's files say. On an error, *ret_file names the one that made no sense. */
-int sensor_read(Sensor *sensor, MemorySample *ret, const char **ret_file);
+int sampler_read(Sampler *sampler, MemorySample *ret, const char **ret_file);

@@ -67,7 +67,7 @@ static int keep_map(const Libbpf *lib, const struct bpf_object *object, const ch
 }
 
 static int load_and_attach(const Libbpf *lib, struct bpf_object *object, TracerFds *fds, Problem *problem) {
-    int r = lib->resize_map(lib->find_map(object, "bell"), (uint32_t) page_size());
+    int r = lib->resize_map(lib->find_map(object, "ring"), (uint32_t) page_size());
     if (r >= 0)
         r = lib->load(object);
     if (r == -EPERM || r == -EACCES)
@@ -75,8 +75,8 @@ static int load_and_attach(const Libbpf *lib, struct bpf_object *object, TracerF
     if (r < 0)
         return problem_set(problem, r, "the kernel does not take the BPF programs (CONFIG_BPF_EVENTS): %m");
 
-    if ((r = fds->board = keep_map(lib, object, "board")) < 0 ||
-        (r = fds->bell = keep_map(lib, object, "bell")) < 0)
+    if ((r = fds->map = keep_map(lib, object, "map")) < 0 ||
+        (r = fds->ring = keep_map(lib, object, "ring")) < 0)
         return problem_set(problem, r, "cannot keep the BPF maps: %m");
 
     for (size_t i = 0; i < TRACER_LINKS; i++) {
@@ -130,7 +130,7 @@ static int load(TracerFds *fds, Problem *problem) {
 #endif
 
 int tracer_load(TracerFds *ret, Problem *problem) {
-    ret->board = ret->bell = -EBADF;
+    ret->map = ret->ring = -EBADF;
     for (size_t i = 0; i < TRACER_LINKS; i++)
         ret->links[i] = -EBADF;
     return load(ret, problem);
@@ -139,6 +139,6 @@ int tracer_load(TracerFds *ret, Problem *problem) {
 void tracer_fds_close(TracerFds *fds) {
     for (size_t i = 0; i < TRACER_LINKS; i++)
         fds->links[i] = safe_close(fds->links[i]);
-    fds->board = safe_close(fds->board);
-    fds->bell = safe_close(fds->bell);
+    fds->map = safe_close(fds->map);
+    fds->ring = safe_close(fds->ring);
 }

@@ -7,7 +7,7 @@
 
 /* All owned, or -EBADF. */
 typedef struct TracerFds {
-    int board, bell;
+    int map, ring;
     int links[TRACER_LINKS];
 } TracerFds;
 

@@ -13,49 +13,49 @@ struct {
     __uint(map_flags, BPF_F_MMAPABLE);
     __uint(max_entries, 1);
     __uint(key_size, sizeof(__u32));
-    __uint(value_size, sizeof(TracerBoard));
-} board SEC(".maps");
+    __uint(value_size, sizeof(TracerMap));
+} map SEC(".maps");
 
-/* Only a doorbell: its records say nothing. lmkd sets its size to a page. */
+/* It only wakes lmkd: its records say nothing. lmkd sets its size to a page. */
 struct {
     __uint(type, BPF_MAP_TYPE_RINGBUF);
     __uint(max_entries, 4096);
-} bell SEC(".maps");
+} ring SEC(".maps");
 
-static __always_inline TracerBoard *find_board(void) {
+static __always_inline TracerMap *find_map(void) {
     __u32 key = 0;
 
-    return bpf_map_lookup_elem(&board, &key);
+    return bpf_map_lookup_elem(&map, &key);
 }
 
-static __always_inline void ring(TracerBoard *b, __u64 now) {
-    if (now - b->last_wakeup_nsec < WAKEUP_INTERVAL_NSEC)
+static __always_inline void wake_lmkd(TracerMap *m, __u64 now) {
+    if (now - m->last_wakeup_nsec < WAKEUP_INTERVAL_NSEC)
         return;
-    b->last_wakeup_nsec = now;
-    bpf_ringbuf_output(&bell, &now, sizeof now, BPF_RB_FORCE_WAKEUP);
+    m->last_wakeup_nsec = now;
+    bpf_ringbuf_output(&ring, &now, sizeof now, BPF_RB_FORCE_WAKEUP);
 }
 
 SEC("raw_tracepoint/mm_vmscan_direct_reclaim_begin")
 int mm_vmscan_direct_reclaim_begin(void *context) {
-    __u64 tid = bpf_get_current_pid_tgid() & BOARD_TID_MASK, now = bpf_ktime_get_ns();
-    TracerBoard *b = find_board();
+    __u64 tid = bpf_get_current_pid_tgid() & TRACER_TID_MASK, now = bpf_ktime_get_ns();
+    TracerMap *m = find_map();
 
-    if (!b)
+    if (!m)
         return 0;
-    __u64 *slot = &b->direct[tid % BOARD_THREADS], taken = *slot;
-    if (taken == 0 || (taken & BOARD_TID_MASK) == tid)
-        *slot = now / (1000 * BOARD_TICK_USEC) << BOARD_TID_BITS | tid;
-    ring(b, now);
+    __u64 *slot = &m->direct[tid % TRACER_THREADS], taken = *slot;
+    if (taken == 0 || (taken & TRACER_TID_MASK) == tid)
+        *slot = now / (1000 * TRACER_TICK_USEC) << TRACER_TID_BITS | tid;
+    wake_lmkd(m, now);
     return 0;
 }
 
 SEC("raw_tracepoint/mm_vmscan_direct_reclaim_end")
 int mm_vmscan_direct_reclaim_end(void *context) {
-    __u64 tid = bpf_get_current_pid_tgid() & BOARD_TID_MASK;
-    TracerBoard *b = find_board();
+    __u64 tid = bpf_get_current_pid_tgid() & TRACER_TID_MASK;
+    TracerMap *m = find_map();
 
-    if (b && (b->direct[tid % BOARD_THREADS] & BOARD_TID_MASK) == tid)
-        b->direct[tid % BOARD_THREADS] = 0;
+    if (m && (m->direct[tid % TRACER_THREADS] & TRACER_TID_MASK) == tid)
+        m->direct[tid % TRACER_THREADS] = 0;
     return 0;
 }
 
@@ -63,20 +63,20 @@ int mm_vmscan_direct_reclaim_end(void *context) {
  * node. */
 SEC("raw_tracepoint/mm_vmscan_kswapd_wake")
 int mm_vmscan_kswapd_wake(struct bpf_raw_tracepoint_args *context) {
-    TracerBoard *b = find_board();
+    TracerMap *m = find_map();
 
-    if (!b)
+    if (!m)
         return 0;
-    b->kswapd[context->args[0] % BOARD_NODES] = 1;
-    ring(b, bpf_ktime_get_ns());
+    m->kswapd[context->args[0] % TRACER_NODES] = 1;
+    wake_lmkd(m, bpf_ktime_get_ns());
     return 0;
 }
 
 SEC("raw_tracepoint/mm_vmscan_kswapd_sleep")
 int mm_vmscan_kswapd_sleep(struct bpf_raw_tracepoint_args *context) {
-    TracerBoard *b = find_board();
+    TracerMap *m = find_map();
 
-    if (b)
-        b->kswapd[context->args[0] % BOARD_NODES] = 0;
+    if (m)
+        m->kswapd[context->args[0] % TRACER_NODES] = 0;
     return 0;
 }

@@ -16,8 +16,8 @@
 
 struct Tracer {
     TracerFds fds;
-    TracerBoard *board;
-    unsigned long *consumed, *produced; /* the bell's two positions, a page each */
+    TracerMap *map;
+    unsigned long *consumed, *produced; /* the ring's two positions, a page each */
 };
 
 static void *map_page(int fd, unsigned index, int protection) {
@@ -35,7 +35,7 @@ Tracer *tracer_free(Tracer *tracer) {
     if (!tracer)
         return NULL;
 
-    unmap_page(tracer->board);
+    unmap_page(tracer->map);
     unmap_page(tracer->consumed);
     unmap_page(tracer->produced);
     tracer_fds_close(&tracer->fds);
@@ -46,7 +46,7 @@ Tracer *tracer_free(Tracer *tracer) {
 DEFINE_CLEANUP(Tracer *, tracer_free);
 
 int tracer_open(Tracer **ret, Problem *problem) {
-    _Static_assert(sizeof(TracerBoard) <= 4096, "the board is mapped as one page");
+    _Static_assert(sizeof(TracerMap) <= 4096, "the map is mapped as one page");
     /* Not from the heap, whose lock the kill path must not need to free it. */
     _cleanup_(tracer_freep) Tracer *t = table_reserve(1, sizeof(Tracer));
 
@@ -56,9 +56,9 @@ int tracer_open(Tracer **ret, Problem *problem) {
     int r = tracer_load(&t->fds, problem);
     if (r < 0)
         return r;
-    if (!(t->board = map_page(t->fds.board, 0, PROT_READ | PROT_WRITE)) ||
-        !(t->consumed = map_page(t->fds.bell, 0, PROT_READ | PROT_WRITE)) ||
-        !(t->produced = map_page(t->fds.bell, 1, PROT_READ)))
+    if (!(t->map = map_page(t->fds.map, 0, PROT_READ | PROT_WRITE)) ||
+        !(t->consumed = map_page(t->fds.ring, 0, PROT_READ | PROT_WRITE)) ||
+        !(t->produced = map_page(t->fds.ring, 1, PROT_READ)))
         return problem_set(problem, negative_errno(), "cannot map the BPF maps: %m");
 
     *ret = TAKE_PTR(t);
@@ -66,7 +66,7 @@ int tracer_open(Tracer **ret, Problem *problem) {
 }
 
 int tracer_fd(const Tracer *tracer) {
-    return tracer->fds.bell;
+    return tracer->fds.ring;
 }
 
 static bool thread_is_reclaiming(pid_t tid) {
@@ -79,19 +79,19 @@ static bool thread_is_reclaiming(pid_t tid) {
     return p && parse_next_u64(&p, &flags) >= 0 && (flags & PF_MEMALLOC);
 }
 
-ReclaimTrace tracer_board_read(volatile TracerBoard *board, bool (*is_reclaiming)(pid_t tid)) {
+ReclaimTrace tracer_map_read(volatile TracerMap *map, bool (*is_reclaiming)(pid_t tid)) {
     ReclaimTrace trace = { .available = true };
 
-    for (size_t i = 0; i < BOARD_NODES; i++)
-        trace.kswapd |= board->kswapd[i] != 0;
+    for (size_t i = 0; i < TRACER_NODES; i++)
+        trace.kswapd |= map->kswapd[i] != 0;
 
     /* The time is in the high bits, so the least word is the oldest. Mostly the first round settles it. */
-    for (size_t round = 0; round < BOARD_THREADS; round++) {
+    for (size_t round = 0; round < TRACER_THREADS; round++) {
         uint64_t oldest = UINT64_MAX;
         size_t at = 0;
 
-        for (size_t i = 0; i < BOARD_THREADS; i++) {
-            uint64_t slot = board->direct[i];
+        for (size_t i = 0; i < TRACER_THREADS; i++) {
+            uint64_t slot = map->direct[i];
             if (slot != 0 && slot < oldest) {
                 oldest = slot;
                 at = i;
@@ -100,19 +100,19 @@ ReclaimTrace tracer_board_read(volatile TracerBoard *board, bool (*is_reclaiming
         if (oldest == UINT64_MAX)
             break;
 
-        bool confirmed = is_reclaiming((pid_t) (oldest & BOARD_TID_MASK));
-        if (board->direct[at] != oldest) /* it ended meanwhile, or a 32-bit CPU read half of a change */
+        bool confirmed = is_reclaiming((pid_t) (oldest & TRACER_TID_MASK));
+        if (map->direct[at] != oldest) /* it ended meanwhile, or a 32-bit CPU read half of a change */
             continue;
         if (confirmed) {
-            trace.direct_since = (oldest >> BOARD_TID_BITS) * BOARD_TICK_USEC;
+            trace.direct_since = (oldest >> TRACER_TID_BITS) * TRACER_TICK_USEC;
             break;
         }
-        board->direct[at] = 0;
+        map->direct[at] = 0;
     }
     return trace;
 }
 
 ReclaimTrace tracer_read(Tracer *tracer) {
     __atomic_store_n(tracer->consumed, __atomic_load_n(tracer->produced, __ATOMIC_ACQUIRE), __ATOMIC_RELEASE);
-    return tracer_board_read(tracer->board, thread_is_reclaiming);
+    return tracer_map_read(tracer->map, thread_is_reclaiming);
 }

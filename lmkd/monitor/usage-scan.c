@@ -193,19 +193,19 @@ static void read_process(Scan *s, ProcessUsage *p) {
     p->file = status.file;
     p->cgroup = place_process(s, p->pid);
     read_unnamed_shmem(s, p);
-    if (s->kind == SCAN_SURVEY)
+    if (s->kind == SCAN_BACKGROUND)
         read_read_set(s, p);
 }
 
-static void read_score(const Scan *s, ProcessUsage *p, const RosterEntry *registration) {
+static void read_score(const Scan *s, ProcessUsage *p, const ScoreEntry *registration) {
     CgroupUsage *c = &s->table->cgroups[p->cgroup];
     int score;
 
     if (proc_read_score(p->pid, &score) < 0)
         score = SCORE_MIN;
     p->sequence = registration->start_time == p->start_time ? registration->sequence : 0;
-    p->score =
-        (int16_t) (p->sequence != 0 && score != SCORE_MIN ? roster_entry_score(registration, score) : score);
+    p->score = (int16_t) (p->sequence != 0 && score != SCORE_MIN ? score_entry_effective(registration, score)
+                                                                 : score);
 
     if (c->system_service && !c->score_is_known && p->sequence == 0 && p->score > 0)
         c->score_is_known = unit_scores_get(s->sources->unit_scores, c->inode, p->pid, &c->chosen_score);
@@ -213,7 +213,7 @@ static void read_score(const Scan *s, ProcessUsage *p, const RosterEntry *regist
 
 static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     ProcessUsage *p = &s->table->processes[s->table->n_processes];
-    RosterEntry registration = { 0 };
+    ScoreEntry registration = { 0 };
     uint64_t cpu_nsec;
 
     if (read_cpu_time(pid, &cpu_nsec) < 0)
@@ -227,17 +227,18 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
 
     /* The pages of an app that is declared perceptible count even while it waits for the user. */
     bool perceptible =
-        roster_get(s->sources->roster, pid, &registration) && registration.score <= SCORE_PERCEPTIBLE;
-    bool stale = p->ran || s->kind == SCAN_THOROUGH || (s->kind == SCAN_SURVEY && perceptible);
+        score_table_get(s->sources->scores, pid, &registration) && registration.score <= SCORE_PERCEPTIBLE;
+    bool stale = p->ran || s->kind == SCAN_THOROUGH || (s->kind == SCAN_BACKGROUND && perceptible);
     if (stale)
         read_process(s, p);
     else if (old->cgroup != NO_INDEX)
         p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id);
 
     /* A positive score may be waiting for systemd's word on it. */
-    if (p->cgroup != NO_INDEX && (stale || s->kind != SCAN_SURVEY || registration.sequence != p->sequence ||
-                                  (p->score > 0 && s->table->cgroups[p->cgroup].system_service &&
-                                   !s->table->cgroups[p->cgroup].score_is_known)))
+    if (p->cgroup != NO_INDEX &&
+        (stale || s->kind != SCAN_BACKGROUND || registration.sequence != p->sequence ||
+         (p->score > 0 && s->table->cgroups[p->cgroup].system_service &&
+          !s->table->cgroups[p->cgroup].score_is_known)))
         read_score(s, p, &registration);
 }
 
@@ -288,7 +289,7 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
             old++;
         scan_process(&s, pid, old < old_end && old->pid == pid ? old : NULL);
     }
-    if (kind == SCAN_SURVEY)
+    if (kind == SCAN_BACKGROUND)
         graphics_weigh(ret, may_be_graphics(&s.memory), DESCRIPTORS_OTHERWISE);
     growth_advance(ret, before);
     return 0;

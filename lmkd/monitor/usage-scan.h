@@ -10,13 +10,13 @@
 #include "shared/usage.h"
 
 typedef enum ScanKind {
-    SCAN_URGENT,   /* before a kill: every score, and few descriptors */
-    SCAN_SURVEY,   /* in the background: also what processes read, and their graphics memory */
-    SCAN_THOROUGH, /* for a client: the idle too, whom others may have moved or swapped out */
+    SCAN_URGENT,     /* before a kill: every score, and few descriptors */
+    SCAN_BACKGROUND, /* in the background: also what processes read, and their graphics memory */
+    SCAN_THOROUGH,   /* for a client: the idle too, whom others may have moved or swapped out */
 } ScanKind;
 
 typedef struct ScanSources {
-    Roster *roster;
+    ScoreTable *scores;
     UnitScores *unit_scores;
 } ScanSources;
 

@@ -26,9 +26,9 @@ typedef struct VitalApps {
     size_t n;
 } VitalApps;
 
-typedef struct Surveyor {
+typedef struct WorkingSetMonitor {
     ScanSources sources;
-    Outbox *outbox;
+    ReportQueue *reports;
     sem_t requests;
 
     /* The thread's own. */
@@ -36,23 +36,23 @@ typedef struct Surveyor {
     HotPages hot_pages;
 
     pthread_mutex_t lock; /* for the rest; the thread, which alone writes usage, reads that without it */
-    bool requested, shielding, measuring;
+    bool requested, protecting, measuring;
     UsageTable usage;
     WorkingSet working_set;
     VitalApps vital;
-} Surveyor;
+} WorkingSetMonitor;
 
-int surveyor_init(Surveyor *surveyor, const ScanSources *sources, Outbox *outbox);
+int working_set_init(WorkingSetMonitor *working_set, const ScanSources *sources, ReportQueue *reports);
 /* The thread lasts as long as the program. */
-int surveyor_start(Surveyor *surveyor);
-/* One survey, in the calling thread, for a surveyor that is not started. */
-void surveyor_survey(Surveyor *surveyor);
+int working_set_start(WorkingSetMonitor *working_set);
+/* One background scan, in the calling thread, for a working-set thread that is not started. */
+void working_set_scan(WorkingSetMonitor *working_set);
 
-/* For the killer. With shielding, the survey ends in a REPORT_SHIELD; so does the first one without. With
- * measuring, it finds out which mapped pages are in use: see hot-pages.h. */
-void surveyor_request(Surveyor *surveyor, bool shielding, bool measuring);
-WorkingSet surveyor_get_working_set(Surveyor *surveyor);
-/* A copy of the last survey's table; an empty one before the first. */
-void surveyor_get_usage(Surveyor *surveyor, UsageTable *ret);
+/* For the killer. With protecting, the background scan ends in a REPORT_FOREGROUND; so does the first one
+ * without. With measuring, it finds out which mapped pages are in use: see hot-pages.h. */
+void working_set_request(WorkingSetMonitor *working_set, bool protecting, bool measuring);
+WorkingSet working_set_get(WorkingSetMonitor *working_set);
+/* A copy of the last background scan's table; an empty one before the first. */
+void working_set_get_usage(WorkingSetMonitor *working_set, UsageTable *ret);
 /* What to protect, and by how much. None while there is no call for it. */
-void surveyor_get_vital_apps(Surveyor *surveyor, VitalApps *ret);
+void working_set_get_vital_apps(WorkingSetMonitor *working_set, VitalApps *ret);

@@ -62,7 +62,7 @@ const ProcessUsage *blame_find_hurt(const Ranking *r) {
 static bool culprit_has_gone(const Ranking *r, const App *blamed) {
     if (r->strict || (blamed && is_growing(r, blamed)))
         return false;
-    return r->usage->departed_blame > (blamed ? blamed->blame : (int64_t) r->usage->margin / 2);
+    return r->usage->exited_blame > (blamed ? blamed->blame : (int64_t) r->usage->margin / 2);
 }
 
 bool blame_allows(const Ranking *r, const App *app, const Verdict *verdict) {
@@ -74,8 +74,7 @@ bool blame_allows(const Ranking *r, const App *app, const Verdict *verdict) {
         return false;
     if (app_reach(app) >= verdict->min_score)
         return true;
-    if (verdict->strain == STRAIN_NONE || !blamed ||
-        (verdict->strain == STRAIN_SLOW_SWAP && !is_growing(r, blamed)))
+    if (verdict->harm == HARM_NONE || !blamed || (verdict->harm == HARM_SLOW_SWAP && !is_growing(r, blamed)))
         return false;
     return blamed->blame >= (int64_t) r->usage->margin && blame_find_hurt(r);
 }

@@ -22,7 +22,7 @@ static int64_t resident_percent(const MemInfo *m) {
 }
 
 Verdict level_table_decide(LevelTable *table, const Settings *settings, Level level, const MemorySample *s,
-                           const Gauges *g) {
+                           const Metrics *g) {
     uint64_t free = s->memory.free + s->dying;
     int64_t resident = resident_percent(&s->memory);
     Verdict verdict = VERDICT_NONE;

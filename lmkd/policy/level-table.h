@@ -11,4 +11,4 @@ typedef struct LevelTable {
 } LevelTable;
 
 Verdict level_table_decide(LevelTable *table, const Settings *settings, Level level,
-                           const MemorySample *sample, const Gauges *gauges);
+                           const MemorySample *sample, const Metrics *metrics);

@@ -10,7 +10,7 @@
 /* After a kill, apps still stall for about this long, while they read back what they had lost. */
 #define RECOVERY_TIME USEC_PER_SEC
 
-Figures figures_from_sample(const MemorySample *s, const Gauges *g) {
+Figures figures_from_sample(const MemorySample *s, const Metrics *g) {
     return (Figures){
         .free = s->memory.free,
         .available = s->memory.available,
@@ -30,7 +30,7 @@ static void start_polling(Policy *p, usec_t now) {
     p->polling_until = now + (usec_t) p->settings.psi_window_size_ms * USEC_PER_MSEC;
 }
 
-static void schedule(Policy *p, const MemorySample *s, const Gauges *g) {
+static void schedule(Policy *p, const MemorySample *s, const Metrics *g) {
     usec_t interval = p->pressure.level != LEVEL_NONE ? POLL_CALMING : USEC_INFINITY;
 
     if (s->time < p->polling_until)
@@ -46,11 +46,11 @@ static Verdict stronger(Verdict a, Verdict b) {
 }
 
 /* Without the kernel's events, what is left stands in for them. */
-static Level level_without_events(const Gauges *g) {
+static Level level_without_events(const Metrics *g) {
     return g->room < g->margin ? LEVEL_CRITICAL : g->room < 3 * g->margin ? LEVEL_MEDIUM : LEVEL_LOW;
 }
 
-static Verdict strategy_decide(Policy *p, const MemorySample *s, const Gauges *g, bool shortage) {
+static Verdict strategy_decide(Policy *p, const MemorySample *s, const Metrics *g, bool shortage) {
     Level level = s->source == SOURCE_TIMER ? level_without_events(g) : p->polled_event;
     const Evidence evidence = { .stalls = shortage, .watermarks = true };
 
@@ -79,7 +79,7 @@ Verdict policy_decide(Policy *p, const MemorySample *sample) {
         judged.event = LEVEL_NONE;
     trend_judge_swap(&p->trend, &judged);
 
-    const Gauges g = gauges_compute(&p->settings, s);
+    const Metrics g = metrics_compute(&p->settings, s);
     trend_update(&p->trend, s, &g);
     forecast_update(&p->forecast, uses_table && p->settings.predict, &p->trend, s, &g);
     bool shortage = trend_shows_global_shortage(&p->trend, s, &g);
@@ -90,12 +90,12 @@ Verdict policy_decide(Policy *p, const MemorySample *sample) {
     Verdict verdict = strategy_decide(p, s, &g, shortage);
     if (p->settings.predict) {
         /* A stall alone does not say whose it is, nor whether it will pass. */
-        if (uses_table && !p->settings.strict_order && !gauges_exhausted(&g) &&
+        if (uses_table && !p->settings.strict_order && !metrics_exhausted(&g) &&
             psi_table_rests_on_stalls(verdict.reason))
             verdict.min_score = MAX(verdict.min_score, SCORE_PERCEPTIBLE + 1);
         verdict = stronger(verdict, predict_decide(&p->forecast, &p->trend, &g, shortage));
         if ((shortage || s->swap_is_slow) && !p->settings.strict_order && s->time >= p->recovering_until)
-            predict_add_strain(&p->forecast, &p->trend, s, &g, &verdict);
+            predict_add_harm(&p->forecast, &p->trend, s, &g, &verdict);
     }
 
     verdict.urgent = verdict.reason == KILL_NOT_RESPONDING || predict_is_out_of_time(&p->trend, &g);

@@ -28,4 +28,4 @@ Verdict policy_decide(Policy *policy, const MemorySample *sample);
 void policy_note_kill(Policy *policy, const Verdict *verdict, usec_t now);
 
 /* The figures that need no history. */
-Figures figures_from_sample(const MemorySample *sample, const Gauges *gauges);
+Figures figures_from_sample(const MemorySample *sample, const Metrics *metrics);

@@ -12,11 +12,11 @@
 #define LOOK_INTERVAL_CALM USEC_PER_SEC
 #define LOOK_INTERVAL_AMPLE (2 * USEC_PER_SEC)
 
-/* Whether a process is running shows between two surveys. */
-#define SURVEY_INTERVAL USEC_PER_SEC
-#define SURVEY_INTERVAL_MIN (200 * USEC_PER_MSEC)
-/* Long enough for two surveys, so that the last one sees who has gone idle. */
-#define CALM_AFTER (5 * SURVEY_INTERVAL / 2)
+/* Whether a process is running shows between two background scans. */
+#define SCAN_INTERVAL USEC_PER_SEC
+#define SCAN_INTERVAL_MIN (200 * USEC_PER_MSEC)
+/* Long enough for two background scans, so that the last one sees who has gone idle. */
+#define CALM_AFTER (5 * SCAN_INTERVAL / 2)
 
 /* A tenth of the time stalled is where frames begin to be missed. */
 #define STALL_NOTICEABLE_PERCENT 10
@@ -27,55 +27,55 @@ static uint64_t distance(uint64_t a, uint64_t b) {
 
 /* Growth brings a kill forward only by the time that the kill takes, and by a bounded amount, because a
  * fast allocation may stop at any moment. */
-static uint64_t reaction_allowance(const Trend *trend, const Gauges *g) {
+static uint64_t reaction_allowance(const Trend *trend, const Metrics *g) {
     return MIN(trend->growth / (USEC_PER_SEC / REACTION_TIME), 2 * g->margin);
 }
 
-/* What was mapped after the survey counts as in use until the next. A file that several processes share
- * is counted for each, so the system's own totals cap the sum. */
-static uint64_t file_in_use(uint64_t surveyed, const MemorySample *s, const Gauges *g) {
-    uint64_t estimate = surveyed + saturating_sub(s->memory.mapped, s->working_set.mapped);
+/* What was mapped after the background scan counts as in use until the next. A file that several processes
+ * share is counted for each, so the system's own totals cap the sum. */
+static uint64_t file_in_use(uint64_t previous, const MemorySample *s, const Metrics *g) {
+    uint64_t estimate = previous + saturating_sub(s->memory.mapped, s->working_set.mapped);
 
     return MIN(MIN(estimate, s->memory.mapped) + s->working_set.vital_read, g->file_cache);
 }
 
 /* What is left besides the working set. The kernel gets the last of the other cache only by scanning
  * so hard that much of the working set goes with it, so a margin of that does not count. */
-static uint64_t room_beside(uint64_t working_set, const Gauges *g) {
+static uint64_t room_beside(uint64_t working_set, const Metrics *g) {
     return saturating_sub(g->spare + g->idle_swap_gain, working_set + g->margin);
 }
 
-static void follow_movement(Forecast *f, const Trend *trend, const MemorySample *s, const Gauges *g) {
-    if (f->restless_at == 0 || trend->scan_rate > 0 || distance(g->room, f->calm_room) > g->margin / 2 ||
+static void follow_movement(Forecast *f, const Trend *trend, const MemorySample *s, const Metrics *g) {
+    if (f->moved_at == 0 || trend->scan_rate > 0 || distance(g->room, f->calm_room) > g->margin / 2 ||
         distance(s->memory.mapped, f->calm_mapped) > g->margin / 2) {
         f->calm_room = g->room;
         f->calm_mapped = s->memory.mapped;
-        f->restless_at = s->time;
+        f->moved_at = s->time;
     }
 }
 
 static bool is_restless(const Forecast *f, const MemorySample *s) {
-    return s->time - f->restless_at < CALM_AFTER;
+    return s->time - f->moved_at < CALM_AFTER;
 }
 
-static void plan_survey(Forecast *f, bool defend, const MemorySample *s, const Gauges *g) {
+static void plan_scan(Forecast *f, bool defend, const MemorySample *s, const Metrics *g) {
     /* Early enough to be in place before the first reclaim; and far apart, so that it does not flutter. */
-    bool shielding = defend && g->free < s->memory.total / (f->shielding ? 2 : 3);
+    bool protecting = defend && g->free < s->memory.total / (f->protecting ? 2 : 3);
     bool changed = distance(s->memory.mapped, s->working_set.mapped) > g->margin / 2 ||
-                   distance(g->room, f->surveyed_room) > g->margin;
-    usec_t age = s->time - f->surveyed_at;
+                   distance(g->room, f->scanned_room) > g->margin;
+    usec_t age = s->time - f->scanned_at;
 
-    f->wants_survey = shielding != f->shielding ||
-                      (is_restless(f, s) && age >= (changed ? SURVEY_INTERVAL_MIN : SURVEY_INTERVAL));
-    f->shielding = shielding;
+    f->wants_scan = protecting != f->protecting ||
+                    (is_restless(f, s) && age >= (changed ? SCAN_INTERVAL_MIN : SCAN_INTERVAL));
+    f->protecting = protecting;
     f->measuring = defend && room_beside(f->in_use, g) < s->memory.total / 3;
-    if (f->wants_survey) {
-        f->surveyed_at = s->time;
-        f->surveyed_room = g->room;
+    if (f->wants_scan) {
+        f->scanned_at = s->time;
+        f->scanned_room = g->room;
     }
 }
 
-static bool working_set_fills_memory(const Forecast *f, const Gauges *g) {
+static bool working_set_fills_memory(const Forecast *f, const Metrics *g) {
     return f->in_use > 0 && g->spare < f->in_use + 3 * g->margin;
 }
 
@@ -89,7 +89,7 @@ static uint64_t refaulted(const MemorySample *s) {
     return (s->counters.refaults + s->counters.refaults_anon) * s->page_size;
 }
 
-static void follow_scans(Forecast *f, const Trend *t, const MemorySample *s, const Gauges *g) {
+static void follow_scans(Forecast *f, const Trend *t, const MemorySample *s, const Metrics *g) {
     if (f->most_in_use == 0) {
         f->kept_before = scanned_and_kept(s);
         f->refaulted_before = refaulted(s);
@@ -99,7 +99,7 @@ static void follow_scans(Forecast *f, const Trend *t, const MemorySample *s, con
                          : 0;
 }
 
-void forecast_update(Forecast *f, bool defend, const Trend *trend, const MemorySample *s, const Gauges *g) {
+void forecast_update(Forecast *f, bool defend, const Trend *trend, const MemorySample *s, const Metrics *g) {
     f->in_use = defend ? file_in_use(s->working_set.vital_file, s, g) : 0;
 
     /* Pages that were just touched look the same whether they will be needed again or not. So a growing
@@ -111,15 +111,15 @@ void forecast_update(Forecast *f, bool defend, const Trend *trend, const MemoryS
 
     follow_scans(f, trend, s, g);
     follow_movement(f, trend, s, g);
-    plan_survey(f, defend, s, g);
+    plan_scan(f, defend, s, g);
 }
 
-bool predict_is_out_of_time(const Trend *trend, const Gauges *g) {
+bool predict_is_out_of_time(const Trend *trend, const Metrics *g) {
     return g->room < g->margin + reaction_allowance(trend, g);
 }
 
 /* With no swap and little cache, a leak reaches the kernel's killer with hardly a stall on the way. */
-static bool little_is_available(const Trend *trend, const Gauges *g, Verdict *v) {
+static bool little_is_available(const Trend *trend, const Metrics *g, Verdict *v) {
     uint64_t least = (predict_is_out_of_time(trend, g) ? 1 : 2) * g->margin + reaction_allowance(trend, g);
 
     return g->room < least &&
@@ -127,7 +127,7 @@ static bool little_is_available(const Trend *trend, const Gauges *g, Verdict *v)
 }
 
 /* Being late here costs a few frames and not the device, so growth counts for less. */
-static bool working_set_is_next(const Forecast *f, const Trend *trend, const Gauges *g, Verdict *v) {
+static bool working_set_is_next(const Forecast *f, const Trend *trend, const Metrics *g, Verdict *v) {
     return f->defended >= g->margin && room_beside(f->defended, g) <= reaction_allowance(trend, g) / 2 &&
            verdict_explain(v,
                            "the files that perceptible apps are using (%llukB) are about to be evicted "
@@ -136,7 +136,7 @@ static bool working_set_is_next(const Forecast *f, const Trend *trend, const Gau
 }
 
 /* While most reads are of new data, a file is being loaded, and that will end. */
-static bool working_set_is_thrashing(const Forecast *f, const Trend *t, const Gauges *g, Verdict *v) {
+static bool working_set_is_thrashing(const Forecast *f, const Trend *t, const Metrics *g, Verdict *v) {
     return working_set_fills_memory(f, g) && t->stall_percent >= STALL_NOTICEABLE_PERCENT &&
            t->file_refault_rate >= MAX(g->margin, f->in_use / 4) && t->refault_rate >= t->read_rate / 4 * 3 &&
            verdict_explain(
@@ -155,7 +155,7 @@ static bool reclaim_finds_no_cold_pages(const Forecast *f, const MemorySample *s
 
 /* A measurement says so sooner, where there has been time for one. It misses the pages that are touched less
  * often, for which a margin is allowed. While swap takes idle pages, a stall is the wait for that. */
-static bool no_cold_pages_are_left(const Forecast *f, const MemorySample *s, const Gauges *g) {
+static bool no_cold_pages_are_left(const Forecast *f, const MemorySample *s, const Metrics *g) {
     uint64_t hot = s->working_set.vital_hot + s->working_set.vital_read;
 
     if (g->idle_swap_gain >= RELIEF_MARGINS * g->margin)
@@ -163,7 +163,7 @@ static bool no_cold_pages_are_left(const Forecast *f, const MemorySample *s, con
     return (hot > 0 && g->file_cache <= hot + g->margin) || reclaim_finds_no_cold_pages(f, s);
 }
 
-Verdict predict_decide(const Forecast *f, const Trend *trend, const Gauges *g, bool global_shortage) {
+Verdict predict_decide(const Forecast *f, const Trend *trend, const Metrics *g, bool global_shortage) {
     Verdict v = { .min_score = SCORE_PERCEPTIBLE + 1 };
 
     if (little_is_available(trend, g, &v)) {
@@ -177,13 +177,13 @@ Verdict predict_decide(const Forecast *f, const Trend *trend, const Gauges *g, b
     return v;
 }
 
-void predict_add_strain(const Forecast *f, const Trend *t, const MemorySample *s, const Gauges *g,
-                        Verdict *v) {
+void predict_add_harm(const Forecast *f, const Trend *t, const MemorySample *s, const Metrics *g,
+                      Verdict *v) {
     if (s->swap_is_slow)
-        v->strain = STRAIN_SLOW_SWAP;
+        v->harm = HARM_SLOW_SWAP;
     else if (t->refault_rate >= g->margin / 8 && no_cold_pages_are_left(f, s, g))
-        v->strain = STRAIN_THRASHING;
-    if (v->strain == STRAIN_NONE || v->reason != KILL_NONE)
+        v->harm = HARM_THRASHING;
+    if (v->harm == HARM_NONE || v->reason != KILL_NONE)
         return;
 
     v->reason = KILL_WORKING_SET;
@@ -198,8 +198,8 @@ void predict_add_strain(const Forecast *f, const Trend *t, const MemorySample *s
 /* Free memory dips under the watermarks whenever something allocates faster than kswapd frees, also with
  * gigabytes of cold cache or swap to spare; the rules above know when that matters. And a reader that goes
  * through more data than any kill could make room for refaults and stalls for ever. */
-Evidence predict_weigh_evidence(const Trend *t, const MemorySample *s, const Gauges *g, Evidence evidence) {
-    if (gauges_exhausted(g))
+Evidence predict_weigh_evidence(const Trend *t, const MemorySample *s, const Metrics *g, Evidence evidence) {
+    if (metrics_exhausted(g))
         return evidence;
 
     bool little_is_cold = g->spare < file_in_use(s->working_set.busy_file, s, g) + 4 * g->margin;
@@ -210,8 +210,8 @@ Evidence predict_weigh_evidence(const Trend *t, const MemorySample *s, const Gau
     };
 }
 
-usec_t predict_next_look(const Forecast *f, const Trend *trend, const MemorySample *s, const Gauges *g) {
-    if (s->has_tripwire && !is_restless(f, s))
+usec_t predict_next_look(const Forecast *f, const Trend *trend, const MemorySample *s, const Metrics *g) {
+    if (s->has_reclaim_event && !is_restless(f, s))
         return f->headroom > s->memory.total / 2 ? LOOK_INTERVAL_AMPLE : LOOK_INTERVAL_CALM;
 
     uint64_t per_msec = MAX(s->memory.total / (FILL_TIME / USEC_PER_MSEC), 2 * trend->growth / 1000);

@@ -17,30 +17,30 @@ typedef struct Forecast {
     uint64_t kept_before, refaulted_before; /* the counters at its start, in bytes */
 
     uint64_t calm_room, calm_mapped;
-    usec_t restless_at; /* when memory last moved */
+    usec_t moved_at; /* when memory last moved */
 
-    bool shielding, measuring;
-    bool wants_survey; /* after this sample */
-    usec_t surveyed_at;
-    uint64_t surveyed_room;
+    bool protecting, measuring;
+    bool wants_scan; /* after this sample */
+    usec_t scanned_at;
+    uint64_t scanned_room;
 } Forecast;
 
 /* With defend false, no working set is reckoned with, and only the backstop is left. */
 void forecast_update(Forecast *forecast, bool defend, const Trend *trend, const MemorySample *sample,
-                     const Gauges *gauges);
+                     const Metrics *metrics);
 
-Verdict predict_decide(const Forecast *forecast, const Trend *trend, const Gauges *gauges,
+Verdict predict_decide(const Forecast *forecast, const Trend *trend, const Metrics *metrics,
                        bool global_shortage);
-/* Sets the verdict's strain. If there is one and there was no verdict, makes one that reaches nobody else.
+/* Sets the verdict's harm. If there is one and there was no verdict, makes one that reaches nobody else.
  */
-void predict_add_strain(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
-                        const Gauges *gauges, Verdict *verdict);
+void predict_add_harm(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
+                      const Metrics *metrics, Verdict *verdict);
 /* Narrows the evidence for Android's rules to when a kill would help. */
-Evidence predict_weigh_evidence(const Trend *trend, const MemorySample *sample, const Gauges *gauges,
+Evidence predict_weigh_evidence(const Trend *trend, const MemorySample *sample, const Metrics *metrics,
                                 Evidence evidence);
 /* Whether the kernel would have to kill if we waited any longer. */
-bool predict_is_out_of_time(const Trend *trend, const Gauges *gauges);
+bool predict_is_out_of_time(const Trend *trend, const Metrics *metrics);
 
 /* How long it is safe not to look. */
 usec_t predict_next_look(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
-                         const Gauges *gauges);
+                         const Metrics *metrics);

@@ -9,7 +9,7 @@
 typedef struct Pass {
     const Settings *settings;
     const MemorySample *sample;
-    const Gauges *gauges;
+    const Metrics *metrics;
     const PsiTable *table;
     bool after_kill;
     long long thrashing;
@@ -17,7 +17,7 @@ typedef struct Pass {
 } Pass;
 
 static bool still_below_min_after_kill(const Pass *p, Verdict *v) {
-    return p->after_kill && p->gauges->below_min &&
+    return p->after_kill && p->metrics->below_min &&
            verdict_explain(v, "min watermark is breached even after kill");
 }
 
@@ -28,26 +28,26 @@ static bool completely_stalled(const Pass *p, Verdict *v) {
 }
 
 static bool low_swap_and_thrashing(const Pass *p, Verdict *v) {
-    return p->gauges->swap_low && p->thrashing > p->settings->thrashing_limit &&
+    return p->metrics->swap_low && p->thrashing > p->settings->thrashing_limit &&
            verdict_explain(v, "device is low on swap (%llukB < %llukB) and thrashing (%lld%%)",
-                           kb(p->gauges->free_swap), kb(p->gauges->low_swap_mark), p->thrashing);
+                           kb(p->metrics->free_swap), kb(p->metrics->low_swap_mark), p->thrashing);
 }
 
 static bool low_memory_and_swap(const Pass *p, Verdict *v) {
-    return p->gauges->swap_low && p->gauges->below_low &&
+    return p->metrics->swap_low && p->metrics->below_low &&
            verdict_explain(v, "%s watermark is breached and swap is low (%llukB < %llukB)", p->watermark,
-                           kb(p->gauges->free_swap), kb(p->gauges->low_swap_mark));
+                           kb(p->metrics->free_swap), kb(p->metrics->low_swap_mark));
 }
 
 static bool low_memory_and_much_swapped(const Pass *p, Verdict *v) {
-    return p->gauges->below_low && p->gauges->swap_utilization > p->settings->swap_util_max &&
+    return p->metrics->below_low && p->metrics->swap_utilization > p->settings->swap_util_max &&
            verdict_explain(
                v, "%s watermark is breached and swap utilization is high (%" PRIi64 "%% > %" PRIi64 "%%)",
-               p->watermark, p->gauges->swap_utilization, p->settings->swap_util_max);
+               p->watermark, p->metrics->swap_utilization, p->settings->swap_util_max);
 }
 
 static bool low_memory_and_thrashing(const Pass *p, Verdict *v) {
-    return p->gauges->below_low && p->thrashing > p->table->thrashing.limit &&
+    return p->metrics->below_low && p->thrashing > p->table->thrashing.limit &&
            verdict_explain(v, "%s watermark is breached and thrashing (%lld%%)", p->watermark, p->thrashing);
 }
 
@@ -69,13 +69,13 @@ static bool stuck_in_direct_reclaim(const Pass *p, Verdict *v) {
 static bool low_filecache_after_thrashing(const Pass *p, Verdict *v) {
     uint64_t least = (uint64_t) p->settings->filecache_min_kb * KIB;
 
-    return p->table->check_filecache && p->gauges->file_cache < least &&
-           verdict_explain(v, "filecache is low (%llukB < %llukB) after thrashing", kb(p->gauges->file_cache),
-                           kb(least));
+    return p->table->check_filecache && p->metrics->file_cache < least &&
+           verdict_explain(v, "filecache is low (%llukB < %llukB) after thrashing",
+                           kb(p->metrics->file_cache), kb(least));
 }
 
 static bool low_memory(const Pass *p, Verdict *v) {
-    return p->gauges->below_low && verdict_explain(v, "%s watermark is breached", p->watermark);
+    return p->metrics->below_low && verdict_explain(v, "%s watermark is breached", p->watermark);
 }
 
 static int64_t floor_after_kill(const Pass *p) {
@@ -96,7 +96,7 @@ static int64_t floor_by_thrashing(const Pass *p) {
 }
 
 static int64_t floor_by_severity(const Pass *p) {
-    return p->gauges->below_min ? floor_foreground(p) : floor_by_thrashing(p);
+    return p->metrics->below_min ? floor_foreground(p) : floor_by_thrashing(p);
 }
 
 static int64_t floor_low_memory(const Pass *p) {
@@ -132,13 +132,14 @@ static const KillRule rules[] = {
 };
 /* clang-format on */
 
-static void thrashing_restart(Thrashing *t, const MemorySample *s, const Gauges *g) {
+static void thrashing_restart(Thrashing *t, const MemorySample *s, const Metrics *g) {
     t->window_start = s->time;
     t->base_pages = g->file_cache / s->page_size;
     t->base_refaults = s->counters.refaults;
 }
 
-static void thrashing_update(Thrashing *t, const Settings *settings, const MemorySample *s, const Gauges *g) {
+static void thrashing_update(Thrashing *t, const Settings *settings, const MemorySample *s,
+                             const Metrics *g) {
     uint64_t refaults = MIN(saturating_sub(s->counters.refaults, t->base_refaults), (uint64_t) UINT32_MAX);
     int64_t growth = (int64_t) (refaults * 100 / (t->base_pages + 1));
     usec_t elapsed = s->time - t->window_start;
@@ -199,7 +200,7 @@ static Verdict apply_rules(PsiTable *table, const Pass *pass, Evidence evidence)
 }
 
 Verdict psi_table_decide(PsiTable *table, const Settings *settings, const MemorySample *sample,
-                         const Gauges *gauges, Evidence evidence) {
+                         const Metrics *metrics, Evidence evidence) {
     /* A lesser event adds nothing while a greater one is being followed up. */
     if (sample->event != LEVEL_NONE && sample->event < table->last_event)
         return VERDICT_NONE;
@@ -211,7 +212,7 @@ Verdict psi_table_decide(PsiTable *table, const Settings *settings, const Memory
         table->thrashing.limit = settings->thrashing_limit;
     }
     if (after_kill || !table->started) {
-        thrashing_restart(&table->thrashing, sample, gauges);
+        thrashing_restart(&table->thrashing, sample, metrics);
         table->thrashing.carry = table->thrashing.now = 0;
     }
     table->started = true;
@@ -221,16 +222,16 @@ Verdict psi_table_decide(PsiTable *table, const Settings *settings, const Memory
     if (table->reclaim == RECLAIM_NONE && sample->counters.refaults == table->seen.refaults)
         return VERDICT_NONE;
     table->seen.refaults = sample->counters.refaults;
-    thrashing_update(&table->thrashing, settings, sample, gauges);
+    thrashing_update(&table->thrashing, settings, sample, metrics);
 
     const Pass pass = {
         .settings = settings,
         .sample = sample,
-        .gauges = gauges,
+        .metrics = metrics,
         .table = table,
         .after_kill = after_kill,
         .thrashing = table->thrashing.now,
-        .watermark = gauges->below_min ? "min" : "low",
+        .watermark = metrics->below_min ? "min" : "low",
     };
     return apply_rules(table, &pass, evidence);
 }

@@ -35,7 +35,7 @@ typedef struct Evidence {
 } Evidence;
 
 Verdict psi_table_decide(PsiTable *table, const Settings *settings, const MemorySample *sample,
-                         const Gauges *gauges, Evidence evidence);
+                         const Metrics *metrics, Evidence evidence);
 /* Whether the reason is that of a rule whose evidence is stalls or refaults. */
 bool psi_table_rests_on_stalls(KillReason reason);
 void psi_table_note_kill(PsiTable *table, const Settings *settings, KillReason reason);

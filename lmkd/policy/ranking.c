@@ -154,12 +154,12 @@ static void sum_subtrees(Ranking *r) {
     }
 }
 
-static uint64_t guilt(int64_t blame, int64_t ongoing) {
+static uint64_t weighted_blame(int64_t blame, int64_t ongoing) {
     return blame > 0 ? (uint64_t) (blame + (ONGOING_FACTOR - 1) * MIN(ongoing, blame)) : 0;
 }
 
-static uint64_t app_guilt(const App *app) {
-    return guilt(app->blame, app->ongoing_blame);
+static uint64_t app_weighted_blame(const App *app) {
+    return weighted_blame(app->blame, app->ongoing_blame);
 }
 
 static void find_grower(Ranking *r) {
@@ -170,14 +170,15 @@ static void find_grower(Ranking *r) {
         const Candidate *c = &r->candidates[i];
         App *app = &r->apps[c->app];
 
-        if (guilt(c->blame, c->ongoing_blame) > app_guilt(app)) {
+        if (weighted_blame(c->blame, c->ongoing_blame) > app_weighted_blame(app)) {
             app->blame = c->blame;
             app->ongoing_blame = c->ongoing_blame;
         }
     }
 
     FOREACH_ARRAY(app, r->apps, r->n_apps)
-        if (app->blame >= (int64_t) r->usage->margin / 2 && (!grower || app_guilt(app) > app_guilt(grower)))
+        if (app->blame >= (int64_t) r->usage->margin / 2 &&
+            (!grower || app_weighted_blame(app) > app_weighted_blame(grower)))
             grower = app;
     if (grower) {
         grower->grew_most = true;
@@ -193,7 +194,7 @@ static bool goes_by_growth(const Ranking *r, const App *app) {
 static uint64_t merit(const Ranking *r, int32_t i) {
     const Candidate *c = &r->candidates[i];
 
-    return goes_by_growth(r, &r->apps[c->app]) ? guilt(c->blame, c->ongoing_blame) : c->weight;
+    return goes_by_growth(r, &r->apps[c->app]) ? weighted_blame(c->blame, c->ongoing_blame) : c->weight;
 }
 
 static bool is_enough_alone(const Ranking *r, const App *app, int32_t child, uint64_t whole) {

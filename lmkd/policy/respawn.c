@@ -5,46 +5,47 @@
 /* Kills further apart than this belong to different shortages. */
 #define MEMORY_SPAN (10 * USEC_PER_SEC)
 /* Once may be chance: a person who opens a page again, say. */
-#define PATIENCE 2
+#define HANG_TIMEOUT 2
 
-uint64_t brood_of(const char *cgroup, int score) {
+uint64_t respawn_group_of(const char *cgroup, int score) {
     return text_hash(cgroup) ^ (uint16_t) score;
 }
 
-/* Returns BROODS_MAX if it is not remembered. */
-static size_t find(const Respawns *r, const Offspring *o, usec_t now) {
+/* Returns RESPAWN_GROUPS_MAX if it is not remembered. */
+static size_t find(const Respawns *r, const RespawnCandidate *o, usec_t now) {
     size_t i = 0;
 
-    while (i < BROODS_MAX && !(o->small && r->broods[i].kills > 0 && r->broods[i].id == o->brood &&
-                               now - r->broods[i].first_kill < MEMORY_SPAN))
+    while (i < RESPAWN_GROUPS_MAX && !(o->small && r->groups[i].kills > 0 && r->groups[i].id == o->group &&
+                                       now - r->groups[i].first_kill < MEMORY_SPAN))
         i++;
     return i;
 }
 
-void respawns_note_kill(Respawns *r, const Offspring *victim, usec_t now) {
+void respawns_note_kill(Respawns *r, const RespawnCandidate *victim, usec_t now) {
     size_t i = find(r, victim, now);
 
-    if (i < BROODS_MAX) {
-        r->broods[i].kills++;
-        r->broods[i].replacements += victim->born > r->broods[i].first_kill;
+    if (i < RESPAWN_GROUPS_MAX) {
+        r->groups[i].kills++;
+        r->groups[i].replacements += victim->born > r->groups[i].first_kill;
     } else if (victim->small) {
-        struct Brood *oldest = r->broods;
+        struct RespawnGroup *oldest = r->groups;
 
-        FOREACH_ARRAY(brood, r->broods, BROODS_MAX)
-            if (brood->first_kill < oldest->first_kill)
-                oldest = brood;
-        *oldest = (struct Brood){ .id = victim->brood, .first_kill = now, .kills = 1 };
+        FOREACH_ARRAY(group, r->groups, RESPAWN_GROUPS_MAX)
+            if (group->first_kill < oldest->first_kill)
+                oldest = group;
+        *oldest = (struct RespawnGroup){ .id = victim->group, .first_kill = now, .kills = 1 };
     }
 }
 
-bool respawns_are_piecemeal(const Respawns *r, const Offspring *next, usec_t now) {
+bool respawns_died_singly(const Respawns *r, const RespawnCandidate *next, usec_t now) {
     size_t i = find(r, next, now);
 
-    return i < BROODS_MAX && r->broods[i].kills >= PATIENCE;
+    return i < RESPAWN_GROUPS_MAX && r->groups[i].kills >= HANG_TIMEOUT;
 }
 
-bool respawns_are_futile(const Respawns *r, const Offspring *next, usec_t now) {
+bool respawns_are_futile(const Respawns *r, const RespawnCandidate *next, usec_t now) {
     size_t i = find(r, next, now);
 
-    return i < BROODS_MAX && r->broods[i].replacements >= PATIENCE && next->born > r->broods[i].first_kill;
+    return i < RESPAWN_GROUPS_MAX && r->groups[i].replacements >= HANG_TIMEOUT &&
+           next->born > r->groups[i].first_kill;
 }

@@ -6,29 +6,29 @@
 
 #include "base/macro.h"
 
-#define BROODS_MAX 8
+#define RESPAWN_GROUPS_MAX 8
 
 /* A process that might be killed. */
-typedef struct Offspring {
-    uint64_t brood; /* from brood_of() */
+typedef struct RespawnCandidate {
+    uint64_t group; /* from respawn_group_of() */
     usec_t born;    /* at the latest */
     bool small;     /* too small to end a shortage; the others are of no concern here */
-} Offspring;
+} RespawnCandidate;
 
 /* Starts zeroed. */
 typedef struct Respawns {
-    struct Brood {
+    struct RespawnGroup {
         uint64_t id;
         usec_t first_kill;
         unsigned kills, replacements; /* the second: victims that were born after the first kill */
-    } broods[BROODS_MAX];
+    } groups[RESPAWN_GROUPS_MAX];
 } Respawns;
 
 /* The same for a cgroup's processes of one score. */
-uint64_t brood_of(const char *cgroup, int score);
+uint64_t respawn_group_of(const char *cgroup, int score);
 
-void respawns_note_kill(Respawns *respawns, const Offspring *victim, usec_t now);
-/* Whether others of its brood have been dying one at a time. */
-bool respawns_are_piecemeal(const Respawns *respawns, const Offspring *next, usec_t now);
+void respawns_note_kill(Respawns *respawns, const RespawnCandidate *victim, usec_t now);
+/* Whether others of its group have been dying one at a time. */
+bool respawns_died_singly(const Respawns *respawns, const RespawnCandidate *next, usec_t now);
 /* Whether it is a replacement, and others before it have died to no avail. */
-bool respawns_are_futile(const Respawns *respawns, const Offspring *next, usec_t now);
+bool respawns_are_futile(const Respawns *respawns, const RespawnCandidate *next, usec_t now);

@@ -80,7 +80,7 @@ void trend_judge_swap(Trend *t, MemorySample *s) {
         s->swap.disk_free = s->swap.zram_free = 0;
 }
 
-void trend_update(Trend *t, const MemorySample *s, const Gauges *g) {
+void trend_update(Trend *t, const MemorySample *s, const Metrics *g) {
     const TrendPoint now = {
         .time = s->time,
         .room = saturating_sub(g->room, s->dying),
@@ -112,8 +112,8 @@ void trend_update(Trend *t, const MemorySample *s, const Gauges *g) {
         (unsigned) (MIN(saturating_sub(now.stalled, t->older.stalled), span) * 100 / MAX(span, (usec_t) 1));
 }
 
-bool trend_shows_global_shortage(const Trend *t, const MemorySample *s, const Gauges *g) {
-    if (gauges_exhausted(g))
+bool trend_shows_global_shortage(const Trend *t, const MemorySample *s, const Metrics *g) {
+    if (metrics_exhausted(g))
         return true;
 
     /* kswapd stops at the high watermark, or at two and a half times that when it is boosted. */

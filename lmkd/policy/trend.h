@@ -29,10 +29,10 @@ typedef struct Trend {
     usec_t swap_excused_at; /* when it last took pages, or none were being reclaimed */
 } Trend;
 
-/* Corrects a sample's swap by how swap is behaving now. Comes before its gauges. */
+/* Corrects a sample's swap by how swap is behaving now. Comes before its metrics. */
 void trend_judge_swap(Trend *trend, MemorySample *sample);
-void trend_update(Trend *trend, const MemorySample *sample, const Gauges *gauges);
+void trend_update(Trend *trend, const MemorySample *sample, const Metrics *metrics);
 
 /* Whether stalls and refaults are the whole system's. One cgroup at its limit drives both as high as a real
  * shortage does, but leaves memory free, and its reclaim is not counted as global. */
-bool trend_shows_global_shortage(const Trend *trend, const MemorySample *sample, const Gauges *gauges);
+bool trend_shows_global_shortage(const Trend *trend, const MemorySample *sample, const Metrics *metrics);

@@ -2,11 +2,11 @@
 
 #include "base/log.h"
 
-static void release(Shielded *s) {
+static void release(ProtectedApp *s) {
     sd_event_source_disable_unref(s->exit_source);
-    soft_limit_free(s->limit);
+    memory_low_free(s->limit);
     free(s->cgroup);
-    *s = (Shielded){ 0 };
+    *s = (ProtectedApp){ 0 };
 }
 
 static int on_exited(sd_event_source *source, int fd, uint32_t events, void *userdata) {
@@ -14,12 +14,12 @@ static int on_exited(sd_event_source *source, int fd, uint32_t events, void *use
     return 0;
 }
 
-static int engage(Shield *shield, Shielded *s, const VitalApp *app) {
+static int watch_exit(Foreground *foreground, ProtectedApp *s, const VitalApp *app) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
     int r;
 
     if ((r = process_reopen(&process, app->pid, app->start_time)) < 0 ||
-        (r = sd_event_add_io(shield->event, &s->exit_source, process.fd, EPOLLIN, on_exited, s)) < 0 ||
+        (r = sd_event_add_io(foreground->event, &s->exit_source, process.fd, EPOLLIN, on_exited, s)) < 0 ||
         (r = sd_event_source_set_io_fd_own(s->exit_source, true)) < 0)
         return r;
     process.fd = -EBADF;
@@ -35,10 +35,10 @@ static bool is_vital(const VitalApps *vital, const char *cgroup) {
 }
 
 /* The cgroup's slot, else a free one. There is always one, since the others were released first. */
-static Shielded *find_slot(Shield *shield, const char *cgroup) {
-    Shielded *vacant = shield->apps;
+static ProtectedApp *find_slot(Foreground *foreground, const char *cgroup) {
+    ProtectedApp *vacant = foreground->apps;
 
-    FOREACH_ARRAY(s, shield->apps, VITAL_APPS_MAX)
+    FOREACH_ARRAY(s, foreground->apps, VITAL_APPS_MAX)
         if (!s->cgroup)
             vacant = s;
         else if (streq(s->cgroup, cgroup))
@@ -46,21 +46,21 @@ static Shielded *find_slot(Shield *shield, const char *cgroup) {
     return vacant;
 }
 
-void shield_update(Shield *shield, const VitalApps *vital) {
-    FOREACH_ARRAY(s, shield->apps, VITAL_APPS_MAX)
+void foreground_update(Foreground *foreground, const VitalApps *vital) {
+    FOREACH_ARRAY(s, foreground->apps, VITAL_APPS_MAX)
         if (s->cgroup && !is_vital(vital, s->cgroup))
             release(s);
 
     FOREACH_ARRAY(app, vital->apps, vital->n) {
-        Shielded *s = find_slot(shield, app->cgroup);
+        ProtectedApp *s = find_slot(foreground, app->cgroup);
 
-        /* Sizes waver from one survey to the next, and each write goes up through the slices. */
+        /* Sizes waver from one background scan to the next, and each write goes up through the slices. */
         if (s->cgroup && app->bytes <= s->bytes + MIB && app->bytes >= s->bytes - s->bytes / 8)
             continue;
 
-        int r = s->cgroup ? 0 : engage(shield, s, app);
+        int r = s->cgroup ? 0 : watch_exit(foreground, s, app);
         if (r >= 0)
-            r = soft_limit_hold(shield->limits, app->cgroup, s->bytes = app->bytes, &s->limit);
+            r = memory_low_hold(foreground->limits, app->cgroup, s->bytes = app->bytes, &s->limit);
         if (r < 0) {
             log_debug_errno(r, "Cannot protect %s: %m", app->cgroup);
             release(s);

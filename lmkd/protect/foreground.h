@@ -8,18 +8,18 @@
 #include "monitor/working-set.h"
 #include "protect/memory-low.h"
 
-typedef struct Shielded {
+typedef struct ProtectedApp {
     char *cgroup; /* NULL for a free slot */
     uint64_t bytes;
-    SoftLimit *limit;
+    MemoryLow *limit;
     sd_event_source *exit_source; /* the protection ends with the app's largest process */
-} Shielded;
+} ProtectedApp;
 
-typedef struct Shield {
+typedef struct Foreground {
     sd_event *event;
-    SoftLimits *limits;
-    Shielded apps[VITAL_APPS_MAX];
-} Shield;
+    MemoryLowTable *limits;
+    ProtectedApp apps[VITAL_APPS_MAX];
+} Foreground;
 
 /* Protects these, and no others. */
-void shield_update(Shield *shield, const VitalApps *vital);
+void foreground_update(Foreground *foreground, const VitalApps *vital);

@@ -16,18 +16,18 @@
 #define V1_PATH_MAX (CGROUP_PATH_MAX + sizeof V1_MEMORY)
 #define V1_ATTRIBUTE "memory.soft_limit_in_bytes"
 
-struct SoftLimits {
+struct MemoryLowTable {
     Daemon *daemon;
-    Limits *limits;
-    Ancestry ancestry;
-    SoftLimit *waiting; /* for their turn to be placed */
+    HeldAttributes *limits;
+    ParentSlices parent_slices;
+    MemoryLow *waiting; /* for their turn to be placed */
     unsigned n_placing;
     usec_t last_warning;
 };
 
-struct SoftLimit {
-    SoftLimits *limits;
-    SoftLimit *next_waiting;
+struct MemoryLow {
+    MemoryLowTable *limits;
+    MemoryLow *next_waiting;
     pid_t pid;
     uint64_t start_time;
     uint64_t wanted;
@@ -35,12 +35,12 @@ struct SoftLimit {
     PlacementJob *placing;
 
     char *cgroup; /* with limit: NULL until it is placed */
-    Limit *limit;
+    HeldAttribute *limit;
     uint64_t own;     /* the unit's own MemoryLow=, which would otherwise take from its siblings' share */
     uint64_t in_sums; /* its share of each ancestor's */
 };
 
-uint64_t soft_limit_for_score(int score) {
+uint64_t memory_low_for_score(int score) {
     static const struct {
         int from;
         unsigned mib;
@@ -56,19 +56,19 @@ static bool is_v1(void) {
     return cgroup_memory_controller_problem();
 }
 
-static void set_share(SoftLimit *s, uint64_t bytes) {
-    ancestry_adjust(&s->limits->ancestry, s->cgroup, s->in_sums, bytes);
+static void set_share(MemoryLow *s, uint64_t bytes) {
+    parent_slices_adjust(&s->limits->parent_slices, s->cgroup, s->in_sums, bytes);
     s->in_sums = bytes;
 }
 
-static void let_go(SoftLimit *s) {
+static void let_go(MemoryLow *s) {
     if (s->cgroup)
         set_share(s, 0);
-    s->limit = limit_free(s->limit);
+    s->limit = held_attribute_free(s->limit);
     free(TAKE_PTR(s->cgroup));
 }
 
-static void give_up(SoftLimit *s, const Problem *problem) {
+static void give_up(MemoryLow *s, const Problem *problem) {
     bool warn = !s->failed && rate_limit_pass(&s->limits->last_warning, now_usec(), WARNING_INTERVAL);
 
     log_full(warn ? LOG_WARNING : LOG_DEBUG, "Process %d gets no soft limit: %s", s->pid, problem->text);
@@ -80,11 +80,11 @@ static const char *v1_cgroup(char ret[static V1_PATH_MAX], const char *cgroup) {
     return ret;
 }
 
-static void write_limit(SoftLimit *s) {
+static void write_limit(MemoryLow *s) {
     char path[V1_PATH_MAX];
     uint64_t in_force;
 
-    limit_set(s->limit, s->wanted);
+    held_attribute_set(s->limit, s->wanted);
     if (!is_v1()) {
         set_share(s, MAX(s->wanted, s->own));
         return;
@@ -97,7 +97,7 @@ static void write_limit(SoftLimit *s) {
     }
 }
 
-static int open_limit(SoftLimit *s, const char *cgroup) {
+static int open_limit(MemoryLow *s, const char *cgroup) {
     char path[V1_PATH_MAX];
     bool v1 = is_v1();
 
@@ -106,18 +106,18 @@ static int open_limit(SoftLimit *s, const char *cgroup) {
         return -ENOMEM;
 
     /* On v1 the default is no limit, and what is over one is reclaimed first: so there the lesser stays. */
-    int r = limit_new(s->limits->limits, v1 ? v1_cgroup(path, cgroup) : cgroup,
-                      v1 ? V1_ATTRIBUTE : "memory.low", v1 ? 0 : LIMIT_FLOOR, NULL, NULL, &s->limit);
+    int r = held_attribute_new(s->limits->limits, v1 ? v1_cgroup(path, cgroup) : cgroup,
+                               v1 ? V1_ATTRIBUTE : "memory.low", v1 ? 0 : HOLD_FLOOR, NULL, NULL, &s->limit);
     if (r < 0) {
         let_go(s);
         return r;
     }
-    s->own = v1 ? 0 : MIN(limit_effective(s->limit), OWN_MAX);
+    s->own = v1 ? 0 : MIN(held_attribute_effective(s->limit), OWN_MAX);
     write_limit(s);
     return 0;
 }
 
-static void take_cgroup(SoftLimit *s, const char *cgroup) {
+static void take_cgroup(MemoryLow *s, const char *cgroup) {
     Problem problem = { 0 };
 
     int r = open_limit(s, cgroup);
@@ -128,22 +128,22 @@ static void take_cgroup(SoftLimit *s, const char *cgroup) {
 }
 
 /* Placement needs cgroup v2, so here only a process that owns its cgroup already is served. */
-static void take_v1_cgroup(SoftLimit *s, const Process *process) {
-    _cleanup_(family_done) Family family = { 0 };
+static void take_v1_cgroup(MemoryLow *s, const Process *process) {
+    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
     char cgroup[CGROUP_PATH_MAX];
 
-    if (proc_read_cgroup(process->pid, cgroup, sizeof cgroup) >= 0 && family_init(&family) >= 0 &&
-        family_collect(&family, cgroup, process->pid) >= 0 && family.owns_cgroup &&
+    if (proc_read_cgroup(process->pid, cgroup, sizeof cgroup) >= 0 && process_tree_init(&tree) >= 0 &&
+        process_tree_collect(&tree, cgroup, process->pid) >= 0 && tree.owns_cgroup &&
         process_verify(process) >= 0)
         take_cgroup(s, cgroup);
     else
         give_up(s, &(Problem){ "it shares its cgroup, and only on cgroup v2 can it be given its own" });
 }
 
-static void place_waiting(SoftLimits *limits);
+static void place_waiting(MemoryLowTable *limits);
 
 static void on_placed(const Placement *placement, void *userdata) {
-    SoftLimit *s = userdata;
+    MemoryLow *s = userdata;
 
     if (placement->error == 0)
         take_cgroup(s, placement->cgroup);
@@ -153,10 +153,10 @@ static void on_placed(const Placement *placement, void *userdata) {
     place_waiting(s->limits);
 }
 
-static void place_waiting(SoftLimits *limits) {
+static void place_waiting(MemoryLowTable *limits) {
     while (limits->waiting && limits->n_placing < PLACEMENTS_MAX) {
         _cleanup_(process_close) Process process = PROCESS_NULL;
-        SoftLimit *s = limits->waiting;
+        MemoryLow *s = limits->waiting;
         Problem problem = { 0 };
 
         limits->waiting = s->next_waiting;
@@ -174,24 +174,24 @@ static void place_waiting(SoftLimits *limits) {
     }
 }
 
-static bool has_left_cgroup(const SoftLimit *s) {
+static bool has_left_cgroup(const MemoryLow *s) {
     char cgroup[CGROUP_PATH_MAX];
 
     return s->cgroup &&
            (proc_read_cgroup(s->pid, cgroup, sizeof cgroup) < 0 || !cgroup_contains(s->cgroup, cgroup));
 }
 
-void soft_limit_set(SoftLimits *limits, const Process *process, int score, SoftLimit **slot) {
-    uint64_t bytes = soft_limit_for_score(score);
-    SoftLimit *s = *slot;
+void memory_low_set(MemoryLowTable *limits, const Process *process, int score, MemoryLow **slot) {
+    uint64_t bytes = memory_low_for_score(score);
+    MemoryLow *s = *slot;
 
     if (!s) {
-        s = *slot = malloc(sizeof(SoftLimit));
+        s = *slot = malloc(sizeof(MemoryLow));
         if (!s) {
             log_warning_errno(-ENOMEM, "Process %d gets no soft limit: %m", process->pid);
             return;
         }
-        *s = (SoftLimit){ .limits = limits, .pid = process->pid, .start_time = process->start_time };
+        *s = (MemoryLow){ .limits = limits, .pid = process->pid, .start_time = process->start_time };
     }
     if (has_left_cgroup(s))
         let_go(s);
@@ -211,15 +211,15 @@ void soft_limit_set(SoftLimits *limits, const Process *process, int score, SoftL
     }
 }
 
-int soft_limit_hold(SoftLimits *limits, const char *cgroup, uint64_t bytes, SoftLimit **slot) {
+int memory_low_hold(MemoryLowTable *limits, const char *cgroup, uint64_t bytes, MemoryLow **slot) {
     if (!*slot) {
-        *slot = malloc(sizeof(SoftLimit));
+        *slot = malloc(sizeof(MemoryLow));
         if (!*slot)
             return -ENOMEM;
-        **slot = (SoftLimit){ .limits = limits };
+        **slot = (MemoryLow){ .limits = limits };
     }
 
-    SoftLimit *s = *slot;
+    MemoryLow *s = *slot;
     s->wanted = bytes;
     if (!s->limit)
         return open_limit(s, cgroup);
@@ -227,11 +227,11 @@ int soft_limit_hold(SoftLimits *limits, const char *cgroup, uint64_t bytes, Soft
     return 0;
 }
 
-SoftLimit *soft_limit_free(SoftLimit *s) {
+MemoryLow *memory_low_free(MemoryLow *s) {
     if (!s)
         return NULL;
 
-    for (SoftLimit **link = &s->limits->waiting; s->waiting && *link; link = &(*link)->next_waiting)
+    for (MemoryLow **link = &s->limits->waiting; s->waiting && *link; link = &(*link)->next_waiting)
         if (*link == s) {
             *link = s->next_waiting;
             break;
@@ -246,28 +246,28 @@ SoftLimit *soft_limit_free(SoftLimit *s) {
     return NULL;
 }
 
-int soft_limits_new(Daemon *daemon, SoftLimits **ret) {
-    _cleanup_free_ SoftLimits *limits = calloc(1, sizeof(SoftLimits));
+int memory_low_table_new(Daemon *daemon, MemoryLowTable **ret) {
+    _cleanup_free_ MemoryLowTable *limits = calloc(1, sizeof(MemoryLowTable));
 
     if (!limits)
         return -ENOMEM;
     limits->daemon = daemon;
 
-    int r = limits_new(daemon, &limits->limits);
+    int r = held_attributes_new(daemon, &limits->limits);
     if (r < 0)
         return r;
-    limits->ancestry.limits = limits->limits;
+    limits->parent_slices.limits = limits->limits;
     *ret = TAKE_PTR(limits);
     return 0;
 }
 
-SoftLimits *soft_limits_free(SoftLimits *limits) {
+MemoryLowTable *memory_low_table_free(MemoryLowTable *limits) {
     if (limits)
-        limits_free(limits->limits);
+        held_attributes_free(limits->limits);
     free(limits);
     return NULL;
 }
 
-int soft_limits_restore_stored(void) {
-    return limits_restore_stored("lmkd");
+int memory_low_restore(void) {
+    return held_attributes_restore("lmkd");
 }

@@ -5,22 +5,22 @@
 
 #include "daemon/daemon.h"
 
-typedef struct SoftLimits SoftLimits;
-typedef struct SoftLimit SoftLimit;
+typedef struct MemoryLowTable MemoryLowTable;
+typedef struct MemoryLow MemoryLow;
 
 /* Cheap until the first limit is set. Puts back what an earlier run left. */
-int soft_limits_new(Daemon *daemon, SoftLimits **ret);
-/* Free each SoftLimit first. */
-SoftLimits *soft_limits_free(SoftLimits *limits);
+int memory_low_table_new(Daemon *daemon, MemoryLowTable **ret);
+/* Free each MemoryLow first. */
+MemoryLowTable *memory_low_table_free(MemoryLowTable *limits);
 /* For ExecStopPost=. */
-int soft_limits_restore_stored(void);
+int memory_low_restore(void);
 
 /* Creates *slot if it is NULL. Borrows the handle. Failures are logged: a registration stands without it. */
-void soft_limit_set(SoftLimits *limits, const Process *process, int score, SoftLimit **slot);
+void memory_low_set(MemoryLowTable *limits, const Process *process, int score, MemoryLow **slot);
 /* The same for a size of the caller's choosing, on a cgroup v2 as it is. Free *slot after an error. */
-int soft_limit_hold(SoftLimits *limits, const char *cgroup, uint64_t bytes, SoftLimit **slot);
+int memory_low_hold(MemoryLowTable *limits, const char *cgroup, uint64_t bytes, MemoryLow **slot);
 /* Puts back what was there. Takes NULL. */
-SoftLimit *soft_limit_free(SoftLimit *limit);
+MemoryLow *memory_low_free(MemoryLow *limit);
 
 /* Android's table, in bytes. */
-uint64_t soft_limit_for_score(int score);
+uint64_t memory_low_for_score(int score);

@@ -4,13 +4,13 @@
 
 #include "control/held-attribute.h"
 
-typedef struct Ancestor Ancestor;
+typedef struct ParentSlice ParentSlice;
 
 /* Starts zeroed but for its limits, and is empty again once every share is back at 0. */
-typedef struct Ancestry {
-    Limits *limits; /* borrowed */
-    Ancestor *ancestors;
-} Ancestry;
+typedef struct ParentSlices {
+    HeldAttributes *limits; /* borrowed */
+    ParentSlice *ancestors;
+} ParentSlices;
 
 /* Changes an app's share in each of the cgroups above its own. Failures are logged. */
-void ancestry_adjust(Ancestry *ancestry, const char *cgroup, uint64_t from, uint64_t to);
+void parent_slices_adjust(ParentSlices *parent_slices, const char *cgroup, uint64_t from, uint64_t to);

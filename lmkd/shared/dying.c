@@ -77,7 +77,7 @@ static void dying_set(Dying *dying, size_t i, const DyingProcess *entry) {
     dying->entries[i] = entry ? *entry : dying->entries[--dying->n];
 }
 
-void dying_refresh(Dying *dying, Outbox *outbox) {
+void dying_refresh(Dying *dying, ReportQueue *reports) {
     DyingProcess p;
 
     for (size_t i = 0; dying_get(dying, i, &p);) {
@@ -94,9 +94,9 @@ void dying_refresh(Dying *dying, Outbox *outbox) {
             continue;
         }
         if (p.is_victim)
-            outbox_post(outbox, &(Report){ .kind = gone ? REPORT_GONE : REPORT_STUCK,
-                                           .pid = p.process.pid,
-                                           .elapsed = elapsed });
+            report_queue_post(reports, &(Report){ .kind = gone ? REPORT_GONE : REPORT_STUCK,
+                                                  .pid = p.process.pid,
+                                                  .elapsed = elapsed });
         dying_set(dying, i, NULL);
         process_close(&p.process);
     }

@@ -38,6 +38,6 @@ DyingSummary dying_summarize(Dying *dying);
 /* Until when no decision is made, to let the last victim go; 0 if nobody is dying. */
 usec_t dying_wait_until(const DyingSummary *summary, const Settings *settings);
 /* For the killer: measures again, and reports and forgets those that are gone or past their deadline. */
-void dying_refresh(Dying *dying, Outbox *outbox);
+void dying_refresh(Dying *dying, ReportQueue *reports);
 /* For the killer: the pidfds to wait on. Returns how many. */
 size_t dying_prepare(Dying *dying, struct pollfd fds[static DYING_MAX]);

@@ -8,7 +8,8 @@
 
 /* The kernel's counters waver by a batch of pages for each CPU. */
 #define GROWTH_STEP (256 * KIB)
-/* Growth goes on through a pause of this share of its length, or at least of one survey to the next. */
+/* Growth goes on through a pause of this share of its length, or at least of one background scan to the next.
+ */
 #define PAUSE_SHARE 4
 #define PAUSE_MIN (200 * USEC_PER_MSEC)
 /* After a pause longer than the growth before it, and than these, new growth is counted apart, and at last
@@ -196,22 +197,22 @@ static void follow_stalls(ProcessUsage *p, const ProcessUsage *old, const Cgroup
 
 /* A build that replaces its compilers has not grown, so what was old in a process stays with its parent. */
 static void follow_departures(UsageTable *t, const UsageTable *before) {
-    int64_t departed = 0;
+    int64_t exited = 0;
 
     FOREACH_LIVE(old, before) {
         const ProcessUsage *now = usage_table_find(t, old->pid);
         if (now && now->cgroup != NO_INDEX && now->start_time == old->start_time)
             continue;
-        departed += old->blame;
+        exited += old->blame;
 
         const ProcessUsage *parent = old->parent != NO_INDEX ? usage_table_find(t, old->ppid) : NULL;
         if (parent && parent->before == old->parent)
             t->processes[parent - t->processes].blame -= (int64_t) old->size - old->blame;
     }
 
-    bool earlier_counts = t->time - before->departed_at < DEPARTURE_TIME && before->departed_blame > departed;
-    t->departed_blame = earlier_counts ? before->departed_blame : departed;
-    t->departed_at = earlier_counts ? before->departed_at : t->time;
+    bool earlier_counts = t->time - before->exited_at < DEPARTURE_TIME && before->exited_blame > exited;
+    t->exited_blame = earlier_counts ? before->exited_blame : exited;
+    t->exited_at = earlier_counts ? before->exited_at : t->time;
 }
 
 /* Only a new peak counts as memory taken, or a garbage collector's ups and downs would wipe out a slow leak.

@@ -80,16 +80,16 @@ static uint64_t spare_slab(const MemorySample *s) {
 }
 
 /* The kernel kills when its own zones are full, however much is free in the others. */
-static uint64_t kernel_room(const MemorySample *s, const Gauges *g) {
+static uint64_t kernel_room(const MemorySample *s, const Metrics *g) {
     if (!s->marks.has_user_zones)
         return UINT64_MAX;
     return s->marks.kernel_spare + s->dying + spare_slab(s) + s->zfs_cache +
            MIN(g->swap_gain, s->marks.kernel_anon);
 }
 
-Gauges gauges_compute(const Settings *settings, const MemorySample *s) {
+Metrics metrics_compute(const Settings *settings, const MemorySample *s) {
     const MemInfo *m = &s->memory;
-    Gauges g = {
+    Metrics g = {
         .free = saturating_sub(m->free, m->cma_free) + s->dying,
         .file_cache = m->active_file + m->inactive_file,
         .free_swap = usable_swap(settings, s),

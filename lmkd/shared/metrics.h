@@ -4,7 +4,7 @@
 #include "shared/sample.h"
 #include "shared/settings.h"
 
-typedef struct Gauges {
+typedef struct Metrics {
     /* As Android defines them, but with the memory of dying processes counted as free. */
     uint64_t free; /* without CMA, which most allocations cannot use */
     uint64_t file_cache;
@@ -19,9 +19,9 @@ typedef struct Gauges {
     uint64_t idle_swap_gain; /* the same, from all but the perceptible apps that are running; 0 while swap is
                                 slow */
     uint64_t room;           /* what is left before an allocation fails, the kernel's own included */
-} Gauges;
+} Metrics;
 
-Gauges gauges_compute(const Settings *settings, const MemorySample *sample);
+Metrics metrics_compute(const Settings *settings, const MemorySample *sample);
 
 uint64_t memory_margin(uint64_t total);
 
@@ -29,6 +29,6 @@ uint64_t memory_margin(uint64_t total);
 #define RELIEF_MARGINS 2
 
 /* So little is left that the kernel is thrashing, or about to kill. */
-static inline bool gauges_exhausted(const Gauges *g) {
+static inline bool metrics_exhausted(const Metrics *g) {
     return g->room < 2 * g->margin;
 }

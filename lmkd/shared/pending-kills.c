@@ -2,24 +2,24 @@
 
 #include "shared/realtime.h"
 
-void condemned_init(Condemned *c) {
-    *c = (Condemned){ 0 };
+void pending_kills_init(PendingKills *c) {
+    *c = (PendingKills){ 0 };
     realtime_mutex_init(&c->lock);
 }
 
-static void remove_at(Condemned *c, size_t i) {
-    memmove(&c->entries[i], &c->entries[i + 1], (--c->n - i) * sizeof(Condemnation));
+static void remove_at(PendingKills *c, size_t i) {
+    memmove(&c->entries[i], &c->entries[i + 1], (--c->n - i) * sizeof(PendingKill));
 }
 
-void condemned_add(Condemned *c, const Condemnation *entry) {
+void pending_kills_add(PendingKills *c, const PendingKill *entry) {
     LOCKED(&c->lock);
 
-    if (c->n == CONDEMNED_MAX)
+    if (c->n == PENDING_KILLS_MAX)
         remove_at(c, 0);
     c->entries[c->n++] = *entry;
 }
 
-void condemned_drop(Condemned *c, pid_t pid) {
+void pending_kills_drop(PendingKills *c, pid_t pid) {
     LOCKED(&c->lock);
 
     for (size_t i = c->n; i-- > 0;)
@@ -27,7 +27,7 @@ void condemned_drop(Condemned *c, pid_t pid) {
             remove_at(c, i);
 }
 
-bool condemned_take(Condemned *c, usec_t now, Condemnation *ret) {
+bool pending_kills_take(PendingKills *c, usec_t now, PendingKill *ret) {
     LOCKED(&c->lock);
 
     while (c->n > 0) {

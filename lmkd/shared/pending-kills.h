@@ -6,26 +6,26 @@
 
 #include "base/macro.h"
 
-#define CONDEMNED_MAX 8
+#define PENDING_KILLS_MAX 8
 
-typedef struct Condemnation {
+typedef struct PendingKill {
     pid_t pid; /* 0 for none */
     uint64_t start_time;
     usec_t until;
     bool owns_cgroup;
     char requester[16], reason[32], text[160];
-} Condemnation;
+} PendingKill;
 
-typedef struct Condemned {
+typedef struct PendingKills {
     pthread_mutex_t lock;
-    Condemnation entries[CONDEMNED_MAX];
+    PendingKill entries[PENDING_KILLS_MAX];
     size_t n;
-} Condemned;
+} PendingKills;
 
-void condemned_init(Condemned *condemned);
+void pending_kills_init(PendingKills *pending_kills);
 /* When it is full, the oldest makes way. */
-void condemned_add(Condemned *condemned, const Condemnation *entry);
+void pending_kills_add(PendingKills *pending_kills, const PendingKill *entry);
 /* Drops those of a process, or with 0, all. */
-void condemned_drop(Condemned *condemned, pid_t pid);
+void pending_kills_drop(PendingKills *pending_kills, pid_t pid);
 /* Removes the oldest that still stands. */
-bool condemned_take(Condemned *condemned, usec_t now, Condemnation *ret);
+bool pending_kills_take(PendingKills *pending_kills, usec_t now, PendingKill *ret);

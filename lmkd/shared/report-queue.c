@@ -9,48 +9,48 @@
 #define SLOTS_WARM 8
 #define SLOTS 512
 
-int outbox_init(Outbox *outbox) {
-    *outbox = (Outbox){ .reports = table_reserve(SLOTS, sizeof(Report)), .fd = -EBADF };
-    realtime_mutex_init(&outbox->lock);
-    if (!outbox->reports)
+int report_queue_init(ReportQueue *reports) {
+    *reports = (ReportQueue){ .reports = table_reserve(SLOTS, sizeof(Report)), .fd = -EBADF };
+    realtime_mutex_init(&reports->lock);
+    if (!reports->reports)
         return -ENOMEM;
-    explicit_bzero(outbox->reports, SLOTS_WARM * sizeof(Report));
-    outbox->fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    return outbox->fd < 0 ? negative_errno() : 0;
+    explicit_bzero(reports->reports, SLOTS_WARM * sizeof(Report));
+    reports->fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    return reports->fd < 0 ? negative_errno() : 0;
 }
 
-static void outbox_push(Outbox *outbox, const Report *report, usec_t now) {
-    LOCKED(&outbox->lock);
+static void report_queue_push(ReportQueue *reports, const Report *report, usec_t now) {
+    LOCKED(&reports->lock);
 
     /* Half of the room is for kills alone. */
-    if (outbox->end >= (report->kind == REPORT_KILL ? SLOTS : SLOTS / 2)) {
-        outbox->lost++;
+    if (reports->end >= (report->kind == REPORT_KILL ? SLOTS : SLOTS / 2)) {
+        reports->lost++;
         return;
     }
-    outbox->reports[outbox->end] = *report;
-    outbox->reports[outbox->end++].time = now;
+    reports->reports[reports->end] = *report;
+    reports->reports[reports->end++].time = now;
 }
 
-void outbox_post(Outbox *outbox, const Report *report) {
-    outbox_push(outbox, report, now_usec());
-    (void) eventfd_write(outbox->fd, 1);
+void report_queue_post(ReportQueue *reports, const Report *report) {
+    report_queue_push(reports, report, now_usec());
+    (void) eventfd_write(reports->fd, 1);
 }
 
-bool outbox_take(Outbox *outbox, Report *ret) {
-    LOCKED(&outbox->lock);
+bool report_queue_take(ReportQueue *reports, Report *ret) {
+    LOCKED(&reports->lock);
 
-    if (outbox->first == outbox->end)
+    if (reports->first == reports->end)
         return false;
-    *ret = outbox->reports[outbox->first++];
-    if (outbox->first == outbox->end)
-        outbox->first = outbox->end = 0;
+    *ret = reports->reports[reports->first++];
+    if (reports->first == reports->end)
+        reports->first = reports->end = 0;
     return true;
 }
 
-unsigned outbox_take_lost(Outbox *outbox) {
-    LOCKED(&outbox->lock);
-    unsigned lost = outbox->lost;
+unsigned report_queue_take_lost(ReportQueue *reports) {
+    LOCKED(&reports->lock);
+    unsigned lost = reports->lost;
 
-    outbox->lost = 0;
+    reports->lost = 0;
     return lost;
 }

@@ -14,7 +14,7 @@ typedef enum ReportKind {
     REPORT_KILL,       /* verdict, victim, choice_usec */
     REPORT_DRY_RUN,    /* the same */
     REPORT_REFUSED,    /* victim: it could not be killed */
-    REPORT_REPRIEVE,   /* victim; weight is what the hook freed in its place */
+    REPORT_HOOK_FREED, /* victim; weight is what the hook freed in its place */
     REPORT_NO_VICTIM,  /* verdict; victim and why if an app is to blame */
     REPORT_FUTILE,     /* the same: there are candidates, but too small to matter */
     REPORT_GONE,       /* pid, elapsed */
@@ -23,7 +23,7 @@ typedef enum ReportKind {
     REPORT_PRESSURE,   /* level */
     REPORT_BAD_SAMPLE, /* file, error */
     REPORT_HANG,
-    REPORT_SHIELD,      /* the surveyor has new figures for it */
+    REPORT_FOREGROUND,  /* the working-set thread has new figures for it */
     REPORT_UNIT_SCORES, /* there are questions for systemd */
 } ReportKind;
 
@@ -43,9 +43,9 @@ typedef struct Report {
     usec_t time;
     Verdict verdict;
     Victim victim;
-    Condemnation condemnation; /* if the kill was another daemon's decision */
-    uint64_t weight;           /* of the victim with its subtree */
-    App app;                   /* as it was ranked; no processes if it was not */
+    PendingKill pending; /* if the kill was another daemon's decision */
+    uint64_t weight;     /* of the victim with its subtree */
+    App app;             /* as it was ranked; no processes if it was not */
     char why[BLAME_TEXT_MAX];
     usec_t choice_usec, elapsed;
     RunnerUp runners_up[RUNNERS_UP_MAX];
@@ -55,18 +55,18 @@ typedef struct Report {
     int error;
 } Report;
 
-typedef struct Outbox {
+typedef struct ReportQueue {
     pthread_mutex_t lock;
     Report *reports;
     size_t first, end;
     unsigned lost;
     int fd; /* readable when there is something to take */
-} Outbox;
+} ReportQueue;
 
-int outbox_init(Outbox *outbox);
+int report_queue_init(ReportQueue *reports);
 
 /* Stamps the time. Drops the report if the main thread is far behind. */
-void outbox_post(Outbox *outbox, const Report *report);
-bool outbox_take(Outbox *outbox, Report *ret);
+void report_queue_post(ReportQueue *reports, const Report *report);
+bool report_queue_take(ReportQueue *reports, Report *ret);
 /* How many were dropped since the last call. */
-unsigned outbox_take_lost(Outbox *outbox);
+unsigned report_queue_take_lost(ReportQueue *reports);

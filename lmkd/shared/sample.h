@@ -30,7 +30,7 @@ typedef struct ReclaimTrace {
     usec_t direct_since; /* start of the longest direct reclaim under way, or 0 */
 } ReclaimTrace;
 
-/* What the last survey found: see working-set.h. */
+/* What the last background scan found: see working-set.h. */
 typedef struct WorkingSet {
     uint64_t vital_file; /* mapped by perceptible processes that are running */
     uint64_t vital_anon; /* their anonymous memory, as far as it is protected */
@@ -43,7 +43,7 @@ typedef struct WorkingSet {
 typedef struct MemorySample {
     usec_t time;
     EventSource source;
-    bool has_tripwire; /* the kernel will say when reclaim begins */
+    bool has_reclaim_event; /* the kernel will say when reclaim begins */
     Level event;
     uint64_t page_size;
     MemInfo memory;   /* free and available with what the CPUs have parked */

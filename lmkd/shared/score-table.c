@@ -3,63 +3,63 @@
 #include "base/sort.h"
 #include "shared/realtime.h"
 
-int roster_init(Roster *roster) {
-    *roster = (Roster){ .entries = table_reserve(ROSTER_MAX, sizeof(RosterEntry)) };
-    realtime_mutex_init(&roster->lock);
-    return roster->entries ? 0 : -ENOMEM;
+int score_table_init(ScoreTable *scores) {
+    *scores = (ScoreTable){ .entries = table_reserve(SCORE_TABLE_MAX, sizeof(ScoreEntry)) };
+    realtime_mutex_init(&scores->lock);
+    return scores->entries ? 0 : -ENOMEM;
 }
 
-void roster_done(Roster *roster) {
-    table_release(TAKE_PTR(roster->entries), ROSTER_MAX, sizeof(RosterEntry));
+void score_table_done(ScoreTable *scores) {
+    table_release(TAKE_PTR(scores->entries), SCORE_TABLE_MAX, sizeof(ScoreEntry));
 }
 
 /* Returns whether the pid is there. *ret is its place, or the one that it would take. */
-static bool locate(const Roster *roster, pid_t pid, size_t *ret) {
-    size_t low = 0, high = roster->n;
+static bool locate(const ScoreTable *scores, pid_t pid, size_t *ret) {
+    size_t low = 0, high = scores->n;
 
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (roster->entries[middle].pid < pid)
+        if (scores->entries[middle].pid < pid)
             low = middle + 1;
         else
             high = middle;
     }
     *ret = low;
-    return low < roster->n && roster->entries[low].pid == pid;
+    return low < scores->n && scores->entries[low].pid == pid;
 }
 
-int roster_put(Roster *roster, const RosterEntry *entry) {
+int score_table_put(ScoreTable *scores, const ScoreEntry *entry) {
     size_t i;
 
     /* A new page can take long to find, so it is touched before the killer could be kept waiting. Only
      * this thread changes n, and nobody reads past it. */
-    if (roster->n < ROSTER_MAX)
-        roster->entries[roster->n] = *entry;
+    if (scores->n < SCORE_TABLE_MAX)
+        scores->entries[scores->n] = *entry;
 
-    LOCKED(&roster->lock);
-    if (!locate(roster, entry->pid, &i)) {
-        if (roster->n == ROSTER_MAX)
+    LOCKED(&scores->lock);
+    if (!locate(scores, entry->pid, &i)) {
+        if (scores->n == SCORE_TABLE_MAX)
             return -ENOBUFS;
-        memmove(&roster->entries[i + 1], &roster->entries[i], (roster->n++ - i) * sizeof(RosterEntry));
+        memmove(&scores->entries[i + 1], &scores->entries[i], (scores->n++ - i) * sizeof(ScoreEntry));
     }
-    roster->entries[i] = *entry;
+    scores->entries[i] = *entry;
     return 0;
 }
 
-void roster_remove(Roster *roster, pid_t pid) {
+void score_table_remove(ScoreTable *scores, pid_t pid) {
     size_t i;
 
-    LOCKED(&roster->lock);
-    if (locate(roster, pid, &i))
-        memmove(&roster->entries[i], &roster->entries[i + 1], (--roster->n - i) * sizeof(RosterEntry));
+    LOCKED(&scores->lock);
+    if (locate(scores, pid, &i))
+        memmove(&scores->entries[i], &scores->entries[i + 1], (--scores->n - i) * sizeof(ScoreEntry));
 }
 
-bool roster_get(Roster *roster, pid_t pid, RosterEntry *ret) {
+bool score_table_get(ScoreTable *scores, pid_t pid, ScoreEntry *ret) {
     size_t i;
 
-    LOCKED(&roster->lock);
-    if (!locate(roster, pid, &i))
+    LOCKED(&scores->lock);
+    if (!locate(scores, pid, &i))
         return false;
-    *ret = roster->entries[i];
+    *ret = scores->entries[i];
     return true;
 }

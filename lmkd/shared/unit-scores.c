@@ -2,8 +2,8 @@
 
 #include "shared/realtime.h"
 
-void unit_scores_init(UnitScores *scores, Outbox *outbox) {
-    scores->outbox = outbox;
+void unit_scores_init(UnitScores *scores, ReportQueue *reports) {
+    scores->reports = reports;
     realtime_mutex_init(&scores->lock);
 }
 
@@ -32,8 +32,8 @@ bool unit_scores_get(UnitScores *scores, uint64_t inode, pid_t member, int16_t *
         return false;
     *oldest = (UnitScore){ .inode = inode, .member = member };
     scores->next = (scores->next + 1) % UNIT_SCORES_MAX;
-    if (scores->n_open++ == 0 && scores->outbox)
-        outbox_post(scores->outbox, &(Report){ .kind = REPORT_UNIT_SCORES });
+    if (scores->n_open++ == 0 && scores->reports)
+        report_queue_post(scores->reports, &(Report){ .kind = REPORT_UNIT_SCORES });
     return false;
 }
 

@@ -16,13 +16,13 @@ typedef struct UnitScore {
 } UnitScore;
 
 typedef struct UnitScores {
-    Outbox *outbox; /* hears of the first open question; may be NULL */
+    ReportQueue *reports; /* hears of the first open question; may be NULL */
     pthread_mutex_t lock;
     UnitScore entries[UNIT_SCORES_MAX];
     size_t next, n_open;
 } UnitScores;
 
-void unit_scores_init(UnitScores *scores, Outbox *outbox);
+void unit_scores_init(UnitScores *scores, ReportQueue *reports);
 
 /* Returns whether systemd has answered. */
 bool unit_scores_get(UnitScores *scores, uint64_t inode, pid_t member, int16_t *ret);

@@ -83,8 +83,8 @@ typedef struct UsageTable {
 
     /* Of processes that have lately exited or been killed, by whomever. Their memory may still be on its way.
      */
-    int64_t departed_blame;
-    usec_t departed_at;
+    int64_t exited_blame;
+    usec_t exited_at;
 } UsageTable;
 
 /* Both leave out kernel threads and the dying. */

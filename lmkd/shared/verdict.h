@@ -32,11 +32,11 @@ const char *kill_reason_name(KillReason reason);
 int kill_reason_code(const char *name);
 
 /* What lets an app die for hurting another process, whatever the verdict's floor is. */
-typedef enum Strain {
-    STRAIN_NONE,
-    STRAIN_SLOW_SWAP, /* counts only against an app that is still growing, since a switch of apps passes */
-    STRAIN_THRASHING,
-} Strain;
+typedef enum Harm {
+    HARM_NONE,
+    HARM_SLOW_SWAP, /* counts only against an app that is still growing, since a switch of apps passes */
+    HARM_THRASHING,
+} Harm;
 
 /* The figures behind a verdict, for its record. */
 typedef struct Figures {
@@ -50,7 +50,7 @@ typedef struct Figures {
 typedef struct Verdict {
     KillReason reason;
     int min_score;
-    Strain strain;
+    Harm harm;
     bool urgent; /* there is no time for a grace period; set whatever the reason is */
     char text[160];
     Figures figures;
@@ -60,7 +60,7 @@ typedef struct Verdict {
 
 /* The lowest score that the verdict could reach. */
 static inline int verdict_reach(const Verdict *verdict) {
-    return verdict->strain != STRAIN_NONE ? 0 : verdict->min_score;
+    return verdict->harm != HARM_NONE ? 0 : verdict->min_score;
 }
 
 /* Sets the text, and returns true so that a rule can end with it. */

@@ -29,6 +29,6 @@ static int change_score(pid_t pid, void *userdata) {
 void child_scores_follow(Registry *registry, const Process *parent, int from, int to, uid_t client,
                          uid_t min_uid) {
     if (from != to)
-        family_foreach_descendant(parent, is_registered, change_score,
-                                  &(ScoreChange){ registry, from, to, client, min_uid });
+        process_foreach_descendant(parent, is_registered, change_score,
+                                   &(ScoreChange){ registry, from, to, client, min_uid });
 }

@@ -1,29 +1,29 @@
 #include "state/client-settings.h"
 
 static void restore(const char *key, const Record *record, void *userdata) {
-    Orders *orders = userdata;
+    ClientSettings *client_settings = userdata;
 
-    (void) minfree_parse(record_get_string(record, "minfree"), &orders->minfree);
-    orders->boot_completed = record_get_u64(record, "boot_completed");
-    orders->monitoring = record_get_u64(record, "monitoring");
+    (void) minfree_parse(record_get_string(record, "minfree"), &client_settings->minfree);
+    client_settings->boot_completed = record_get_u64(record, "boot_completed");
+    client_settings->monitoring = record_get_u64(record, "monitoring");
 }
 
-int orders_init(Orders *orders) {
-    *orders = (Orders){ 0 };
+int client_settings_init(ClientSettings *client_settings) {
+    *client_settings = (ClientSettings){ 0 };
 
-    int r = store_open("lmkd-orders", &orders->store);
+    int r = store_open("lmkd-orders", &client_settings->store);
     if (r >= 0)
-        (void) store_foreach(orders->store, restore, orders);
+        (void) store_foreach(client_settings->store, restore, client_settings);
     return r;
 }
 
-void orders_save(const Orders *orders) {
+void client_settings_save(const ClientSettings *client_settings) {
     _cleanup_(record_done) Record record = { 0 };
     char levels[MINFREE_TEXT_MAX];
 
-    minfree_format(&orders->minfree, 1, levels);
+    minfree_format(&client_settings->minfree, 1, levels);
     record_set_bytes(&record, "minfree", levels);
-    record_set_bool(&record, "boot_completed", orders->boot_completed);
-    record_set_bool(&record, "monitoring", orders->monitoring);
-    store_put(orders->store, "orders", &record);
+    record_set_bool(&record, "boot_completed", client_settings->boot_completed);
+    record_set_bool(&record, "monitoring", client_settings->monitoring);
+    store_put(client_settings->store, "orders", &record);
 }

@@ -4,13 +4,13 @@
 #include "base/store.h"
 #include "policy/minfree.h"
 
-typedef struct Orders {
+typedef struct ClientSettings {
     MinfreeLevels minfree; /* none: the defaults */
     bool boot_completed, monitoring;
     Store *store;
-} Orders;
+} ClientSettings;
 
 /* Takes up those of the last run. */
-int orders_init(Orders *orders);
+int client_settings_init(ClientSettings *client_settings);
 /* After any change. */
-void orders_save(const Orders *orders);
+void client_settings_save(const ClientSettings *client_settings);

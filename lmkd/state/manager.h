@@ -23,25 +23,25 @@ typedef struct WaitingLists {
 typedef struct Manager {
     Options options;
     Settings settings;
-    Orders orders;
+    ClientSettings client_settings;
     Daemon *daemon;
-    Shared shared;
+    CrossThread shared;
     Killer killer;
     Registry registry;
     History history;
-    Server server;
+    SocketServer server;
     Room room;
-    Shield shield;
+    Foreground foreground;
     UnitLookup unit_lookup;
     WaitingLists waiting_lists;
-    Hunter hunter; /* for what clients ask */
-    Peer guardian;
-    sd_event_source *outbox_source, *boot_timer;
+    Selector selector; /* for what clients ask */
+    Peer pmgd;
+    sd_event_source *report_source, *boot_timer;
 
     MinfreeLevels minfree; /* in force */
     usec_t last_target, last_headroom_look;
     EventSource source;
-    char source_why[sizeof((Monitor *) NULL)->why];
+    char source_why[sizeof((PressureEvents *) NULL)->why];
     bool tracing;
     Level pressure;
 } Manager;
@@ -52,12 +52,12 @@ int manager_run(Manager *manager);
 
 /* Records a score and, unless it is private, writes it to the process and its children. If that
  * fails, nothing is recorded. */
-int manager_register(Manager *manager, uid_t client, const Process *process, const Enrolment *enrolment);
+int manager_register(Manager *manager, uid_t client, const Process *process, const RegisterArgs *args);
 void manager_set_minfree(Manager *manager, const MinfreeLevels *levels);
 /* Ends the wait of ro.lmk.delay_monitors_until_boot. */
 void manager_start_monitoring(Manager *manager);
 /* Returns whether that is news. */
 bool manager_complete_boot(Manager *manager);
 
-void manager_update_shield(Manager *manager);
+void manager_update_foreground(Manager *manager);
 void manager_emit_changed(Manager *manager, const char *property);

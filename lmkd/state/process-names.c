@@ -5,7 +5,7 @@
 #define WAITING_MAX 256
 
 typedef struct Lookup {
-    Namer *namer;
+    ProcessNames *process_names;
     Process process;
     char argv0[PROCESS_NAME_MAX];
 } Lookup;
@@ -19,29 +19,29 @@ static int read_name(void *userdata) {
 
 static void on_name(int result, void *userdata) {
     _cleanup_free_ Lookup *lookup = userdata;
-    Namer *namer = lookup->namer;
+    ProcessNames *process_names = lookup->process_names;
     char clean[PROCESS_NAME_MAX];
 
     if (result >= 0) {
         *strchrnul(lookup->argv0, ' ') = 0;
         text_sanitize(clean, sizeof clean, lookup->argv0);
-        namer->found(&lookup->process, clean, namer->userdata);
+        process_names->found(&lookup->process, clean, process_names->userdata);
     }
     process_close(&lookup->process);
-    namer->n_waiting--;
+    process_names->n_waiting--;
 }
 
-void namer_look_up(Namer *namer, const Process *process) {
-    Lookup *lookup = namer->n_waiting < WAITING_MAX ? malloc(sizeof(Lookup)) : NULL;
+void process_names_look_up(ProcessNames *process_names, const Process *process) {
+    Lookup *lookup = process_names->n_waiting < WAITING_MAX ? malloc(sizeof(Lookup)) : NULL;
 
     if (!lookup)
         return;
-    *lookup = (Lookup){ .namer = namer, .process = PROCESS_NULL };
-    namer->n_waiting++;
+    *lookup = (Lookup){ .process_names = process_names, .process = PROCESS_NULL };
+    process_names->n_waiting++;
 
     int r = process_copy(&lookup->process, process);
     if (r >= 0)
-        r = worker_submit(namer->worker, read_name, on_name, lookup);
+        r = worker_submit(process_names->worker, read_name, on_name, lookup);
     if (r < 0)
         on_name(r, lookup);
 }

@@ -5,13 +5,13 @@
 #include "base/worker.h"
 #include "kernel/process.h"
 
-typedef struct Namer {
+typedef struct ProcessNames {
     Worker *worker;
     unsigned n_waiting;
     /* argv0 is sanitized, and ends at its first space, as on Android. */
     void (*found)(const Process *process, const char *argv0, void *userdata);
     void *userdata;
-} Namer;
+} ProcessNames;
 
 /* Does nothing if the worker is far behind: the comm serves. */
-void namer_look_up(Namer *namer, const Process *process);
+void process_names_look_up(ProcessNames *process_names, const Process *process);

@@ -13,8 +13,8 @@ static const char *store_key(char buffer[static KEY_MAX], pid_t pid) {
 }
 
 static void registration_free(Registration *r) {
-    roster_remove(r->registry->roster, r->process.pid);
-    soft_limit_free(r->soft_limit);
+    score_table_remove(r->registry->scores, r->process.pid);
+    memory_low_free(r->memory_low);
     sd_event_source_disable_unref(r->exit_source);
     process_close(&r->process);
     free(r->argv0);
@@ -24,11 +24,11 @@ static void registration_free(Registration *r) {
 DEFINE_CLEANUP(Registration *, registration_free);
 
 void registration_remove(Registration *r) {
-    Departed *departed = &r->registry->departed[r->registry->n_departed++ % DEPARTED_MAX];
+    ExitedProcess *exited = &r->registry->exited[r->registry->n_exited++ % EXITED_MAX];
     char key[KEY_MAX];
 
-    free(departed->argv0);
-    *departed = (Departed){ r->process.pid, now_usec(), r->enrolment.client_uid, TAKE_PTR(r->argv0) };
+    free(exited->argv0);
+    *exited = (ExitedProcess){ r->process.pid, now_usec(), r->args.client_uid, TAKE_PTR(r->argv0) };
     store_remove(r->registry->store, store_key(key, r->process.pid));
     registration_free(r);
 }
@@ -39,36 +39,36 @@ static int on_exited(sd_event_source *source, int fd, uint32_t events, void *use
 }
 
 static bool wants_soft_limit(const Registration *r) {
-    return r->registry->per_app_memcg && !r->enrolment.is_service;
+    return r->registry->per_app_memcg && !r->args.is_service;
 }
 
 /* With soft limits, Android keeps the launcher as if it were perceptible: on a small device it is slow to
  * come back. */
 static int ranked_score(const Registration *r) {
-    int score = r->enrolment.score;
+    int score = r->args.score;
 
     return wants_soft_limit(r) && score >= 600 && score < 700 ? 200 : score;
 }
 
 static int registration_publish(Registration *r, uint64_t sequence) {
-    const RosterEntry entry = {
+    const ScoreEntry entry = {
         .pid = r->process.pid,
         .score = ranked_score(r),
-        .private_score = r->enrolment.private_score,
+        .private_score = r->args.private_score,
         .start_time = r->process.start_time,
         .sequence = sequence,
         .userdata = r,
     };
 
-    int result = roster_put(r->registry->roster, &entry);
+    int result = score_table_put(r->registry->scores, &entry);
     if (result >= 0 && wants_soft_limit(r))
-        soft_limit_set(r->registry->soft_limits, &r->process, r->enrolment.score, &r->soft_limit);
+        memory_low_set(r->registry->memory_low_table, &r->process, r->args.score, &r->memory_low);
     else
-        r->soft_limit = soft_limit_free(r->soft_limit);
+        r->memory_low = memory_low_free(r->memory_low);
     return result;
 }
 
-static int registration_new(Registry *registry, const Process *process, const Enrolment *enrolment,
+static int registration_new(Registry *registry, const Process *process, const RegisterArgs *args,
                             Registration **ret) {
     _cleanup_(registration_freep) Registration *r = malloc(sizeof(Registration));
     ProcStatus status;
@@ -76,7 +76,7 @@ static int registration_new(Registry *registry, const Process *process, const En
 
     if (!r)
         return -ENOMEM;
-    *r = (Registration){ .registry = registry, .process = PROCESS_NULL, .enrolment = *enrolment };
+    *r = (Registration){ .registry = registry, .process = PROCESS_NULL, .args = *args };
 
     /* The priority: a flood of calls must not keep a dead process's pid registered. */
     if ((result = proc_read_status(process->pid, &status)) < 0 ||
@@ -96,11 +96,11 @@ static void registration_save(const Registration *r) {
     char key[KEY_MAX];
 
     record_set_u64(&record, "start_time", r->process.start_time);
-    record_set_i32(&record, "score", r->enrolment.score);
-    record_set_bool(&record, "private_score", r->enrolment.private_score);
-    if (r->enrolment.owner != OWNER_BUS) {
-        record_set_u32(&record, "client_uid", r->enrolment.client_uid);
-        record_set_bool(&record, "is_service", r->enrolment.is_service);
+    record_set_i32(&record, "score", r->args.score);
+    record_set_bool(&record, "private_score", r->args.private_score);
+    if (r->args.owner != OWNER_BUS) {
+        record_set_u32(&record, "client_uid", r->args.client_uid);
+        record_set_bool(&record, "is_service", r->args.is_service);
     }
     store_put(r->registry->store, store_key(key, r->process.pid), &record);
 }
@@ -109,9 +109,9 @@ static void registration_save(const Registration *r) {
 static void registration_name(Registration *r) {
     ProcStat stat;
 
-    if (r->enrolment.owner != OWNER_BUS ||
+    if (r->args.owner != OWNER_BUS ||
         (!r->argv0 && proc_read_stat(r->process.pid, &stat) >= 0 && strlen(stat.name) == COMM_LENGTH_MAX))
-        namer_look_up(&r->registry->namer, &r->process);
+        process_names_look_up(&r->registry->process_names, &r->process);
 }
 
 static void on_named(const Process *process, const char *argv0, void *userdata) {
@@ -124,9 +124,9 @@ static void on_named(const Process *process, const char *argv0, void *userdata) 
 }
 
 Registration *registry_find(Registry *registry, pid_t pid) {
-    RosterEntry entry;
+    ScoreEntry entry;
 
-    if (!roster_get(registry->roster, pid, &entry))
+    if (!score_table_get(registry->scores, pid, &entry))
         return NULL;
 
     Registration *r = entry.userdata;
@@ -136,17 +136,17 @@ Registration *registry_find(Registry *registry, pid_t pid) {
     return NULL;
 }
 
-int registry_put(Registry *registry, const Process *process, const Enrolment *enrolment) {
+int registry_put(Registry *registry, const Process *process, const RegisterArgs *args) {
     Registration *r = registry_find(registry, process->pid);
 
-    if (r && enrolment->owner == OWNER_BUS) { /* a socket client's claim on it stands */
-        r->enrolment.score = enrolment->score;
-        r->enrolment.private_score = enrolment->private_score;
+    if (r && args->owner == OWNER_BUS) { /* a socket client's claim on it stands */
+        r->args.score = args->score;
+        r->args.private_score = args->private_score;
     } else if (r)
-        r->enrolment = *enrolment;
+        r->args = *args;
 
-    int result = r ? registration_publish(r, ++registry->sequence)
-                   : registration_new(registry, process, enrolment, &r);
+    int result =
+        r ? registration_publish(r, ++registry->sequence) : registration_new(registry, process, args, &r);
     if (result < 0)
         return result;
     registration_save(r);
@@ -171,11 +171,11 @@ void registry_describe_victim(Registry *registry, Record *kill) {
     const Registration *r = registry_find(registry, pid);
 
     if (r) {
-        describe_victim(kill, r->enrolment.client_uid, r->argv0);
+        describe_victim(kill, r->args.client_uid, r->argv0);
         return;
     }
     /* One that left long before the kill only shares the victim's pid. */
-    FOREACH_ARRAY(d, registry->departed, DEPARTED_MAX)
+    FOREACH_ARRAY(d, registry->exited, EXITED_MAX)
         if (d->pid == pid && d->time + USEC_PER_SEC > record_get_u64(kill, "time_usec"))
             describe_victim(kill, d->client_uid, d->argv0);
 }
@@ -184,7 +184,7 @@ void registry_set_per_app_memcg(Registry *registry, bool enabled) {
     if (registry->per_app_memcg == enabled)
         return;
     registry->per_app_memcg = enabled;
-    FOREACH_ARRAY(e, registry->roster->entries, registry->roster->n)
+    FOREACH_ARRAY(e, registry->scores->entries, registry->scores->n)
         (void) registration_publish(e->userdata, e->sequence);
 }
 
@@ -194,7 +194,7 @@ static void restore(const char *key, const Record *record, void *userdata) {
     bool from_socket = record_find(record, "client_uid");
     Registry *registry = userdata;
     Registration *registration;
-    const Enrolment enrolment = {
+    const RegisterArgs args = {
         .score = record_get_i32(record, "score"),
         .private_score = record_get_u64(record, "private_score"),
         .is_service = record_get_u64(record, "is_service"),
@@ -204,7 +204,7 @@ static void restore(const char *key, const Record *record, void *userdata) {
 
     int r = process_reopen(&process, (pid_t) strtol(key, NULL, 10), record_get_u64(record, "start_time"));
     if (r >= 0)
-        r = registration_new(registry, &process, &enrolment, &registration);
+        r = registration_new(registry, &process, &args, &registration);
     if (r >= 0)
         registration_name(registration);
     else if (r == -ESRCH)
@@ -213,15 +213,15 @@ static void restore(const char *key, const Record *record, void *userdata) {
         log_warning_errno(r, "Cannot take up the registration of process %s: %m", key);
 }
 
-int registry_init(Registry *registry, Daemon *daemon, Roster *roster) {
+int registry_init(Registry *registry, Daemon *daemon, ScoreTable *scores) {
     int r;
 
     *registry = (Registry){ .event = daemon->event,
-                            .roster = roster,
-                            .namer = { .found = on_named, .userdata = registry } };
+                            .scores = scores,
+                            .process_names = { .found = on_named, .userdata = registry } };
     if ((r = store_open("lmkd-registry", &registry->store)) < 0 ||
-        (r = worker_new(daemon->event, 2, &registry->namer.worker)) < 0 ||
-        (r = soft_limits_new(daemon, &registry->soft_limits)) < 0)
+        (r = worker_new(daemon->event, 2, &registry->process_names.worker)) < 0 ||
+        (r = memory_low_table_new(daemon, &registry->memory_low_table)) < 0)
         return r;
 
     r = store_foreach(registry->store, restore, registry);
@@ -231,11 +231,11 @@ int registry_init(Registry *registry, Daemon *daemon, Roster *roster) {
 }
 
 void registry_done(Registry *registry) {
-    registry->namer.worker = worker_free(registry->namer.worker);
+    registry->process_names.worker = worker_free(registry->process_names.worker);
     REGISTRY_FOREACH(r, registry)
         registration_free(r);
-    for (size_t i = 0; i < DEPARTED_MAX; i++)
-        free(TAKE_PTR(registry->departed[i].argv0));
-    registry->soft_limits = soft_limits_free(registry->soft_limits);
+    for (size_t i = 0; i < EXITED_MAX; i++)
+        free(TAKE_PTR(registry->exited[i].argv0));
+    registry->memory_low_table = memory_low_table_free(registry->memory_low_table);
     registry->store = store_free(registry->store);
 }

@@ -6,7 +6,7 @@
 
 /* How long a client's call waits for the answers. PID 1 gives them in milliseconds, unless it is reloading.
  */
-#define UNIT_LOOKUP_PATIENCE (2 * USEC_PER_SEC)
+#define UNIT_LOOKUP_TIMEOUT (2 * USEC_PER_SEC)
 
 /* Starts zeroed but for its first two fields. */
 typedef struct UnitLookup {

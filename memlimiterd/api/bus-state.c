@@ -71,7 +71,7 @@ static int declaration_commit(Declaration *d, Limiter *limiter, sd_bus_error *er
     if (r >= 0)
         return 0;
 
-    if (d->app && !d->app->standing.state)
+    if (d->app && !d->app->declared.state)
         d->app = app_free(d->app);
     if (r == -ENOBUFS)
         return refuse_full(error);
@@ -155,7 +155,7 @@ int method_set_states(sd_bus_message *message, void *userdata, sd_bus_error *err
         (void) sd_bus_reply_method_return(message, NULL);
 
     if (batch.n > 1)
-        registrar_announce_pending(limiter);
+        lmkd_client_announce_pending(limiter);
     FOREACH_ARRAY(d, batch.entries, batch.n) {
         App *app = limiter_find(limiter, (pid_t) d->pid);
         if (app)

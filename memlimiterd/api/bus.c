@@ -57,10 +57,10 @@ static int method_set_manual_limit(sd_bus_message *message, void *userdata, sd_b
     if (!app)
         return sd_bus_error_setf(error, BUS_ERROR_NO_SUCH_PROCESS,
                                  "Process %" PRIu32 " is not managed: declare its state first.", pid);
-    if (app->standing.uid < settings->min_uid)
+    if (app->declared.uid < settings->min_uid)
         return sd_bus_error_setf(error, BUS_ERROR_PROTECTED,
                                  "Process %" PRIu32 " is not limited: its uid, %u, is under min_uid, %u.",
-                                 pid, app->standing.uid, settings->min_uid);
+                                 pid, app->declared.uid, settings->min_uid);
 
     app_set_manual(app, bytes);
     return sd_bus_reply_method_return(message, NULL);
@@ -124,7 +124,7 @@ static void describe_status(const Limiter *limiter, Record *record) {
 
         frozen += app->freezer.frozen;
         under_min_uid +=
-            app->standing.uid < s->min_uid && app->standing.state->limit_class != CLASS_UNRESTRICTED;
+            app->declared.uid < s->min_uid && app->declared.state->limit_class != CLASS_UNRESTRICTED;
     }
     for (const Subscriber *each = limiter->subscribers; each; each = each->next)
         subscribers++;

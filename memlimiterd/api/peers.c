@@ -46,7 +46,7 @@ static void on_lmkd_changed(bool present, void *userdata) {
     set_pressure(limiter, "none");
     if (!present)
         return;
-    registrar_announce_all(limiter);
+    lmkd_client_announce_all(limiter);
     (void) sd_bus_call_method_async(limiter->daemon->bus, NULL, limiter->lmkd.owner, LMKD_BUS_PATH,
                                     PROPERTIES, "Get", on_pressure_reply, limiter, "ss", LMKD_BUS_NAME,
                                     "Pressure");

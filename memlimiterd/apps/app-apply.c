@@ -26,7 +26,7 @@ static void app_count(App *app, bool watched) {
     limiter_save(app->limiter);
 }
 
-static void on_limit_written(Limit *limit, int result, void *userdata) {
+static void on_limit_written(HeldAttribute *limit, int result, void *userdata) {
     App *app = userdata;
     Problem problem = { 0 };
 
@@ -37,18 +37,18 @@ static void on_limit_written(Limit *limit, int result, void *userdata) {
     app_fail(app, problem.text);
 }
 
-static int hold_limit(App *app, HeldLimit *held, const char *attribute, uint64_t bytes) {
+static int hold_limit(App *app, AppLimit *held, const char *attribute, uint64_t bytes) {
     if (bytes == (held->limit ? held->bytes : CGROUP_UNLIMITED))
         return 0;
 
     if (!held->limit) {
-        int r =
-            limit_new(app->limiter->limits, app->cgroup, attribute, 0, on_limit_written, app, &held->limit);
+        int r = held_attribute_new(app->limiter->limits, app->cgroup, attribute, 0, on_limit_written, app,
+                                   &held->limit);
         if (r < 0)
             return r;
     }
     held->bytes = bytes;
-    limit_set(held->limit, bytes);
+    held_attribute_set(held->limit, bytes);
     return 0;
 }
 
@@ -62,7 +62,7 @@ static void apply_limits(App *app, const Plan *plan) {
         problem_set(&problem, r, "cannot use memory.swap.max: %m");
 
     bool was_held = app->high.limit;
-    r = hold_limit(app, &app->high, "memory.high", carryover_follow(app, plan));
+    r = hold_limit(app, &app->high, "memory.high", moved_pages_follow(app, plan));
     if (!was_held && app->high.limit) {
         /* The cgroup may have got its memory controller only after the app was placed. */
         free(TAKE_PTR(app->error));
@@ -76,20 +76,20 @@ static void apply_limits(App *app, const Plan *plan) {
         app_fail(app, problem.text);
 }
 
-void app_let_go(App *app) {
+void app_release(App *app) {
     if (app->placing) {
         placement_job_free(app->placing);
-        limiter_end_inquiry(app->limiter);
+        limiter_end_query(app->limiter);
     }
     if (freezer_stop(app))
         app_save(app);
     app->freezer.obstacle = NULL;
     app->place_timer = sd_event_source_disable_unref(app->place_timer);
     breach_stop(app);
-    carryover_stop(app);
+    moved_pages_stop(app);
     app->moved = app->stays = false;
-    app->high.limit = limit_free(app->high.limit);
-    app->swap_max.limit = limit_free(app->swap_max.limit);
+    app->high.limit = held_attribute_free(app->high.limit);
+    app->swap_max.limit = held_attribute_free(app->swap_max.limit);
     free(TAKE_PTR(app->cgroup));
     free(TAKE_PTR(app->error));
 }
@@ -131,7 +131,7 @@ static void on_placed(const Placement *placement, void *userdata) {
     Problem failure = placement->problem;
     int r = placement->error;
 
-    limiter_end_inquiry(app->limiter);
+    limiter_end_query(app->limiter);
 
     const App *holder = r == 0 ? find_holder(app->limiter, placement->cgroup) : NULL;
     if (holder)
@@ -143,12 +143,12 @@ static void on_placed(const Placement *placement, void *userdata) {
         return;
     }
 
-    carryover_stop(app);
+    moved_pages_stop(app);
     app->stays = false;
     app->place_pause = 0;
     app->moved = placement->moved;
     app_count(app, breach_watch(app) >= 0);
-    score_spread(app);
+    score_inherit(app);
     if (app->moved)
         subscribers_locate(app->limiter);
     app_apply(app);
@@ -158,7 +158,7 @@ static void on_placed(const Placement *placement, void *userdata) {
 static void app_place(App *app) {
     Placement failure = { 0 };
 
-    if (app->placing || app->error || !limiter_begin_inquiry(app->limiter, app))
+    if (app->placing || app->error || !limiter_begin_query(app->limiter, app))
         return;
 
     int r = placement_start(app->limiter->daemon, &app->process, on_placed, app, &app->placing);
@@ -171,7 +171,7 @@ static void app_place(App *app) {
 Plan app_plan(const App *app) {
     const Limiter *limiter = app->limiter;
 
-    return policy_plan(&limiter->settings, &limiter->ignored, &app->standing,
+    return policy_plan(&limiter->settings, &limiter->ignored, &app->declared,
                        limiter->pressure != PRESSURE_NONE);
 }
 
@@ -182,9 +182,9 @@ void app_apply(App *app) {
         return;
 
     if (!plan_needs_cgroup(&plan))
-        app_let_go(app);
+        app_release(app);
     else if (!app->cgroup) {
-        (void) carryover_follow(app, &plan);
+        (void) moved_pages_follow(app, &plan);
         app_place(app);
     } else {
         apply_limits(app, &plan);
@@ -204,6 +204,6 @@ bool app_check_cgroup(App *app) {
     if (!app->cgroup || (proc_read_cgroup(app->process.pid, cgroup, sizeof cgroup) >= 0 &&
                          cgroup_contains(app->cgroup, cgroup) && !process_has_exited(&app->process)))
         return true;
-    app_let_go(app);
+    app_release(app);
     return false;
 }

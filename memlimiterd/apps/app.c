@@ -26,10 +26,10 @@ void app_save(App *app) {
     record_set_u32(&record, "pid", (uint32_t) app->process.pid);
     record_set_u64(&record, "start_time", app->process.start_time);
     record_set_string(&record, "unit", app->origin_unit);
-    record_set_string(&record, "state", app->standing.state->name);
-    record_set_string(&record, "running_class", limit_class_name(app->standing.running_class));
-    record_set_u64(&record, "cached_since", app->standing.cached_since);
-    record_set_u64(&record, "manual", app->standing.manual);
+    record_set_string(&record, "state", app->declared.state->name);
+    record_set_string(&record, "running_class", limit_class_name(app->declared.running_class));
+    record_set_u64(&record, "cached_since", app->declared.cached_since);
+    record_set_u64(&record, "manual", app->declared.manual);
     record_set_u64(&record, "declared_at", app->declared_at);
     record_set_i32(&record, "score", app->score);
     record_set_i32(&record, "original_score", app->original_score);
@@ -43,7 +43,7 @@ static void app_refresh_uid(App *app) {
     ProcStatus status;
 
     if (proc_read_status(app->process.pid, &status) >= 0)
-        app->standing.uid = status.uid;
+        app->declared.uid = status.uid;
 }
 
 static void log_dry_run(const App *app) {
@@ -53,7 +53,7 @@ static void log_dry_run(const App *app) {
     if (plan.high != CGROUP_UNLIMITED)
         snprintf(limit, sizeof limit, "a limit of %" PRIu64 " MiB", plan.high / MIB);
     log_notice("Dry run: process %d is %s, and would get the score %d and %s%s", app->process.pid,
-               app->standing.state->name, app->score, limit,
+               app->declared.state->name, app->score, limit,
                plan.freeze_at != USEC_INFINITY ? ", and be frozen" : "");
 }
 
@@ -64,11 +64,11 @@ int app_declare(App *app, const State *state, int score) {
     if (r < 0)
         return r;
 
-    app->state_changed |= state != app->standing.state || score != app->score;
+    app->state_changed |= state != app->declared.state || score != app->score;
     app->unannounced = true;
     app->score = score;
     app->declared_at = now_usec();
-    standing_enter(&app->standing, state, app->declared_at);
+    declared_state_enter(&app->declared, state, app->declared_at);
     if (!app->cgroup)
         app_refresh_uid(app);
 
@@ -86,10 +86,10 @@ int app_declare(App *app, const State *state, int score) {
 
 bool app_is_score_only(const App *app, Problem *ret) {
     const Settings *settings = &app->limiter->settings;
-    uid_t uid = app->standing.uid;
+    uid_t uid = app->declared.uid;
     Exemption exemption = policy_exemption(settings, &app->limiter->ignored, uid);
 
-    if (exemption == EXEMPT_NOT || app->standing.state->limit_class == CLASS_UNRESTRICTED)
+    if (exemption == EXEMPT_NOT || app->declared.state->limit_class == CLASS_UNRESTRICTED)
         return false;
     if (exemption == EXEMPT_DISABLED)
         problem_set(ret, 0, "the limiter is disabled: %s", settings->why_disabled.text);
@@ -114,17 +114,17 @@ void app_settle(App *app) {
                    app->origin_unit, why.text);
 
     app_check_cgroup(app);
-    score_spread(app);
+    score_inherit(app);
     app_apply(app);
 
     /* Messages come last, so that the bus passes on the caller's reply before it has these to deal with. */
     if (app->state_changed && daemon_can_send(daemon))
         (void) sd_bus_emit_signal(daemon->bus, LIMITER_BUS_PATH, LIMITER_BUS_NAME, "StateChanged", "usi",
-                                  (uint32_t) app->process.pid, app->standing.state->name, app->score);
+                                  (uint32_t) app->process.pid, app->declared.state->name, app->score);
     app->state_changed = false;
     trim_update_app(app);
     if (app->unannounced)
-        registrar_announce(app);
+        lmkd_client_announce(app);
     statistics_sample(app);
 }
 
@@ -132,13 +132,13 @@ void app_forget(App *app) {
     app->score = app->original_score;
     if (!app->limiter->options.dry_run)
         (void) process_set_score(&app->process, app->score);
-    score_spread(app);
-    registrar_withdraw(app);
+    score_inherit(app);
+    lmkd_client_withdraw(app);
     app_drop(app);
 }
 
 void app_set_manual(App *app, uint64_t bytes) {
-    app->standing.manual = bytes;
+    app->declared.manual = bytes;
     app_save(app);
     app_check_cgroup(app);
     app_retry(app);
@@ -169,7 +169,7 @@ static int app_create(Limiter *limiter, Process *process, const char *unit, App 
     app->origin_unit = strdup(unit ?: current);
     if (!app->origin_unit)
         return -ENOMEM;
-    app->standing.uid = facts.status.uid;
+    app->declared.uid = facts.status.uid;
     app->score = app->original_score = app->settled_score = app->cgroup_score = facts.score;
 
     /* Ahead of calls: a unit that restarts has a new process in a cgroup of the same name. */
@@ -208,12 +208,12 @@ int app_resume(Limiter *limiter, const Record *record) {
     if (r < 0)
         return r;
 
-    app->standing.state = state;
+    app->declared.state = state;
     for (LimitClass limit_class = 0; limit_class < CLASS_CACHED; limit_class++)
         if (streq(limit_class_name(limit_class), record_get_string(record, "running_class")))
-            app->standing.running_class = limit_class;
-    app->standing.cached_since = record_get_u64(record, "cached_since");
-    app->standing.manual = record_get_u64(record, "manual");
+            app->declared.running_class = limit_class;
+    app->declared.cached_since = record_get_u64(record, "cached_since");
+    app->declared.manual = record_get_u64(record, "manual");
     app->declared_at = record_get_u64(record, "declared_at");
     app->score = app->settled_score = app->cgroup_score = record_get_i32(record, "score");
     app->original_score = record_get_i32(record, "original_score");
@@ -226,7 +226,7 @@ int app_resume(Limiter *limiter, const Record *record) {
 }
 
 App *app_free(App *app) {
-    app_let_go(app);
+    app_release(app);
     limiter_remove(app->limiter, app);
     sd_event_source_disable_unref(app->exit_watch);
     process_close(&app->process);
@@ -238,14 +238,15 @@ App *app_free(App *app) {
 App *app_drop(App *app) {
     char key[KEY_MAX];
 
-    app_let_go(app); /* while the record still says what a crash would leave to undo */
+    app_release(app); /* while the record still says what a crash would leave to undo */
     if (app->limiter->store)
         store_remove(app->limiter->store, store_key(app, key));
     return app_free(app);
 }
 
-static uint64_t limit_in_force(const HeldLimit *held) {
-    return held->limit && held->bytes != CGROUP_UNLIMITED ? limit_effective(held->limit) : CGROUP_UNLIMITED;
+static uint64_t limit_in_force(const AppLimit *held) {
+    return held->limit && held->bytes != CGROUP_UNLIMITED ? held_attribute_effective(held->limit)
+                                                          : CGROUP_UNLIMITED;
 }
 
 int app_describe(const App *app, Record *record) {
@@ -256,13 +257,13 @@ int app_describe(const App *app, Record *record) {
         return r;
 
     record_set_i32(record, "score", app->score);
-    record_set_string(record, "state", app->standing.state->name);
-    record_set_string(record, "class", limit_class_name(app->standing.state->limit_class));
+    record_set_string(record, "state", app->declared.state->name);
+    record_set_string(record, "class", limit_class_name(app->declared.state->limit_class));
     record_set_bool(record, "frozen", app->freezer.frozen);
     record_set_u64(record, "high_bytes", limit_in_force(&app->high));
     record_set_u64(record, "swap_max_bytes", limit_in_force(&app->swap_max));
-    record_set_bool(record, "manual", app->standing.manual > 0);
-    record_set_bool(record, "over_limit", app->breach.reported || app->carryover.over);
+    record_set_bool(record, "manual", app->declared.manual > 0);
+    record_set_bool(record, "over_limit", app->breach.reported || app->moved_pages.over);
     record_set_bool(record, "reclaiming", app->freezer.reclaim);
     record_set_string(record, "cgroup", app->cgroup ?: "");
     record_set_string(record, "error", app->error ?: "");

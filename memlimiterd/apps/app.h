@@ -11,10 +11,10 @@
 #include "enforce/moved-pages.h"
 
 /* A cgroup attribute that we hold. */
-typedef struct HeldLimit {
-    Limit *limit; /* NULL until it is first needed */
+typedef struct AppLimit {
+    HeldAttribute *limit; /* NULL until it is first needed */
     uint64_t bytes;
-} HeldLimit;
+} AppLimit;
 
 struct App {
     Limiter *limiter;
@@ -22,7 +22,7 @@ struct App {
     sd_event_source *exit_watch;
     char *origin_unit; /* where we met it, which a move does not change */
 
-    Standing standing;
+    DeclaredState declared;
     usec_t declared_at;
     const State *sampled_state; /* at its last sample for the statistics */
     int score, original_score;
@@ -37,14 +37,14 @@ struct App {
     bool stays; /* in a cgroup that it shares, because a move would take something away */
     sd_event_source *place_timer;
     usec_t place_pause;
-    bool counted;        /* as watched, or as having failed to be */
-    bool awaits_inquiry; /* see limiter_begin_inquiry() */
-    char *error;         /* why it is not limited as planned, or NULL */
+    bool counted;      /* as watched, or as having failed to be */
+    bool awaits_query; /* see limiter_begin_query() */
+    char *error;       /* why it is not limited as planned, or NULL */
 
-    HeldLimit high, swap_max;
+    AppLimit high, swap_max;
     Freezer freezer;
     Breach breach;
-    Carryover carryover;
+    MovedPages moved_pages;
 };
 
 /* Takes the process, and adds the app to the table. app_declare() must follow. */
@@ -77,4 +77,4 @@ void app_retry(App *app);
 /* If the process has left its cgroup, lets go of that and returns false. Call app_apply() then. */
 bool app_check_cgroup(App *app);
 /* Thaws it, puts its limits back, and forgets its cgroup. */
-void app_let_go(App *app);
+void app_release(App *app);

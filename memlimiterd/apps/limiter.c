@@ -11,7 +11,7 @@
 #define STATUS_KEY "status"
 
 /* The bus allows a connection 128 unanswered calls, and one SetStates can name a thousand processes. */
-#define INQUIRIES_MAX 16
+#define QUERIES_MAX 16
 
 static size_t position_of(const Limiter *limiter, pid_t pid) {
     size_t low = 0, high = limiter->n_apps;
@@ -56,26 +56,26 @@ void limiter_apply_all(Limiter *limiter) {
         app_apply(limiter->apps[i]);
 }
 
-bool limiter_begin_inquiry(Limiter *limiter, App *app) {
-    app->awaits_inquiry = limiter->n_inquiries == INQUIRIES_MAX;
-    limiter->n_inquiries += !app->awaits_inquiry;
-    return !app->awaits_inquiry;
+bool limiter_begin_query(Limiter *limiter, App *app) {
+    app->awaits_query = limiter->n_queries == QUERIES_MAX;
+    limiter->n_queries += !app->awaits_query;
+    return !app->awaits_query;
 }
 
-static int on_inquiry_room(sd_event_source *source, usec_t now, void *userdata) {
+static int on_query_room(sd_event_source *source, usec_t now, void *userdata) {
     Limiter *limiter = userdata;
 
-    for (size_t i = 0; i < limiter->n_apps && limiter->n_inquiries < INQUIRIES_MAX; i++)
-        if (limiter->apps[i]->awaits_inquiry) {
-            limiter->apps[i]->awaits_inquiry = false;
+    for (size_t i = 0; i < limiter->n_apps && limiter->n_queries < QUERIES_MAX; i++)
+        if (limiter->apps[i]->awaits_query) {
+            limiter->apps[i]->awaits_query = false;
             app_apply(limiter->apps[i]);
         }
     return 0;
 }
 
-void limiter_end_inquiry(Limiter *limiter) {
-    if (limiter->n_inquiries-- == INQUIRIES_MAX)
-        (void) timer_set(limiter->daemon->event, &limiter->inquiry_timer, 0, on_inquiry_room, limiter);
+void limiter_end_query(Limiter *limiter) {
+    if (limiter->n_queries-- == QUERIES_MAX)
+        (void) timer_set(limiter->daemon->event, &limiter->query_timer, 0, on_query_room, limiter);
 }
 
 void limiter_save(Limiter *limiter) {
@@ -136,7 +136,7 @@ int limiter_release_stored(void) {
         r = store_foreach(store, thaw_entry, store);
         store_free(store);
     }
-    int q = limits_restore_stored(LIMITER_NAME);
+    int q = held_attributes_restore(LIMITER_NAME);
     return r < 0 ? r : q;
 }
 
@@ -193,7 +193,7 @@ static int resume(Limiter *limiter) {
 
     /* One thread: reclaim is never urgent, and should leave the other CPUs to running apps. */
     if ((r = worker_new(limiter->daemon->event, 1, &limiter->reclaimer)) < 0 ||
-        (r = limits_new(limiter->daemon, &limiter->limits)) < 0 ||
+        (r = held_attributes_new(limiter->daemon, &limiter->limits)) < 0 ||
         (r = store_open(LIMITER_STORE, &limiter->store)) < 0)
         return r;
 
@@ -243,9 +243,9 @@ Limiter *limiter_free(Limiter *limiter) {
     subscribers_free(limiter);
     free(limiter->withdrawals);
     statistics_done(&limiter->statistics);
-    sd_event_source_disable_unref(limiter->inquiry_timer);
+    sd_event_source_disable_unref(limiter->query_timer);
     worker_free(limiter->reclaimer);
-    limits_free(limiter->limits);
+    held_attributes_free(limiter->limits);
     store_free(limiter->store);
     daemon_free(limiter->daemon);
     settings_done(&limiter->settings);

@@ -33,7 +33,7 @@ typedef struct Limiter {
     Pressure pressure;
 
     Daemon *daemon;
-    Limits *limits; /* NULL in a dry run, as is the store */
+    HeldAttributes *limits; /* NULL in a dry run, as is the store */
     Store *store;
     Worker *reclaimer;
     Peer lmkd, systemd;
@@ -45,8 +45,8 @@ typedef struct Limiter {
     size_t n_withdrawals;
 
     usec_t last_score_only_log;
-    unsigned n_inquiries;
-    sd_event_source *inquiry_timer;
+    unsigned n_queries;
+    sd_event_source *query_timer;
 } Limiter;
 
 /* Logs its failure. */
@@ -70,5 +70,5 @@ int limiter_add(Limiter *limiter, App *app);
 void limiter_remove(Limiter *limiter, const App *app);
 
 /* Brackets a conversation with systemd. False if too many are under way: the app is applied again later. */
-bool limiter_begin_inquiry(Limiter *limiter, App *app);
-void limiter_end_inquiry(Limiter *limiter);
+bool limiter_begin_query(Limiter *limiter, App *app);
+void limiter_end_query(Limiter *limiter);

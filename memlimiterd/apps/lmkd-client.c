@@ -25,14 +25,14 @@ static Announcement announcement_of(const App *app, int score) {
     return (Announcement){ app->process.pid, score, app->process.start_time, app->declared_at };
 }
 
-void registrar_announce(App *app) {
+void lmkd_client_announce(App *app) {
     const Announcement one = announcement_of(app, app->score);
 
     app->unannounced = announce(app->limiter, &one, 1) < 0;
 }
 
 /* lmkd keeps its registrations through a restart, so one that is away must be told when it is back. */
-void registrar_withdraw(App *app) {
+void lmkd_client_withdraw(App *app) {
     const Announcement one = announcement_of(app, SCORE_NONE);
     Limiter *limiter = app->limiter;
 
@@ -50,7 +50,7 @@ static int by_declaration(const void *a, const void *b) {
     return x < y ? -1 : x > y;
 }
 
-void registrar_announce_pending(Limiter *limiter) {
+void lmkd_client_announce_pending(Limiter *limiter) {
     _cleanup_free_ Announcement *pending =
         peer_is_present(&limiter->lmkd) ? calloc(limiter->n_apps + 1, sizeof(Announcement)) : NULL;
     size_t n = 0;
@@ -68,7 +68,7 @@ void registrar_announce_pending(Limiter *limiter) {
             (*app)->unannounced = false;
 }
 
-void registrar_announce_all(Limiter *limiter) {
+void lmkd_client_announce_all(Limiter *limiter) {
     /* First, since some of them may have been declared again. */
     if (limiter->n_withdrawals > 0 && announce(limiter, limiter->withdrawals, limiter->n_withdrawals) >= 0) {
         free(TAKE_PTR(limiter->withdrawals));
@@ -77,5 +77,5 @@ void registrar_announce_all(Limiter *limiter) {
 
     FOREACH_ARRAY(app, limiter->apps, limiter->n_apps)
         (*app)->unannounced = true;
-    registrar_announce_pending(limiter);
+    lmkd_client_announce_pending(limiter);
 }

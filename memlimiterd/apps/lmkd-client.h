@@ -13,9 +13,9 @@ typedef struct Announcement {
     usec_t declared_at;
 } Announcement;
 
-void registrar_announce(App *app);
+void lmkd_client_announce(App *app);
 /* Every app that is marked as unannounced, in one call. */
-void registrar_announce_pending(Limiter *limiter);
+void lmkd_client_announce_pending(Limiter *limiter);
 /* For an lmkd that has just appeared: every app, and the withdrawals that it missed. */
-void registrar_announce_all(Limiter *limiter);
-void registrar_withdraw(App *app);
+void lmkd_client_announce_all(Limiter *limiter);
+void lmkd_client_withdraw(App *app);

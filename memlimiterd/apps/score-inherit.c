@@ -15,7 +15,7 @@ static bool is_inherited(const App *app, int score) {
     return score == app->settled_score || (app->cgroup && score == app->cgroup_score);
 }
 
-static int spread_to(pid_t pid, void *userdata) {
+static int set_if_inherited(pid_t pid, void *userdata) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
     App *app = userdata;
     ProcStatus status;
@@ -27,21 +27,21 @@ static int spread_to(pid_t pid, void *userdata) {
 
     /* Whoever may change the app must not reach a system process through it, such as a setuid child. */
     if (proc_read_status(pid, &status) >= 0 &&
-        access_allows(app->standing.uid, app->limiter->settings.min_uid, status.uid))
+        access_allows(app->declared.uid, app->limiter->settings.min_uid, status.uid))
         (void) process_set_score(&process, app->score);
     return 0;
 }
 
-void score_spread(App *app) {
+void score_inherit(App *app) {
     bool changed = app->score != app->settled_score;
 
     if (app->limiter->options.dry_run)
         return;
 
     if (app->cgroup && (changed || app->score != app->cgroup_score)) {
-        (void) cgroup_foreach_pid(app->cgroup, true, spread_to, app);
+        (void) cgroup_foreach_pid(app->cgroup, true, set_if_inherited, app);
         app->cgroup_score = app->score;
     } else if (changed)
-        family_foreach_descendant(&app->process, is_declared, spread_to, app);
+        process_foreach_descendant(&app->process, is_declared, set_if_inherited, app);
     app->settled_score = app->score;
 }

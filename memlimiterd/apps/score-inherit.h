@@ -6,4 +6,4 @@ typedef struct App App;
 /* Gives the app's score to those of its processes that still have its last one. They inherited that, while
  * any other score was chosen for its process by someone. Until the app is placed, its processes are only its
  * descendants. */
-void score_spread(App *app);
+void score_inherit(App *app);

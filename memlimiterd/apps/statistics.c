@@ -57,7 +57,7 @@ static void add_sample(const App *app, const char *name, const State *state, uin
     /* A scope's name is new with each start. */
     const char *unit = endswith(app->origin_unit, ".service") ? app->origin_unit : "";
 
-    StatisticsEntry *entry = take_entry(s, name, unit, app->standing.uid, state);
+    StatisticsEntry *entry = take_entry(s, name, unit, app->declared.uid, state);
     if (!entry)
         return;
     entry->samples++;
@@ -75,9 +75,9 @@ void statistics_sample(App *app) {
     if (resident == 0 || proc_read_stat(app->process.pid, &stat) < 0 || process_has_exited(&app->process))
         return;
 
-    if (app->sampled_state && app->sampled_state != app->standing.state)
+    if (app->sampled_state && app->sampled_state != app->declared.state)
         add_sample(app, stat.name, app->sampled_state, resident);
-    app->sampled_state = app->standing.state;
+    app->sampled_state = app->declared.state;
     add_sample(app, stat.name, app->sampled_state, resident);
 }
 

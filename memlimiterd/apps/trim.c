@@ -56,7 +56,7 @@ static void update(Subscriber *s, bool about_to_freeze) {
     const TrimSituation situation = {
         .now = now_usec(),
         .pressure = s->limiter->pressure,
-        .limit_class = app ? app->standing.state->limit_class : CLASS_UNRESTRICTED,
+        .limit_class = app ? app->declared.state->limit_class : CLASS_UNRESTRICTED,
         .about_to_freeze = about_to_freeze,
     };
     TrimNotices notices = trim_decide(&s->history, &situation);

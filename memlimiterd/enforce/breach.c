@@ -37,10 +37,10 @@ static int sample_read(const char *cgroup, BreachSample *ret) {
 
 /* The unit's own tighter limit is its author's business, and a target's is pmgd's. */
 static bool is_our_limit(const App *app, const BreachSample *sample) {
-    const HeldLimit *held = &app->high;
+    const AppLimit *held = &app->high;
 
     return held->limit && held->bytes != CGROUP_UNLIMITED && sample->high <= held->bytes &&
-           held->bytes - sample->high < page_size() && !limit_is_yielded(held->limit);
+           held->bytes - sample->high < page_size() && !held_attribute_is_yielded(held->limit);
 }
 
 static void describe_usage(uint64_t limit, uint64_t current, Record *record) {
@@ -60,13 +60,13 @@ void breach_announce(App *app, uint64_t limit, uint64_t current) {
     limiter_save(app->limiter);
     log_record(LOG_NOTICE, MESSAGE_ID_BREACH, &record,
                "'%s' (%d), which is %s, has reached its limit of %" PRIu64 " MiB",
-               record_get_string(&record, "name"), app->process.pid, app->standing.state->name, limit / MIB);
+               record_get_string(&record, "name"), app->process.pid, app->declared.state->name, limit / MIB);
     daemon_emit_record(app->limiter->daemon, "LimitExceeded", "memory.high", &record);
 }
 
 static void report(App *app, const BreachSample *sample) {
     app->breach.reported = true;
-    if (!app->carryover.over)
+    if (!app->moved_pages.over)
         breach_announce(app, sample->high, sample->current);
 }
 
@@ -81,16 +81,16 @@ static void on_kill_outcome(KillOutcome outcome, void *userdata) {
 
 static void request_kill(App *app, const BreachSample *sample) {
     _cleanup_(record_done) Record figures = { 0 };
-    usec_t crawled = app->breach.stuck_for;
+    usec_t stalled_for = app->breach.stuck_for;
     char text[160];
 
     snprintf(text, sizeof text,
              "stuck for %" PRIu64 "s at its limit of %" PRIu64 "MB, with %" PRIu64
              "MB in use and nothing left to reclaim",
-             crawled / USEC_PER_SEC, sample->high / MIB, sample->current / MIB);
+             stalled_for / USEC_PER_SEC, sample->high / MIB, sample->current / MIB);
     describe_usage(sample->high, sample->current, &figures);
-    record_set_string(&figures, "state", app->standing.state->name);
-    record_set_u64(&figures, "stuck_usec", crawled);
+    record_set_string(&figures, "state", app->declared.state->name);
+    record_set_u64(&figures, "stuck_usec", stalled_for);
 
     KillOrder order = { &app->process, KILL_REASON, text, &figures, .owns_cgroup = true };
     int r = kill_request_start(app->limiter->daemon, &order, on_kill_outcome, app, &app->breach.kill);
@@ -120,8 +120,8 @@ static int run_hook(App *app, const BreachSample *sample) {
         return r;
     describe_usage(sample->high, sample->current, &record);
     record_set_string(&record, "reason", KILL_REASON);
-    return hook_start(app->limiter->daemon, settings->on_breach, settings->on_breach_timeout, &record,
-                      on_hook_done, app, &app->breach.hook);
+    return breach_hook_start(app->limiter->daemon, settings->on_breach, settings->on_breach_timeout, &record,
+                             on_hook_done, app, &app->breach.hook);
 }
 
 /* A killed app is at its limit until it has let go of its memory, and must not be dumped again meanwhile. */
@@ -129,7 +129,7 @@ static void end_stuck_app(App *app, const BreachSample *sample) {
     if (app->breach.hook || app->breach.kill || process_is_dying(&app->process))
         return;
 
-    app->breach.stuck_for = app->breach.episode.crawled;
+    app->breach.stuck_for = app->breach.episode.stalled_for;
     if (!app->limiter->settings.on_breach || run_hook(app, sample) < 0)
         request_kill(app, sample);
 }
@@ -179,12 +179,12 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
     bool ours = is_our_limit(app, &sample);
     if (!ours) {
         breach->reported = false;
-        breach->episode.crawled = 0;
+        breach->episode.stalled_for = 0;
     } else if (!breach->reported && sample.events != breach->episode.last.events)
         report(app, &sample);
 
     EpisodeVerdict verdict =
-        episode_judge(&breach->episode, &sample, ours ? app->limiter->settings.stuck_kill_after : 0);
+        episode_decide(&breach->episode, &sample, ours ? app->limiter->settings.stuck_kill_after : 0);
     if (verdict == EPISODE_STUCK)
         end_stuck_app(app, &sample);
     if (verdict != EPISODE_OVER || add_watch(app) < 0)
@@ -209,7 +209,7 @@ int breach_watch(App *app) {
 void breach_stop(App *app) {
     Breach *breach = &app->breach;
 
-    hook_free(breach->hook);
+    breach_hook_free(breach->hook);
     kill_request_free(breach->kill);
     sd_event_source_disable_unref(breach->watch);
     sd_event_source_disable_unref(breach->timer);

@@ -16,7 +16,7 @@ typedef struct Breach {
     Episode episode;  /* between episodes, its last sample has the count of events that we have seen */
     bool reported;    /* an episode at our own limit is under way */
     usec_t stuck_for; /* when it was found stuck */
-    Hook *hook;
+    BreachHook *hook;
     KillRequest *kill;
 } Breach;
 

@@ -41,11 +41,11 @@ bool freezer_thaw_stored(const Record *record, Record *changes) {
     return true;
 }
 
-static void end_inquiry(App *app) {
+static void end_query(App *app) {
     if (!app->freezer.manager.bus)
         return;
     service_manager_close(&app->freezer.manager);
-    limiter_end_inquiry(app->limiter);
+    limiter_end_query(app->limiter);
 }
 
 bool freezer_stop(App *app) {
@@ -57,7 +57,7 @@ bool freezer_stop(App *app) {
     thaw_watch_free(f->thaw_watch);
     if (held)
         thaw_cgroup(app->cgroup, f->holding);
-    end_inquiry(app);
+    end_query(app);
     sd_event_source_disable_unref(f->timer);
     *f = (Freezer){ .obstacle = f->obstacle };
     return held;
@@ -88,7 +88,7 @@ static void log_frozen(const App *app) {
 
     if (app_describe(app, &record) >= 0)
         log_record(LOG_INFO, MESSAGE_ID_FREEZE, &record, "Froze '%s' (%d), which is %s",
-                   record_get_string(&record, "name"), app->process.pid, app->standing.state->name);
+                   record_get_string(&record, "name"), app->process.pid, app->declared.state->name);
 }
 
 static void on_wanted(ThawCause cause, void *userdata) {
@@ -143,7 +143,7 @@ static int freeze(App *app) {
     Freezer *f = &app->freezer;
     char target[CGROUP_PATH_MAX], path[CGROUP_FILE_MAX];
 
-    end_inquiry(app);
+    end_query(app);
     if (!app_check_cgroup(app)) {
         app_apply(app);
         return 0;
@@ -208,7 +208,7 @@ static int on_properties(sd_bus_message *reply, void *userdata, sd_bus_error *er
         return needs_child ? move_to_child(app, place.unit) : freeze(app);
 
     log_info("Not freezing process %d: %s %s", app->process.pid, app->origin_unit, app->freezer.obstacle);
-    end_inquiry(app);
+    end_query(app);
     return 0;
 }
 
@@ -227,12 +227,12 @@ static int on_time(sd_event_source *source, usec_t now, void *userdata) {
     unit_place_parse(app->cgroup, &place);
     if (!place.unit[0])
         return freeze(app);
-    if (!limiter_begin_inquiry(app->limiter, app))
+    if (!limiter_begin_query(app->limiter, app))
         return 0;
 
     int r = service_manager_open(manager, app->limiter->daemon, &place);
     if (r < 0)
-        limiter_end_inquiry(app->limiter);
+        limiter_end_query(app->limiter);
     else if (endswith(place.unit, ".service"))
         r = service_manager_get(manager, place.unit, NULL, on_properties, app);
     else

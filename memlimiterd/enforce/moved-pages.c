@@ -10,7 +10,7 @@
 /* While the app's size stays the same, the interval grows to about that of the watchdog's pings. */
 #define POLL_INTERVAL_MAX (128 * USEC_PER_SEC)
 
-static int sample_read(const App *app, CarrySample *ret) {
+static int sample_read(const App *app, MovedPagesSample *ret) {
     ProcessUsage processes = process_usage_read(app->cgroup, app->process.pid);
     CgroupMemoryStat charged = { 0 };
     MemInfo memory = { 0 };
@@ -21,9 +21,9 @@ static int sample_read(const App *app, CarrySample *ret) {
         return r;
 
     (void) meminfo_read(&memory);
-    *ret = (CarrySample){
-        .high = app->carryover.high,
-        .swap_room = MIN(memory.swap_free, saturating_sub(app->carryover.swap_max, processes.swap)),
+    *ret = (MovedPagesSample){
+        .high = app->moved_pages.high,
+        .swap_room = MIN(memory.swap_free, saturating_sub(app->moved_pages.swap_max, processes.swap)),
         .anon = processes.anon,
         .swap = processes.swap,
         .charged_anon = charged.anon,
@@ -40,9 +40,9 @@ static void on_paged_out(const ReclaimResult *result, void *userdata) {
               result->resident_before / KIB, result->resident_after / KIB);
 }
 
-static void act(App *app, const CarrySample *sample) {
-    Carryover *c = &app->carryover;
-    CarryVerdict verdict = carry_judge(&c->state, sample);
+static void act(App *app, const MovedPagesSample *sample) {
+    MovedPages *c = &app->moved_pages;
+    MovedPagesVerdict verdict = moved_pages_decide(&c->state, sample);
 
     bool resting = sample->anon / MIB == c->last_anon / MIB && verdict.page_out == 0;
 
@@ -59,29 +59,29 @@ static void act(App *app, const CarrySample *sample) {
 
 static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
     App *app = userdata;
-    Carryover *c = &app->carryover;
-    CarrySample sample;
+    MovedPages *c = &app->moved_pages;
+    MovedPagesSample sample;
 
     c->polling = false;
     if (app->freezer.holding) /* the thaw applies the app again */
         return 0;
 
     if (app_check_cgroup(app) && !c->reclaim &&
-        (app->stays || (app->high.limit && !limit_is_yielded(app->high.limit))) &&
+        (app->stays || (app->high.limit && !held_attribute_is_yielded(app->high.limit))) &&
         sample_read(app, &sample) >= 0)
         act(app, &sample);
     app_apply(app);
     return 0;
 }
 
-uint64_t carryover_follow(App *app, const Plan *plan) {
-    Carryover *c = &app->carryover;
+uint64_t moved_pages_follow(App *app, const Plan *plan) {
+    MovedPages *c = &app->moved_pages;
     bool changed = c->high != plan->high;
 
     if (!(app->moved || app->stays) || c->negligible)
         return plan->high;
     if (changed)
-        carryover_stop(app);
+        moved_pages_stop(app);
     c->high = plan->high;
     c->swap_max = plan->swap_max;
 
@@ -92,8 +92,8 @@ uint64_t carryover_follow(App *app, const Plan *plan) {
     return plan->high - c->state.discount;
 }
 
-void carryover_stop(App *app) {
-    reclaim_cancel(app->carryover.reclaim);
-    sd_event_source_disable_unref(app->carryover.timer);
-    app->carryover = (Carryover){ 0 };
+void moved_pages_stop(App *app) {
+    reclaim_cancel(app->moved_pages.reclaim);
+    sd_event_source_disable_unref(app->moved_pages.timer);
+    app->moved_pages = (MovedPages){ 0 };
 }

@@ -12,16 +12,16 @@
 typedef struct App App;
 
 /* Starts zeroed. */
-typedef struct Carryover {
+typedef struct MovedPages {
     sd_event_source *timer;
     bool polling, over, negligible;
     uint64_t high, swap_max; /* the plan's */
-    CarryState state;
+    MovedPagesState state;
     usec_t interval;
     uint64_t last_anon;
     Reclaim *reclaim;
-} Carryover;
+} MovedPages;
 
 /* Returns what memory.high should be for the plan to hold. */
-uint64_t carryover_follow(App *app, const Plan *plan);
-void carryover_stop(App *app);
+uint64_t moved_pages_follow(App *app, const Plan *plan);
+void moved_pages_stop(App *app);

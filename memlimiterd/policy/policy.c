@@ -1,12 +1,12 @@
 #include "policy/policy.h"
 
 /* The kernel puts an app over its limit to sleep for up to 2 s at a time, so its events can be that far
- * apart while it crawls. */
+ * apart while it stalls. */
 #define THROTTLE_GAP (3 * USEC_PER_SEC)
 /* No event for this long ends an episode. It also spaces the reports of an app that hovers at its limit. */
 #define CALM_TIME (5 * USEC_PER_SEC)
-/* Stalled for half of its time, an app is crawling. One that only brushes its limit stays far below. */
-#define CRAWL_PERCENT 50
+/* Stalled for half of its time, an app is stuck. One that only brushes its limit stays far below. */
+#define STUCK_STALL_PERCENT 50
 /* Less room than this holds no working set, not even the app's own code. */
 #define ROOM_MIN MIB
 
@@ -22,12 +22,12 @@
 /* One poor step may be a picture in an otherwise ordinary heap. */
 #define POOR_STEPS_MAX 3
 
-void standing_enter(Standing *standing, const State *state, usec_t now) {
+void declared_state_enter(DeclaredState *declared, const State *state, usec_t now) {
     if (state->limit_class != CLASS_CACHED)
-        standing->running_class = state->limit_class;
-    else if (!standing->state || standing->state->limit_class != CLASS_CACHED)
-        standing->cached_since = now;
-    standing->state = state;
+        declared->running_class = state->limit_class;
+    else if (!declared->state || declared->state->limit_class != CLASS_CACHED)
+        declared->cached_since = now;
+    declared->state = state;
 }
 
 Exemption policy_exemption(const Settings *settings, const Ignored *ignored, uid_t uid) {
@@ -40,36 +40,37 @@ Exemption policy_exemption(const Settings *settings, const Ignored *ignored, uid
                : EXEMPT_NOT;
 }
 
-Plan policy_plan(const Settings *settings, const Ignored *ignored, const Standing *standing, bool pressure) {
+Plan policy_plan(const Settings *settings, const Ignored *ignored, const DeclaredState *declared,
+                 bool pressure) {
     Plan plan = { CGROUP_UNLIMITED, CGROUP_UNLIMITED, USEC_INFINITY };
 
-    if (policy_exemption(settings, ignored, standing->uid) != EXEMPT_NOT)
+    if (policy_exemption(settings, ignored, declared->uid) != EXEMPT_NOT)
         return plan;
 
-    if (standing->manual > 0)
-        plan.high = plan.swap_max = standing->manual;
-    else if (standing->running_class == CLASS_VISIBLE) {
+    if (declared->manual > 0)
+        plan.high = plan.swap_max = declared->manual;
+    else if (declared->running_class == CLASS_VISIBLE) {
         plan.high = settings->limits.mem_visible;
         plan.swap_max = settings->limits.swap_visible;
-    } else if (standing->running_class == CLASS_NOT_VISIBLE) {
+    } else if (declared->running_class == CLASS_NOT_VISIBLE) {
         plan.high = settings->limits.mem_not_visible;
         plan.swap_max = settings->limits.swap_not_visible;
     }
 
     /* A cached app keeps its memory.high, and may go to swap whole. */
-    if (standing->state->limit_class == CLASS_CACHED) {
+    if (declared->state->limit_class == CLASS_CACHED) {
         plan.swap_max = CGROUP_UNLIMITED;
-        plan.freeze_at = standing->cached_since + (pressure ? 0 : settings->freeze_delay);
+        plan.freeze_at = declared->cached_since + (pressure ? 0 : settings->freeze_delay);
     }
     return plan;
 }
 
 void episode_begin(Episode *episode, const BreachSample *sample) {
-    *episode = (Episode){ .last = *sample, .last_event = sample->time, .last_crawl = sample->time };
+    *episode = (Episode){ .last = *sample, .last_event = sample->time, .last_stall = sample->time };
 }
 
 void episode_restart_count(Episode *episode, usec_t now) {
-    episode->crawled = 0;
+    episode->stalled_for = 0;
     episode->counts_from = now;
 }
 
@@ -82,33 +83,35 @@ static bool is_stalling(const Episode *episode, const BreachSample *s) {
     if (s->stalled == USEC_INFINITY || episode->last.stalled == USEC_INFINITY)
         return s->time - episode->last_event < THROTTLE_GAP;
     return saturating_sub(s->stalled, episode->last.stalled) * 100 >=
-           (s->time - episode->last.time) * CRAWL_PERCENT;
+           (s->time - episode->last.time) * STUCK_STALL_PERCENT;
 }
 
-EpisodeVerdict episode_judge(Episode *episode, const BreachSample *sample, usec_t stuck_kill_after) {
+EpisodeVerdict episode_decide(Episode *episode, const BreachSample *sample, usec_t stuck_kill_after) {
     if (sample->events != episode->last.events)
         episode->last_event = sample->time;
 
     bool crawling = breach_is_pinned(sample) && is_stalling(episode, sample);
     if (crawling) {
         /* If we were held up ourselves, we do not know what it did meanwhile. */
-        episode->crawled += MIN(sample->time - MAX(episode->last.time, episode->counts_from), THROTTLE_GAP);
-        episode->last_crawl = sample->time;
-    } else if (sample->time - episode->last_crawl >= THROTTLE_GAP)
-        episode->crawled = 0;
+        episode->stalled_for +=
+            MIN(sample->time - MAX(episode->last.time, episode->counts_from), THROTTLE_GAP);
+        episode->last_stall = sample->time;
+    } else if (sample->time - episode->last_stall >= THROTTLE_GAP)
+        episode->stalled_for = 0;
     episode->last = *sample;
 
     if (crawling)
-        return stuck_kill_after > 0 && episode->crawled >= stuck_kill_after ? EPISODE_STUCK : EPISODE_GOES_ON;
+        return stuck_kill_after > 0 && episode->stalled_for >= stuck_kill_after ? EPISODE_STUCK
+                                                                                : EPISODE_GOES_ON;
     return sample->time - episode->last_event >= CALM_TIME ? EPISODE_OVER : EPISODE_GOES_ON;
 }
 
-CarryVerdict carry_judge(CarryState *state, const CarrySample *s) {
+MovedPagesVerdict moved_pages_decide(MovedPagesState *state, const MovedPagesSample *s) {
     uint64_t excess = saturating_sub(s->anon, s->high);
 
     if (saturating_sub(s->anon + s->swap, s->charged_anon + s->charged_swap) < CARRY_NEGLIGIBLE) {
         state->discount = 0;
-        return (CarryVerdict){ .negligible = true };
+        return (MovedPagesVerdict){ .negligible = true };
     }
 
     /* An app that goes on allocating past its limit gets only what its older pages leave of it. Whole MiB
@@ -118,7 +121,7 @@ CarryVerdict carry_judge(CarryState *state, const CarrySample *s) {
             MIN(saturating_sub(s->anon, s->charged_anon), saturating_sub(s->high, CARRY_NEGLIGIBLE)) / MIB *
             MIB;
 
-    CarryVerdict verdict = { .over = excess > 0 };
+    MovedPagesVerdict verdict = { .over = excess > 0 };
     if (excess == 0)
         state->tried_at = 0;
     else if (s->swap_room >= MIB && s->anon >= state->tried_at + MIB) {

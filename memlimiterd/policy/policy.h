@@ -16,13 +16,13 @@ typedef struct Ignored {
 } Ignored;
 
 /* What we were told about an app. */
-typedef struct Standing {
+typedef struct DeclaredState {
     const State *state;
     uid_t uid;
     LimitClass running_class; /* of its last state that was not cached */
     usec_t cached_since;
     uint64_t manual; /* bytes, or 0 */
-} Standing;
+} DeclaredState;
 
 /* What should be done to it. */
 typedef struct Plan {
@@ -30,7 +30,7 @@ typedef struct Plan {
     usec_t freeze_at;        /* or USEC_INFINITY */
 } Plan;
 
-void standing_enter(Standing *standing, const State *state, usec_t now);
+void declared_state_enter(DeclaredState *declared, const State *state, usec_t now);
 /* Why an app gets its score and no more. */
 typedef enum Exemption {
     EXEMPT_NOT,
@@ -40,7 +40,8 @@ typedef enum Exemption {
 } Exemption;
 
 Exemption policy_exemption(const Settings *settings, const Ignored *ignored, uid_t uid);
-Plan policy_plan(const Settings *settings, const Ignored *ignored, const Standing *standing, bool pressure);
+Plan policy_plan(const Settings *settings, const Ignored *ignored, const DeclaredState *declared,
+                 bool pressure);
 
 static inline bool plan_needs_cgroup(const Plan *plan) {
     return plan->high != CGROUP_UNLIMITED || plan->swap_max != CGROUP_UNLIMITED ||
@@ -64,8 +65,8 @@ bool breach_is_pinned(const BreachSample *sample);
 /* The time from an app's reaching its limit until it has been calm for a while. */
 typedef struct Episode {
     BreachSample last;
-    usec_t last_event, last_crawl;
-    usec_t crawled;     /* how long it has been stuck */
+    usec_t last_event, last_stall;
+    usec_t stalled_for; /* how long it has been stuck */
     usec_t counts_from; /* no time before this adds to that */
 } Episode;
 
@@ -78,28 +79,28 @@ typedef enum EpisodeVerdict {
 void episode_begin(Episode *episode, const BreachSample *sample);
 /* An app that was spared has the whole of stuck_kill_secs again. */
 void episode_restart_count(Episode *episode, usec_t now);
-EpisodeVerdict episode_judge(Episode *episode, const BreachSample *sample, usec_t stuck_kill_after);
+EpisodeVerdict episode_decide(Episode *episode, const BreachSample *sample, usec_t stuck_kill_after);
 
 /* A moved app. The sizes without "charged" are from /proc. */
-typedef struct CarrySample {
+typedef struct MovedPagesSample {
     uint64_t high, swap_room;
     uint64_t anon, swap;
     uint64_t charged_anon, charged_swap;
-} CarrySample;
+} MovedPagesSample;
 
 /* Starts zeroed. */
-typedef struct CarryState {
+typedef struct MovedPagesState {
     uint64_t discount; /* to take off memory.high */
     uint64_t tried_at; /* its size when we last paged it out */
-} CarryState;
+} MovedPagesState;
 
-typedef struct CarryVerdict {
+typedef struct MovedPagesVerdict {
     bool negligible; /* from now on memory.high can do it alone */
     bool over;
     uint64_t page_out;
-} CarryVerdict;
+} MovedPagesVerdict;
 
-CarryVerdict carry_judge(CarryState *state, const CarrySample *sample);
+MovedPagesVerdict moved_pages_decide(MovedPagesState *state, const MovedPagesSample *sample);
 
 /* The system's swap, between two steps of reclaim. */
 typedef struct SwapSample {

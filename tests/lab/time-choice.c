@@ -1,6 +1,6 @@
 /* Prints the CPU time in microseconds that lmkd's own code takes to choose a victim among the processes that
- * are running, after a survey such as any movement of memory causes: the mean of several choices. It signals
- * nobody. */
+ * are running, after a background scan such as any movement of memory causes: the mean of several choices. It
+ * signals nobody. */
 #include <stdio.h>
 
 #include "kill/selector.h"
@@ -8,20 +8,20 @@
 #define ROUNDS 10
 
 int main(void) {
-    static Shared shared;
+    static CrossThread shared;
     const Settings settings = { 0 };
-    Hunter hunter;
+    Selector selector;
 
-    if (shared_init(&shared, true) < 0 || hunter_init(&hunter, &shared, SCAN_URGENT) < 0)
+    if (cross_thread_init(&shared, true) < 0 || selector_init(&selector, &shared, SCAN_URGENT) < 0)
         return EXIT_FAILURE;
-    surveyor_survey(&shared.surveyor);
-    hunter_rehearse(&hunter, &settings);
+    working_set_scan(&shared.working_set);
+    selector_prefault(&selector, &settings);
 
     usec_t start = clock_usec(CLOCK_THREAD_CPUTIME_ID);
     for (int i = 0; i < ROUNDS; i++) {
-        _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+        _cleanup_(selection_done) Selection selection = SELECTION_NULL;
 
-        if (hunter_begin(&hunter, &settings, 0) < 0 || !hunter_next(&hunter, &quarry))
+        if (selector_begin(&selector, &settings, 0) < 0 || !selector_next(&selector, &selection))
             return EXIT_FAILURE;
     }
     printf("%" PRIu64 "\n", (clock_usec(CLOCK_THREAD_CPUTIME_ID) - start) / ROUNDS);

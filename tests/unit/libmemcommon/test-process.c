@@ -59,29 +59,28 @@ START_TEST(an_inhibition_lasts_as_long_as_its_descriptor) {
 }
 
 START_TEST(only_the_first_claim_succeeds) {
-    ck_assert_int_eq(claims_open(), 0);
-    ck_assert(claim_take(4000, 77));
-    ck_assert(!claim_take(4000, 77));
-    ck_assert(claim_take(4000, 78)); /* the pid was reused */
-    claim_drop(4000, 78);
-    ck_assert(claim_take(4000, 78));
+    ck_assert_int_eq(kill_claims_open(), 0);
+    ck_assert(kill_claim_take(4000, 77));
+    ck_assert(!kill_claim_take(4000, 77));
+    ck_assert(kill_claim_take(4000, 78)); /* the pid was reused */
+    kill_claim_drop(4000, 78);
+    ck_assert(kill_claim_take(4000, 78));
 }
 
 /* Exits with the outcome. Without a cgroup, only the one process is signalled. */
 static void kill_when_released(const Process *child, int gate) {
-    Executioner executioner = { 0 };
+    KillContext context = { 0 };
     Victim victim;
     char byte;
 
-    if (family_init(&executioner.family) < 0 || victim_inspect(&victim, child) < 0)
+    if (process_tree_init(&context.tree) < 0 || victim_inspect(&victim, child) < 0)
         _exit(OUTCOME_ALREADY_DYING);
     victim.cgroup[0] = 0;
-    _exit(read(gate, &byte, 1) == 0 ? (int) victim_kill(&executioner, &victim, child, false)
-                                    : OUTCOME_REFUSED);
+    _exit(read(gate, &byte, 1) == 0 ? (int) victim_kill(&context, &victim, child, false) : OUTCOME_REFUSED);
 }
 
 START_TEST(of_racing_killers_exactly_one_reports) {
-    ck_assert_int_eq(claims_open(), 0);
+    ck_assert_int_eq(kill_claims_open(), 0);
 
     for (int round = 0; round < 100; round++) {
         _cleanup_(process_close) Process child = start_child();
@@ -115,19 +114,19 @@ START_TEST(ownership_of_a_cgroup) {
         { .pid = 30, .ppid = 20, .session = 20 },
         { .pid = 40, .ppid = 1, .session = 20 }, /* an orphan */
     };
-    Family family = { members, ELEMENTSOF(members) };
+    ProcessTree tree = { members, ELEMENTSOF(members) };
 
-    family_relate(&family, "/system.slice/a.service", 20);
-    ck_assert(family.owns_cgroup);
-    family_relate(&family, "/system.slice/a.service", 30);
-    ck_assert(!family.owns_cgroup);
+    process_tree_relate(&tree, "/system.slice/a.service", 20);
+    ck_assert(tree.owns_cgroup);
+    process_tree_relate(&tree, "/system.slice/a.service", 30);
+    ck_assert(!tree.owns_cgroup);
     ck_assert(members[0].descends && !members[1].descends && members[2].descends && !members[3].descends);
 
     const char *const shared[] = { "/", "/init.scope", "/user.slice/session-2.scope",
                                    "/user.slice/user@1000.service" };
     for (size_t i = 0; i < ELEMENTSOF(shared); i++) {
-        family_relate(&family, shared[i], 20);
-        ck_assert(!family.owns_cgroup);
+        process_tree_relate(&tree, shared[i], 20);
+        ck_assert(!tree.owns_cgroup);
     }
 }
 

@@ -4,8 +4,8 @@
 static const Verdict running_out = { KILL_LOW_AVAILABLE, .min_score = 0 };
 static const Verdict predicted = { KILL_WORKING_SET, .min_score = SCORE_PERCEPTIBLE + 1 };
 static const Verdict thrashing = { KILL_WORKING_SET, .min_score = SCORE_PERCEPTIBLE + 1,
-                                   .strain = STRAIN_THRASHING };
-static const Verdict slow_swap = { KILL_WORKING_SET, .min_score = SCORE_NONE, .strain = STRAIN_SLOW_SWAP };
+                                   .harm = HARM_THRASHING };
+static const Verdict slow_swap = { KILL_WORKING_SET, .min_score = SCORE_NONE, .harm = HARM_SLOW_SWAP };
 
 static ProcessUsage *foreground, *daemon_process, *leak;
 

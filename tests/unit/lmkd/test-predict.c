@@ -1,4 +1,4 @@
-/* Prediction: the working set, what it vetoes, and the looks and surveys that it asks for. */
+/* Prediction: the working set, what it vetoes, and the looks and background scans that it asks for. */
 #include "device.h"
 
 #define IN_USE (80 * MIB)
@@ -15,7 +15,7 @@ static Verdict after(usec_t milliseconds) {
 static void start(uint64_t vital) {
     policy = (Policy){ .settings = settings_from("") };
     s = device_sample();
-    s.has_tripwire = true;
+    s.has_reclaim_event = true;
     s.memory.mapped = IN_USE;
     s.working_set = (WorkingSet){ .vital_file = vital, .busy_file = vital, .mapped = IN_USE };
     assert_no_kill(after(0));
@@ -114,14 +114,14 @@ START_TEST(zswaps_pool_takes_from_what_swapping_frees) {
 
     s = device_sample();
     device_add_disk_swap(&s, GIB, 300 * MIB);
-    ck_assert_uint_eq(gauges_compute(&settings, &s).swap_gain, 300 * MIB);
+    ck_assert_uint_eq(metrics_compute(&settings, &s).swap_gain, 300 * MIB);
     s.swap.zswap_percent = 20;
-    ck_assert_uint_eq(gauges_compute(&settings, &s).swap_gain, 150 * MIB);
+    ck_assert_uint_eq(metrics_compute(&settings, &s).swap_gain, 150 * MIB);
 
     /* A full pool passes its pages on to the disk. */
     s.memory.zswap = GIB / 5;
     s.memory.zswapped = GIB / 2;
-    ck_assert_uint_eq(gauges_compute(&settings, &s).swap_gain, 300 * MIB);
+    ck_assert_uint_eq(metrics_compute(&settings, &s).swap_gain, 300 * MIB);
 }
 
 START_TEST(the_first_pages_in_zram_do_not_make_it_look_useless) {
@@ -202,25 +202,25 @@ START_TEST(a_calm_device_is_hardly_looked_at) {
     ck_assert_uint_lt(policy.next_look - s.time, 200 * USEC_PER_MSEC);
     after(3000);
     ck_assert_uint_eq(policy.next_look - s.time, USEC_PER_SEC);
-    ck_assert(!policy.forecast.wants_survey);
+    ck_assert(!policy.forecast.wants_scan);
 
-    s.has_tripwire = false;
+    s.has_reclaim_event = false;
     after(1000);
     ck_assert_uint_lt(policy.next_look - s.time, 200 * USEC_PER_MSEC);
 }
 
-START_TEST(the_shield_follows_free_memory_with_hysteresis) {
+START_TEST(the_foreground_follows_free_memory_with_hysteresis) {
     start(IN_USE);
-    ck_assert(!policy.forecast.shielding);
+    ck_assert(!policy.forecast.protecting);
     s.memory.free = 300 * MIB;
     after(10);
-    ck_assert(policy.forecast.shielding && policy.forecast.wants_survey);
+    ck_assert(policy.forecast.protecting && policy.forecast.wants_scan);
     s.memory.free = 500 * MIB;
     after(10);
-    ck_assert(policy.forecast.shielding);
+    ck_assert(policy.forecast.protecting);
     s.memory.free = 520 * MIB;
     after(10);
-    ck_assert(!policy.forecast.shielding && policy.forecast.wants_survey);
+    ck_assert(!policy.forecast.protecting && policy.forecast.wants_scan);
 }
 
 /* A tenth of a second in which the kernel keeps so many MiB, and evicts and reads back a few more. */
@@ -235,31 +235,31 @@ static void leave_only_the_working_set(void) {
     start(IN_USE);
     s.memory.free = MARK_LOW;
     s.memory.active_file = s.memory.inactive_file = IN_USE / 2;
-    ck_assert(!scan_and_keep(0).strain);
+    ck_assert(!scan_and_keep(0).harm);
 }
 
 START_TEST(refaults_are_thrashing_once_pages_have_been_kept_twice) {
     leave_only_the_working_set();
-    ck_assert(!scan_and_keep(IN_USE / MIB).strain);
-    ck_assert(!scan_and_keep(IN_USE / MIB / 4).strain);
+    ck_assert(!scan_and_keep(IN_USE / MIB).harm);
+    ck_assert(!scan_and_keep(IN_USE / MIB / 4).harm);
 
     const Verdict verdict = scan_and_keep(IN_USE / MIB / 4);
-    ck_assert(verdict.strain && verdict.min_score > 200);
+    ck_assert(verdict.harm && verdict.min_score > 200);
 
     policy_note_kill(&policy, &verdict, s.time);
     for (int i = 0; i < 9; i++)
-        ck_assert(!scan_and_keep(IN_USE / MIB).strain);
-    ck_assert(scan_and_keep(IN_USE / MIB).strain);
+        ck_assert(!scan_and_keep(IN_USE / MIB).harm);
+    ck_assert(scan_and_keep(IN_USE / MIB).harm);
 }
 
 START_TEST(refaults_are_thrashing_at_once_if_the_cache_was_seen_to_be_in_use) {
     leave_only_the_working_set();
     s.working_set.vital_hot = IN_USE / 2;
-    ck_assert(!scan_and_keep(0).strain);
+    ck_assert(!scan_and_keep(0).harm);
     s.working_set.vital_hot = IN_USE - MARGIN / 2;
-    ck_assert(scan_and_keep(0).strain);
+    ck_assert(scan_and_keep(0).harm);
     device_add_disk_swap(&s, GIB, GIB);
-    ck_assert(!scan_and_keep(0).strain);
+    ck_assert(!scan_and_keep(0).harm);
 }
 
 START_TEST(files_that_are_read_and_not_mapped_are_defended_too) {
@@ -285,7 +285,7 @@ START_TEST(a_disk_that_keeps_tasks_waiting_is_no_room_for_long) {
         if (tenths < 20)
             assert_no_kill(verdict);
         if (tenths > 30)
-            ck_assert(verdict.strain == STRAIN_SLOW_SWAP && verdict.min_score == 201);
+            ck_assert(verdict.harm == HARM_SLOW_SWAP && verdict.min_score == 201);
     }
     s.memory.free = 300 * MIB;
     assert_no_kill(after(10));
@@ -322,7 +322,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_large_zfs_cache_is_room);
     tcase_add_test(tests, a_false_first_event_and_a_spike_after_hours_kill_nobody);
     tcase_add_test(tests, a_calm_device_is_hardly_looked_at);
-    tcase_add_test(tests, the_shield_follows_free_memory_with_hysteresis);
+    tcase_add_test(tests, the_foreground_follows_free_memory_with_hysteresis);
     tcase_add_test(tests, refaults_are_thrashing_once_pages_have_been_kept_twice);
     tcase_add_test(tests, refaults_are_thrashing_at_once_if_the_cache_was_seen_to_be_in_use);
     tcase_add_test(tests, files_that_are_read_and_not_mapped_are_defended_too);

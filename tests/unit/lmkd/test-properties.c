@@ -54,10 +54,10 @@ static void child_stop(Child *child) {
     safe_close(child->inhibition);
 }
 
-static void child_shuffle(Child *child, Roster *roster) {
-    static const int scores[] = { SCORE_MIN, -800, -1, 0, 0, 200, 201, 500, 900, 900, SCORE_MAX };
+static void child_shuffle(Child *child, ScoreTable *scores) {
+    static const int choices[] = { SCORE_MIN, -800, -1, 0, 0, 200, 201, 500, 900, 900, SCORE_MAX };
 
-    child->score = ONE_OF(scores);
+    child->score = ONE_OF(choices);
     child->registered = below(8) > 0;
     child->yielded = false;
     child->inhibition = safe_close(child->inhibition);
@@ -66,35 +66,35 @@ static void child_shuffle(Child *child, Roster *roster) {
         ck_assert_int_ge(child->inhibition, 0);
     }
 
-    const RosterEntry entry = {
+    const ScoreEntry entry = {
         .pid = child->process.pid,
         .start_time = child->process.start_time,
         .score = child->score,
         .private_score = below(2),
         .sequence = 1 + below(1000),
     };
-    roster_remove(roster, entry.pid);
+    score_table_remove(scores, entry.pid);
     if (child->registered)
-        ck_assert_int_eq(roster_put(roster, &entry), 0);
+        ck_assert_int_eq(score_table_put(scores, &entry), 0);
 }
 
 static bool may_die(const Child *child, int min_score) {
     return child->registered && child->inhibition < 0 && child->score >= MAX(min_score, 0);
 }
 
-static void check_hunt(Hunter *hunter, Child children[static CHILDREN]) {
+static void check_hunt(Selector *selector, Child children[static CHILDREN]) {
     static const int floors[] = { SCORE_MIN, 0, 0, 201, 900 };
     const Settings settings = { .registered_only = true, .kill_heaviest_task = below(2) };
-    _cleanup_(quarry_done) Quarry quarry = QUARRY_NULL;
+    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
     int min_score = ONE_OF(floors);
 
-    ck_assert_int_eq(hunter_begin(hunter, &settings, min_score), 0);
-    while (hunter_next(hunter, &quarry)) {
+    ck_assert_int_eq(selector_begin(selector, &settings, min_score), 0);
+    while (selector_next(selector, &selection)) {
         Child *chosen = children;
 
-        while (chosen < children + CHILDREN - 1 && chosen->process.pid != quarry.process.pid)
+        while (chosen < children + CHILDREN - 1 && chosen->process.pid != selection.process.pid)
             chosen++;
-        ck_assert_int_eq(chosen->process.pid, quarry.process.pid);
+        ck_assert_int_eq(chosen->process.pid, selection.process.pid);
         ck_assert(may_die(chosen, min_score) && !chosen->yielded);
         chosen->yielded = true;
         for (const Child *other = children; other < children + CHILDREN; other++)
@@ -104,30 +104,30 @@ static void check_hunt(Hunter *hunter, Child children[static CHILDREN]) {
         ck_assert_int_eq(child->yielded, may_die(child, min_score));
 }
 
-/* The hunter only chooses here, and only among this test's own children. */
+/* The selector only chooses here, and only among this test's own children. */
 START_TEST(never_a_protected_victim_nor_a_more_important_one_first) {
-    static Shared shared;
-    static Hunter hunter;
+    static CrossThread shared;
+    static Selector selector;
     Child children[CHILDREN];
 
     seed(_i);
-    ck_assert_int_eq(shared_init(&shared, true), 0);
-    ck_assert_int_eq(hunter_init(&hunter, &shared, _i % 2 ? SCAN_URGENT : SCAN_THOROUGH), 0);
+    ck_assert_int_eq(cross_thread_init(&shared, true), 0);
+    ck_assert_int_eq(selector_init(&selector, &shared, _i % 2 ? SCAN_URGENT : SCAN_THOROUGH), 0);
     for (size_t i = 0; i < CHILDREN; i++)
         child_start(&children[i]);
 
     for (int round = 0; round < 20; round++) {
         for (size_t i = 0; i < CHILDREN; i++)
-            child_shuffle(&children[i], &shared.roster);
+            child_shuffle(&children[i], &shared.scores);
         if (round % 4 == 1)
-            surveyor_survey(&shared.surveyor);
-        check_hunt(&hunter, children);
+            working_set_scan(&shared.working_set);
+        check_hunt(&selector, children);
     }
 
     for (size_t i = 0; i < CHILDREN; i++)
         child_stop(&children[i]);
-    hunter_done(&hunter);
-    roster_done(&shared.roster);
+    selector_done(&selector);
+    score_table_done(&shared.scores);
 }
 
 static void add_random_processes(size_t n) {

@@ -9,9 +9,9 @@ static MemorySample s;
 static bool shortage;
 
 static Verdict decide(void) {
-    const Gauges gauges = gauges_compute(&settings, &s);
+    const Metrics metrics = metrics_compute(&settings, &s);
 
-    return psi_table_decide(&table, &settings, &s, &gauges,
+    return psi_table_decide(&table, &settings, &s, &metrics,
                             (Evidence){ .stalls = shortage, .watermarks = true });
 }
 

@@ -8,7 +8,7 @@
 #define LOW_PAGES 100
 
 static void overwrite(const char *name, const char *text) {
-    FILE *file = fopen(scratch_path(name), "we"); /* the same inode, which the sensor has open */
+    FILE *file = fopen(scratch_path(name), "we"); /* the same inode, which the sampler has open */
 
     ck_assert(file && fputs(text, file) >= 0 && fclose(file) == 0);
 }
@@ -20,13 +20,13 @@ static int stand_in(const char *name, const char *text) {
     return fd;
 }
 
-static Sensor sensor_on_files(void) {
-    Sensor sensor = SENSOR_NULL;
+static Sampler sampler_on_files(void) {
+    Sampler sampler = SAMPLER_NULL;
 
-    sensor.meminfo_fd = stand_in("meminfo", fixture("linux-6.1/meminfo"));
-    sensor.vmstat_fd = stand_in("vmstat", fixture("linux-6.1/vmstat"));
-    sensor.zoneinfo_fd = stand_in("zoneinfo", "");
-    return sensor;
+    sampler.meminfo_fd = stand_in("meminfo", fixture("linux-6.1/meminfo"));
+    sampler.vmstat_fd = stand_in("vmstat", fixture("linux-6.1/vmstat"));
+    sampler.zoneinfo_fd = stand_in("zoneinfo", "");
+    return sampler;
 }
 
 static void park(uint64_t pages) {
@@ -54,72 +54,72 @@ static MemInfo as_reported(void) {
     return memory;
 }
 
-static void assert_adds(Sensor *sensor, uint64_t pages) {
+static void assert_adds(Sampler *sampler, uint64_t pages) {
     MemorySample sample;
     const char *file;
 
-    ck_assert_int_eq(sensor_read(sensor, &sample, &file), 0);
+    ck_assert_int_eq(sampler_read(sampler, &sample, &file), 0);
     ck_assert_uint_eq(sample.memory.free, as_reported().free + pages * page_size());
     ck_assert_uint_eq(sample.memory.available, as_reported().available + pages * page_size());
 }
 
 START_TEST(parked_pages_are_free_for_as_long_as_they_are_parked) {
-    _cleanup_(sensor_close) Sensor sensor = sensor_on_files();
+    _cleanup_(sampler_close) Sampler sampler = sampler_on_files();
 
     park(LOW_PAGES + 3000);
-    assert_adds(&sensor, 3000);
+    assert_adds(&sampler, 3000);
     park(LOW_PAGES + 7);
-    assert_adds(&sensor, 7);
+    assert_adds(&sampler, 7);
     park(LOW_PAGES - 1);
-    assert_adds(&sensor, 0);
+    assert_adds(&sampler, 0);
 }
 
 START_TEST(memory_that_vanishes_is_looked_for_at_once) {
-    _cleanup_(sensor_close) Sensor sensor = sensor_on_files();
+    _cleanup_(sampler_close) Sampler sampler = sampler_on_files();
 
     park(0);
-    assert_adds(&sensor, 0);
+    assert_adds(&sampler, 0);
     park(LOW_PAGES + 3000);
-    assert_adds(&sensor, 0); /* zoneinfo is not read without a cause */
+    assert_adds(&sampler, 0); /* zoneinfo is not read without a cause */
 
-    sensor.most_accounted += 3000 * page_size();
-    assert_adds(&sensor, 3000);
+    sampler.most_accounted += 3000 * page_size();
+    assert_adds(&sampler, 3000);
 }
 
 START_TEST(more_parked_pages_than_ram_are_refused) {
-    _cleanup_(sensor_close) Sensor sensor = sensor_on_files();
+    _cleanup_(sampler_close) Sampler sampler = sampler_on_files();
     MemorySample sample;
     const char *file;
 
     park(as_reported().total / page_size() + 1);
-    ck_assert_int_eq(sensor_read(&sensor, &sample, &file), -EBADMSG);
+    ck_assert_int_eq(sampler_read(&sampler, &sample, &file), -EBADMSG);
     ck_assert_str_eq(file, "/proc/zoneinfo");
 }
 
-static uint64_t global_scans(Sensor *sensor, int scans, int stalls) {
+static uint64_t global_scans(Sampler *sampler, int scans, int stalls) {
     MemorySample sample;
     const char *file;
     char text[128];
 
     snprintf(text, sizeof text, "allocstall_movable %d\npgscan_kswapd 0\npgscan_direct %d\n", stalls, scans);
     overwrite("vmstat", text);
-    ck_assert_int_eq(sensor_read(sensor, &sample, &file), 0);
+    ck_assert_int_eq(sampler_read(sampler, &sample, &file), 0);
     return sample.counters.scan_direct;
 }
 
 START_TEST(a_cgroups_scans_are_left_out_where_the_kernel_counts_them) {
-    _cleanup_(sensor_close) Sensor old = sensor_on_files();
+    _cleanup_(sampler_close) Sampler old = sampler_on_files();
 
     park(0);
     ck_assert_uint_eq(global_scans(&old, 5000, 0), 5000);
 
-    _cleanup_(sensor_close) Sensor sensor = sensor_on_files();
+    _cleanup_(sampler_close) Sampler sampler = sampler_on_files();
     overwrite("zoneinfo",
               "Node 0, zone   Normal\n  per-node stats\n      pgscan_direct 0\n"
               "        min      80\n        low      100\n        high     120\n        present  9000\n");
-    ck_assert_uint_eq(global_scans(&sensor, 5000, 0), 0);
-    ck_assert_uint_eq(global_scans(&sensor, 5064, 2), 64);
-    ck_assert_uint_eq(global_scans(&sensor, 9000, 2), 64);
+    ck_assert_uint_eq(global_scans(&sampler, 5000, 0), 0);
+    ck_assert_uint_eq(global_scans(&sampler, 5064, 2), 64);
+    ck_assert_uint_eq(global_scans(&sampler, 9000, 2), 64);
 }
 
 void add_tests(TCase *tests) {

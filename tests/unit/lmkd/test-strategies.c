@@ -121,7 +121,7 @@ START_TEST(the_window_sets_how_long_an_event_is_followed) {
 static uint64_t free_swap_mib(const char *text) {
     const Settings settings = settings_from(text);
 
-    return gauges_compute(&settings, &s).free_swap / MIB;
+    return metrics_compute(&settings, &s).free_swap / MIB;
 }
 
 START_TEST(free_swap_in_zram_is_bounded_by_ram) {

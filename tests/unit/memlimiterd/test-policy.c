@@ -15,11 +15,11 @@ static const Settings settings = {
 };
 static const Ignored nobody = { IGNORE_NONE };
 
-static Standing standing_in(const char *state) {
-    Standing standing = { .uid = 10000 };
+static DeclaredState standing_in(const char *state) {
+    DeclaredState declared = { .uid = 10000 };
 
-    standing_enter(&standing, state_find(state), 100 * SEC);
-    return standing;
+    declared_state_enter(&declared, state_find(state), 100 * SEC);
+    return declared;
 }
 
 static void assert_plan(Plan plan, uint64_t high, uint64_t swap_max, usec_t freeze_at) {
@@ -28,8 +28,8 @@ static void assert_plan(Plan plan, uint64_t high, uint64_t swap_max, usec_t free
     ck_assert_uint_eq(plan.freeze_at, freeze_at);
 }
 
-static bool is_left_alone(const Settings *s, Ignored ignored, const Standing *standing) {
-    Plan plan = policy_plan(s, &ignored, standing, true);
+static bool is_left_alone(const Settings *s, Ignored ignored, const DeclaredState *declared) {
+    Plan plan = policy_plan(s, &ignored, declared, true);
 
     return !plan_needs_cgroup(&plan);
 }
@@ -45,8 +45,8 @@ START_TEST(state_names_are_read_leniently) {
 }
 
 START_TEST(each_class_has_its_limits) {
-    Standing top = standing_in("TOP"), music = standing_in("FOREGROUND_SERVICE"),
-             ui = standing_in("PERSISTENT_UI");
+    DeclaredState top = standing_in("TOP"), music = standing_in("FOREGROUND_SERVICE"),
+                  ui = standing_in("PERSISTENT_UI");
 
     assert_plan(policy_plan(&settings, &nobody, &top, true), 400 * MIB, 100 * MIB, USEC_INFINITY);
     assert_plan(policy_plan(&settings, &nobody, &music, true), 200 * MIB, 50 * MIB, USEC_INFINITY);
@@ -54,29 +54,29 @@ START_TEST(each_class_has_its_limits) {
 }
 
 START_TEST(a_cached_app_keeps_its_high_and_its_clock) {
-    Standing app = standing_in("TOP");
+    DeclaredState app = standing_in("TOP");
 
-    standing_enter(&app, state_find("CACHED_ACTIVITY"), 200 * SEC);
-    standing_enter(&app, state_find("CACHED_EMPTY"), 205 * SEC);
+    declared_state_enter(&app, state_find("CACHED_ACTIVITY"), 200 * SEC);
+    declared_state_enter(&app, state_find("CACHED_EMPTY"), 205 * SEC);
     assert_plan(policy_plan(&settings, &nobody, &app, false), 400 * MIB, CGROUP_UNLIMITED, 210 * SEC);
     assert_plan(policy_plan(&settings, &nobody, &app, true), 400 * MIB, CGROUP_UNLIMITED, 200 * SEC);
 
-    standing_enter(&app, state_find("SERVICE"), 206 * SEC);
-    standing_enter(&app, state_find("CACHED_RECENT"), 207 * SEC);
+    declared_state_enter(&app, state_find("SERVICE"), 206 * SEC);
+    declared_state_enter(&app, state_find("CACHED_RECENT"), 207 * SEC);
     assert_plan(policy_plan(&settings, &nobody, &app, false), 200 * MIB, CGROUP_UNLIMITED, 217 * SEC);
 }
 
 START_TEST(a_manual_limit_replaces_the_class) {
-    Standing app = standing_in("PERSISTENT");
+    DeclaredState app = standing_in("PERSISTENT");
 
     app.manual = 64 * MIB;
     assert_plan(policy_plan(&settings, &nobody, &app, false), 64 * MIB, 64 * MIB, USEC_INFINITY);
-    standing_enter(&app, state_find("CACHED_EMPTY"), 200 * SEC);
+    declared_state_enter(&app, state_find("CACHED_EMPTY"), 200 * SEC);
     assert_plan(policy_plan(&settings, &nobody, &app, false), 64 * MIB, CGROUP_UNLIMITED, 210 * SEC);
 }
 
 START_TEST(some_apps_get_only_a_score) {
-    Standing app = standing_in("CACHED_EMPTY");
+    DeclaredState app = standing_in("CACHED_EMPTY");
     Settings disabled = settings;
 
     disabled.enabled = false;
@@ -119,7 +119,7 @@ static EpisodeVerdict play(Episode *episode, Behaviour b, unsigned seconds, usec
         s.swappable = b.swappable;
         s.events += b.events;
         s.stalled = b.stalled == USEC_INFINITY ? USEC_INFINITY : s.stalled + b.stalled;
-        verdict = episode_judge(episode, &s, kill_after);
+        verdict = episode_decide(episode, &s, kill_after);
     }
     return verdict;
 }
@@ -181,42 +181,42 @@ START_TEST(without_psi_events_show_the_stall) {
 }
 
 START_TEST(pages_that_are_charged_here_need_no_watching) {
-    CarrySample s = {
+    MovedPagesSample s = {
         .high = HIGH, .anon = 90 * MIB, .swap = 30 * MIB, .charged_anon = 88 * MIB, .charged_swap = 30 * MIB
     };
 
-    ck_assert(carry_judge(&(CarryState){ 0 }, &s).negligible);
+    ck_assert(moved_pages_decide(&(MovedPagesState){ 0 }, &s).negligible);
     s.charged_swap = 0; /* they may come back from swap */
-    ck_assert(!carry_judge(&(CarryState){ 0 }, &s).negligible);
+    ck_assert(!moved_pages_decide(&(MovedPagesState){ 0 }, &s).negligible);
 }
 
 START_TEST(an_idle_excess_is_paged_out_once_and_within_the_swap_limit) {
-    CarrySample s = { .high = HIGH, .swap_room = 20 * MIB, .anon = HIGH + 30 * MIB };
-    CarryState state = { 0 };
+    MovedPagesSample s = { .high = HIGH, .swap_room = 20 * MIB, .anon = HIGH + 30 * MIB };
+    MovedPagesState state = { 0 };
 
-    CarryVerdict verdict = carry_judge(&state, &s);
+    MovedPagesVerdict verdict = moved_pages_decide(&state, &s);
     ck_assert(verdict.over);
     ck_assert_uint_eq(verdict.page_out, 20 * MIB);
-    ck_assert_uint_eq(carry_judge(&state, &s).page_out, 0);
+    ck_assert_uint_eq(moved_pages_decide(&state, &s).page_out, 0);
     ck_assert_uint_eq(state.discount, 0);
 }
 
 START_TEST(growth_past_the_limit_pays_for_the_older_pages) {
-    CarrySample s = { .high = HIGH, .anon = HIGH, .charged_anon = 40 * MIB };
-    CarryState state = { 0 };
+    MovedPagesSample s = { .high = HIGH, .anon = HIGH, .charged_anon = 40 * MIB };
+    MovedPagesState state = { 0 };
 
-    ck_assert(!carry_judge(&state, &s).over);
+    ck_assert(!moved_pages_decide(&state, &s).over);
     ck_assert_uint_eq(state.discount, 0);
     s.anon += MIB;
     s.charged_anon += MIB;
-    ck_assert(carry_judge(&state, &s).over);
+    ck_assert(moved_pages_decide(&state, &s).over);
     ck_assert_uint_eq(state.discount, 60 * MIB);
 
     s.anon -= 50 * MIB;
-    carry_judge(&state, &s);
+    moved_pages_decide(&state, &s);
     ck_assert_uint_eq(state.discount, 10 * MIB);
     s.anon = 10 * HIGH;
-    carry_judge(&state, &s);
+    moved_pages_decide(&state, &s);
     ck_assert_uint_lt(state.discount, HIGH);
 }
 

@@ -63,29 +63,29 @@ START_TEST(only_a_wanted_name_is_seen) {
     _cleanup_(scan_done) Scan hit = { 0 }, miss = { 0 };
 
     look_for(&miss, "sh", child.pid);
-    ck_assert_uint_eq(miss.n_sightings, 0);
+    ck_assert_uint_eq(miss.n_found, 0);
     look_for(&hit, "wanted", child.pid);
-    ck_assert_uint_eq(hit.n_sightings, 1);
-    ck_assert_str_eq(hit.sightings->argv0, "/opt/wanted");
-    ck_assert_uint_eq(hit.sightings->uid, getuid());
+    ck_assert_uint_eq(hit.n_found, 1);
+    ck_assert_str_eq(hit.found->argv0, "/opt/wanted");
+    ck_assert_uint_eq(hit.found->uid, getuid());
 }
 
-START_TEST(an_exec_after_the_scan_outdates_its_sighting) {
+START_TEST(an_exec_after_the_scan_outdates_its_found_process) {
     _cleanup_(child_done) Child child = child_start();
-    _cleanup_(sighting_done) Sighting sighting = { 0 };
+    _cleanup_(found_process_done) FoundProcess found = { 0 };
     Scan scan = { 0 };
 
     look_for(&scan, "wanted", child.pid);
-    ck_assert_uint_eq(scan.n_sightings, 1);
-    ck_assert_int_eq(sighting_copy(&sighting, scan.sightings), 0);
+    ck_assert_uint_eq(scan.n_found, 1);
+    ck_assert_int_eq(found_process_copy(&found, scan.found), 0);
     scan_done(&scan);
 
-    ck_assert(!sighting_is_outdated(&sighting));
+    ck_assert(!found_process_is_outdated(&found));
     child_become_cat(&child);
-    ck_assert(sighting_is_outdated(&sighting));
+    ck_assert(found_process_is_outdated(&found));
 }
 
 void add_tests(TCase *tests) {
     tcase_add_test(tests, only_a_wanted_name_is_seen);
-    tcase_add_test(tests, an_exec_after_the_scan_outdates_its_sighting);
+    tcase_add_test(tests, an_exec_after_the_scan_outdates_its_found_process);
 }
