@@ -10,6 +10,7 @@ libmemcommon = declare_dependency(
             'base/sort.c',
             'base/store.c',
             'base/text.c',
+            'base/thread.c',
             'base/timer.c',
             'base/worker.c',
             'control/attribute-ledger.c',

@@ -1,8 +1,13 @@
 #include <stdio.h>
 
+#include "api/arbitration.h"
+#include "api/bus.h"
+#include "api/low-memory-monitor.h"
+#include "api/reporter.h"
 #include "api/socket-commands.h"
 #include "base/log.h"
 #include "daemon/reload.h"
+#include "kill/killer.h"
 
 typedef enum Mode {
     MODE_DAEMON,
@@ -46,6 +51,44 @@ static int check_config(const void *userdata) {
     return options->check_config ? settings_foreach(&settings, print_setting, NULL) : 0;
 }
 
+static const DaemonInfo info = {
+    .name = "lmkd",
+    .bus_name = LMKD_BUS_NAME,
+    .bus_path = LMKD_BUS_PATH,
+    .vtable = lmkd_vtable,
+    .reload = manager_reload,
+};
+
+static int start_api(Manager *m) {
+    int r = reporter_start(m);
+    if (r < 0)
+        return log_error_errno(r, "Cannot watch the kill path's reports: %m");
+    r = arbitration_start(m);
+    if (r < 0)
+        return log_error_errno(r, "Cannot listen to pmgd: %m");
+    r = daemon_add_bus_hook(m->daemon, low_memory_monitor_add, NULL);
+    if (r < 0)
+        return log_error_errno(r, "Cannot offer low-memory warnings: %m");
+    r = socket_commands_start(m);
+    if (r < 0)
+        log_warning_errno(r, "Cannot serve " LMKD_SOCKET_PATH ", so only the bus is open to clients: %m");
+    return 0;
+}
+
+/* Each step logs its own failure. */
+static int run(Manager *m) {
+    int r;
+
+    if ((r = daemon_new(&info, m, &m->daemon)) < 0 || (r = manager_start(m)) < 0 || (r = start_api(m)) < 0 ||
+        (r = killer_start(&m->shared)) < 0)
+        return r;
+
+    r = daemon_run(m->daemon);
+    reporter_drain(m);
+    manager_stop(m);
+    return r;
+}
+
 int main(int argc, char *argv[]) {
     static Manager manager;
     Mode mode = MODE_DAEMON;
@@ -67,7 +110,7 @@ int main(int argc, char *argv[]) {
     if (manager.options.check_config)
         r = check_config(&manager.options);
     else if (mode == MODE_DAEMON)
-        r = manager_run(&manager);
+        r = run(&manager);
     else if (mode != MODE_RELEASE)
         r = socket_commands_send(mode == MODE_REINIT ? LMK_UPDATE_PROPS : LMK_BOOT_COMPLETED);
     else if ((r = memory_low_restore()) < 0)

@@ -92,6 +92,7 @@ liblmkd = declare_dependency(
             'shared/unit-scores.c',
             'shared/usage.c',
             'shared/verdict.c',
+            'state/call-queue.c',
             'state/child-scores.c',
             'state/client-settings.c',
             'state/history.c',

@@ -1,7 +1,9 @@
 /* memlimiterd: limits each app by the state that was declared for it, and freezes those that are cached. */
 #include <stdio.h>
 
-#include "apps/limiter.h"
+#include "api/bus.h"
+#include "api/peers.h"
+#include "apps/subscriber.h"
 #include "base/constants.h"
 #include "base/log.h"
 #include "daemon/reload.h"
@@ -34,6 +36,29 @@ static int check_config(const void *userdata) {
     return 0;
 }
 
+static const DaemonInfo info = {
+    .name = LIMITER_NAME,
+    .bus_name = LIMITER_BUS_NAME,
+    .bus_path = LIMITER_BUS_PATH,
+    .vtable = limiter_vtable,
+    .reload = limiter_reload,
+};
+
+static int run(const Options *options) {
+    _cleanup_(limiter_freep) Limiter *limiter = NULL;
+
+    int r = limiter_new(&info, options, &limiter);
+    if (r < 0)
+        return r;
+    r = peers_watch(limiter);
+    if (r < 0)
+        return log_error_errno(r, "Cannot follow lmkd and systemd on the bus: %m");
+    r = daemon_add_bus_hook(limiter->daemon, subscribers_follow, limiter);
+    if (r < 0)
+        return log_error_errno(r, "Cannot follow the subscribers on the bus: %m");
+    return daemon_run(limiter->daemon);
+}
+
 int main(int argc, char *argv[]) {
     static const ExtraOption extras[] = {
         { "release", NULL, "Thaw and unlimit what a limiter that is gone has left, and exit",
@@ -64,9 +89,5 @@ int main(int argc, char *argv[]) {
         return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
     }
 
-    _cleanup_(limiter_freep) Limiter *limiter = NULL;
-    r = limiter_new(&options, &limiter);
-    if (r >= 0)
-        r = daemon_run(limiter->daemon);
-    return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    return run(&options) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -12,6 +12,7 @@ executable(
     'memlimiterd',
     files(
         'api/bus-state.c',
+        'api/bus-trim.c',
         'api/bus.c',
         'api/peers.c',
         'apps/app-apply.c',
@@ -29,6 +30,8 @@ executable(
         'enforce/thaw-watch.c',
         'enforce/usage.c',
         'main.c',
+        'state/app-record.c',
+        'state/app-table.c',
     ),
     dependencies: memlimiterd_core,
     install: true,

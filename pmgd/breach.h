@@ -1,7 +1,7 @@
 /* What a guard does with a verdict: tells of the breach, and has the process killed if it may. */
 #pragma once
 
-#include "guard.h"
+#include "guard-state.h"
 
 void breach_handle(Guard *guard, const Verdict *verdict, const Sample *sample);
 

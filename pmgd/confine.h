@@ -1,7 +1,7 @@
 /* Keeps a guarded process in a cgroup of its own, with its target's profiles applied. */
 #pragma once
 
-#include "guard.h"
+#include "guard-state.h"
 
 /* Finds or makes the cgroup, then applies the profiles. */
 void confine_start(Guard *guard);

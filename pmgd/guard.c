@@ -1,35 +1,11 @@
 #include "guard.h"
 
-#include "base/log.h"
 #include "breach.h"
 #include "confine.h"
 #include "sample.h"
 
 /* Also without an anonymous limit, a process may move to another cgroup, and nothing tells of that. */
 #define SAMPLE_INTERVAL_MAX (5 * USEC_PER_SEC)
-
-static int on_timer(sd_event_source *source, usec_t now, void *userdata);
-
-void guard_sample_at(Guard *g, usec_t when) {
-    int r = timer_set(g->context->daemon->event, &g->timer, when, on_timer, g);
-    if (r < 0)
-        log_warning_errno(r, "Cannot set the timer for process %d: %m", g->process.pid);
-}
-
-void guard_note_problem(const Problem *problem, void *userdata) {
-    Guard *g = userdata;
-
-    if (!streq(problem->text, g->error.text) && !process_is_dying(&g->process))
-        log_warning("Target '%s' (%d): %s", g->target->command, g->process.pid, problem->text);
-    g->error = *problem;
-}
-
-void guard_note_error(Guard *g, int error, const char *what) {
-    Problem problem = { 0 };
-
-    problem_set(&problem, error, "cannot %s: %m", what);
-    guard_note_problem(&problem, g);
-}
 
 /* The event for an exec can be lost, and the limits of one program must never kill another. */
 static bool is_still_target(const Guard *g, const ProcStatus *status) {

@@ -1,57 +1,8 @@
-/* One guarded process, on its own timers: placed in a cgroup, limited, sampled, and judged by the policy.
- *
- * What cannot be done is noted as its last error, and the rest goes on: without a cgroup of its own, a
- * process is still held to its anonymous limit. */
+/* Guards one process on its own timers: it is placed in a cgroup, limited, sampled, and judged by the policy.
+ */
 #pragma once
 
-#include "control/placement.h"
-#include "kill-sequence.h"
-#include "lazy-free.h"
-#include "plan-attributes.h"
-#include "plan-steps.h"
-#include "policy.h"
-#include "scan.h"
-
-typedef struct Guard Guard;
-
-/* What all guards share. */
-typedef struct GuardContext {
-    Daemon *daemon;
-    HeldAttributes *limits;
-    Budget *budget;
-    Worker *step_worker, *smaps_worker;
-    uint64_t margin; /* see policy_margin() */
-    bool dry_run;
-    /* The process has exited, or is no longer the program or the user that was matched. Frees the guard. */
-    void (*ended)(Guard *guard, void *userdata);
-    void *userdata;
-} GuardContext;
-
-struct Guard {
-    Guard *next; /* for its owner */
-    const GuardContext *context;
-    const Target *target;
-    FoundProcess identity;
-    Process process;
-
-    char home[CGROUP_PATH_MAX];   /* where the process was last seen */
-    char cgroup[CGROUP_PATH_MAX]; /* what is limited and measured; "" while there is none */
-    bool moved;                   /* to that cgroup, by one of our daemons */
-    PlacementJob *placement;
-    usec_t place_again, place_pause; /* 0 unless placing has failed */
-    PlanAttributes *attributes;
-    Plan *started_plan; /* the plan whose one-time steps were last started */
-    PlanSteps *steps;
-    sd_event_source *exit_watch, *events_watch, *timer;
-
-    LazyFree lazy_free;
-    Watch watch;
-    KillSequence *kill_sequence;
-    bool killed;
-    usec_t retry_after;        /* of a kill that did not happen */
-    const char *spared;        /* why the breach that is going on has not led to a kill */
-    Problem error, step_error; /* the second is of the one-time steps, so a new cgroup does not mend it */
-};
+#include "guard-state.h"
 
 /* -ESRCH if the process is gone, or has become another program since it was seen. */
 int guard_new(const GuardContext *context, const Target *target, const FoundProcess *found, Guard **ret);
@@ -60,8 +11,3 @@ Guard *guard_free(Guard *guard);
 
 /* After a reload, before the old target is freed. Timers that are running go on. */
 void guard_set_target(Guard *guard, const Target *target);
-
-void guard_sample_at(Guard *guard, usec_t when);
-/* These set the last error, and log it if it is new. userdata is the guard; what follows "cannot". */
-void guard_note_problem(const Problem *problem, void *userdata);
-void guard_note_error(Guard *guard, int error, const char *what);

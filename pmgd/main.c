@@ -2,6 +2,7 @@
 #include "base/array.h"
 #include "base/constants.h"
 #include "base/log.h"
+#include "bus.h"
 #include "daemon/options.h"
 #include "daemon/reload.h"
 #include "manager.h"
@@ -57,10 +58,18 @@ static int release(void) {
     return r < 0 ? log_error_errno(r, "Cannot put back every limit: %m") : 0;
 }
 
+static const DaemonInfo info = {
+    .name = "pmgd",
+    .bus_name = PMGD_BUS_NAME,
+    .bus_path = PMGD_BUS_PATH,
+    .vtable = manager_vtable,
+    .reload = manager_reload,
+};
+
 static int run(const ConfigSources *sources, bool dry_run) {
     _cleanup_(manager_freep) Manager *manager = NULL;
 
-    int r = manager_new(sources, dry_run, &manager);
+    int r = manager_new(&info, sources, dry_run, &manager);
     return r < 0 ? r : daemon_run(manager->context.daemon);
 }
 

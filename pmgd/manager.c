@@ -2,9 +2,7 @@
 
 #include <systemd/sd-daemon.h>
 
-#include "base/constants.h"
 #include "base/log.h"
-#include "bus.h"
 
 #define WARNING_INTERVAL (60 * USEC_PER_SEC)
 /* Bounds a walk over parents that change while we read them. */
@@ -124,7 +122,7 @@ static void report_status(const Manager *m) {
                    m->context.dry_run ? " (dry run)" : "");
 }
 
-static int reload(void *userdata, Problem *problem) {
+int manager_reload(void *userdata, Problem *problem) {
     _cleanup_(config_done) Config config = { 0 };
     Manager *m = userdata;
 
@@ -151,28 +149,20 @@ static int reload(void *userdata, Problem *problem) {
     return 0;
 }
 
-static const DaemonInfo info = {
-    .name = "pmgd",
-    .bus_name = PMGD_BUS_NAME,
-    .bus_path = PMGD_BUS_PATH,
-    .vtable = manager_vtable,
-    .reload = reload,
-};
-
 static const FinderHandlers finder_handlers = { .found = on_found, .executed = on_executed };
 
-int manager_new(const ConfigSources *sources, bool dry_run, Manager **ret) {
+int manager_new(const DaemonInfo *info, const ConfigSources *sources, bool dry_run, Manager **ret) {
     _cleanup_(manager_freep) Manager *m = malloc(sizeof(Manager));
 
     if (!m)
-        return log_error_errno(-ENOMEM, "Cannot start: %m");
+        return log_error_errno(-ENOMEM, "Cannot allocate the manager: %m");
     *m = (Manager){ .context = { .dry_run = dry_run, .ended = on_guard_ended, .userdata = m },
                     .sources = sources };
 
     GuardContext *c = &m->context;
     c->margin = policy_margin(page_size(), (unsigned) MAX(sysconf(_SC_NPROCESSORS_CONF), 1L));
 
-    int r = daemon_new(&info, m, &c->daemon);
+    int r = daemon_new(info, m, &c->daemon);
     if (r < 0)
         return r;
 
@@ -183,16 +173,20 @@ int manager_new(const ConfigSources *sources, bool dry_run, Manager **ret) {
         log_info("No targets are configured");
 
     r = dry_run ? 0 : held_attributes_new(c->daemon, &c->limits);
-    if (r >= 0)
-        r = budget_new(c->daemon->event, dry_run, &c->budget);
-    if (r >= 0)
-        r = worker_new(c->daemon->event, STEP_THREADS, &c->step_worker);
-    if (r >= 0)
-        r = worker_new(c->daemon->event, SMAPS_THREADS, &c->smaps_worker);
-    if (r >= 0)
-        r = finder_new(c->daemon->event, &m->config, &finder_handlers, m, &m->finder);
     if (r < 0)
-        return log_error_errno(r, "Cannot start: %m");
+        return log_error_errno(r, "Cannot set up the holding of cgroup attributes: %m");
+    r = budget_new(c->daemon->event, dry_run, &c->budget);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the count of kills: %m");
+    r = worker_new(c->daemon->event, STEP_THREADS, &c->step_worker);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the worker for task profiles: %m");
+    r = worker_new(c->daemon->event, SMAPS_THREADS, &c->smaps_worker);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the worker that reads smaps: %m");
+    r = finder_new(c->daemon->event, &m->config, &finder_handlers, m, &m->finder);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the search for targets: %m");
 
     finder_restart(m->finder);
     report_status(m);

@@ -20,6 +20,7 @@ typedef struct Manager {
 } Manager;
 
 /* Logs its failure. A bad configuration is none: the daemon then guards what it can. */
-int manager_new(const ConfigSources *sources, bool dry_run, Manager **ret);
+int manager_new(const DaemonInfo *info, const ConfigSources *sources, bool dry_run, Manager **ret);
+int manager_reload(void *manager, Problem *problem);
 Manager *manager_free(Manager *manager);
 DEFINE_CLEANUP(Manager *, manager_free);

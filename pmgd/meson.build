@@ -22,6 +22,7 @@ libpmgd = declare_dependency(
             'controllers.c',
             'cpus.c',
             'finder.c',
+            'guard-state.c',
             'guard.c',
             'history.c',
             'json-file.c',

@@ -8,6 +8,7 @@
 #include <sys/un.h>
 
 #include "base/text.h"
+#include "base/thread.h"
 
 #define MESSAGE_MAX 1024
 #define ENTRY_MAX 6144
@@ -180,6 +181,7 @@ void log_message(int level, int error, const char *file, int line, const char *f
     va_list arguments;
     Fields fields;
 
+    assert_thread(THREAD_MAIN);
     if (level > logger.level)
         return;
 
@@ -200,6 +202,7 @@ void log_record(int level, const char *message_id, const Record *record, const c
     va_list arguments;
     Fields fields;
 
+    assert_thread(THREAD_MAIN);
     if (level > logger.level)
         return;
 

@@ -9,3 +9,5 @@
  * sd-event's default slack of 250 ms is replaced with one of a millisecond. */
 int timer_set(sd_event *event, sd_event_source **timer, usec_t when, sd_event_time_handler_t handler,
               void *userdata);
+/* Moves a timer that timer_set() has made. */
+int timer_move(sd_event_source *timer, usec_t when);

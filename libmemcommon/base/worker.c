@@ -1,12 +1,10 @@
 #include "base/worker.h"
 
-#include <signal.h>
 #include <sys/eventfd.h>
 
+#include "base/thread.h"
+
 #define THREADS_MAX 8
-/* Twice the deepest use: a walk of nested cgroups that ends in the reading of a status file. */
-#define STACK_SIZE (256 * KIB)
-#define SIGNAL_INTERRUPT SIGRTMIN
 
 typedef struct Job {
     struct Job *next;
@@ -47,24 +45,6 @@ static Job *queue_pop(Queue *queue) {
         queue->n--;
     }
     return job;
-}
-
-int thread_start(pthread_t *ret, const char *name, void *(*function)(void *), void *userdata) {
-    pthread_attr_t attributes;
-    sigset_t all, saved;
-
-    sigfillset(&all);
-    sigdelset(&all, SIGNAL_INTERRUPT);
-    pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, MAX(STACK_SIZE, (uint64_t) PTHREAD_STACK_MIN));
-    pthread_sigmask(SIG_SETMASK, &all, &saved);
-    int r = pthread_create(ret, &attributes, function, userdata);
-    pthread_sigmask(SIG_SETMASK, &saved, NULL);
-    pthread_attr_destroy(&attributes);
-    if (r != 0)
-        return -r;
-    (void) pthread_setname_np(*ret, name);
-    return 0;
 }
 
 static void *worker_thread(void *userdata) {
@@ -179,7 +159,7 @@ int worker_submit(Worker *w, WorkFunction function, WorkDone done, void *userdat
     if (w->stopping)
         r = -ECANCELED;
     else if (w->n_running + w->waiting.n >= w->n_threads && w->n_threads < w->max_threads) {
-        r = thread_start(&w->threads[w->n_threads], "worker", worker_thread, w);
+        r = thread_start(&w->threads[w->n_threads], THREAD_WORKER, worker_thread, w);
         w->n_threads += r >= 0;
         if (w->n_threads > 0)
             r = 0;

@@ -2,7 +2,6 @@
  * start in the order given; with one thread they also finish in it. */
 #pragma once
 
-#include <pthread.h>
 #include <systemd/sd-event.h>
 
 #include "base/macro.h"
@@ -19,6 +18,3 @@ int worker_new(sd_event *event, unsigned max_threads, Worker **ret);
  * still stuck then is abandoned with its data, so free a worker only on the way out. */
 Worker *worker_free(Worker *worker);
 int worker_submit(Worker *worker, WorkFunction function, WorkDone done, void *userdata);
-
-/* Starts a thread with a small stack. Signals stay with the main thread. */
-int thread_start(pthread_t *ret, const char *name, void *(*function)(void *), void *userdata);

@@ -279,6 +279,15 @@ void victim_describe(const Victim *victim, Record *record) {
     record_set_u64(record, "swap_bytes", victim->status.swap);
 }
 
+int process_describe(const Process *process, Record *record) {
+    Victim facts;
+
+    int r = victim_inspect(&facts, process);
+    if (r >= 0)
+        victim_describe(&facts, record);
+    return r;
+}
+
 void victim_describe_kill(const Victim *victim, const char *requester, const char *reason, const char *text,
                           Record *record) {
     victim_describe(victim, record);

@@ -2,6 +2,7 @@
  * victim, and who reports the death. Inspecting and killing allocate nothing and wait for nothing. */
 #pragma once
 
+#include "base/record.h"
 #include "kernel/cgroup.h"
 #include "kernel/process-tree.h"
 #include "kernel/process.h"
@@ -66,6 +67,8 @@ int victim_terminate(KillContext *context, Victim *victim, const Process *proces
 
 /* Sets pid, name, uid, score, unit, rss_bytes and swap_bytes. */
 void victim_describe(const Victim *victim, Record *record);
+/* Reads a live process, and sets those. */
+int process_describe(const Process *process, Record *record);
 /* Sets those, and what every record of a kill has. text is the reason as a person would read it. */
 void victim_describe_kill(const Victim *victim, const char *requester, const char *reason, const char *text,
                           Record *record);

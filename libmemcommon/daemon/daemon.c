@@ -227,16 +227,18 @@ int daemon_new(const DaemonInfo *info, void *userdata, Daemon **ret) {
     _cleanup_(daemon_freep) Daemon *d = malloc(sizeof(Daemon));
 
     if (!d)
-        return log_error_errno(-ENOMEM, "Cannot start: %m");
+        return log_error_errno(-ENOMEM, "Cannot allocate the daemon: %m");
     *d = (Daemon){ .info = info, .userdata = userdata, .inhibit_fd = -EBADF };
 
     int r = sd_event_new(&d->event);
-    if (r >= 0)
-        r = handle_signals(d);
-    if (r >= 0)
-        r = sd_event_set_watchdog(d->event, true);
     if (r < 0)
-        return log_error_errno(r, "Cannot set up the event loop: %m");
+        return log_error_errno(r, "Cannot create the event loop: %m");
+    r = handle_signals(d);
+    if (r < 0)
+        return log_error_errno(r, "Cannot handle signals: %m");
+    r = sd_event_set_watchdog(d->event, true);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up systemd's watchdog: %m");
 
     log_attach_event(d->event);
     prepare_process(d);

@@ -7,7 +7,6 @@
 
 #include "base/fileio.h"
 #include "base/parse.h"
-#include "control/victim.h"
 
 /* New system calls have one numbering on all architectures, apart from a constant offset. */
 #ifndef SYS_process_mrelease
@@ -123,13 +122,4 @@ int process_set_score(const Process *process, int score) {
     char text[16];
     int n = snprintf(text, sizeof text, "%d", score), r = process_verify(process);
     return r < 0 ? r : write(fd, text, (size_t) n) < 0 ? negative_errno() : 0;
-}
-
-int process_describe(const Process *process, Record *record) {
-    Victim facts;
-
-    int r = victim_inspect(&facts, process);
-    if (r >= 0)
-        victim_describe(&facts, record);
-    return r;
 }

@@ -4,7 +4,6 @@
  * To trust what /proc/PID said, read it first and call process_verify() after. */
 #pragma once
 
-#include "base/record.h"
 #include "kernel/procfs.h"
 
 typedef struct Process {
@@ -34,6 +33,3 @@ int process_signal(const Process *process, int signal);
 /* Frees a killed process's private memory in the calling thread. -ENOSYS before Linux 5.15. */
 int process_release_memory(const Process *process);
 int process_set_score(const Process *process, int score);
-
-/* Sets what every record has: pid, name, uid, score, unit, rss_bytes and swap_bytes. */
-int process_describe(const Process *process, Record *record);

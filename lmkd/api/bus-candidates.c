@@ -3,9 +3,6 @@
 #include "api/reporter.h"
 #include "state/manager.h"
 
-/* How often a call that waits for systemd looks whether that has answered. */
-#define STEP_INTERVAL (10 * USEC_PER_MSEC)
-
 static int reply_candidates(Manager *m, sd_bus_message *call) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
@@ -31,42 +28,33 @@ static int reply_candidates(Manager *m, sd_bus_message *call) {
     return reply_list_send(reply);
 }
 
-static int on_step(sd_event_source *source, usec_t now, void *userdata) {
+static bool serve(const QueuedCall *call, void *userdata) {
     Manager *m = userdata;
-    WaitingLists *lists = &m->waiting_lists;
 
-    if (unit_lookup_advance(&m->unit_lookup) && now < lists->deadline)
-        return timer_set(m->daemon->event, &lists->timer, now + STEP_INTERVAL, on_step, m);
+    if (unit_lookup_advance(&m->unit_lookup) && clock_usec(CLOCK_BOOTTIME) < call->made + UNIT_LOOKUP_TIMEOUT)
+        return false;
 
-    FOREACH_ARRAY(call, lists->calls, lists->n) {
-        int r = selector_begin(&m->selector, &m->settings, 0);
-        if (r >= 0)
-            r = reply_candidates(m, *call);
-        if (r < 0)
-            (void) sd_bus_reply_method_errno(*call, r, NULL);
-        sd_bus_message_unref(*call);
-    }
-    lists->n = 0;
-    return 0;
+    int r = selector_begin(&m->selector, &m->settings, 0);
+    if (r >= 0)
+        r = reply_candidates(m, call->message);
+    if (r < 0)
+        (void) sd_bus_reply_method_errno(call->message, r, NULL);
+    return true;
 }
 
 int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     Manager *m = userdata;
-    WaitingLists *lists = &m->waiting_lists;
+    Caller caller;
 
-    int r = access_check(&m->daemon->callers, message, NULL, error);
+    int r = access_check(&m->daemon->callers, message, &caller, error);
     if (r >= 0)
         r = selector_begin(&m->selector, &m->settings, 0);
     if (r < 0)
         return r;
 
     /* Until systemd has said whose a score is, it counts as found. */
-    if (!unit_lookup_advance(&m->unit_lookup) || lists->n == ELEMENTSOF(lists->calls) ||
-        timer_set(m->daemon->event, &lists->timer, now_usec() + STEP_INTERVAL, on_step, m) < 0)
-        return reply_candidates(m, message);
-
-    if (lists->n == 0)
-        lists->deadline = now_usec() + UNIT_LOOKUP_TIMEOUT;
-    lists->calls[lists->n++] = sd_bus_message_ref(message);
-    return 1;
+    if (unit_lookup_advance(&m->unit_lookup) &&
+        call_queue_add(&m->list_calls, message, &caller, serve, m) > 0)
+        return 1;
+    return reply_candidates(m, message);
 }

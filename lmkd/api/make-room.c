@@ -1,18 +1,23 @@
-#include "api/make-room.h"
-
+/* MakeRoom: kills in the usual order until so much is available, and measures again after each death. */
+#include "api/bus.h"
+#include "monitor/sampler.h"
+#include "policy/policy.h"
 #include "state/manager.h"
 
-/* How often a death is looked for. */
-#define STEP_INTERVAL (10 * USEC_PER_MSEC)
+typedef struct RoomRequest {
+    const QueuedCall *call;
+    uint64_t bytes;
+    int min_score;
+} RoomRequest;
 
 /* What starts after the call is the launch itself, or a replacement that would be killed without end. */
 static bool may_take(const RoomRequest *request, const Selection *selection) {
-    return selection->process.pid != request->caller.pid && selection->app.score >= 0 &&
-           ticks_to_usec(selection->process.start_time) <= request->made;
+    return selection->process.pid != request->call->caller.pid && selection->app.score >= 0 &&
+           ticks_to_usec(selection->process.start_time) <= request->call->made;
 }
 
 static int begin_search(Manager *m, const RoomRequest *request) {
-    return selector_begin_for(&m->selector, &m->settings, request->min_score, request->caller.uid);
+    return selector_begin_for(&m->selector, &m->settings, request->min_score, request->call->caller.uid);
 }
 
 static bool can_succeed(Manager *m, const RoomRequest *request, uint64_t lacking) {
@@ -41,8 +46,8 @@ static bool kill_one(Manager *m, const RoomRequest *request, const MemorySample 
                         .min_score = request->min_score,
                         .figures = describe_sample(m, sample) };
 
-    verdict_explain(&verdict, "process %d asked for room (%llukB available < %llukB)", request->caller.pid,
-                    kb(sample->memory.available), kb(request->bytes));
+    verdict_explain(&verdict, "process %d asked for room (%llukB available < %llukB)",
+                    request->call->caller.pid, kb(sample->memory.available), kb(request->bytes));
     if (begin_search(m, request) < 0)
         return false;
     while (selector_next(&m->selector, &selection))
@@ -59,14 +64,15 @@ static bool make_progress(Manager *m, const RoomRequest *request, const MemorySa
     bool possible = can_succeed(m, request, lacking);
 
     if (unit_lookup_advance(&m->unit_lookup) &&
-        clock_usec(CLOCK_BOOTTIME) < request->made + UNIT_LOOKUP_TIMEOUT)
+        clock_usec(CLOCK_BOOTTIME) < request->call->made + UNIT_LOOKUP_TIMEOUT)
         return true;
     return possible && kill_one(m, request, sample);
 }
 
-/* Returns whether the request has had its answer. */
-static bool serve(Manager *m, const RoomRequest *request) {
+static bool serve(const QueuedCall *call, void *userdata) {
     _cleanup_(sampler_close) Sampler sampler = SAMPLER_NULL;
+    RoomRequest request = { call };
+    Manager *m = userdata;
     const char *file = "/proc";
     MemorySample sample;
     int r;
@@ -74,47 +80,32 @@ static bool serve(Manager *m, const RoomRequest *request) {
     /* Before the sample: a victim that goes in between has given back memory that the sample lacks. */
     bool awaits_death = dying_summarize(&m->shared.dying).last_kill != 0;
     if ((r = sampler_open(&sampler)) < 0 || (r = sampler_read(&sampler, &sample, &file)) < 0) {
-        (void) sd_bus_reply_method_errnof(request->call, r, "Cannot read %s: %m", file);
+        (void) sd_bus_reply_method_errnof(call->message, r, "Cannot read %s: %m", file);
         return true;
     }
 
-    uint64_t lacking = saturating_sub(request->bytes, sample.memory.available);
-    if (lacking > 0 && (awaits_death || make_progress(m, request, &sample, lacking)))
+    (void) sd_bus_message_read(call->message, "ti", &request.bytes, &request.min_score);
+    uint64_t lacking = saturating_sub(request.bytes, sample.memory.available);
+    if (lacking > 0 && (awaits_death || make_progress(m, &request, &sample, lacking)))
         return false;
-    (void) sd_bus_reply_method_return(request->call, "t", sample.memory.available);
+    (void) sd_bus_reply_method_return(call->message, "t", sample.memory.available);
     return true;
-}
-
-static int on_step(sd_event_source *source, usec_t now, void *userdata) {
-    Manager *m = userdata;
-    Room *room = &m->room;
-
-    while (room->n > 0 && serve(m, &room->requests[0])) {
-        sd_bus_message_unref(room->requests[0].call);
-        memmove(room->requests, room->requests + 1, --room->n * sizeof(RoomRequest));
-    }
-    return room->n > 0 ? timer_set(m->daemon->event, &room->timer, now_usec() + STEP_INTERVAL, on_step, m)
-                       : 0;
 }
 
 int method_make_room(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     Manager *m = userdata;
     RoomRequest request;
+    Caller caller;
     int r;
 
-    if ((r = access_check(&m->daemon->callers, message, &request.caller, error)) < 0 ||
+    if ((r = access_check(&m->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "ti", &request.bytes, &request.min_score)) < 0 ||
         (r = access_check_score(request.min_score, error)) < 0)
         return r;
-    if (m->room.n == ROOM_REQUESTS_MAX)
-        return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
-                                 "%d calls are already waiting for room.", ROOM_REQUESTS_MAX);
 
-    r = timer_set(m->daemon->event, &m->room.timer, 0, on_step, m);
-    if (r < 0)
-        return r;
-    request.made = clock_usec(CLOCK_BOOTTIME);
-    request.call = sd_bus_message_ref(message);
-    m->room.requests[m->room.n++] = request;
-    return 1;
+    r = call_queue_add(&m->room_calls, message, &caller, serve, m);
+    if (r == -ENOBUFS)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
+                                 "%d calls are already waiting for room.", CALL_QUEUE_MAX);
+    return r;
 }

@@ -133,7 +133,7 @@ static void on_request(Client *client, const Request *request, void *userdata) {
 static void on_closed(Client *client, void *userdata) {
     Manager *m = userdata;
 
-    for (const Client *other = m->server.clients; other; other = other->next)
+    for (const Client *other = m->server->clients; other; other = other->next)
         if (other->sender.pid == client->sender.pid)
             return;
     REGISTRY_FOREACH(r, &m->registry)
@@ -142,8 +142,11 @@ static void on_closed(Client *client, void *userdata) {
 }
 
 int socket_commands_start(Manager *m) {
-    m->server = (SocketServer){ .request = on_request, .closed = on_closed, .userdata = m };
-    return socket_server_listen(&m->server, m->daemon->event);
+    m->server = malloc(sizeof(SocketServer));
+    if (!m->server)
+        return -ENOMEM;
+    *m->server = (SocketServer){ .request = on_request, .closed = on_closed, .userdata = m };
+    return socket_server_listen(m->server, m->daemon->event);
 }
 
 void socket_commands_publish_kill(Manager *m, const Record *kill) {
@@ -151,8 +154,8 @@ void socket_commands_publish_kill(Manager *m, const Record *kill) {
                  notice = packet_kill(kill);
 
     if (m->settings.log_stats)
-        socket_server_publish(&m->server, SUBSCRIBE_STATISTICS, &statistics);
-    socket_server_publish(&m->server, SUBSCRIBE_KILLS, &notice);
+        socket_server_publish(m->server, SUBSCRIBE_STATISTICS, &statistics);
+    socket_server_publish(m->server, SUBSCRIBE_KILLS, &notice);
 }
 
 int socket_commands_send(PacketCommand command) {

@@ -1,6 +1,7 @@
 /* What the commands of Android's socket do. */
 #pragma once
 
+#include "api/socket-server.h"
 #include "state/manager.h"
 
 /* Starts serving the socket. */

@@ -53,7 +53,7 @@ void client_reply(Client *client, const Packet *packet) {
 }
 
 void socket_server_publish(SocketServer *server, int subscription, const Packet *packet) {
-    for (Client *client = server->clients; client; client = client->next)
+    for (Client *client = server ? server->clients : NULL; client; client = client->next)
         if ((client->subscriptions & 1U << subscription) && would_block(client, packet))
             client_log_warning(client, "it is not reading, and misses an event");
 }

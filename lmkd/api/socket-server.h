@@ -36,7 +36,7 @@ struct SocketServer {
 
 /* With the handlers set. Uses the socket that systemd passed, or else makes it. */
 int socket_server_listen(SocketServer *server, sd_event *event);
-/* A subscriber whose socket is full misses the packet. */
+/* A subscriber whose socket is full misses the packet. server may be NULL. */
 void socket_server_publish(SocketServer *server, int subscription, const Packet *packet);
 
 void client_reply(Client *client, const Packet *packet);

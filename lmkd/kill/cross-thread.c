@@ -17,15 +17,10 @@ int cross_thread_init(CrossThread *shared, bool dry_run) {
         return negative_errno();
     if ((r = score_table_init(&shared->scores)) < 0 || (r = report_queue_init(&shared->reports)) < 0)
         return r;
+    reaper_init(&shared->reaper, &shared->reports);
     unit_scores_init(&shared->unit_scores, &shared->reports);
     return working_set_init(&shared->working_set, &(ScanSources){ &shared->scores, &shared->unit_scores },
                             &shared->reports);
-}
-
-int cross_thread_start(CrossThread *shared) {
-    int r = working_set_start(&shared->working_set);
-
-    return r < 0 ? r : reaper_start(&shared->reaper, &shared->reports);
 }
 
 void cross_thread_wake_killer(CrossThread *shared) {

@@ -1,10 +1,5 @@
 /* All that lmkd's threads have in common. Each part has its own lock, held only to copy memory.
- *
- *   main      bus, clients, logging, storage; ordinary priority, and free to block
- *   killer    sense, decide, act; real-time, and waits for no other thread
- *   reapers   free the victims' memory
- *   working-set thread  finds out who is growing, and whose memory is in use
- *   watchdog  stands in for a killer that hangs */
+ * docs/architecture.md says which thread writes and which reads each. */
 #pragma once
 
 #include "kill/kill-hook.h"
@@ -36,8 +31,6 @@ typedef struct CrossThread {
 } CrossThread;
 
 int cross_thread_init(CrossThread *shared, bool dry_run);
-/* Starts the reapers and the working-set thread. The struct must then last as long as the program. */
-int cross_thread_start(CrossThread *shared);
 
 void cross_thread_wake_killer(CrossThread *shared);
 

@@ -9,6 +9,7 @@
 
 #include "base/log.h"
 #include "base/parse.h"
+#include "base/thread.h"
 #include "base/timer.h"
 
 #define HOOK_PATH "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
@@ -17,7 +18,7 @@
 #define SKIPPED_KILLS_MAX 3
 
 void kill_hook_init(KillHook *hook, sd_event *event) {
-    *hook = (KillHook){ .questions = { -EBADF, -EBADF }, .answers = { -EBADF, -EBADF }, .event = event };
+    *hook = (KillHook){ .questions = { -EBADF, -EBADF }, .answers = { -EBADF, -EBADF }, .main.event = event };
 }
 
 static bool is_readable(int fd, int timeout_ms) {
@@ -61,7 +62,7 @@ static int spawn_program(KillHook *hook, pid_t *ret) {
     posix_spawnattr_setsigdefault(&attributes, &all);
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
 
-    int r = posix_spawn(ret, hook->program, &files, &attributes, (char *[]){ hook->program, NULL },
+    int r = posix_spawn(ret, hook->main.program, &files, &attributes, (char *[]){ hook->main.program, NULL },
                         (char *[]){ (char *) HOOK_PATH, NULL });
     posix_spawn_file_actions_destroy(&files);
     posix_spawnattr_destroy(&attributes);
@@ -75,11 +76,12 @@ static int on_exited(sd_event_source *source, const siginfo_t *info, void *userd
     bool replaced = hook->run == 0;
 
     hook->run = 0;
-    hook->child = sd_event_source_unref(hook->child);
+    hook->main.child = sd_event_source_unref(hook->main.child);
     if (!replaced)
-        log_warning("The hook %s ended with status %d; starting it again shortly", hook->program,
+        log_warning("The hook %s ended with status %d; starting it again shortly", hook->main.program,
                     info->si_status);
-    return timer_set(hook->event, &hook->restart, replaced ? 0 : now_usec() + RESTART_DELAY, on_start, hook);
+    return timer_set(hook->main.event, &hook->main.restart, replaced ? 0 : now_usec() + RESTART_DELAY,
+                     on_start, hook);
 }
 
 static int on_start(sd_event_source *source, usec_t now, void *userdata) {
@@ -87,23 +89,24 @@ static int on_start(sd_event_source *source, usec_t now, void *userdata) {
     pid_t pid;
     int r;
 
-    if (hook->child || !hook->program[0])
+    if (hook->main.child || !hook->main.program[0])
         return 0;
     if ((r = open_pipes(hook)) < 0 || (r = spawn_program(hook, &pid)) < 0 ||
-        (r = sd_event_add_child(hook->event, &hook->child, pid, WEXITED, on_exited, hook)) < 0) {
-        log_error_errno(r, "ro.lmk.before_kill_hook: cannot start %s: %m", hook->program);
+        (r = sd_event_add_child(hook->main.event, &hook->main.child, pid, WEXITED, on_exited, hook)) < 0) {
+        log_error_errno(r, "ro.lmk.before_kill_hook: cannot start %s: %m", hook->main.program);
         return 0;
     }
-    hook->run = ++hook->n_runs;
+    hook->run = ++hook->main.n_runs;
     return 0;
 }
 
 void kill_hook_set_program(KillHook *hook, const char *program) {
-    if (hook->child && !streq(hook->program, program)) {
+    assert_thread(THREAD_MAIN);
+    if (hook->main.child && !streq(hook->main.program, program)) {
         hook->run = 0;
-        (void) sd_event_source_send_child_signal(hook->child, SIGKILL, NULL, 0);
+        (void) sd_event_source_send_child_signal(hook->main.child, SIGKILL, NULL, 0);
     }
-    string_copy(hook->program, sizeof hook->program, program);
+    string_copy(hook->main.program, sizeof hook->main.program, program);
     on_start(NULL, 0, hook);
 }
 
@@ -127,24 +130,25 @@ uint64_t kill_hook_ask(KillHook *hook, const Victim *victim, const Verdict *verd
     char line[256];
     uint64_t freed;
 
+    assert_thread(THREAD_KILLER);
     if (run == 0)
         return 0;
 
     /* A program that is still busy with the last question is not waited for again. */
     bool answered_late = discard_input(hook->answers[0]);
-    if (hook->unanswered_run == run && !answered_late)
+    if (hook->killer.unanswered_run == run && !answered_late)
         return 0;
 
     int n = snprintf(line, sizeof line, "%d %u %d %" PRIu64 " %s %s\n", victim->pid, victim->status.uid,
                      victim->score, victim->status.rss, kill_reason_name(verdict->reason), victim->stat.name);
-    hook->unanswered_run = run;
+    hook->killer.unanswered_run = run;
     if (write(hook->questions[1], line, (size_t) n) != n ||
         !read_answer(hook->answers[0], line, sizeof line, now_usec() + timeout))
         return 0;
-    hook->unanswered_run = 0;
+    hook->killer.unanswered_run = 0;
 
-    if (parse_u64(line, &freed) < 0 || freed == 0 || hook->skipped_kills == SKIPPED_KILLS_MAX)
+    if (parse_u64(line, &freed) < 0 || freed == 0 || hook->killer.skipped_kills == SKIPPED_KILLS_MAX)
         return 0;
-    hook->skipped_kills++;
+    hook->killer.skipped_kills++;
     return freed;
 }

@@ -15,15 +15,17 @@ typedef struct KillHook {
     int questions[2], answers[2];
     atomic_uint run; /* 0 while no program runs; another number for each */
 
-    /* The main thread's. */
-    sd_event *event;
-    char program[SETTING_TEXT_MAX];
-    sd_event_source *child, *restart;
-    unsigned n_runs;
+    struct {
+        sd_event *event;
+        char program[SETTING_TEXT_MAX];
+        sd_event_source *child, *restart;
+        unsigned n_runs;
+    } main;
 
-    /* The killer's. */
-    unsigned unanswered_run; /* the run that owes an answer, or 0 */
-    unsigned skipped_kills;  /* in a row */
+    struct {
+        unsigned unanswered_run; /* the run that owes an answer, or 0 */
+        unsigned skipped_kills;  /* in a row */
+    } killer;
 } KillHook;
 
 void kill_hook_init(KillHook *hook, sd_event *event);
@@ -34,5 +36,5 @@ void kill_hook_set_program(KillHook *hook, const char *program);
 uint64_t kill_hook_ask(KillHook *hook, const Victim *victim, const Verdict *verdict, usec_t timeout);
 /* For the killer: the shortage is over, so the program's word counts again. */
 static inline void kill_hook_reset(KillHook *hook) {
-    hook->skipped_kills = 0;
+    hook->killer.skipped_kills = 0;
 }

@@ -4,10 +4,14 @@
 
 #include "base/constants.h"
 #include "base/log.h"
-#include "base/worker.h"
+#include "kill/grace.h"
+#include "kill/runaway.h"
+#include "kill/watchdog.h"
+#include "monitor/sampler.h"
+#include "policy/policy.h"
 #include "shared/realtime.h"
 
-/* A search reads a file for every process, at real-time priority. Resting for many times its length
+/* A search reads a file for every process, at real-time priority. Waiting for many times its length
  * bounds what fruitless ones take from the apps. */
 #define BACKOFF_MIN (100 * USEC_PER_MSEC)
 #define BACKOFF_FACTOR 10
@@ -15,6 +19,27 @@
 #define BACKOFF_DRY_RUN (2 * USEC_PER_SEC)
 #define WARNING_INTERVAL (30 * USEC_PER_SEC)
 #define RETRY_INTERVAL (100 * USEC_PER_MSEC)
+
+typedef struct Killer {
+    CrossThread *shared;
+    PressureEvents events;
+    Sampler sampler;
+    Policy policy;
+    Selector selector;
+    Grace grace;
+    Runaway runaway;
+    Watchdog *watchdog;
+    sem_t prefaulted;
+    int priority_error; /* set before that */
+
+    Level reported_level;
+    usec_t next_look;
+
+    /* After a search that killed nobody, none is made for a while that reaches no further. */
+    usec_t backoff_until;
+    int backoff_urgency;
+    usec_t last_warning;
+} Killer;
 
 static void report_ratelimited(Killer *k, const Report *report) {
     if (rate_limit_pass(&k->last_warning, now_usec(), WARNING_INTERVAL))
@@ -202,9 +227,9 @@ static Level sleep_until_needed(Killer *k) {
     size_t n = DYING + dying_prepare(&k->shared->dying, fds + DYING);
 
     usec_t left = saturating_sub(k->next_look, now_usec());
-    watchdog_expect(&k->watchdog, k->next_look);
+    watchdog_expect(k->watchdog, k->next_look);
     int ready = poll(fds, n, k->next_look == USEC_INFINITY ? -1 : (int) howmany(left, USEC_PER_MSEC));
-    watchdog_expect(&k->watchdog, now_usec());
+    watchdog_expect(k->watchdog, now_usec());
     if (ready <= 0)
         return LEVEL_NONE;
 
@@ -228,24 +253,37 @@ static void *killer_thread(void *userdata) {
     return NULL;
 }
 
-int killer_start(Killer *k, CrossThread *shared) {
-    int r;
+int killer_start(CrossThread *shared) {
+    static Killer killer;
+    Killer *k = &killer;
 
     k->shared = shared;
     k->events = PRESSURE_EVENTS_NULL;
     k->grace = GRACE_NULL;
     sem_init(&k->prefaulted, false, 0);
 
-    r = realtime_lock_memory();
+    int r = realtime_lock_memory();
     if (r < 0)
         log_warning_errno(r, "Cannot lock memory, so a kill may have to wait for the disk: %m");
 
-    if ((r = sampler_open(&k->sampler)) < 0)
+    r = sampler_open(&k->sampler);
+    if (r < 0)
         return log_error_errno(r, "Cannot open the memory files in /proc: %m");
-    if ((r = selector_init(&k->selector, shared, SCAN_URGENT)) < 0 ||
-        (r = watchdog_start(&k->watchdog, shared)) < 0 ||
-        (r = thread_start(&k->thread, "killer", killer_thread, k)) < 0)
-        return log_error_errno(r, "Cannot start the killer: %m");
+    r = selector_init(&k->selector, shared, THREAD_KILLER);
+    if (r < 0)
+        return log_error_errno(r, "Cannot reserve the killer's table of candidates: %m");
+    r = working_set_start(&shared->working_set);
+    if (r < 0)
+        return log_error_errno(r, "Cannot start the working-set thread: %m");
+    r = reaper_start(&shared->reaper);
+    if (r < 0)
+        return log_error_errno(r, "Cannot start the reaper threads: %m");
+    r = watchdog_start(shared, &k->watchdog);
+    if (r < 0)
+        return log_error_errno(r, "Cannot start the watchdog thread: %m");
+    r = thread_start(NULL, THREAD_KILLER, killer_thread, k);
+    if (r < 0)
+        return log_error_errno(r, "Cannot start the killer thread: %m");
 
     while (sem_wait(&k->prefaulted) < 0)
         continue;

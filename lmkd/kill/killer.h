@@ -1,33 +1,9 @@
-/* The thread that senses, decides and acts. It is locked in memory, runs at real-time priority, and speaks
- * to the rest of the world only through the report queue. */
+/* The thread that samples memory, decides and kills. It is locked in memory, runs at real-time priority, and
+ * shares nothing with the other threads but what is in CrossThread. */
 #pragma once
 
-#include "kill/grace.h"
-#include "kill/runaway.h"
-#include "kill/watchdog.h"
-#include "policy/policy.h"
+#include "kill/cross-thread.h"
 
-typedef struct Killer {
-    CrossThread *shared;
-    PressureEvents events;
-    Sampler sampler;
-    Policy policy;
-    Selector selector;
-    Grace grace;
-    Runaway runaway;
-    Watchdog watchdog;
-    pthread_t thread;
-    sem_t prefaulted;
-    int priority_error; /* set before that */
-
-    Level reported_level;
-    usec_t next_look;
-
-    /* After a search that killed nobody, none is made for a while that reaches no further. */
-    usec_t backoff_until;
-    int backoff_urgency;
-    usec_t last_warning;
-} Killer;
-
-/* Returns once the kill path is resident. The thread lasts as long as the program. Logs its failures. */
-int killer_start(Killer *killer, CrossThread *shared);
+/* Starts the killer and the threads that serve it, which last as long as the program. Returns once every page
+ * of the kill path is resident. Logs its failures. */
+int killer_start(CrossThread *shared);

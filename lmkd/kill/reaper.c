@@ -6,7 +6,7 @@
 #include <sys/resource.h>
 
 #include "base/fileio.h"
-#include "base/worker.h"
+#include "base/thread.h"
 #include "shared/realtime.h"
 
 /* Ahead of any app, but not real-time: tearing down a large process would shut out audio and input. */
@@ -55,19 +55,18 @@ static void *reaper_thread(void *userdata) {
     return NULL;
 }
 
-int reaper_start(Reaper *reaper, ReportQueue *reports) {
+void reaper_init(Reaper *reaper, ReportQueue *reports) {
     *reaper = (Reaper){ .reports = reports };
     realtime_mutex_init(&reaper->lock);
     sem_init(&reaper->waiting, false, 0);
+}
 
-    for (int i = 0; i < REAPER_THREADS; i++) {
-        pthread_t thread;
+int reaper_start(Reaper *reaper) {
+    int r = 0;
 
-        int r = thread_start(&thread, "reaper", reaper_thread, reaper);
-        if (r < 0)
-            return r;
-    }
-    return 0;
+    for (int i = 0; r >= 0 && i < REAPER_THREADS; i++)
+        r = thread_start(NULL, THREAD_REAPER, reaper_thread, reaper);
+    return r;
 }
 
 static bool reaper_push(Reaper *reaper, const Process *process) {

@@ -19,7 +19,8 @@ typedef struct Reaper {
     ReportQueue *reports;
 } Reaper;
 
+void reaper_init(Reaper *reaper, ReportQueue *reports);
 /* The threads last as long as the program. */
-int reaper_start(Reaper *reaper, ReportQueue *reports);
+int reaper_start(Reaper *reaper);
 /* Borrows the handle. When the queue is full, the process is left to exit on its own. */
 void reaper_submit(Reaper *reaper, const Process *process);

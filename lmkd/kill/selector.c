@@ -48,8 +48,11 @@ static void on_signalled(const Process *process, void *userdata) {
     reaper_submit(&s->shared->reaper, process);
 }
 
-int selector_init(Selector *s, CrossThread *shared, ScanKind kind) {
+int selector_init(Selector *s, CrossThread *shared, ThreadRole owner) {
+    ScanKind kind = owner == THREAD_MAIN ? SCAN_THOROUGH : SCAN_URGENT;
+
     *s = (Selector){
+.owner = owner,
         .shared = shared,
         .context = {
             .dry_run = shared->dry_run,
@@ -80,6 +83,7 @@ int selector_inspect(Selector *s, const Process *process, Victim *ret) {
 }
 
 int selector_begin_for(Selector *s, const Settings *settings, int min_score, uid_t client) {
+    assert_thread(s->owner);
     s->min_score = min_score;
     s->client = client;
     s->min_uid = (uid_t) settings->min_uid;
@@ -153,6 +157,7 @@ bool selector_next_pending(Selector *s, uint64_t least_weight, Selection *ret) {
 }
 
 KillOutcome selector_execute(Selector *s, Victim *victim, const Process *process, bool whole_cgroup) {
+    assert_thread(s->owner);
     s->victim = victim;
     KillOutcome outcome = victim_kill(&s->context, victim, process, whole_cgroup);
     s->victim = NULL;

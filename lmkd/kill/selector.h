@@ -2,8 +2,10 @@
  * nothing and waits for nothing. Each thread that kills has a selector of its own. */
 #pragma once
 
+#include "base/thread.h"
 #include "kill/candidates.h"
 #include "kill/cross-thread.h"
+#include "policy/blame.h"
 #include "policy/respawn.h"
 
 #define REFUSALS_MAX 8
@@ -27,6 +29,7 @@ typedef struct Selection {
 } Selection;
 
 typedef struct Selector {
+    ThreadRole owner;
     CrossThread *shared;
     CandidateList candidates;
     KillContext context;
@@ -54,7 +57,7 @@ static inline void selection_done(Selection *selection) {
     process_close(&selection->process);
 }
 
-int selector_init(Selector *selector, CrossThread *shared, ScanKind kind);
+int selector_init(Selector *selector, CrossThread *shared, ThreadRole owner);
 void selector_done(Selector *selector);
 
 /* Starts a search among the apps that a rule with this floor reaches. */

@@ -2,7 +2,8 @@
 
 #include <sys/timerfd.h>
 
-#include "base/worker.h"
+#include "kill/selector.h"
+#include "monitor/sampler.h"
 #include "policy/policy.h"
 #include "shared/realtime.h"
 
@@ -11,6 +12,13 @@
 #define SECOND_LOOK (100 * USEC_PER_MSEC)
 /* After a minute the killer is not coming back, and a restart by systemd is the cure. */
 #define TIMEOUTS_BEFORE_ABORT 30
+
+struct Watchdog {
+    int timer_fd;
+    atomic_uint heartbeat;
+    Sampler sampler;
+    Selector selector;
+};
 
 static struct timespec timespec_from_usec(usec_t usec) {
     return (struct timespec){ .tv_sec = (time_t) (usec / USEC_PER_SEC),
@@ -75,13 +83,15 @@ static void *watchdog_thread(void *userdata) {
     return NULL;
 }
 
-int watchdog_start(Watchdog *w, CrossThread *shared) {
+int watchdog_start(CrossThread *shared, Watchdog **ret) {
+    static Watchdog watchdog;
+    Watchdog *w = *ret = &watchdog;
     int r;
 
     w->timer_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
     if (w->timer_fd < 0)
         return negative_errno();
-    if ((r = sampler_open(&w->sampler)) < 0 || (r = selector_init(&w->selector, shared, SCAN_URGENT)) < 0)
+    if ((r = sampler_open(&w->sampler)) < 0 || (r = selector_init(&w->selector, shared, THREAD_WATCHDOG)) < 0)
         return r;
-    return thread_start(&w->thread, "watchdog", watchdog_thread, w);
+    return thread_start(NULL, THREAD_WATCHDOG, watchdog_thread, w);
 }

@@ -2,20 +2,11 @@
  * again every 2 s. It sleeps on a timer that the killer keeps moving, so it costs no wake-ups. */
 #pragma once
 
-#include <stdatomic.h>
+#include "kill/cross-thread.h"
 
-#include "kill/selector.h"
-#include "monitor/sampler.h"
-
-typedef struct Watchdog {
-    int timer_fd;
-    atomic_uint heartbeat;
-    Sampler sampler;
-    Selector selector;
-    pthread_t thread;
-} Watchdog;
+typedef struct Watchdog Watchdog;
 
 /* The thread lasts as long as the program. */
-int watchdog_start(Watchdog *watchdog, CrossThread *shared);
+int watchdog_start(CrossThread *shared, Watchdog **ret);
 /* The killer will next be heard from at this time. USEC_INFINITY: whenever the kernel wakes it. */
 void watchdog_expect(Watchdog *watchdog, usec_t when);

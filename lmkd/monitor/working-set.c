@@ -1,7 +1,7 @@
 #include "monitor/working-set.h"
 
 #include "base/sort.h"
-#include "base/worker.h"
+#include "base/thread.h"
 #include "shared/growth.h"
 #include "shared/realtime.h"
 
@@ -129,49 +129,49 @@ static void share_out(ScanTotals *totals, uint64_t total) {
 }
 
 /* Returns whether the main thread has anything to do about it. */
-static bool publish(WorkingSetMonitor *s, ScanTotals *totals) {
-    LOCKED(&s->lock);
-    bool was_protecting = s->vital.n > 0;
-    const UsageTable spare = s->usage;
+static bool publish(WorkingSetMonitor *m, ScanTotals *totals) {
+    LOCKED(&m->lock);
+    bool was_protecting = m->vital.n > 0;
+    const UsageTable spare = m->usage;
 
-    s->usage = s->next;
-    s->next = spare;
-    if (!s->protecting)
+    m->usage = m->thread.next;
+    m->thread.next = spare;
+    if (!m->protecting)
         totals->vital.n = 0;
-    s->working_set = totals->working_set;
-    s->vital = totals->vital;
-    return was_protecting || s->vital.n > 0;
+    m->working_set = totals->working_set;
+    m->vital = totals->vital;
+    return was_protecting || m->vital.n > 0;
 }
 
-static void take_request(WorkingSetMonitor *s) {
-    while (sem_wait(&s->requests) < 0)
+static void take_request(WorkingSetMonitor *m) {
+    while (sem_wait(&m->requests) < 0)
         continue;
 
-    LOCKED(&s->lock);
-    s->requested = false;
+    LOCKED(&m->lock);
+    m->requested = false;
 }
 
-static bool is_measuring(WorkingSetMonitor *s) {
-    LOCKED(&s->lock);
+static bool is_measuring(WorkingSetMonitor *m) {
+    LOCKED(&m->lock);
 
-    return s->measuring;
+    return m->measuring;
 }
 
-void working_set_scan(WorkingSetMonitor *s) {
+void working_set_scan(WorkingSetMonitor *m) {
     MemInfo memory;
 
-    if (meminfo_read(&memory) < 0 || scan_usage(&s->sources, SCAN_BACKGROUND, &s->usage, &s->next) < 0)
+    if (meminfo_read(&memory) < 0 || scan_usage(&m->sources, SCAN_BACKGROUND, &m->usage, &m->thread.next) < 0)
         return;
 
     ScanTotals totals = { .working_set.mapped = memory.mapped,
-                          .margin = s->next.margin,
+                          .margin = m->thread.next.margin,
                           .has_swap = memory.swap_total > 0,
-                          .may_clear = hot_pages_have_time(&s->next, &s->usage, memory.free),
-                          .hot_pages = is_measuring(s) ? &s->hot_pages : NULL };
-    sum_working_set(&totals, &s->next, &s->usage);
+                          .may_clear = hot_pages_have_time(&m->thread.next, &m->usage, memory.free),
+                          .hot_pages = is_measuring(m) ? &m->thread.hot_pages : NULL };
+    sum_working_set(&totals, &m->thread.next, &m->usage);
     share_out(&totals, memory.total);
-    if (publish(s, &totals))
-        report_queue_post(s->reports, &(Report){ .kind = REPORT_FOREGROUND });
+    if (publish(m, &totals))
+        report_queue_post(m->reports, &(Report){ .kind = REPORT_FOREGROUND });
 }
 
 static void *working_set_thread(void *userdata) {
@@ -186,52 +186,51 @@ static void *working_set_thread(void *userdata) {
     return NULL;
 }
 
-int working_set_init(WorkingSetMonitor *s, const ScanSources *sources, ReportQueue *reports) {
-    s->sources = *sources;
-    s->reports = reports;
-    realtime_mutex_init(&s->lock);
-    sem_init(&s->requests, false, 0);
+int working_set_init(WorkingSetMonitor *m, const ScanSources *sources, ReportQueue *reports) {
+    m->sources = *sources;
+    m->reports = reports;
+    realtime_mutex_init(&m->lock);
+    sem_init(&m->requests, false, 0);
 
-    int r = usage_table_init(&s->usage);
-    return r < 0 ? r : usage_table_init(&s->next);
+    int r = usage_table_init(&m->usage);
+    return r < 0 ? r : usage_table_init(&m->thread.next);
 }
 
-int working_set_start(WorkingSetMonitor *s) {
-    pthread_t thread;
-
-    return thread_start(&thread, "working-set", working_set_thread, s);
+int working_set_start(WorkingSetMonitor *m) {
+    return thread_start(NULL, THREAD_WORKING_SET, working_set_thread, m);
 }
 
-void working_set_request(WorkingSetMonitor *s, bool protecting, bool measuring) {
-    LOCKED(&s->lock);
+void working_set_request(WorkingSetMonitor *m, bool protecting, bool measuring) {
+    assert_thread(THREAD_KILLER);
+    LOCKED(&m->lock);
 
-    s->protecting = protecting;
-    s->measuring = measuring;
-    if (!s->requested)
-        sem_post(&s->requests);
-    s->requested = true;
+    m->protecting = protecting;
+    m->measuring = measuring;
+    if (!m->requested)
+        sem_post(&m->requests);
+    m->requested = true;
 }
 
-WorkingSet working_set_get(WorkingSetMonitor *s) {
-    LOCKED(&s->lock);
+WorkingSet working_set_get(WorkingSetMonitor *m) {
+    LOCKED(&m->lock);
 
-    return s->working_set;
+    return m->working_set;
 }
 
-void working_set_get_usage(WorkingSetMonitor *s, UsageTable *ret) {
-    pthread_mutex_lock(&s->lock);
-    size_t n_processes = s->usage.n_processes, n_cgroups = s->usage.n_cgroups;
-    pthread_mutex_unlock(&s->lock);
+void working_set_get_usage(WorkingSetMonitor *m, UsageTable *ret) {
+    pthread_mutex_lock(&m->lock);
+    size_t n_processes = m->usage.n_processes, n_cgroups = m->usage.n_cgroups;
+    pthread_mutex_unlock(&m->lock);
 
     /* A new page can take long to find, so it is touched before the killer could be kept waiting. */
     usage_table_touch(ret, n_processes, n_cgroups);
 
-    LOCKED(&s->lock);
-    usage_table_copy(ret, &s->usage);
+    LOCKED(&m->lock);
+    usage_table_copy(ret, &m->usage);
 }
 
-void working_set_get_vital_apps(WorkingSetMonitor *s, VitalApps *ret) {
-    LOCKED(&s->lock);
+void working_set_get_vital_apps(WorkingSetMonitor *m, VitalApps *ret) {
+    LOCKED(&m->lock);
 
-    *ret = s->vital;
+    *ret = m->vital;
 }

@@ -31,9 +31,10 @@ typedef struct WorkingSetMonitor {
     ReportQueue *reports;
     sem_t requests;
 
-    /* The thread's own. */
-    UsageTable next;
-    HotPages hot_pages;
+    struct {
+        UsageTable next;
+        HotPages hot_pages;
+    } thread; /* no other touches these */
 
     pthread_mutex_t lock; /* for the rest; the thread, which alone writes usage, reads that without it */
     bool requested, protecting, measuring;

@@ -7,8 +7,6 @@
 #include "policy/ranking.h"
 #include "shared/verdict.h"
 
-#define BLAME_TEXT_MAX 160
-
 bool blame_allows(const Ranking *ranking, const App *app, const Verdict *verdict);
 
 /* The process that stalls most through no fault of its own, outside the app to blame. NULL if

@@ -1,5 +1,6 @@
 #include "shared/dying.h"
 
+#include "base/thread.h"
 #include "shared/realtime.h"
 
 /* Freeing a gigabyte takes a slow CPU a second or two. A process that needs longer is stuck in the kernel,
@@ -80,6 +81,7 @@ static void dying_set(Dying *dying, size_t i, const DyingProcess *entry) {
 void dying_refresh(Dying *dying, ReportQueue *reports) {
     DyingProcess p;
 
+    assert_thread(THREAD_KILLER);
     for (size_t i = 0; dying_get(dying, i, &p);) {
         usec_t elapsed = now_usec() - p.since;
         ProcStatus status;

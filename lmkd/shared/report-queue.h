@@ -5,7 +5,7 @@
 #include <pthread.h>
 
 #include "control/victim.h"
-#include "policy/blame.h"
+#include "shared/app.h"
 #include "shared/pending-kills.h"
 #include "shared/sample.h"
 #include "shared/verdict.h"

@@ -1,6 +1,7 @@
 #include "shared/score-table.h"
 
 #include "base/sort.h"
+#include "base/thread.h"
 #include "shared/realtime.h"
 
 int score_table_init(ScoreTable *scores) {
@@ -29,6 +30,7 @@ static bool locate(const ScoreTable *scores, pid_t pid, size_t *ret) {
 }
 
 int score_table_put(ScoreTable *scores, const ScoreEntry *entry) {
+    assert_thread(THREAD_MAIN);
     size_t i;
 
     /* A new page can take long to find, so it is touched before the killer could be kept waiting. Only
@@ -47,6 +49,7 @@ int score_table_put(ScoreTable *scores, const ScoreEntry *entry) {
 }
 
 void score_table_remove(ScoreTable *scores, pid_t pid) {
+    assert_thread(THREAD_MAIN);
     size_t i;
 
     LOCKED(&scores->lock);

@@ -2,11 +2,6 @@
 
 #include <systemd/sd-daemon.h>
 
-#include "api/arbitration.h"
-#include "api/bus.h"
-#include "api/low-memory-monitor.h"
-#include "api/reporter.h"
-#include "api/socket-commands.h"
 #include "base/log.h"
 #include "state/child-scores.h"
 
@@ -116,7 +111,7 @@ static void apply_settings(Manager *m, const Settings *settings) {
     manager_emit_changed(m, "Strategy");
 }
 
-static int reload(void *userdata, Problem *problem) {
+int manager_reload(void *userdata, Problem *problem) {
     Manager *m = userdata;
     Settings settings;
 
@@ -126,19 +121,25 @@ static int reload(void *userdata, Problem *problem) {
     return r;
 }
 
-static int manager_start(Manager *m) {
+int manager_start(Manager *m) {
     Problem problem = { 0 };
     Settings settings;
-    int r;
 
-    if ((r = cross_thread_init(&m->shared, m->options.dry_run)) < 0 ||
-        (r = cross_thread_start(&m->shared)) < 0 ||
-        (r = selector_init(&m->selector, &m->shared, SCAN_THOROUGH)) < 0 ||
-        (r = history_init(&m->history)) < 0 || (r = client_settings_init(&m->client_settings)) < 0 ||
-        (r = registry_init(&m->registry, m->daemon, &m->shared.scores)) < 0 || (r = reporter_start(m)) < 0 ||
-        (r = arbitration_start(m)) < 0 ||
-        (r = daemon_add_bus_hook(m->daemon, low_memory_monitor_add, NULL)) < 0)
-        return log_error_errno(r, "Cannot start: %m");
+    int r = cross_thread_init(&m->shared, m->options.dry_run);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the data that the threads share: %m");
+    r = selector_init(&m->selector, &m->shared, THREAD_MAIN);
+    if (r < 0)
+        return log_error_errno(r, "Cannot reserve the table of candidates: %m");
+    r = history_init(&m->history);
+    if (r < 0)
+        return log_error_errno(r, "Cannot open the kill history: %m");
+    r = client_settings_init(&m->client_settings);
+    if (r < 0)
+        return log_error_errno(r, "Cannot open the settings that clients have made: %m");
+    r = registry_init(&m->registry, m->daemon, &m->shared.scores);
+    if (r < 0)
+        return log_error_errno(r, "Cannot open the registry of scores: %m");
 
     m->foreground = (Foreground){ .event = m->daemon->event, .limits = m->registry.memory_low_table };
     m->unit_lookup = (UnitLookup){ .daemon = m->daemon, .scores = &m->shared.unit_scores };
@@ -148,31 +149,11 @@ static int manager_start(Manager *m) {
     if (settings_load(&settings, m->options.config, &problem) < 0)
         log_error("%s; going on without that", problem.text);
     apply_settings(m, &settings);
-    r = socket_commands_start(m);
-    if (r < 0)
-        log_warning_errno(r, "Cannot serve " LMKD_SOCKET_PATH ", so only the bus is open to clients: %m");
-    return killer_start(&m->killer, &m->shared);
+    return 0;
 }
 
-int manager_run(Manager *m) {
-    static const DaemonInfo info = {
-        .name = "lmkd",
-        .bus_name = LMKD_BUS_NAME,
-        .bus_path = LMKD_BUS_PATH,
-        .vtable = lmkd_vtable,
-        .reload = reload,
-    };
-
-    int r = daemon_new(&info, m, &m->daemon);
-    if (r >= 0)
-        r = manager_start(m);
-    if (r < 0)
-        return r;
-
-    r = daemon_run(m->daemon);
-    reporter_drain(m);
+void manager_stop(Manager *m) {
     foreground_update(&m->foreground, &(VitalApps){ 0 });
     unit_lookup_done(&m->unit_lookup);
     registry_done(&m->registry);
-    return r;
 }

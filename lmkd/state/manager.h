@@ -1,24 +1,15 @@
-/* lmkd's main thread: it owns the settings, the registry and the history, and starts the other threads. */
+/* lmkd's main thread: it owns the settings, the registry and the history. */
 #pragma once
 
-#include "api/make-room.h"
-#include "api/socket-server.h"
 #include "daemon/options.h"
 #include "daemon/peer.h"
-#include "kill/killer.h"
+#include "kill/selector.h"
 #include "protect/foreground.h"
+#include "state/call-queue.h"
 #include "state/client-settings.h"
 #include "state/history.h"
 #include "state/registry.h"
 #include "state/unit-lookup.h"
-
-/* Calls of ListCandidates that wait for the unit lookup. */
-typedef struct WaitingLists {
-    sd_bus_message *calls[16];
-    size_t n;
-    usec_t deadline;
-    sd_event_source *timer;
-} WaitingLists;
 
 typedef struct Manager {
     Options options;
@@ -26,14 +17,12 @@ typedef struct Manager {
     ClientSettings client_settings;
     Daemon *daemon;
     CrossThread shared;
-    Killer killer;
     Registry registry;
     History history;
-    SocketServer server;
-    Room room;
+    struct SocketServer *server; /* NULL if there is no socket */
     Foreground foreground;
     UnitLookup unit_lookup;
-    WaitingLists waiting_lists;
+    CallQueue room_calls, list_calls;
     Selector selector; /* for what clients ask */
     Peer pmgd;
     sd_event_source *report_source, *boot_timer;
@@ -46,9 +35,13 @@ typedef struct Manager {
     Level pressure;
 } Manager;
 
-/* The manager starts zeroed but for its options, and must last as long as the program: the threads are
- * never stopped, so that nothing on the way out can wait for one that hangs. */
-int manager_run(Manager *manager);
+/* Loads the stored state and the settings. Logs its failure. The manager starts zeroed but for its options
+ * and its daemon. It must last as long as the program: the threads are never stopped, so that nothing on the
+ * way out can wait for one that hangs. */
+int manager_start(Manager *manager);
+/* Puts memory.low back. */
+void manager_stop(Manager *manager);
+int manager_reload(void *manager, Problem *problem);
 
 /* Records a score and, unless it is private, writes it to the process and its children. If that
  * fails, nothing is recorded. */

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/log.h"
+#include "base/thread.h"
 
 #define KEY_MAX 16
 #define COMM_LENGTH_MAX 15
@@ -125,6 +126,8 @@ static void on_named(const Process *process, const char *argv0, void *userdata) 
 
 Registration *registry_find(Registry *registry, pid_t pid) {
     ScoreEntry entry;
+
+    assert_thread(THREAD_MAIN);
 
     if (!score_table_get(registry->scores, pid, &entry))
         return NULL;

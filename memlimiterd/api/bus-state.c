@@ -1,5 +1,5 @@
-#include "api/bus-state.h"
-
+/* SetState and SetStates: check everything, change what the caller waits for, reply, and then do the rest. */
+#include "api/bus.h"
 #include "apps/lmkd-client.h"
 #include "base/constants.h"
 
@@ -16,7 +16,7 @@ typedef struct Batch {
     size_t n;
 } Batch;
 
-int declare_find(Limiter *limiter, const Caller *caller, uint32_t pid, App **ret_app, Process *ret_process,
+int bus_find_app(Limiter *limiter, const Caller *caller, uint32_t pid, App **ret_app, Process *ret_process,
                  sd_bus_error *error) {
     *ret_app = limiter_find(limiter, (pid_t) pid);
     if (*ret_app && caller->uid == 0)
@@ -61,7 +61,7 @@ static int declaration_check(Declaration *d, Limiter *limiter, const Caller *cal
     if (d->score == SCORE_OF_STATE)
         d->score = d->state->score;
     r = access_check_score(d->score, error);
-    return r < 0 ? r : declare_find(limiter, caller, d->pid, &d->app, &d->process, error);
+    return r < 0 ? r : bus_find_app(limiter, caller, d->pid, &d->app, &d->process, error);
 }
 
 static int declaration_commit(Declaration *d, Limiter *limiter, sd_bus_error *error) {

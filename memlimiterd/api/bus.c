@@ -3,9 +3,8 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "api/bus-state.h"
-#include "apps/trim.h"
-#include "base/constants.h"
+#include "apps/statistics.h"
+#include "apps/subscriber.h"
 #include "base/log.h"
 #include "base/parse.h"
 
@@ -21,7 +20,7 @@ static int read_app(Limiter *limiter, sd_bus_message *message, uint32_t *ret_pid
     if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
         (r = sd_bus_message_read(message, "u", ret_pid)) < 0)
         return r;
-    return declare_find(limiter, &caller, *ret_pid, ret, &process, error);
+    return bus_find_app(limiter, &caller, *ret_pid, ret, &process, error);
 }
 
 static int method_forget(sd_bus_message *message, void *userdata, sd_bus_error *error) {
@@ -181,14 +180,8 @@ static int method_get_process(sd_bus_message *message, void *userdata, sd_bus_er
     return reply_record(message, &record);
 }
 
-static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
-    Limiter *limiter = userdata;
-    int r;
-
-    if ((r = access_check(&limiter->daemon->callers, message, NULL, error)) < 0 ||
-        (r = reply_list_begin(message, &reply)) < 0)
-        return r;
+static int append_apps(Limiter *limiter, sd_bus_message *reply) {
+    int r = 0;
 
     for (size_t i = 0; r >= 0 && i < limiter->n_apps; i++) {
         _cleanup_(record_done) Record record = { 0 };
@@ -196,10 +189,29 @@ static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus
         if (app_describe(limiter->apps[i], &record) >= 0)
             r = record_append(&record, reply);
     }
-    return r < 0 ? r : reply_list_send(reply);
+    return r;
 }
 
-static const sd_bus_vtable vtable[] = {
+static int reply_list(sd_bus_message *message, Limiter *limiter, int (*append)(Limiter *, sd_bus_message *),
+                      sd_bus_error *error) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    int r;
+
+    if ((r = access_check(&limiter->daemon->callers, message, NULL, error)) < 0 ||
+        (r = reply_list_begin(message, &reply)) < 0 || (r = append(limiter, reply)) < 0)
+        return r;
+    return reply_list_send(reply);
+}
+
+static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    return reply_list(message, userdata, append_apps, error);
+}
+
+static int method_list_statistics(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    return reply_list(message, userdata, statistics_append, error);
+}
+
+const sd_bus_vtable limiter_vtable[] = {
     SD_BUS_VTABLE_START(0),
     SD_BUS_METHOD_WITH_ARGS("SetState", SD_BUS_ARGS("u", pid, "s", state), SD_BUS_NO_RESULT, method_set_state,
                             SD_BUS_VTABLE_UNPRIVILEGED),
@@ -231,12 +243,4 @@ static const sd_bus_vtable vtable[] = {
                             0),
     SD_BUS_SIGNAL_WITH_ARGS("Killed", SD_BUS_ARGS("u", pid, "s", name, "s", reason, "a{sv}", details), 0),
     SD_BUS_VTABLE_END,
-};
-
-const DaemonInfo limiter_daemon_info = {
-    .name = LIMITER_NAME,
-    .bus_name = LIMITER_BUS_NAME,
-    .bus_path = LIMITER_BUS_PATH,
-    .vtable = vtable,
-    .reload = limiter_reload,
 };

@@ -1,6 +1,6 @@
 #include "api/peers.h"
 
-#include "apps/app.h"
+#include "apps/app-apply.h"
 #include "apps/lmkd-client.h"
 #include "apps/trim.h"
 #include "base/constants.h"

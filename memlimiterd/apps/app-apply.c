@@ -1,8 +1,11 @@
-/* Brings an app in line with its plan: finds its cgroup, holds its limits, and schedules its freeze. */
-#include "apps/app.h"
+#include "apps/app-apply.h"
+
 #include "apps/score-inherit.h"
 #include "apps/trim.h"
 #include "base/log.h"
+#include "enforce/breach.h"
+#include "enforce/freezer.h"
+#include "enforce/moved-pages.h"
 
 /* A unit that is starting has mostly done so within a few seconds, and some never have. */
 #define PLACE_PAUSE_MIN (500 * USEC_PER_MSEC)
@@ -79,7 +82,7 @@ static void apply_limits(App *app, const Plan *plan) {
 void app_release(App *app) {
     if (app->placing) {
         placement_job_free(app->placing);
-        limiter_end_query(app->limiter);
+        app_end_query(app);
     }
     if (freezer_stop(app))
         app_save(app);
@@ -131,7 +134,7 @@ static void on_placed(const Placement *placement, void *userdata) {
     Problem failure = placement->problem;
     int r = placement->error;
 
-    limiter_end_query(app->limiter);
+    app_end_query(app);
 
     const App *holder = r == 0 ? find_holder(app->limiter, placement->cgroup) : NULL;
     if (holder)
@@ -158,7 +161,7 @@ static void on_placed(const Placement *placement, void *userdata) {
 static void app_place(App *app) {
     Placement failure = { 0 };
 
-    if (app->placing || app->error || !limiter_begin_query(app->limiter, app))
+    if (app->placing || app->error || !app_begin_query(app))
         return;
 
     int r = placement_start(app->limiter->daemon, &app->process, on_placed, app, &app->placing);

@@ -2,41 +2,16 @@
 
 #include <stdio.h>
 
+#include "apps/app-apply.h"
 #include "apps/lmkd-client.h"
 #include "apps/score-inherit.h"
+#include "apps/statistics.h"
 #include "apps/trim.h"
-#include "base/constants.h"
 #include "base/log.h"
+#include "enforce/freezer.h"
 
-#define KEY_MAX 16
 /* An app manager that only wants scores must not fill the journal. */
 #define SCORE_ONLY_LOG_INTERVAL (3600 * USEC_PER_SEC)
-
-static const char *store_key(const App *app, char ret[static KEY_MAX]) {
-    snprintf(ret, KEY_MAX, "%d", app->process.pid);
-    return ret;
-}
-
-void app_save(App *app) {
-    _cleanup_(record_done) Record record = { 0 };
-    char key[KEY_MAX];
-
-    if (!app->limiter->store)
-        return;
-    record_set_u32(&record, "pid", (uint32_t) app->process.pid);
-    record_set_u64(&record, "start_time", app->process.start_time);
-    record_set_string(&record, "unit", app->origin_unit);
-    record_set_string(&record, "state", app->declared.state->name);
-    record_set_string(&record, "running_class", limit_class_name(app->declared.running_class));
-    record_set_u64(&record, "cached_since", app->declared.cached_since);
-    record_set_u64(&record, "manual", app->declared.manual);
-    record_set_u64(&record, "declared_at", app->declared_at);
-    record_set_i32(&record, "score", app->score);
-    record_set_i32(&record, "original_score", app->original_score);
-    record_set_bool(&record, "counted", app->counted);
-    freezer_store(app, &record);
-    store_put(app->limiter->store, store_key(app, key), &record);
-}
 
 /* A process that is declared just after its fork may not have dropped root yet. */
 static void app_refresh_uid(App *app) {
@@ -82,26 +57,6 @@ int app_declare(App *app, const State *state, int score) {
         app_retry(app);
     }
     return 0;
-}
-
-bool app_is_score_only(const App *app, Problem *ret) {
-    const Settings *settings = &app->limiter->settings;
-    uid_t uid = app->declared.uid;
-    Exemption exemption = policy_exemption(settings, &app->limiter->ignored, uid);
-
-    if (exemption == EXEMPT_NOT || app->declared.state->limit_class == CLASS_UNRESTRICTED)
-        return false;
-    if (exemption == EXEMPT_DISABLED)
-        problem_set(ret, 0, "the limiter is disabled: %s", settings->why_disabled.text);
-    else if (exemption == EXEMPT_IGNORED)
-        problem_set(ret, 0, "it is being ignored. To end that, run 'memctl memory-limiter ignore none'");
-    else
-        problem_set(
-            ret, 0,
-            "its uid, %u, is under min_uid, %u. To change that, put min_uid=%u in " MEMWARDEN_CONFIG_DIR
-            "/memlimiterd.conf and run 'systemctl reload memlimiterd'",
-            uid, settings->min_uid, uid);
-    return true;
 }
 
 void app_settle(App *app) {
@@ -176,7 +131,7 @@ static int app_create(Limiter *limiter, Process *process, const char *unit, App 
     if ((r = sd_event_add_io(limiter->daemon->event, &app->exit_watch, app->process.fd, EPOLLIN,
                              on_exit_event, app)) < 0 ||
         (r = sd_event_source_set_priority(app->exit_watch, SD_EVENT_PRIORITY_NORMAL - 1)) < 0 ||
-        (r = limiter_add(limiter, app)) < 0)
+        (r = app_table_add(app)) < 0)
         return r;
 
     *ret = TAKE_PTR(app);
@@ -227,7 +182,7 @@ int app_resume(Limiter *limiter, const Record *record) {
 
 App *app_free(App *app) {
     app_release(app);
-    limiter_remove(app->limiter, app);
+    app_table_remove(app);
     sd_event_source_disable_unref(app->exit_watch);
     process_close(&app->process);
     free(app->origin_unit);
@@ -236,37 +191,8 @@ App *app_free(App *app) {
 }
 
 App *app_drop(App *app) {
-    char key[KEY_MAX];
 
     app_release(app); /* while the record still says what a crash would leave to undo */
-    if (app->limiter->store)
-        store_remove(app->limiter->store, store_key(app, key));
+    app_unsave(app);
     return app_free(app);
-}
-
-static uint64_t limit_in_force(const AppLimit *held) {
-    return held->limit && held->bytes != CGROUP_UNLIMITED ? held_attribute_effective(held->limit)
-                                                          : CGROUP_UNLIMITED;
-}
-
-int app_describe(const App *app, Record *record) {
-    Problem why = { 0 };
-
-    int r = process_describe(&app->process, record);
-    if (r < 0)
-        return r;
-
-    record_set_i32(record, "score", app->score);
-    record_set_string(record, "state", app->declared.state->name);
-    record_set_string(record, "class", limit_class_name(app->declared.state->limit_class));
-    record_set_bool(record, "frozen", app->freezer.frozen);
-    record_set_u64(record, "high_bytes", limit_in_force(&app->high));
-    record_set_u64(record, "swap_max_bytes", limit_in_force(&app->swap_max));
-    record_set_bool(record, "manual", app->declared.manual > 0);
-    record_set_bool(record, "over_limit", app->breach.reported || app->moved_pages.over);
-    record_set_bool(record, "reclaiming", app->freezer.reclaim);
-    record_set_string(record, "cgroup", app->cgroup ?: "");
-    record_set_string(record, "error", app->error ?: "");
-    record_set_string(record, "score_only", app_is_score_only(app, &why) ? why.text : "");
-    return 0;
 }

@@ -2,97 +2,26 @@
 
 #include <systemd/sd-daemon.h>
 
-#include "api/bus.h"
-#include "api/peers.h"
+#include "apps/app-apply.h"
 #include "apps/app.h"
+#include "apps/statistics.h"
+#include "apps/trim.h"
 #include "base/log.h"
+#include "enforce/freezer.h"
 #include "kernel/sysmem.h"
 
-#define STATUS_KEY "status"
-
-/* The bus allows a connection 128 unanswered calls, and one SetStates can name a thousand processes. */
-#define QUERIES_MAX 16
-
-static size_t position_of(const Limiter *limiter, pid_t pid) {
-    size_t low = 0, high = limiter->n_apps;
-
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (limiter->apps[middle]->process.pid < pid)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
-}
+#define LIMITER_STORE "memlimiterd.store"
 
 App *limiter_find(Limiter *limiter, pid_t pid) {
-    size_t i = position_of(limiter, pid);
-    App *app = i < limiter->n_apps && limiter->apps[i]->process.pid == pid ? limiter->apps[i] : NULL;
+    App *app = app_table_get(limiter, pid);
 
     /* The loop may not have heard yet, and the pid may be another process's by now. */
     return app && process_has_exited(&app->process) ? app_drop(app) : app;
 }
 
-int limiter_add(Limiter *limiter, App *app) {
-    size_t i = position_of(limiter, app->process.pid);
-
-    if (limiter->n_apps == APPS_MAX)
-        return -ENOBUFS;
-    memmove(limiter->apps + i + 1, limiter->apps + i, (limiter->n_apps++ - i) * sizeof(App *));
-    limiter->apps[i] = app;
-    return 0;
-}
-
-void limiter_remove(Limiter *limiter, const App *app) {
-    size_t i = position_of(limiter, app->process.pid);
-
-    if (i < limiter->n_apps && limiter->apps[i] == app)
-        memmove(limiter->apps + i, limiter->apps + i + 1, (--limiter->n_apps - i) * sizeof(App *));
-}
-
 void limiter_apply_all(Limiter *limiter) {
     for (size_t i = 0; i < limiter->n_apps; i++)
         app_apply(limiter->apps[i]);
-}
-
-bool limiter_begin_query(Limiter *limiter, App *app) {
-    app->awaits_query = limiter->n_queries == QUERIES_MAX;
-    limiter->n_queries += !app->awaits_query;
-    return !app->awaits_query;
-}
-
-static int on_query_room(sd_event_source *source, usec_t now, void *userdata) {
-    Limiter *limiter = userdata;
-
-    for (size_t i = 0; i < limiter->n_apps && limiter->n_queries < QUERIES_MAX; i++)
-        if (limiter->apps[i]->awaits_query) {
-            limiter->apps[i]->awaits_query = false;
-            app_apply(limiter->apps[i]);
-        }
-    return 0;
-}
-
-void limiter_end_query(Limiter *limiter) {
-    if (limiter->n_queries-- == QUERIES_MAX)
-        (void) timer_set(limiter->daemon->event, &limiter->query_timer, 0, on_query_room, limiter);
-}
-
-void limiter_save(Limiter *limiter) {
-    _cleanup_(record_done) Record record = { 0 };
-    const Counters *c = &limiter->counters;
-
-    if (!limiter->store)
-        return;
-    record_set_bool(&record, "ignore_all", limiter->ignored.kind == IGNORE_ALL);
-    if (limiter->ignored.kind == IGNORE_UID)
-        record_set_u32(&record, "ignore_uid", limiter->ignored.uid);
-    record_set_u32(&record, "started", c->started);
-    record_set_u32(&record, "watched", c->watched);
-    record_set_u32(&record, "watch_failed", c->watch_failed);
-    record_set_u32(&record, "events", c->events);
-    record_set_u32(&record, "process_hwm", c->process_hwm);
-    store_put(limiter->store, STATUS_KEY, &record);
 }
 
 static void resume_entry(const char *key, const Record *record, void *userdata) {
@@ -189,13 +118,16 @@ int limiter_reload(void *userdata, Problem *problem) {
 }
 
 static int resume(Limiter *limiter) {
-    int r;
-
     /* One thread: reclaim is never urgent, and should leave the other CPUs to running apps. */
-    if ((r = worker_new(limiter->daemon->event, 1, &limiter->reclaimer)) < 0 ||
-        (r = held_attributes_new(limiter->daemon, &limiter->limits)) < 0 ||
-        (r = store_open(LIMITER_STORE, &limiter->store)) < 0)
-        return r;
+    int r = worker_new(limiter->daemon->event, 1, &limiter->reclaimer);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the worker for reclaim: %m");
+    r = held_attributes_new(limiter->daemon, &limiter->limits);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the holding of cgroup attributes: %m");
+    r = store_open(LIMITER_STORE, &limiter->store);
+    if (r < 0)
+        return log_error_errno(r, "Cannot open the store of declared states: %m");
 
     r = store_foreach(limiter->store, thaw_entry, limiter->store);
     if (r >= 0)
@@ -206,15 +138,17 @@ static int resume(Limiter *limiter) {
     return 0;
 }
 
-int limiter_new(const Options *options, Limiter **ret) {
+int limiter_new(const DaemonInfo *info, const Options *options, Limiter **ret) {
     _cleanup_(limiter_freep) Limiter *limiter = calloc(1, sizeof(Limiter));
     Problem problem = { 0 };
 
     if (!limiter)
-        return log_error_errno(-ENOMEM, "Cannot start: %m");
+        return log_error_errno(-ENOMEM, "Cannot allocate the table of apps: %m");
     limiter->options = *options;
+    limiter->handlers = (AppHandlers){ app_apply, app_check_cgroup, trim_before_freeze, statistics_sample };
+    limiter->subscriber_confirmed = trim_update_subscriber;
 
-    int r = daemon_new(&limiter_daemon_info, limiter, &limiter->daemon);
+    int r = daemon_new(info, limiter, &limiter->daemon);
     if (r < 0)
         return r;
 
@@ -222,13 +156,9 @@ int limiter_new(const Options *options, Limiter **ret) {
         log_error("%s", problem.text);
     log_settings(&limiter->settings);
 
-    r = peers_watch(limiter);
-    if (r >= 0)
-        r = daemon_add_bus_hook(limiter->daemon, subscribers_follow, limiter);
-    if (r >= 0 && !options->dry_run)
-        r = resume(limiter);
+    r = options->dry_run ? 0 : resume(limiter);
     if (r < 0)
-        return log_error_errno(r, "Cannot start: %m");
+        return r;
 
     *ret = TAKE_PTR(limiter);
     return 0;
@@ -242,7 +172,7 @@ Limiter *limiter_free(Limiter *limiter) {
         app_free(limiter->apps[limiter->n_apps - 1]);
     subscribers_free(limiter);
     free(limiter->withdrawals);
-    statistics_done(&limiter->statistics);
+    statistics_done(limiter);
     sd_event_source_disable_unref(limiter->query_timer);
     worker_free(limiter->reclaimer);
     held_attributes_free(limiter->limits);

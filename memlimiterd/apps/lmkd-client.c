@@ -1,6 +1,5 @@
 #include "apps/lmkd-client.h"
 
-#include "apps/app.h"
 #include "base/array.h"
 #include "base/constants.h"
 

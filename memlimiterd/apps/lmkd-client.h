@@ -1,10 +1,7 @@
 /* Tells lmkd the scores of declared apps. Nothing here waits for it, so a stopped lmkd costs nothing. */
 #pragma once
 
-#include "base/macro.h"
-
-typedef struct App App;
-typedef struct Limiter Limiter;
+#include "state/app-table.h"
 
 typedef struct Announcement {
     pid_t pid;

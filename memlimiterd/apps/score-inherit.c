@@ -1,7 +1,5 @@
 #include "apps/score-inherit.h"
 
-#include "apps/app.h"
-
 static bool is_declared(pid_t pid, void *userdata) {
     const Limiter *limiter = ((const App *) userdata)->limiter;
 

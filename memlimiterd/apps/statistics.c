@@ -1,6 +1,5 @@
 #include "apps/statistics.h"
 
-#include "apps/app.h"
 #include "enforce/usage.h"
 
 /* An app is known by its name, uid and service, so that its figures go on when it is started again. */
@@ -23,14 +22,14 @@ static void entries_free(StatisticsEntry **link) {
     }
 }
 
-void statistics_done(Statistics *statistics) {
-    entries_free(&statistics->entries);
+void statistics_done(Limiter *limiter) {
+    entries_free(&limiter->statistics);
 }
 
 /* Takes the entry out of the list, or makes room for a new one. */
-static StatisticsEntry *take_entry(Statistics *s, const char *name, const char *unit, uid_t uid,
+static StatisticsEntry *take_entry(Limiter *limiter, const char *name, const char *unit, uid_t uid,
                                    const State *state) {
-    StatisticsEntry **link = &s->entries, *entry;
+    StatisticsEntry **link = &limiter->statistics, *entry;
 
     for (size_t n = 1; (entry = *link); link = &entry->next, n++) {
         if (entry->state == state && entry->uid == uid && streq(entry->name, name) &&
@@ -53,19 +52,19 @@ static StatisticsEntry *take_entry(Statistics *s, const char *name, const char *
 }
 
 static void add_sample(const App *app, const char *name, const State *state, uint64_t bytes) {
-    Statistics *s = &app->limiter->statistics;
+
     /* A scope's name is new with each start. */
     const char *unit = endswith(app->origin_unit, ".service") ? app->origin_unit : "";
 
-    StatisticsEntry *entry = take_entry(s, name, unit, app->declared.uid, state);
+    StatisticsEntry *entry = take_entry(app->limiter, name, unit, app->declared.uid, state);
     if (!entry)
         return;
     entry->samples++;
     entry->sum += bytes;
     entry->min = MIN(entry->min, bytes);
     entry->max = MAX(entry->max, bytes);
-    entry->next = s->entries;
-    s->entries = entry;
+    entry->next = app->limiter->statistics;
+    app->limiter->statistics = entry;
 }
 
 void statistics_sample(App *app) {
@@ -96,18 +95,12 @@ static int append_entry(const StatisticsEntry *entry, sd_bus_message *reply) {
     return record_append(&record, reply);
 }
 
-int method_list_statistics(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
-    Limiter *limiter = userdata;
-    int r;
-
-    if ((r = access_check(&limiter->daemon->callers, message, NULL, error)) < 0 ||
-        (r = reply_list_begin(message, &reply)) < 0)
-        return r;
+int statistics_append(Limiter *limiter, sd_bus_message *reply) {
+    int r = 0;
 
     for (size_t i = 0; i < limiter->n_apps; i++)
         statistics_sample(limiter->apps[i]);
-    for (const StatisticsEntry *entry = limiter->statistics.entries; r >= 0 && entry; entry = entry->next)
+    for (const StatisticsEntry *entry = limiter->statistics; r >= 0 && entry; entry = entry->next)
         r = append_entry(entry, reply);
-    return r < 0 ? r : reply_list_send(reply);
+    return r;
 }

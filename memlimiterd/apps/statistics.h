@@ -2,22 +2,17 @@
  * app enters and leaves a state, when it is frozen or reclaimed, and when someone asks. */
 #pragma once
 
-#include "daemon/daemon.h"
+#include "state/app-table.h"
 
 /* Past this, the entry that was sampled longest ago makes way. */
 #define STATISTICS_MAX 512
 
-typedef struct App App;
 typedef struct StatisticsEntry StatisticsEntry;
 
-/* Starts zeroed. */
-typedef struct Statistics {
-    StatisticsEntry *entries; /* most recently sampled first */
-} Statistics;
-
-void statistics_done(Statistics *statistics);
+void statistics_done(Limiter *limiter);
 
 /* Just after a change of state, the sample also counts as the last of the state before. */
 void statistics_sample(App *app);
 
-int method_list_statistics(sd_bus_message *message, void *userdata, sd_bus_error *error);
+/* Samples every app, and appends a record for each entry. */
+int statistics_append(Limiter *limiter, sd_bus_message *reply);

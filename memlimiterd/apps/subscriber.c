@@ -2,9 +2,6 @@
 
 #include <stdio.h>
 
-#include "apps/limiter.h"
-#include "apps/trim.h"
-
 #define BUS_DRIVER "org.freedesktop.DBus"
 #define KEY_MAX 48
 
@@ -70,7 +67,7 @@ static int on_pid_reply(sd_bus_message *reply, void *userdata, sd_bus_error *err
         return subscriber_drop(s);
 
     s->confirmed = true;
-    trim_update_subscriber(s);
+    s->limiter->subscriber_confirmed(s);
     return 0;
 }
 

@@ -2,17 +2,13 @@
  * other clients' comings and goings do not wake us, and is stored, so that it outlasts our restart. */
 #pragma once
 
-#include "daemon/daemon.h"
-#include "kernel/cgroup.h"
-#include "policy/trim-policy.h"
+#include "state/app-table.h"
 
 /* The bus allows a connection 512 matches. Anyone may subscribe, so no one user can have them all. */
 #define SUBSCRIBERS_MAX 480
 #define SUBSCRIBERS_PER_UID_MAX 128
 
 #define SUBSCRIBER_KEY_PREFIX "trim"
-
-typedef struct Limiter Limiter;
 
 typedef struct Subscriber {
     struct Subscriber *next;

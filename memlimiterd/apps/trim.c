@@ -1,10 +1,6 @@
 #include "apps/trim.h"
 
-#include "api/bus-state.h"
-#include "base/constants.h"
 #include "base/log.h"
-
-#define BUS_ERROR_NOT_SUBSCRIBED "org.memwarden.Error.NotSubscribed"
 
 static bool is_process(const Subscriber *s, const Process *process) {
     return s->caller.pid == process->pid && s->start_time == process->start_time;
@@ -90,52 +86,15 @@ usec_t trim_before_freeze(const App *app) {
     return safe_at;
 }
 
-int method_subscribe_trim(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    Limiter *limiter = userdata;
-    Subscriber *subscriber;
-    Caller caller;
+int trim_send(const Limiter *limiter, const App *app, const Process *process, uint32_t level) {
+    int n = 0;
 
-    int r = access_identify(&limiter->daemon->callers, message, &caller, error);
-    if (r < 0)
-        return r;
-
-    r = subscriber_add(limiter, &caller, &subscriber);
-    if (r == -ENOBUFS)
-        return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
-                                 "memlimiterd serves at most %d subscribers, and %d of one user.",
-                                 SUBSCRIBERS_MAX, SUBSCRIBERS_PER_UID_MAX);
-    if (r < 0)
-        return r;
-
-    (void) sd_bus_reply_method_return(message, NULL);
-    update(subscriber, false);
-    return 1;
-}
-
-int method_trim(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    _cleanup_(process_close) Process process = PROCESS_NULL;
-    Limiter *limiter = userdata;
-    uint32_t pid, level;
-    bool found = false;
-    Caller caller;
-    App *app;
-    int r;
-
-    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
-        (r = sd_bus_message_read(message, "uu", &pid, &level)) < 0 ||
-        (r = declare_find(limiter, &caller, pid, &app, &process, error)) < 0)
-        return r;
-    if (!trim_level_is_valid(level))
-        return sd_bus_error_setf(error, SD_BUS_ERROR_INVALID_ARGS,
-                                 "%" PRIu32 " is not a trim level: 5, 10, 15, 20, 40, 60 or 80.", level);
-
-    for (const Subscriber *s = limiter->subscribers; s && r >= 0; s = s->next)
-        if (s->confirmed && (app ? belongs_to(s, app) : is_process(s, &process))) {
-            r = send_notice(s, level);
-            found = true;
+    for (const Subscriber *s = limiter->subscribers; s; s = s->next)
+        if (s->confirmed && (app ? belongs_to(s, app) : is_process(s, process))) {
+            int r = send_notice(s, level);
+            if (r < 0)
+                return r;
+            n++;
         }
-    if (!found)
-        return sd_bus_error_setf(error, BUS_ERROR_NOT_SUBSCRIBED,
-                                 "Process %" PRIu32 " has not subscribed to trim notices.", pid);
-    return r < 0 ? r : sd_bus_reply_method_return(message, NULL);
+    return n;
 }

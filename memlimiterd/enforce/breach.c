@@ -3,11 +3,11 @@
 #include <stdio.h>
 #include <sys/inotify.h>
 
-#include "apps/app.h"
 #include "base/constants.h"
 #include "base/log.h"
 #include "enforce/usage.h"
 #include "kernel/sysmem.h"
+#include "state/app-record.h"
 
 /* Not memory.events, which also counts the limits of cgroups below the app's. */
 #define EVENTS_FILE "memory.events.local"
@@ -104,8 +104,8 @@ static void on_hook_done(void *userdata) {
     BreachSample sample;
 
     episode_restart_count(&app->breach.episode, now_usec());
-    if (!app_check_cgroup(app))
-        app_apply(app);
+    if (!app->limiter->handlers.check_cgroup(app))
+        app->limiter->handlers.apply(app);
     else if (app->limiter->settings.stuck_kill_after > 0 && sample_read(app->cgroup, &sample) >= 0 &&
              is_our_limit(app, &sample) && breach_is_pinned(&sample))
         request_kill(app, &sample);
@@ -169,8 +169,8 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
     BreachSample sample;
 
     /* Nobody may be killed for a cgroup that they have left. */
-    if (!app_check_cgroup(app)) {
-        app_apply(app);
+    if (!app->limiter->handlers.check_cgroup(app)) {
+        app->limiter->handlers.apply(app);
         return 0;
     }
     if (sample_read(app->cgroup, &sample) < 0)

@@ -2,14 +2,14 @@
 
 #include <sys/inotify.h>
 
-#include "apps/app.h"
-#include "apps/trim.h"
 #include "base/constants.h"
 #include "base/log.h"
 #include "control/unit-facts.h"
+#include "enforce/reclaim.h"
+#include "enforce/thaw-watch.h"
 #include "kernel/cgroup-freeze.h"
+#include "state/app-record.h"
 
-#define STORE_KEY "frozen_cgroup"
 /* After an obstacle we try again, ever more rarely: some units are starting for as long as they run. */
 #define BACKOFF_MIN USEC_PER_SEC
 #define BACKOFF_MAX (300 * USEC_PER_SEC)
@@ -26,18 +26,13 @@ static void thaw_cgroup(const char *cgroup, bool frozen) {
         log_error_errno(r, "Cannot thaw %s: %m", cgroup);
 }
 
-void freezer_store(const App *app, Record *record) {
-    if (app->freezer.holding || app->freezer.in_child)
-        record_set_bytes(record, STORE_KEY, app->cgroup);
-}
-
 bool freezer_thaw_stored(const Record *record, Record *changes) {
-    const char *cgroup = record_get_string(record, STORE_KEY);
+    const char *cgroup = record_get_string(record, FROZEN_CGROUP_KEY);
 
     if (!cgroup[0])
         return false;
     thaw_cgroup(cgroup, true);
-    record_set_bytes(changes, STORE_KEY, "");
+    record_set_bytes(changes, FROZEN_CGROUP_KEY, "");
     return true;
 }
 
@@ -45,7 +40,7 @@ static void end_query(App *app) {
     if (!app->freezer.manager.bus)
         return;
     service_manager_close(&app->freezer.manager);
-    limiter_end_query(app->limiter);
+    app_end_query(app);
 }
 
 bool freezer_stop(App *app) {
@@ -71,14 +66,14 @@ static int try_later(App *app, usec_t at_least) {
         app_save(app);
     f->backoff = backoff;
     f->not_before = now_usec() + MAX(backoff, at_least);
-    app_apply(app);
+    app->limiter->handlers.apply(app);
     return 0;
 }
 
 static void on_reclaimed(const ReclaimResult *result, void *userdata) {
     App *app = userdata;
 
-    statistics_sample(app);
+    app->limiter->handlers.sample(app);
     log_info("Reclaimed process %d of %s from %" PRIu64 "kB to %" PRIu64 "kB resident; %s", app->process.pid,
              app->origin_unit, result->resident_before / KIB, result->resident_after / KIB, result->end);
 }
@@ -131,7 +126,7 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
 
     f->frozen = true;
     log_frozen(app);
-    statistics_sample(app);
+    app->limiter->handlers.sample(app);
     r = reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, RECLAIM_ALL, on_reclaimed, app,
                       &f->reclaim);
     if (r < 0)
@@ -144,8 +139,8 @@ static int freeze(App *app) {
     char target[CGROUP_PATH_MAX], path[CGROUP_FILE_MAX];
 
     end_query(app);
-    if (!app_check_cgroup(app)) {
-        app_apply(app);
+    if (!app->limiter->handlers.check_cgroup(app)) {
+        app->limiter->handlers.apply(app);
         return 0;
     }
 
@@ -217,22 +212,22 @@ static int on_time(sd_event_source *source, usec_t now, void *userdata) {
     ServiceManager *manager = &app->freezer.manager;
     UnitPlace place;
 
-    usec_t safe_at = trim_before_freeze(app);
+    usec_t safe_at = app->limiter->handlers.before_freeze(app);
     if (safe_at > now_usec()) {
         app->freezer.not_before = safe_at;
-        app_apply(app);
+        app->limiter->handlers.apply(app);
         return 0;
     }
 
     unit_place_parse(app->cgroup, &place);
     if (!place.unit[0])
         return freeze(app);
-    if (!limiter_begin_query(app->limiter, app))
+    if (!app_begin_query(app))
         return 0;
 
     int r = service_manager_open(manager, app->limiter->daemon, &place);
     if (r < 0)
-        limiter_end_query(app->limiter);
+        app_end_query(app);
     else if (endswith(place.unit, ".service"))
         r = service_manager_get(manager, place.unit, NULL, on_properties, app);
     else

@@ -1,9 +1,11 @@
 #include "enforce/moved-pages.h"
 
-#include "apps/app.h"
 #include "base/log.h"
+#include "enforce/breach.h"
+#include "enforce/reclaim.h"
 #include "enforce/usage.h"
 #include "kernel/sysmem.h"
+#include "state/app-record.h"
 
 /* Meanwhile memory.high still holds the new pages, so this bounds only how long the old ones are on top. */
 #define POLL_INTERVAL (2 * USEC_PER_SEC)
@@ -66,11 +68,11 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
     if (app->freezer.holding) /* the thaw applies the app again */
         return 0;
 
-    if (app_check_cgroup(app) && !c->reclaim &&
+    if (app->limiter->handlers.check_cgroup(app) && !c->reclaim &&
         (app->stays || (app->high.limit && !held_attribute_is_yielded(app->high.limit))) &&
         sample_read(app, &sample) >= 0)
         act(app, &sample);
-    app_apply(app);
+    app->limiter->handlers.apply(app);
     return 0;
 }
 

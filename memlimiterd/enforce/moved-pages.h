@@ -6,21 +6,7 @@
  * while it rests, and not while it is frozen. */
 #pragma once
 
-#include "enforce/reclaim.h"
-#include "policy/policy.h"
-
-typedef struct App App;
-
-/* Starts zeroed. */
-typedef struct MovedPages {
-    sd_event_source *timer;
-    bool polling, over, negligible;
-    uint64_t high, swap_max; /* the plan's */
-    MovedPagesState state;
-    usec_t interval;
-    uint64_t last_anon;
-    Reclaim *reclaim;
-} MovedPages;
+#include "state/app.h"
 
 /* Returns what memory.high should be for the plan to hold. */
 uint64_t moved_pages_follow(App *app, const Plan *plan);

@@ -12,7 +12,8 @@ int main(void) {
     const Settings settings = { 0 };
     Selector selector;
 
-    if (cross_thread_init(&shared, true) < 0 || selector_init(&selector, &shared, SCAN_URGENT) < 0)
+    thread_role = THREAD_KILLER;
+    if (cross_thread_init(&shared, true) < 0 || selector_init(&selector, &shared, THREAD_KILLER) < 0)
         return EXIT_FAILURE;
     working_set_scan(&shared.working_set);
     selector_prefault(&selector, &settings);

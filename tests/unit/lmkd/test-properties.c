@@ -112,7 +112,8 @@ START_TEST(never_a_protected_victim_nor_a_more_important_one_first) {
 
     seed(_i);
     ck_assert_int_eq(cross_thread_init(&shared, true), 0);
-    ck_assert_int_eq(selector_init(&selector, &shared, _i % 2 ? SCAN_URGENT : SCAN_THOROUGH), 0);
+    ck_assert_int_eq(selector_init(&selector, &shared, THREAD_MAIN), 0);
+    selector.candidates.kind = _i % 2 ? SCAN_URGENT : SCAN_THOROUGH;
     for (size_t i = 0; i < CHILDREN; i++)
         child_start(&children[i]);
 

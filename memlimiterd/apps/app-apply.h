@@ -1,0 +1,16 @@
+/* Brings an app in line with its plan: finds its cgroup, holds its limits, and schedules its freeze.
+ *
+ * Whatever changes (its state, the settings, pressure, an answer from systemd), app_apply() asks the policy
+ * for a plan and carries it out. It is idempotent, and frees no app. */
+#pragma once
+
+#include "state/app-record.h"
+
+Plan app_plan(const App *app);
+void app_apply(App *app);
+/* Like app_apply(), and forgets an earlier failure. */
+void app_retry(App *app);
+/* If the process has left its cgroup, releases that and returns false. Call app_apply() then. */
+bool app_check_cgroup(App *app);
+/* Thaws it, puts its limits back, and forgets its cgroup. */
+void app_release(App *app);

@@ -1,0 +1,17 @@
+/* Apps and the daemon's counters as records: for the store, which outlasts a restart, and for clients. */
+#pragma once
+
+#include "state/app-table.h"
+
+#define STATUS_KEY "status"
+#define FROZEN_CGROUP_KEY "frozen_cgroup"
+
+/* Stores the counters and what is ignored, under STATUS_KEY. */
+void limiter_save(Limiter *limiter);
+void app_save(App *app);
+void app_unsave(const App *app);
+
+/* Returns whether its state would limit or freeze it, but only sets its score. ret says why, and the remedy.
+ */
+bool app_is_score_only(const App *app, Problem *ret);
+int app_describe(const App *app, Record *record);

@@ -1,0 +1,66 @@
+#include "state/app-table.h"
+
+/* The bus allows a connection 128 unanswered calls, and one SetStates can name a thousand processes. */
+#define QUERIES_MAX 16
+
+static size_t position_of(const Limiter *limiter, pid_t pid) {
+    size_t low = 0, high = limiter->n_apps;
+
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (limiter->apps[middle]->process.pid < pid)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+App *app_table_get(const Limiter *limiter, pid_t pid) {
+    size_t i = position_of(limiter, pid);
+
+    return i < limiter->n_apps && limiter->apps[i]->process.pid == pid ? limiter->apps[i] : NULL;
+}
+
+int app_table_add(App *app) {
+    Limiter *limiter = app->limiter;
+    size_t i = position_of(limiter, app->process.pid);
+
+    if (limiter->n_apps == APPS_MAX)
+        return -ENOBUFS;
+    memmove(limiter->apps + i + 1, limiter->apps + i, (limiter->n_apps++ - i) * sizeof(App *));
+    limiter->apps[i] = app;
+    return 0;
+}
+
+void app_table_remove(const App *app) {
+    Limiter *limiter = app->limiter;
+    size_t i = position_of(limiter, app->process.pid);
+
+    if (i < limiter->n_apps && limiter->apps[i] == app)
+        memmove(limiter->apps + i, limiter->apps + i + 1, (--limiter->n_apps - i) * sizeof(App *));
+}
+
+bool app_begin_query(App *app) {
+    app->awaits_query = app->limiter->n_queries == QUERIES_MAX;
+    app->limiter->n_queries += !app->awaits_query;
+    return !app->awaits_query;
+}
+
+static int on_query_room(sd_event_source *source, usec_t now, void *userdata) {
+    Limiter *limiter = userdata;
+
+    for (size_t i = 0; i < limiter->n_apps && limiter->n_queries < QUERIES_MAX; i++)
+        if (limiter->apps[i]->awaits_query) {
+            limiter->apps[i]->awaits_query = false;
+            limiter->handlers.apply(limiter->apps[i]);
+        }
+    return 0;
+}
+
+void app_end_query(App *app) {
+    Limiter *limiter = app->limiter;
+
+    if (limiter->n_queries-- == QUERIES_MAX)
+        (void) timer_set(limiter->daemon->event, &limiter->query_timer, 0, on_query_room, limiter);
+}

@@ -1,0 +1,61 @@
+/* The daemon's data: its settings, and the table of declared apps. */
+#pragma once
+
+#include "base/store.h"
+#include "base/worker.h"
+#include "daemon/options.h"
+#include "daemon/peer.h"
+#include "policy/trim-policy.h"
+#include "state/app.h"
+
+/* An app needs four inotify watches, and the smallest machines allow a user 8192. */
+#define APPS_MAX 2000
+
+/* Android's, as `memctl memory-limiter status` shows them. They last for a boot. */
+typedef struct Counters {
+    uint32_t started, watched, watch_failed, events, process_hwm;
+} Counters;
+
+/* How the lower folders reach apps/, which they may not include. */
+typedef struct AppHandlers {
+    void (*apply)(App *app);                 /* app_apply() */
+    bool (*check_cgroup)(App *app);          /* app_check_cgroup() */
+    usec_t (*before_freeze)(const App *app); /* trim_before_freeze() */
+    void (*sample)(App *app);                /* statistics_sample() */
+} AppHandlers;
+
+typedef struct Limiter {
+    Options options;
+    Settings settings;
+    Ignored ignored;
+    Counters counters;
+    struct StatisticsEntry *statistics; /* most recently sampled first */
+    Pressure pressure;
+
+    Daemon *daemon;
+    HeldAttributes *limits; /* NULL in a dry run, as is the store */
+    Store *store;
+    Worker *reclaimer;
+    Peer lmkd, systemd;
+
+    App *apps[APPS_MAX]; /* by pid */
+    size_t n_apps;
+    AppHandlers handlers;
+    struct Subscriber *subscribers;
+    void (*subscriber_confirmed)(struct Subscriber *subscriber);
+    struct Announcement *withdrawals; /* of apps that were forgotten while lmkd was away */
+    size_t n_withdrawals;
+
+    usec_t last_score_only_log;
+    unsigned n_queries;
+    sd_event_source *query_timer;
+} Limiter;
+
+/* The app of this pid, whose process may have exited, or NULL. */
+App *app_table_get(const Limiter *limiter, pid_t pid);
+int app_table_add(App *app);
+void app_table_remove(const App *app);
+
+/* Brackets a conversation with systemd. False if too many are under way: the app is applied again later. */
+bool app_begin_query(App *app);
+void app_end_query(App *app);
