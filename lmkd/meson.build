@@ -93,7 +93,6 @@ liblmkd = declare_dependency(
             'shared/usage.c',
             'shared/verdict.c',
             'state/call-queue.c',
-            'state/child-scores.c',
             'state/client-settings.c',
             'state/history.c',
             'state/manager.c',

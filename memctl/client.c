@@ -1,5 +1,6 @@
 #include "client.h"
 
+#include <grp.h>
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -32,6 +33,12 @@ bool error_means_absent(const sd_bus_error *error) {
                                   ERROR_NO_BUS);
 }
 
+static bool may_call(void) {
+    const struct group *group = getgrnam(MEMWARDEN_GROUP);
+
+    return geteuid() == 0 || (group && (getegid() == group->gr_gid || group_member(group->gr_gid)));
+}
+
 void client_format_error(const Service *service, const sd_bus_error *error,
                          char ret[static CLIENT_EXPLANATION_MAX]) {
     const char *message = error->message ?: error->name;
@@ -41,7 +48,7 @@ void client_format_error(const Service *service, const sd_bus_error *error,
                  service->daemon, service->daemon);
     else if (sd_bus_error_has_names(error, SD_BUS_ERROR_NO_REPLY, SD_BUS_ERROR_TIMEOUT))
         snprintf(ret, CLIENT_EXPLANATION_MAX, "%s does not answer.", service->daemon);
-    else if (sd_bus_error_has_name(error, SD_BUS_ERROR_ACCESS_DENIED) && !strstr(message, "root"))
+    else if (sd_bus_error_has_name(error, SD_BUS_ERROR_ACCESS_DENIED) && !may_call())
         /* The bus's own refusal is a page of routing details. */
         string_copy(ret, CLIENT_EXPLANATION_MAX,
                     "Permission denied: this needs root, or membership of the group " MEMWARDEN_GROUP ".");

@@ -7,6 +7,7 @@
 
 #include "base/constants.h"
 #include "base/fileio.h"
+#include "daemon/command-line.h"
 #include "doctor.h"
 #include "kernel/cgroup.h"
 #include "kernel/procfs.h"
@@ -183,7 +184,7 @@ static int run_config_check(const char *daemon, char *ret_line, size_t size) {
         snprintf(ret_line, size, "'%s %s' was ended by signal %d.", daemon, option, WTERMSIG(status));
     else if (status != 0 && !ret_line[0])
         snprintf(ret_line, size, "'%s %s' failed with status %d.", daemon, option, WEXITSTATUS(status));
-    return status != 0;
+    return WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_FAILURE;
 }
 
 /* Each daemon alone knows its files, so it is asked. That finds an error before the next start does. */
@@ -196,7 +197,7 @@ static void check_config(Checkup *c, const char *daemon) {
     if (r < 0)
         checkup_add(c, "config", SEVERITY_ADVICE, "Install it, if this device should have it.",
                     "Cannot run " SBINDIR "/%s: %s.", daemon, strerror(-r));
-    else if (r > 0 && geteuid() != 0 && strstr(line, strerror(EACCES)))
+    else if (r == EXIT_NOPERMISSION && geteuid() != 0)
         checkup_add(c, "config", SEVERITY_ADVICE, "Run 'memctl doctor' as root.", "Not checked: %s", line);
     else if (r > 0 || line[0])
         checkup_add(c, "config", r > 0 ? SEVERITY_PROBLEM : SEVERITY_ADVICE, remedy, "%s", line);

@@ -2,39 +2,10 @@
 
 #include <stdio.h>
 
+#include "base/kill-reason.h"
 #include "format.h"
 
 #define LABEL "%-13s"
-
-static const char *const meanings[][2] = {
-    { "WORKING_SET", "The apps in front were about to lose the files that they use." },
-    { "LOW_AVAILABLE", "Memory was about to run out." },
-    { "PRESSURE_AFTER_KILL", "Memory was still critically low after the kill before it." },
-    { "NOT_RESPONDING", "Every task was stalled, waiting for memory." },
-    { "LOW_SWAP_AND_THRASHING", "Swap was nearly full, and files were being read again and again." },
-    { "LOW_MEM_AND_SWAP", "Both memory and swap were low." },
-    { "LOW_MEM_AND_SWAP_UTIL", "Memory was low, and most of it was already swapped out." },
-    { "LOW_MEM_AND_THRASHING", "Memory was low, and files were being read again and again." },
-    { "DIRECT_RECL_AND_THRASHING",
-      "Apps were waiting for memory, and files were being read again and again." },
-    { "DIRECT_RECL_STUCK", "An app had been waiting for memory for too long." },
-    { "LOW_FILECACHE_AFTER_THRASHING", "The file cache had not recovered from thrashing." },
-    { "LOW_MEM", "Free memory was under the kernel's watermark." },
-    { "MINFREE", "Free memory and the file cache were both under a minfree level." },
-    { "PRESSURE_LEVEL", "The kernel reported memory pressure." },
-    { "WATCHDOG", "lmkd's main loop was hung while memory was short." },
-    { "MAKE_ROOM", "A program asked for room before a launch." },
-    { "ANON_LIMIT", "It had grown past the ceiling that pmgd holds it to." },
-    { "MEMORY_HIGH", "It was still stalling at pmgd's limit after its grace period." },
-    { "STUCK_AT_LIMIT", "It was stuck at the limit for its state, with nothing left to reclaim." },
-};
-
-static const char *meaning(const char *reason) {
-    for (size_t i = 0; i < ELEMENTSOF(meanings); i++)
-        if (streq(meanings[i][0], reason))
-            return meanings[i][1];
-    return "Its kill was requested.";
-}
 
 /* Prints those of the figures that the record has, three to a line. */
 static void print_figures(const Record *kill) {
@@ -129,7 +100,7 @@ void explain_kill(const Cli *cli, const Record *kill) {
            PAINT(cli->color, ANSI_BOLD, record_get_string(kill, "name")), record_get_i32(kill, "pid"),
            unit[0] ? " of " : "", unit, record_get_i32(kill, "score"),
            TIME(record_get_u64(kill, "realtime_usec")));
-    printf(LABEL "%s\n", "Why", meaning(reason));
+    printf(LABEL "%s\n", "Why", kill_reason_meaning(reason));
     if (record_find(kill, "why"))
         printf(LABEL "It %s. Its score was %s.\n", "Why this app", record_get_string(kill, "why"),
                record_get_string(kill, "score_origin"));

@@ -3,7 +3,7 @@
 
 #include "arguments.h"
 #include "base/text.h"
-#include "daemon/options.h"
+#include "daemon/command-line.h"
 
 static const Command *const commands[] = {
     &command_status,  &command_candidates, &command_kills,   &command_procstats,      &command_monitor,
@@ -35,16 +35,17 @@ static void print_command_help(const Command *c) {
 }
 
 static const Command *find_command(const char *name) {
-    const Command *nearest = commands[0];
+    const char *names[ELEMENTSOF(commands)];
 
     for (size_t i = 0; i < ELEMENTSOF(commands); i++) {
         if (streq(commands[i]->name, name))
             return commands[i];
-        if (text_distance(commands[i]->name, name) < text_distance(nearest->name, name))
-            nearest = commands[i];
+        names[i] = commands[i]->name;
     }
-    if (text_distance(nearest->name, name) <= 2)
-        log_error("Unknown command '%s'. Did you mean '%s'?", name, nearest->name);
+
+    const char *nearest = text_nearest(name, names, ELEMENTSOF(names), sizeof *names, 2);
+    if (nearest)
+        log_error("Unknown command '%s'. Did you mean '%s'?", name, nearest);
     else
         log_error("Unknown command '%s'. See 'memctl --help'.", name);
     return NULL;

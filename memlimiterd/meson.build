@@ -19,7 +19,6 @@ executable(
         'apps/app.c',
         'apps/limiter.c',
         'apps/lmkd-client.c',
-        'apps/score-inherit.c',
         'apps/statistics.c',
         'apps/subscriber.c',
         'apps/trim.c',

@@ -116,9 +116,9 @@ static int parse_compact(Action *a, const JsonValue *params) {
 
     if (json_get_text(&type, &name) < 0)
         return -EINVAL;
-    for (size_t i = 0; i < ELEMENTSOF(types); i++)
-        if (strcasecmp(name, types[i]) == 0)
-            return copy_text(types[i], &a->value);
+    for (a->compact = 0; a->compact < ELEMENTSOF(types); a->compact++)
+        if (strcaseeq(name, types[a->compact]))
+            return copy_text(types[a->compact], &a->value);
     return json_error(&type, "expected full, anon or file, not '%s'", name);
 }
 

@@ -16,6 +16,12 @@ typedef enum ActionKind {
     ACTION_MALFORMED,
 } ActionKind;
 
+typedef enum CompactType {
+    COMPACT_FULL,
+    COMPACT_ANON,
+    COMPACT_FILE,
+} CompactType;
+
 /* In a plan, names are resolved: see plan.h. */
 typedef struct Action {
     ActionKind kind;
@@ -25,6 +31,7 @@ typedef struct Action {
     bool optional;      /* a missing attribute is no failure */
     bool quiet;         /* a failure is not logged */
     int policy;
+    CompactType compact;
     bool has_number;
     int64_t number; /* Slack, Nice or Priority */
 

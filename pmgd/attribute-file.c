@@ -6,9 +6,14 @@
 
 #include "base/parse.h"
 
-static const char *const sizes[] = {
-    "memory.min",       "memory.low",      "memory.high",      "memory.max",
-    "memory.swap.high", "memory.swap.max", "memory.zswap.max",
+static const struct {
+    const char *file;
+    AttributeKind kind;
+} sizes[] = {
+    { "memory.min", ATTRIBUTE_FLOOR },         { "memory.low", ATTRIBUTE_FLOOR },
+    { "memory.high", ATTRIBUTE_HIGH },         { "memory.max", ATTRIBUTE_CEILING },
+    { "memory.swap.high", ATTRIBUTE_CEILING }, { "memory.swap.max", ATTRIBUTE_CEILING },
+    { "memory.zswap.max", ATTRIBUTE_CEILING },
 };
 
 /* A name that ends in a dot stands for all that begin so. */
@@ -55,11 +60,11 @@ bool attribute_file_range(const char *file, const char *value, int64_t *ret_min,
     return false;
 }
 
-bool attribute_file_is_size(const char *file) {
-    for (size_t i = 0; i < ELEMENTSOF(sizes); i++)
-        if (streq(file, sizes[i]))
-            return true;
-    return false;
+AttributeKind attribute_file_kind(const char *file) {
+    FOREACH_ARRAY(size, sizes, ELEMENTSOF(sizes))
+        if (streq(file, size->file))
+            return size->kind;
+    return ATTRIBUTE_TEXT;
 }
 
 const char *attribute_file_obstacle(const char *file) {
@@ -69,7 +74,7 @@ const char *attribute_file_obstacle(const char *file) {
         return "is memlimiterd's to write";
     if (startswith(file, "cgroup."))
         return "is systemd's to write";
-    if (attribute_file_is_size(file))
+    if (attribute_file_kind(file) != ATTRIBUTE_TEXT)
         return NULL;
 
     for (size_t i = 0; i < ELEMENTSOF(others); i++)

@@ -18,7 +18,14 @@ const char *attribute_file_obstacle(const char *file);
  * "default 100", or that names a device, is left for the kernel to judge. */
 bool attribute_file_range(const char *file, const char *value, int64_t *ret_min, int64_t *ret_max);
 
-bool attribute_file_is_size(const char *file);
+typedef enum AttributeKind {
+    ATTRIBUTE_TEXT,
+    ATTRIBUTE_FLOOR,   /* a size that protects */
+    ATTRIBUTE_HIGH,    /* memory.high */
+    ATTRIBUTE_CEILING, /* any other size */
+} AttributeKind;
+
+AttributeKind attribute_file_kind(const char *file);
 /* "max" gives UINT64_MAX, and so does cgroup v1's -1 if v1_spelling is allowed. */
 int attribute_size_parse(const char *text, bool v1_spelling, uint64_t *ret);
 

@@ -1,17 +1,18 @@
 #include "breach.h"
 
 #include "base/constants.h"
+#include "base/kill-reason.h"
 #include "base/log.h"
 
 /* After a refusal. Each try costs two writes to flash. */
 #define RETRY_INTERVAL (10 * USEC_PER_SEC)
 
 static const struct {
-    const char *limit;  /* in LimitExceeded */
-    const char *reason; /* in Killed */
+    const char *limit; /* in LimitExceeded */
+    KillReason reason; /* in Killed */
 } names[BREACH_COUNT] = {
-    [BREACH_ANON] = { "anon", "ANON_LIMIT" },
-    [BREACH_HIGH] = { "memory.high", "MEMORY_HIGH" },
+    [BREACH_ANON] = { "anon", KILL_ANON_LIMIT },
+    [BREACH_HIGH] = { "memory.high", KILL_MEMORY_HIGH },
 };
 
 void target_describe(const Target *target, const Budget *budget, uid_t uid, const Sample *sample,
@@ -54,7 +55,7 @@ static void announce(const Guard *g, const Victim *victim, Breach breach, const 
     record_set_string(&record, "text", text);
     /* lmkd takes "kill" at its word, and carries it out itself if memory runs short. */
     record_set_string(&record, "action", g->spared || g->context->dry_run ? "none" : "kill");
-    record_set_string(&record, "reason", names[breach].reason);
+    record_set_string(&record, "reason", kill_reason_name(names[breach].reason));
     record_set_bool(&record, "owns_cgroup", streq(g->cgroup, victim->cgroup));
     record_set_u64(&record, "time_usec", now_usec());
 
@@ -100,7 +101,7 @@ void breach_handle(Guard *g, const Verdict *verdict, const Sample *sample) {
 
     const KillOrder order = {
         .process = &g->process,
-        .reason = names[verdict->breach].reason,
+        .reason = kill_reason_name(names[verdict->breach].reason),
         .text = text,
         .figures = &figures,
         .owns_cgroup = streq(g->cgroup, victim.cgroup),

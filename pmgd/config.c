@@ -57,16 +57,17 @@ static int load_hook(Target *target, const JsonValue *entry) {
     JsonValue value = json_member(entry, "on_breach");
     int64_t timeout = HOOK_TIMEOUT_DEFAULT_SECS;
     const char *program = "";
+    Problem why = { 0 };
 
     if (json_get_text(&value, &program) < 0 ||
         json_member_integer(entry, "on_breach_timeout_secs", 1, HOOK_TIMEOUT_MAX_SECS, &timeout) < 0)
         return -EINVAL;
     if (!program[0])
         return 0;
-    if (program[0] != '/')
-        return json_error(&value, "'%s' is not an absolute path", program);
-    if (access(program, X_OK) < 0) /* no error: the file may be checked on another machine */
-        json_warn(&value, "'%s' cannot be run: %s", program, strerror(errno));
+    if (text_check_program(program, PATH_MAX, &why) < 0)
+        return json_error(&value, "%s", why.text);
+    if (why.text[0])
+        json_warn(&value, "%s", why.text);
 
     target->on_breach_timeout = (usec_t) timeout * USEC_PER_SEC;
     return (target->on_breach = strdup(program)) ? 0 : -ENOMEM;

@@ -66,19 +66,18 @@ void json_check_keys(const JsonValue *object, const char *const known[]) {
         return;
 
     for (JsonValue member = { 0 }; object->file->n_warnings < WARNINGS_MAX && json_next(object, &member);) {
-        size_t nearest = 0;
+        const char *nearest = text_nearest(member.key, known, SIZE_MAX, sizeof *known, SLIPS_ANY);
+        size_t i = 0;
 
-        for (size_t i = 1; known[i] && !strcaseeq(member.key, known[nearest]); i++)
-            if (text_distance(member.key, known[i]) < text_distance(member.key, known[nearest]))
-                nearest = i;
-
-        if (!strcaseeq(member.key, known[nearest])) {
+        while (known[i] != nearest)
+            i++;
+        if (!strcaseeq(member.key, nearest)) {
             if (!is_remark(member.key))
-                json_warn(&member, "unknown key, ignored; the nearest is %s", known[nearest]);
-        } else if (seen & (UINT64_C(1) << nearest))
+                json_warn(&member, "unknown key, ignored; the nearest is %s", nearest);
+        } else if (seen & (UINT64_C(1) << i))
             json_warn(&member, "given more than once; the last one counts");
         else
-            seen |= UINT64_C(1) << nearest;
+            seen |= UINT64_C(1) << i;
     }
 }
 

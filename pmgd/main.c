@@ -1,20 +1,13 @@
 /* pmgd, the process memory guardian: holds named processes to their ceilings. */
 #include "base/array.h"
 #include "base/constants.h"
-#include "base/log.h"
 #include "bus.h"
-#include "daemon/options.h"
-#include "daemon/reload.h"
+#include "daemon/command-line.h"
 #include "manager.h"
 
-typedef struct Arguments {
-    ConfigSources sources;
-    bool release, print;
-} Arguments;
-
-static void arguments_done(Arguments *arguments) {
-    free(arguments->sources.profiles.paths);
-    free(arguments->sources.cgroups.paths);
+static void sources_done(ConfigSources *sources) {
+    free(sources->profiles.paths);
+    free(sources->cgroups.paths);
 }
 
 static int add_layer(Layers *layers, const char *path) {
@@ -27,49 +20,34 @@ static int add_layer(Layers *layers, const char *path) {
 }
 
 static int add_task_profiles(const char *path, void *userdata) {
-    return add_layer(&((Arguments *) userdata)->sources.profiles, path);
+    return add_layer(&((ConfigSources *) userdata)->profiles, path);
 }
 
 static int add_cgroups(const char *path, void *userdata) {
-    return add_layer(&((Arguments *) userdata)->sources.cgroups, path);
+    return add_layer(&((ConfigSources *) userdata)->cgroups, path);
 }
 
-static int set_release(const char *unused, void *userdata) {
-    ((Arguments *) userdata)->release = true;
-    return 0;
-}
-
-static int check_config(const void *userdata) {
-    const Arguments *arguments = userdata;
+static int check_config(const Options *options, void *userdata, Problem *problem) {
     _cleanup_(config_done) Config config = { 0 };
-    Problem problem = { 0 };
+    ConfigSources *sources = userdata;
 
-    int r = config_load(&config, &arguments->sources, &problem);
-    if (r < 0)
-        return log_error_errno(r, "%s", problem.text);
-    if (arguments->print)
+    sources->targets = options->config;
+    int r = config_load(&config, sources, problem);
+    if (r >= 0 && options->check_config)
         config_print(&config, stdout);
-    return 0;
+    return r;
 }
 
 static int release(void) {
-    int r = held_attributes_restore("pmgd");
-
-    return r < 0 ? log_error_errno(r, "Cannot put back every limit: %m") : 0;
+    return held_attributes_restore("pmgd");
 }
 
-static const DaemonInfo info = {
-    .name = "pmgd",
-    .bus_name = PMGD_BUS_NAME,
-    .bus_path = PMGD_BUS_PATH,
-    .vtable = manager_vtable,
-    .reload = manager_reload,
-};
-
-static int run(const ConfigSources *sources, bool dry_run) {
+static int run(const DaemonInfo *info, const Options *options, void *userdata) {
     _cleanup_(manager_freep) Manager *manager = NULL;
+    ConfigSources *sources = userdata;
 
-    int r = manager_new(&info, sources, dry_run, &manager);
+    sources->targets = options->config;
+    int r = manager_new(info, sources, options->dry_run, &manager);
     return r < 0 ? r : daemon_run(manager->context.daemon);
 }
 
@@ -77,27 +55,18 @@ int main(int argc, char *argv[]) {
     static const ExtraOption extras[] = {
         { "task-profiles", "FILE", "Read task profiles from FILE; may be repeated", add_task_profiles },
         { "cgroups", "FILE", "Read FILE as a cgroups.json; may be repeated", add_cgroups },
-        { "release", NULL, "Put back the limits of a pmgd that has died, and exit", set_release },
         { 0 },
     };
-    _cleanup_(arguments_done) Arguments arguments = { 0 };
-    Options options;
+    static const DaemonProgram program = {
+        .info = { "pmgd", PMGD_BUS_NAME, PMGD_BUS_PATH, manager_vtable, manager_reload },
+        .summary = "Holds named processes to their memory ceilings.",
+        .release_help = "Put back the limits of a pmgd that has died, and exit",
+        .extras = extras,
+        .check_config = check_config,
+        .release = release,
+        .run = run,
+    };
+    _cleanup_(sources_done) ConfigSources sources = { 0 };
 
-    int r = options_parse(&options, "pmgd", "Holds named processes to their memory ceilings.", extras,
-                          &arguments, argc, argv);
-    if (r <= 0)
-        return r < 0 ? EXIT_USAGE : EXIT_SUCCESS;
-
-    arguments.sources.targets = options.config;
-    arguments.print = options.check_config;
-    if (options.reload)
-        return reload_request(PMGD_BUS_NAME, PMGD_BUS_PATH, check_config, &arguments) < 0;
-    if (options.check_config)
-        return check_config(&arguments) < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
-
-    _cleanup_close_ int lock = daemon_lock_instance("pmgd");
-    if (lock == -EBUSY)
-        return EXIT_FAILURE;
-    r = arguments.release ? release() : run(&arguments.sources, options.dry_run);
-    return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    return daemon_main(&program, &sources, argc, argv);
 }

@@ -14,6 +14,7 @@ typedef struct Held {
     PlanAttributes *attributes;
     const Action *step;   /* in the plan */
     HeldAttribute *limit; /* NULL while the file is awaited, or after giving up */
+    AttributeKind kind;
     bool awaited, controller_was_off;
 } Held;
 
@@ -63,28 +64,24 @@ static void on_written(HeldAttribute *limit, int result, void *userdata) {
         fail(held, result, NULL);
 }
 
-static bool is_high(const Held *held) {
-    return streq(held->step->name, unlimited_high.name);
-}
-
 static int set_value(Held *held) {
     uint64_t bytes;
 
-    if (!attribute_file_is_size(held->step->name))
+    if (held->kind == ATTRIBUTE_TEXT)
         return held_attribute_set_text(held->limit, held->step->value);
 
     int r = attribute_size_parse(held->step->value, false, &bytes);
     if (r >= 0)
-        held_attribute_set(held->limit,
-                           is_high(held) ? policy_high_for(bytes, held->attributes->carried) : bytes);
+        held_attribute_set(held->limit, held->kind == ATTRIBUTE_HIGH
+                                            ? policy_high_for(bytes, held->attributes->carried)
+                                            : bytes);
     return r;
 }
 
 static void take(Held *held) {
     PlanAttributes *a = held->attributes;
     const char *file = held->step->name;
-    HoldFlags flags =
-        HOLD_EXCLUSIVE | (streq(file, "memory.low") || streq(file, "memory.min") ? HOLD_FLOOR : 0);
+    HoldFlags flags = HOLD_EXCLUSIVE | (held->kind == ATTRIBUTE_FLOOR ? HOLD_FLOOR : 0);
 
     bool controller_is_off = lease_controller_of(file) & ~lease_controllers_present(a->cgroup);
     int r = held_attribute_new(a->limits, a->cgroup, file, flags, on_written, held, &held->limit);
@@ -143,7 +140,7 @@ static Held *take_reusable(Held **list, const Action *step) {
     for (; *list; list = &(*list)->next) {
         Held *held = *list;
 
-        if (held->limit && streq(held->step->name, step->name) && attribute_file_is_size(step->name)) {
+        if (held->limit && streq(held->step->name, step->name) && held->kind != ATTRIBUTE_TEXT) {
             *list = held->next;
             return held;
         }
@@ -158,9 +155,12 @@ static void add(PlanAttributes *a, Held **old, const Action *step) {
         fail(&(Held){ .attributes = a, .step = step }, -ENOMEM, NULL);
         return;
     }
-    *held = (Held){
-        .next = a->first, .attributes = a, .step = step, .limit = held->limit, .controller_was_off = true
-    };
+    *held = (Held){ .next = a->first,
+                    .attributes = a,
+                    .step = step,
+                    .kind = attribute_file_kind(step->name),
+                    .limit = held->limit,
+                    .controller_was_off = true };
     a->first = held;
     a->needed |= lease_controller_of(step->name);
     if (held->limit)
@@ -193,7 +193,7 @@ void plan_attributes_set_carried(PlanAttributes *a, uint64_t bytes) {
 
     a->carried = bytes;
     for (Held *held = a->first; changes && held; held = held->next)
-        if (held->limit && is_high(held))
+        if (held->limit && held->kind == ATTRIBUTE_HIGH)
             (void) set_value(held);
 }
 

@@ -112,9 +112,8 @@ static int join_cgroup(const Action *step, const Subject *s, Problem *problem) {
 }
 
 static int compact(const Action *step, const Subject *s, Problem *problem) {
-    const char *bias = streq(step->value, "anon")   ? " swappiness=200"
-                       : streq(step->value, "file") ? " swappiness=0"
-                                                    : "";
+    const char *bias =
+        (const char *[]){ [COMPACT_FULL] = "", " swappiness=200", " swappiness=0" }[step->compact];
     CgroupMemoryStat stat;
     char request[48];
 
@@ -122,8 +121,8 @@ static int compact(const Action *step, const Subject *s, Problem *problem) {
     if (r < 0)
         return problem_set(problem, r, "cannot compact it without a memory cgroup of its own");
 
-    uint64_t anon = streq(step->value, "file") ? 0 : stat.anon + stat.shmem;
-    uint64_t left = anon + (streq(step->value, "anon") ? 0 : saturating_sub(stat.file, stat.shmem));
+    uint64_t anon = step->compact == COMPACT_FILE ? 0 : stat.anon + stat.shmem;
+    uint64_t left = anon + (step->compact == COMPACT_ANON ? 0 : saturating_sub(stat.file, stat.shmem));
     for (; r >= 0 && left > 0 && !process_has_exited(&s->process);
          left = saturating_sub(left, RECLAIM_STEP)) {
         snprintf(request, sizeof request, "%" PRIu64 "%s", MIN(left, RECLAIM_STEP), bias);

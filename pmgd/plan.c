@@ -102,7 +102,7 @@ static int add_attribute(Builder *b, const Profile *profile, const Action *actio
     step.name = attribute->file;
     if (streq(action->value, VALUE_DEFAULT))
         step.value = NULL;
-    else if (attribute_file_is_size(step.name)) {
+    else if (attribute_file_kind(step.name) != ATTRIBUTE_TEXT) {
         if (attribute_size_parse(action->value, attribute->v1_spelling, &bytes) < 0)
             return REFUSE(b, profile, action, "sets %s to '%s', which is no size", step.name, action->value);
         step.value = attribute_size_format(bytes, text);
@@ -200,12 +200,10 @@ int plan_add_profile(Plan *plan, const Profiles *profiles, const char *name, Pro
         return add_profile(&(Builder){ .plan = plan, .profiles = profiles, .problem = problem },
                            &profiles->profiles[index]);
 
-    const char *nearest = NULL;
-    FOREACH_ARRAY(p, profiles->profiles, profiles->n_profiles)
-        if (names_are_close(name, p->name) &&
-            (!nearest || text_distance(name, p->name) < text_distance(name, nearest)))
-            nearest = p->name;
-    if (nearest)
+    const char *nearest = profiles->profiles
+                              ? TEXT_NEAREST(name, profiles->profiles, profiles->n_profiles, name, SLIPS_ANY)
+                              : NULL;
+    if (nearest && names_are_close(name, nearest))
         return problem_set(problem, -ENOENT, "there is no task profile '%s'; did you mean %s?", name,
                            nearest);
     return problem_set(problem, -ENOENT, "there is no task profile '%s'", name);

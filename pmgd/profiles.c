@@ -76,7 +76,7 @@ static int check_value(const Profiles *p, const Action *action, const JsonValue 
         return 0;
     if (attribute_file_range(attribute->file, action->value, &min, &max))
         return json_get_integer(&value, min, max, &number);
-    if (!attribute_file_is_size(attribute->file))
+    if (attribute_file_kind(attribute->file) == ATTRIBUTE_TEXT)
         return 0;
 
     int r = attribute_size_parse(action->value, attribute->v1_spelling, &bytes);
@@ -200,7 +200,7 @@ static void print_action(const Profiles *p, const Action *action, FILE *out) {
     Action shown = *action;
     uint64_t bytes;
 
-    if (a && attribute_file_is_size(a->file) &&
+    if (a && attribute_file_kind(a->file) != ATTRIBUTE_TEXT &&
         attribute_size_parse(action->value, a->v1_spelling, &bytes) >= 0)
         shown.value = attribute_size_format(bytes, text);
     action_print(&shown, out);

@@ -153,6 +153,18 @@ int text_load(const char *path, char **ret, Problem *problem) {
     return text_decode(path, data, size, ret, problem);
 }
 
+int text_check_program(const char *path, size_t size, Problem *problem) {
+    char clean[PATH_MAX];
+
+    text_sanitize(clean, MIN(size, sizeof clean), path);
+    if (path[0] != '/' || !streq(clean, path))
+        return problem_set(problem, -EINVAL, "'%s' is not an absolute path of under %zu bytes of plain text",
+                           path, size);
+    if (access(path, X_OK) < 0)
+        problem_set(problem, negative_errno(), "'%s' cannot be run now: %m", path);
+    return 0;
+}
+
 unsigned text_distance(const char *a, const char *b) {
     size_t n = strnlen(a, DISTANCE_NAME_MAX), m = strnlen(b, DISTANCE_NAME_MAX);
     unsigned row[DISTANCE_NAME_MAX + 1];
@@ -169,6 +181,19 @@ unsigned text_distance(const char *a, const char *b) {
         }
     }
     return row[m];
+}
+
+const char *text_nearest(const char *name, const char *const *names, size_t n, size_t stride,
+                         unsigned slips_max) {
+    const char *nearest = NULL;
+
+    for (; n > 0 && *names; n--, names = (const void *) ((const char *) names + stride))
+        if (!nearest || text_distance(name, *names) < text_distance(name, nearest))
+            nearest = *names;
+    if (nearest && slips_max != SLIPS_ANY &&
+        text_distance(name, nearest) > MIN(slips_max, strlen(nearest) - 1))
+        return NULL;
+    return nearest;
 }
 
 uint64_t text_hash(const char *text) {

@@ -22,8 +22,22 @@ int text_load(const char *path, char **ret, Problem *problem);
 /* The same for bytes in memory; name is used in messages. */
 int text_decode(const char *name, const char *data, size_t size, char **ret, Problem *problem);
 
+/* Refuses what cannot be a hook's path in so many bytes. A program that cannot be run now sets the problem
+ * but is no error: its file system may not be mounted yet, or the settings may be for another machine. */
+int text_check_program(const char *path, size_t size, Problem *problem);
+
 /* The number of typing slips between two names, ignoring case: for "did you mean". */
 unsigned text_distance(const char *a, const char *b);
+
+/* With more slips than this, a suggestion is a guess. */
+#define SLIPS_MAX 3
+#define SLIPS_ANY UINT_MAX
+/* Of n names that are stride bytes apart, and may end early with NULL, the first that is nearest. Returns
+ * NULL if that takes more than slips_max slips, or nothing of it is left. */
+const char *text_nearest(const char *name, const char *const *names, size_t n, size_t stride,
+                         unsigned slips_max);
+#define TEXT_NEAREST(name, table, n, field, slips_max)                                                       \
+    text_nearest(name, (const char *const *) &(table)->field, n, sizeof(*(table)), slips_max)
 
 /* FNV-1a: to tell paths apart without keeping them. */
 uint64_t text_hash(const char *text);

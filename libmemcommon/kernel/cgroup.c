@@ -9,6 +9,7 @@
 
 #include "base/fileio.h"
 #include "base/parse.h"
+#include "kernel/sysmem.h"
 
 #define CGROUP_MOUNT "/sys/fs/cgroup"
 /* Bounds the stack of a walk. Containers in containers stay well within it. */
@@ -117,6 +118,21 @@ int cgroup_read_memory_stat(const char *cgroup, CgroupMemoryStat *ret) {
 
     ssize_t n = cgroup_read(cgroup, "memory.stat", text, sizeof text);
     return n < 0 ? (int) n : cgroup_memory_stat_parse(text, ret);
+}
+
+int cgroup_read_sample(const char *cgroup, CgroupSample *ret) {
+    PressureStall stall;
+    char text[256];
+    int r;
+
+    if ((r = cgroup_read_key(cgroup, CGROUP_EVENTS_FILE, "high", &ret->high_events)) < 0 ||
+        (r = cgroup_read_u64(cgroup, "memory.high", &ret->high)) < 0 ||
+        (r = cgroup_read_u64(cgroup, "memory.current", &ret->current)) < 0)
+        return r;
+    bool has_psi =
+        cgroup_read(cgroup, "memory.pressure", text, sizeof text) >= 0 && pressure_parse(text, &stall) >= 0;
+    ret->stalled = has_psi ? stall.some.total : USEC_INFINITY;
+    return cgroup_read_memory_stat(cgroup, &ret->stat);
 }
 
 static int visit_procs(int directory_fd, CgroupVisitor visitor, void *userdata) {

@@ -35,6 +35,17 @@ typedef struct CgroupMemoryStat {
 int cgroup_memory_stat_parse(const char *text, CgroupMemoryStat *ret);
 int cgroup_read_memory_stat(const char *cgroup, CgroupMemoryStat *ret);
 
+/* How a cgroup fares against its memory.high. */
+typedef struct CgroupSample {
+    uint64_t high, current;
+    uint64_t high_events; /* its own, without those of cgroups below it */
+    usec_t stalled;       /* "some" in memory.pressure, or USEC_INFINITY without PSI */
+    CgroupMemoryStat stat;
+} CgroupSample;
+
+#define CGROUP_EVENTS_FILE "memory.events.local"
+int cgroup_read_sample(const char *cgroup, CgroupSample *ret);
+
 /* Calls the visitor for each process. A negative result from it ends the walk, and is returned. */
 typedef int (*CgroupVisitor)(pid_t pid, void *userdata);
 int cgroup_foreach_pid(const char *cgroup, bool recursive, CgroupVisitor visitor, void *userdata);

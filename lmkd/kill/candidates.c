@@ -50,12 +50,11 @@ int candidates_refresh(CandidateList *c, const Settings *settings, uid_t client)
 
 /* Clean cache sits at the limit harmlessly, so most of the charge must be something else. */
 static bool is_over_limit(const char *cgroup) {
-    uint64_t high, current;
-    CgroupMemoryStat stat;
+    CgroupSample s;
 
-    return cgroup_read_u64(cgroup, "memory.high", &high) >= 0 && high != CGROUP_UNLIMITED &&
-           cgroup_read_u64(cgroup, "memory.current", &current) >= 0 && current + LIMIT_SLACK >= high &&
-           cgroup_read_memory_stat(cgroup, &stat) >= 0 && saturating_sub(stat.file, stat.shmem) < current / 2;
+    return cgroup_read_u64(cgroup, "memory.high", &s.high) >= 0 && s.high != CGROUP_UNLIMITED &&
+           cgroup_read_sample(cgroup, &s) >= 0 && s.current + LIMIT_SLACK >= s.high &&
+           saturating_sub(s.stat.file, s.stat.shmem) < s.current / 2;
 }
 
 static void read_condition(const CandidateList *c, App *app) {

@@ -12,7 +12,9 @@ void dying_init(Dying *dying) {
     realtime_mutex_init(&dying->lock);
 }
 
-static uint64_t freeable(const ProcStatus *status) {
+/* Unlike App.freeable, this includes what others may share, since a status file does not tell the two apart.
+ */
+static uint64_t held_bytes(const ProcStatus *status) {
     return status->anon + status->shmem + status->page_tables;
 }
 
@@ -33,7 +35,7 @@ void dying_add(Dying *dying, const Process *process, const ProcStatus *status, u
     DyingProcess entry = {
         .is_victim = status,
         .since = now_usec(),
-        .bytes = status ? freeable(status) + kernel : 0,
+        .bytes = status ? held_bytes(status) + kernel : 0,
         .kernel = kernel,
     };
 
@@ -88,7 +90,7 @@ void dying_refresh(Dying *dying, ReportQueue *reports) {
 
         /* An exiting process shows no memory while it is still freeing it, so its last size stands. */
         if (proc_read_status(p.process.pid, &status) >= 0 && status.has_memory)
-            p.bytes = freeable(&status) + p.kernel;
+            p.bytes = held_bytes(&status) + p.kernel;
 
         bool gone = process_has_exited(&p.process);
         if (!gone && elapsed < DYING_DEADLINE) {

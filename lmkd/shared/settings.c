@@ -1,52 +1,35 @@
 #include "shared/settings.h"
 
-#include <ctype.h>
 #include <stdio.h>
 
 #include "base/constants.h"
-#include "base/log.h"
 
 #define PREFIX "ro.lmk."
 #define OVERRIDE_PREFIX "persist.device_config.lmkd_native."
 
-typedef enum SettingType {
-    TYPE_BOOL,
-    TYPE_INT,     /* outside the range is an error */
-    TYPE_CLAMPED, /* outside the range is moved into it, as Android does */
-    TYPE_PROGRAM, /* an absolute path */
-} SettingType;
-
-typedef struct Setting {
-    const char *key;
-    size_t offset;
-    SettingType type;
-    int64_t normal, low_ram; /* the defaults */
-    int64_t min, max;
-    bool fixed;                                  /* has no persist.device_config override */
-    int64_t (*derive)(const Settings *settings); /* the default, from settings earlier in the table */
-} Setting;
-
 #define FIELD(name) PREFIX #name, offsetof(Settings, name)
-#define FIXED(prefix, name) prefix #name, offsetof(Settings, name), .fixed = true
+#define CONFIG(name) "ro.config." #name, offsetof(Settings, name)
 
-static int64_t default_new_strategy(const Settings *s) {
+static int64_t default_new_strategy(const void *settings) {
+    const Settings *s = settings;
+
     return s->low_ram || !s->use_minfree_levels;
 }
 
-static int64_t default_critical_thrashing(const Settings *s) {
-    return 3 * s->thrashing_limit;
+static int64_t default_critical_thrashing(const void *settings) {
+    return 3 * ((const Settings *) settings)->thrashing_limit;
 }
 
-static int64_t default_use_bpf(const Settings *s) {
-    return s->direct_reclaim_threshold_ms > 0;
+static int64_t default_use_bpf(const void *settings) {
+    return ((const Settings *) settings)->direct_reclaim_threshold_ms > 0;
 }
 
 /* low_ram comes first: it selects the defaults of the others. */
 static const Setting table[] = {
-    { FIXED("ro.config.", low_ram) },
+    { CONFIG(low_ram), TYPE_BOOL },
     { FIELD(debug), TYPE_BOOL },
-    { FIXED("ro.config.", per_app_memcg), .low_ram = true },
-    { FIXED(PREFIX, log_stats), .normal = true, .low_ram = true },
+    { CONFIG(per_app_memcg), TYPE_BOOL, false, true },
+    { FIELD(log_stats), TYPE_BOOL, true, true },
     { FIELD(use_psi), TYPE_BOOL, true, true },
     { FIELD(use_minfree_levels), TYPE_BOOL },
     { FIELD(use_new_strategy), TYPE_BOOL, .derive = default_new_strategy },
@@ -84,7 +67,7 @@ static const Setting table[] = {
     { FIELD(min_uid), TYPE_INT, DEFAULT_MIN_UID, DEFAULT_MIN_UID, 0, UINT32_MAX },
     { FIELD(use_bpf), TYPE_BOOL, .derive = default_use_bpf },
     { FIELD(term_grace_ms), TYPE_INT, 0, 0, 0, 60000 },
-    { FIELD(before_kill_hook), TYPE_PROGRAM },
+    { FIELD(before_kill_hook), TYPE_PROGRAM, .max = SETTING_TEXT_MAX },
     /* Well under the watchdog's 2 s. */
     { FIELD(before_kill_hook_timeout_ms), TYPE_INT, 100, 100, 1, 1000 },
     { FIELD(boot_timeout_secs), TYPE_INT, 300, 300, 0, INT32_MAX },
@@ -101,100 +84,44 @@ const char *strategy_name(Strategy strategy) {
     return strategy == STRATEGY_PSI ? "psi" : strategy == STRATEGY_MINFREE ? "minfree" : "levels";
 }
 
-static int parse_program(const KeyValue *entry, char *field, Problem *problem) {
-    char clean[SETTING_TEXT_MAX];
-
-    text_sanitize(clean, sizeof clean, entry->value);
-    if (entry->value[0] != '/' || !streq(clean, entry->value))
-        return problem_set(problem, -EINVAL,
-                           "%s:%u: %s: '%s' is not an absolute path of under %d bytes of plain text",
-                           entry->file, entry->line, entry->key, entry->value, SETTING_TEXT_MAX);
-    memcpy(field, clean, strlen(clean) + 1);
-    return 0;
-}
-
-static int parse_value(const Setting *setting, const KeyValue *entry, void *field, Problem *problem) {
-    int64_t *number = field, value;
-
-    if (setting->type == TYPE_BOOL)
-        return keyvalue_get_bool(entry, field, problem);
-    if (setting->type == TYPE_PROGRAM)
-        return parse_program(entry, field, problem);
-    if (setting->type == TYPE_INT)
-        return keyvalue_get_int(entry, setting->min, setting->max, number, problem);
-
-    int r = keyvalue_get_int(entry, INT32_MIN, INT32_MAX, &value, problem);
-    if (r < 0)
-        return r;
-    *number = CLAMP(value, setting->min, setting->max);
-    if (*number != value)
-        log_warning("%s:%u: %s: %s is out of range; using %" PRIi64, entry->file, entry->line, entry->key,
-                    entry->value, *number);
-    return 0;
-}
-
-static int resolve_one(Settings *settings, const Setting *setting, const KeyValues *values,
-                       Problem *problem) {
-    int64_t fallback = setting->derive     ? setting->derive(settings)
-                       : settings->low_ram ? setting->low_ram
-                                           : setting->normal;
-    void *field = (char *) settings + setting->offset;
-    const KeyValue *sources[] = { keyvalues_find(values, setting->key), NULL };
-    int result = 0;
-
-    if (setting->type == TYPE_BOOL)
-        *(bool *) field = fallback;
-    else if (setting->type != TYPE_PROGRAM)
-        *(int64_t *) field = fallback;
-
-    if (!setting->fixed) {
-        char key[128];
-
-        snprintf(key, sizeof key, OVERRIDE_PREFIX "%s", setting->key + strlen(PREFIX));
-        sources[1] = keyvalues_find(values, key);
-    }
-    for (size_t i = 0; i < ELEMENTSOF(sources); i++)
-        if (sources[i] && parse_value(setting, sources[i], field, problem) < 0)
-            result = -EINVAL;
-    return result;
+/* As on Android, persist.device_config overrides all under our prefix but log_stats. */
+static bool has_override(const Setting *setting) {
+    return startswith(setting->key, PREFIX) && setting->offset != offsetof(Settings, log_stats);
 }
 
 /* A build.prop has hundreds of other properties, so outside our prefixes only a near miss is worth a word. */
 static void warn_if_misspelt(const KeyValue *entry) {
-    char lower[128], key[128];
+    size_t skipped =
+        strncasecmp(entry->key, OVERRIDE_PREFIX, strlen(OVERRIDE_PREFIX)) == 0 ? strlen(OVERRIDE_PREFIX) : 0;
+    char key[128];
 
-    string_copy(lower, sizeof lower, entry->key);
-    for (char *p = lower; *p; p++)
-        *p = (char) tolower((unsigned char) *p);
-
-    const char *overridden = startswith(lower, OVERRIDE_PREFIX);
-    const Setting *nearest = table;
-    unsigned least = UINT_MAX;
-
-    snprintf(key, sizeof key, "%s%s", overridden ? PREFIX : "", overridden ?: lower);
-    FOREACH_ARRAY(setting, table, ELEMENTSOF(table)) {
-        if (streq(key, setting->key) && !(overridden && setting->fixed))
+    snprintf(key, sizeof key, "%s%s", skipped > 0 ? PREFIX : "", entry->key + skipped);
+    bool is_ours = strncasecmp(key, PREFIX, strlen(PREFIX)) == 0;
+    const char *nearest = TEXT_NEAREST(key, table, ELEMENTSOF(table), key, is_ours ? SLIPS_ANY : SLIPS_MAX);
+    FOREACH_ARRAY(setting, table, ELEMENTSOF(table))
+        if (strcaseeq(key, setting->key) && (skipped == 0 || has_override(setting)))
             return;
-
-        bool lacks_prefix = streq(key, strrchr(setting->key, '.') + 1);
-        unsigned distance = lacks_prefix ? 0 : text_distance(key, setting->key);
-        if (distance < least) {
-            least = distance;
-            nearest = setting;
-        }
-    }
-    if (startswith(key, PREFIX) || least <= 3)
-        log_warning("%s:%u: %s: unknown setting, ignored; the nearest is %s", entry->file, entry->line,
-                    entry->key, nearest->key);
+        else if (strcaseeq(key, strrchr(setting->key, '.') + 1))
+            nearest = setting->key;
+    if (nearest)
+        setting_warn_unknown(entry, nearest);
 }
 
 int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem) {
     int result = 0;
 
     *ret = (Settings){ 0 };
-    for (size_t i = 0; i < ELEMENTSOF(table); i++)
-        if (resolve_one(ret, &table[i], values, problem) < 0)
+    FOREACH_ARRAY(setting, table, ELEMENTSOF(table)) {
+        char override[128];
+
+        snprintf(override, sizeof override, OVERRIDE_PREFIX "%s", setting->key + strlen(PREFIX));
+        setting_reset(setting, ret, ret->low_ram);
+        if (setting_parse(setting, ret, keyvalues_find(values, setting->key), problem) < 0)
             result = -EINVAL;
+        if (has_override(setting) &&
+            setting_parse(setting, ret, keyvalues_find(values, override), problem) < 0)
+            result = -EINVAL;
+    }
 
     for (size_t i = 0; i < values->n; i++)
         warn_if_misspelt(&values->entries[i]);
@@ -210,20 +137,5 @@ int settings_load(Settings *ret, const char *override, Problem *problem) {
 }
 
 int settings_foreach(const Settings *settings, SettingVisitor visitor, void *userdata) {
-    FOREACH_ARRAY(setting, table, ELEMENTSOF(table)) {
-        const void *field = (const char *) settings + setting->offset;
-        char text[SETTING_TEXT_MAX] = "";
-
-        if (setting->type == TYPE_BOOL)
-            string_copy(text, sizeof text, *(const bool *) field ? "true" : "false");
-        else if (setting->type == TYPE_PROGRAM)
-            string_copy(text, sizeof text, field);
-        else if (setting->normal != SETTING_UNSET || *(const int64_t *) field != SETTING_UNSET)
-            snprintf(text, sizeof text, "%" PRIi64, *(const int64_t *) field);
-
-        int r = visitor(setting->key, text, userdata);
-        if (r < 0)
-            return r;
-    }
-    return 0;
+    return setting_table_foreach(table, ELEMENTSOF(table), settings, visitor, userdata);
 }

@@ -1,9 +1,8 @@
 /* lmkd's settings: Android's properties and our own, each under its name without "ro.lmk.". */
 #pragma once
 
-#include "base/keyvalue.h"
+#include "base/setting-table.h"
 
-#define SETTING_UNSET (-1)
 #define SETTING_TEXT_MAX 256
 
 typedef struct Settings {
@@ -48,6 +47,5 @@ const char *strategy_name(Strategy strategy);
 int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem);
 int settings_load(Settings *ret, const char *override, Problem *problem);
 
-/* Visits each effective setting under its full name. A negative result ends the walk, and is returned. */
-typedef int (*SettingVisitor)(const char *key, const char *value, void *userdata);
+/* Visits each effective setting under its full name. */
 int settings_foreach(const Settings *settings, SettingVisitor visitor, void *userdata);

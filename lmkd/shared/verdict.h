@@ -1,35 +1,8 @@
 /* What the policy decides. */
 #pragma once
 
+#include "base/kill-reason.h"
 #include "base/macro.h"
-
-/* Up to KILL_DIRECT_RECL_STUCK the numbers are Android's; ours are in its range for vendors. Clients of
- * the socket see them, so they never change. */
-typedef enum KillReason {
-    KILL_NONE = -1,
-    KILL_PRESSURE_AFTER_KILL,
-    KILL_NOT_RESPONDING,
-    KILL_LOW_SWAP_AND_THRASHING,
-    KILL_LOW_MEM_AND_SWAP,
-    KILL_LOW_MEM_AND_THRASHING,
-    KILL_DIRECT_RECL_AND_THRASHING,
-    KILL_LOW_MEM_AND_SWAP_UTIL,
-    KILL_LOW_FILECACHE_AFTER_THRASHING,
-    KILL_LOW_MEM,
-    KILL_DIRECT_RECL_STUCK,
-    KILL_LOW_AVAILABLE = 1000,
-    KILL_WATCHDOG,
-    KILL_MAKE_ROOM,
-    KILL_REQUESTED, /* its record has the requester's own reason */
-    KILL_WORKING_SET,
-    /* The older strategies, whose kills have no number on Android. */
-    KILL_MINFREE = 2000,
-    KILL_PRESSURE_LEVEL,
-} KillReason;
-
-const char *kill_reason_name(KillReason reason);
-/* For Android's statistics, from the reason in a record. */
-int kill_reason_code(const char *name);
 
 /* What lets an app die for hurting another process, whatever the verdict's floor is. */
 typedef enum Harm {

@@ -3,11 +3,15 @@
 #include <systemd/sd-daemon.h>
 
 #include "base/log.h"
-#include "state/child-scores.h"
+#include "control/score-change.h"
 
 void manager_emit_changed(Manager *m, const char *property) {
     if (daemon_can_send(m->daemon))
         (void) sd_bus_emit_properties_changed(m->daemon->bus, LMKD_BUS_PATH, LMKD_BUS_NAME, property, NULL);
+}
+
+static bool is_registered(pid_t pid, void *registry) {
+    return registry_find(registry, pid);
 }
 
 int manager_register(Manager *m, uid_t client, const Process *process, const RegisterArgs *args) {
@@ -19,8 +23,11 @@ int manager_register(Manager *m, uid_t client, const Process *process, const Reg
     int r = effective.private_score ? 0 : process_set_score(process, args->score);
     if (r < 0)
         return r;
+
+    ScoreChange change = { before,        before,      args->score, client, (uid_t) m->settings.min_uid,
+                           is_registered, &m->registry };
     if (!effective.private_score)
-        child_scores_follow(&m->registry, process, before, args->score, client, (uid_t) m->settings.min_uid);
+        score_change_apply(&change, process, NULL);
     return registry_put(&m->registry, process, &effective);
 }
 

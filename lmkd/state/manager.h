@@ -1,7 +1,7 @@
 /* lmkd's main thread: it owns the settings, the registry and the history. */
 #pragma once
 
-#include "daemon/options.h"
+#include "daemon/command-line.h"
 #include "daemon/peer.h"
 #include "kill/selector.h"
 #include "protect/foreground.h"

@@ -35,11 +35,11 @@ static int check_state(const char *name, const State **ret, sd_bus_error *error)
     if (*ret)
         return 0;
 
-    const State *nearest = state_nearest(name);
+    const char *nearest = state_nearest(name);
     text_sanitize(shown, sizeof shown, name);
     if (nearest)
         sd_bus_error_setf(error, BUS_ERROR_INVALID_STATE, "'%s' is not a process state; did you mean %s?",
-                          shown, nearest->name);
+                          shown, nearest);
     else
         sd_bus_error_setf(error, BUS_ERROR_INVALID_STATE,
                           "'%s' is not a process state, such as TOP, SERVICE or CACHED_ACTIVITY.", shown);

@@ -59,7 +59,7 @@ static int method_set_manual_limit(sd_bus_message *message, void *userdata, sd_b
     if (app->declared.uid < settings->min_uid)
         return sd_bus_error_setf(error, BUS_ERROR_PROTECTED,
                                  "Process %" PRIu32 " is not limited: its uid, %u, is under min_uid, %u.",
-                                 pid, app->declared.uid, settings->min_uid);
+                                 pid, app->declared.uid, (uid_t) settings->min_uid);
 
     app_set_manual(app, bytes);
     return sd_bus_reply_method_return(message, NULL);
@@ -145,7 +145,7 @@ static void describe_status(const Limiter *limiter, Record *record) {
     record_set_u32(record, "process_hwm", c->process_hwm);
     record_set_u32(record, "frozen", frozen);
     record_set_u32(record, "subscribers", subscribers);
-    record_set_u32(record, "min_uid", s->min_uid);
+    record_set_u32(record, "min_uid", (uid_t) s->min_uid);
     record_set_u32(record, "under_min_uid", under_min_uid);
     record_set_bool(record, "dry_run", limiter->options.dry_run);
 }

@@ -1,8 +1,8 @@
 #include "apps/app-apply.h"
 
-#include "apps/score-inherit.h"
 #include "apps/trim.h"
 #include "base/log.h"
+#include "control/score-change.h"
 #include "enforce/breach.h"
 #include "enforce/freezer.h"
 #include "enforce/moved-pages.h"
@@ -16,6 +16,29 @@ static void app_fail(App *app, const char *cause) {
         log_warning("Process %d of %s is not limited: %s", app->process.pid, app->origin_unit, cause);
     free(app->error);
     app->error = strdup(cause);
+}
+
+static bool is_declared(pid_t pid, void *limiter) {
+    return app_table_get(limiter, pid);
+}
+
+void app_pass_score_on(App *app) {
+    ScoreChange change = {
+        .from = app->settled_score,
+        .also_from = app->cgroup ? app->cgroup_score : app->settled_score,
+        .to = app->score,
+        .client = app->declared.uid,
+        .min_uid = (uid_t) app->limiter->settings.min_uid,
+        .has_own_score = is_declared,
+        .userdata = app->limiter,
+    };
+
+    if (app->limiter->options.dry_run)
+        return;
+    score_change_apply(&change, &app->process, app->cgroup);
+    app->settled_score = app->score;
+    if (app->cgroup)
+        app->cgroup_score = app->score;
 }
 
 static void app_count(App *app, bool watched) {
@@ -151,7 +174,7 @@ static void on_placed(const Placement *placement, void *userdata) {
     app->place_pause = 0;
     app->moved = placement->moved;
     app_count(app, breach_watch(app) >= 0);
-    score_inherit(app);
+    app_pass_score_on(app);
     if (app->moved)
         subscribers_locate(app->limiter);
     app_apply(app);

@@ -14,3 +14,6 @@ void app_retry(App *app);
 bool app_check_cgroup(App *app);
 /* Thaws it, puts its limits back, and forgets its cgroup. */
 void app_release(App *app);
+/* Gives its score to those of its processes that inherited the last one. Until it is placed, those are only
+ * its descendants. */
+void app_pass_score_on(App *app);

@@ -4,7 +4,6 @@
 
 #include "apps/app-apply.h"
 #include "apps/lmkd-client.h"
-#include "apps/score-inherit.h"
 #include "apps/statistics.h"
 #include "apps/trim.h"
 #include "base/log.h"
@@ -69,7 +68,7 @@ void app_settle(App *app) {
                    app->origin_unit, why.text);
 
     app_check_cgroup(app);
-    score_inherit(app);
+    app_pass_score_on(app);
     app_apply(app);
 
     /* Messages come last, so that the bus passes on the caller's reply before it has these to deal with. */
@@ -87,7 +86,7 @@ void app_forget(App *app) {
     app->score = app->original_score;
     if (!app->limiter->options.dry_run)
         (void) process_set_score(&app->process, app->score);
-    score_inherit(app);
+    app_pass_score_on(app);
     lmkd_client_withdraw(app);
     app_drop(app);
 }

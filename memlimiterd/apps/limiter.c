@@ -88,7 +88,8 @@ static int load_settings(const Limiter *limiter, Settings *ret, Problem *problem
 
 static void log_settings(const Settings *s) {
     if (s->enabled)
-        sd_notifyf(false, "STATUS=Limiting and freezing declared apps of uid %u and over", s->min_uid);
+        sd_notifyf(false, "STATUS=Limiting and freezing declared apps of uid %u and over",
+                   (uid_t) s->min_uid);
     else
         sd_notifyf(false, "STATUS=States only set scores: %s", s->why_disabled.text);
 

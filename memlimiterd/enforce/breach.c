@@ -4,34 +4,28 @@
 #include <sys/inotify.h>
 
 #include "base/constants.h"
+#include "base/kill-reason.h"
 #include "base/log.h"
 #include "enforce/usage.h"
-#include "kernel/sysmem.h"
 #include "state/app-record.h"
 
-/* Not memory.events, which also counts the limits of cgroups below the app's. */
-#define EVENTS_FILE "memory.events.local"
-#define KILL_REASON "STUCK_AT_LIMIT"
+#define KILL_REASON kill_reason_name(KILL_STUCK_AT_LIMIT)
 /* stuck_kill_secs is in seconds. */
 #define SAMPLE_INTERVAL USEC_PER_SEC
 
 static int sample_read(const char *cgroup, BreachSample *ret) {
-    PressureStall stall;
-    CgroupMemoryStat u;
-    char text[256];
-    int r;
+    CgroupSample c;
 
-    *ret = (BreachSample){ .time = now_usec(), .stalled = USEC_INFINITY };
-    if ((r = cgroup_read_key(cgroup, EVENTS_FILE, "high", &ret->events)) < 0 ||
-        (r = cgroup_read_u64(cgroup, "memory.high", &ret->high)) < 0 ||
-        (r = cgroup_read_u64(cgroup, "memory.current", &ret->current)) < 0 ||
-        (r = cgroup_read_memory_stat(cgroup, &u)) < 0)
+    int r = cgroup_read_sample(cgroup, &c);
+    if (r < 0)
         return r;
-
-    ret->droppable = u.active_file + u.inactive_file + u.slab_reclaimable;
-    ret->swappable = MIN(u.active_anon + u.inactive_anon, swap_room_read(cgroup));
-    if (cgroup_read(cgroup, "memory.pressure", text, sizeof text) >= 0 && pressure_parse(text, &stall) >= 0)
-        ret->stalled = stall.some.total;
+    *ret = (BreachSample){ .time = now_usec(),
+                           .high = c.high,
+                           .current = c.current,
+                           .events = c.high_events,
+                           .stalled = c.stalled };
+    ret->droppable = c.stat.active_file + c.stat.inactive_file + c.stat.slab_reclaimable;
+    ret->swappable = MIN(c.stat.active_anon + c.stat.inactive_anon, swap_room_read(cgroup));
     return 0;
 }
 
@@ -106,7 +100,7 @@ static void on_hook_done(void *userdata) {
     episode_restart_count(&app->breach.episode, now_usec());
     if (!app->limiter->handlers.check_cgroup(app))
         app->limiter->handlers.apply(app);
-    else if (app->limiter->settings.stuck_kill_after > 0 && sample_read(app->cgroup, &sample) >= 0 &&
+    else if (app->limiter->settings.stuck_kill_secs > 0 && sample_read(app->cgroup, &sample) >= 0 &&
              is_our_limit(app, &sample) && breach_is_pinned(&sample))
         request_kill(app, &sample);
 }
@@ -120,8 +114,9 @@ static int run_hook(App *app, const BreachSample *sample) {
         return r;
     describe_usage(sample->high, sample->current, &record);
     record_set_string(&record, "reason", KILL_REASON);
-    return breach_hook_start(app->limiter->daemon, settings->on_breach, settings->on_breach_timeout, &record,
-                             on_hook_done, app, &app->breach.hook);
+    return breach_hook_start(app->limiter->daemon, settings->on_breach,
+                             (usec_t) settings->on_breach_timeout_secs * USEC_PER_SEC, &record, on_hook_done,
+                             app, &app->breach.hook);
 }
 
 /* A killed app is at its limit until it has let go of its memory, and must not be dumped again meanwhile. */
@@ -130,7 +125,7 @@ static void end_stuck_app(App *app, const BreachSample *sample) {
         return;
 
     app->breach.stuck_for = app->breach.episode.stalled_for;
-    if (!app->limiter->settings.on_breach || run_hook(app, sample) < 0)
+    if (!app->limiter->settings.on_breach[0] || run_hook(app, sample) < 0)
         request_kill(app, sample);
 }
 
@@ -160,7 +155,7 @@ static int add_watch(App *app) {
     char path[CGROUP_FILE_MAX];
 
     return sd_event_add_inotify(app->limiter->daemon->event, &app->breach.watch,
-                                cgroup_file(path, app->cgroup, EVENTS_FILE), IN_MODIFY, on_event, app);
+                                cgroup_file(path, app->cgroup, CGROUP_EVENTS_FILE), IN_MODIFY, on_event, app);
 }
 
 static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
@@ -183,8 +178,8 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
     } else if (!breach->reported && sample.events != breach->episode.last.events)
         report(app, &sample);
 
-    EpisodeVerdict verdict =
-        episode_decide(&breach->episode, &sample, ours ? app->limiter->settings.stuck_kill_after : 0);
+    EpisodeVerdict verdict = episode_decide(
+        &breach->episode, &sample, ours ? (usec_t) app->limiter->settings.stuck_kill_secs * USEC_PER_SEC : 0);
     if (verdict == EPISODE_STUCK)
         end_stuck_app(app, &sample);
     if (verdict != EPISODE_OVER || add_watch(app) < 0)
@@ -200,7 +195,7 @@ int breach_watch(App *app) {
 
     int r = add_watch(app);
     if (r >= 0)
-        r = cgroup_read_key(app->cgroup, EVENTS_FILE, "high", &app->breach.episode.last.events);
+        r = cgroup_read_key(app->cgroup, CGROUP_EVENTS_FILE, "high", &app->breach.episode.last.events);
     if (r < 0 && r != -ENOENT)
         log_warning_errno(r, "Cannot watch the limit of process %d: %m", app->process.pid);
     return r;

@@ -95,7 +95,9 @@ static void on_wanted(ThawCause cause, void *userdata) {
     App *app = userdata;
 
     log_info("Thawing process %d of %s: %s", app->process.pid, app->origin_unit, texts[cause]);
-    try_later(app, cause == THAW_FOR_LOCK ? 0 : MAX(LEFT_THAWED, app->limiter->settings.freeze_delay));
+    try_later(app, cause == THAW_FOR_LOCK
+                       ? 0
+                       : MAX(LEFT_THAWED, (usec_t) app->limiter->settings.freeze_delay_ms * USEC_PER_MSEC));
 }
 
 static int on_cgroup_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
@@ -109,7 +111,8 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
 
     /* Up to version 255, systemd thaws a unit to stop it. lmkd thaws a victim that it sends SIGTERM. */
     if (!asked)
-        return try_later(app, MAX(LEFT_THAWED, app->limiter->settings.freeze_delay));
+        return try_later(app,
+                         MAX(LEFT_THAWED, (usec_t) app->limiter->settings.freeze_delay_ms * USEC_PER_MSEC));
     if (f->frozen || !cgroup_is_frozen(app->cgroup))
         return 0;
 

@@ -5,8 +5,6 @@
 #include "base/parse.h"
 
 #define BLANKS " \t\n"
-/* More slips than this, and a suggestion is a guess. */
-#define SLIPS_MAX 3
 
 typedef struct Reader {
     const char *file;
@@ -96,18 +94,10 @@ static int read_version(Reader *reader, const xmlNode *node, size_t offset) {
 }
 
 static int refuse_unknown(Reader *reader, const xmlNode *node, const Element *elements) {
-    const Element *nearest = NULL;
-    unsigned least = SLIPS_MAX + 1;
+    const char *nearest = TEXT_NEAREST((const char *) node->name, elements, SIZE_MAX, name, SLIPS_MAX);
 
-    for (const Element *e = elements; e->name; e++) {
-        unsigned distance = text_distance((const char *) node->name, e->name);
-        if (distance < least) {
-            least = distance;
-            nearest = e;
-        }
-    }
     if (nearest)
-        return node_problem(reader, node, "unknown element; did you mean %s?", nearest->name);
+        return node_problem(reader, node, "unknown element; did you mean %s?", nearest);
     return node_problem(reader, node, "unknown element in %s", (const char *) node->parent->name);
 }
 

@@ -60,7 +60,8 @@ Plan policy_plan(const Settings *settings, const Ignored *ignored, const Declare
     /* A cached app keeps its memory.high, and may go to swap whole. */
     if (declared->state->limit_class == CLASS_CACHED) {
         plan.swap_max = CGROUP_UNLIMITED;
-        plan.freeze_at = declared->cached_since + (pressure ? 0 : settings->freeze_delay);
+        plan.freeze_at =
+            declared->cached_since + (pressure ? 0 : (usec_t) settings->freeze_delay_ms * USEC_PER_MSEC);
     }
     return plan;
 }

@@ -4,9 +4,6 @@
 
 #include "base/text.h"
 
-/* More slips than this, and a suggestion is a guess. */
-#define SLIPS_MAX 3
-
 static const State states[] = {
     { "PERSISTENT", CLASS_UNRESTRICTED, -800 },
     { "PERSISTENT_UI", CLASS_UNRESTRICTED, -800 },
@@ -44,18 +41,8 @@ const State *state_find(const char *name) {
     return NULL;
 }
 
-const State *state_nearest(const char *name) {
-    const State *nearest = NULL;
-    unsigned least = SLIPS_MAX + 1;
-
-    for (size_t i = 0; i < ELEMENTSOF(states); i++) {
-        unsigned distance = text_distance(name, states[i].name);
-        if (distance < least && distance < strlen(states[i].name)) {
-            least = distance;
-            nearest = &states[i];
-        }
-    }
-    return nearest;
+const char *state_nearest(const char *unknown) {
+    return TEXT_NEAREST(unknown, states, ELEMENTSOF(states), name, SLIPS_MAX);
 }
 
 const char *limit_class_name(LimitClass limit_class) {

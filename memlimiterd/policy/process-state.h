@@ -24,6 +24,6 @@ typedef struct State {
 /* In any case, with or without Android's PROCESS_STATE_ in front, and with - for _. NULL if unknown. */
 const State *state_find(const char *name);
 /* The state that an unknown name was probably meant to be, or NULL. */
-const State *state_nearest(const char *name);
+const char *state_nearest(const char *unknown);
 
 const char *limit_class_name(LimitClass limit_class);

@@ -11,12 +11,11 @@ typedef struct Settings {
     char limits_file[PATH_MAX];
     LimitSet limits;
 
-    uid_t min_uid;
-    usec_t freeze_delay;
-    usec_t stuck_kill_after; /* 0 is never */
+    int64_t min_uid, freeze_delay_ms;
+    int64_t stuck_kill_secs; /* 0 is never */
     char *freeze_exempt;     /* globs of unit names, apart by blanks or commas; may be NULL */
-    char *on_breach;         /* a program, or NULL */
-    usec_t on_breach_timeout;
+    char on_breach[PATH_MAX];
+    int64_t on_breach_timeout_secs;
 } Settings;
 
 /* override, if given, stands in for the XML or for the key=value files, whichever it looks like.

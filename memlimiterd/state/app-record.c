@@ -71,7 +71,7 @@ bool app_is_score_only(const App *app, Problem *ret) {
             ret, 0,
             "its uid, %u, is under min_uid, %u. To change that, put min_uid=%u in " MEMWARDEN_CONFIG_DIR
             "/memlimiterd.conf and run 'systemctl reload memlimiterd'",
-            uid, settings->min_uid, uid);
+            uid, (uid_t) settings->min_uid, uid);
     return true;
 }
 

@@ -3,7 +3,7 @@
 
 #include "base/store.h"
 #include "base/worker.h"
-#include "daemon/options.h"
+#include "daemon/command-line.h"
 #include "daemon/peer.h"
 #include "policy/trim-policy.h"
 #include "state/app.h"

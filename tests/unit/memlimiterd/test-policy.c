@@ -11,7 +11,7 @@ static const Settings settings = {
                 .swap_visible = 100 * MIB,
                 .swap_not_visible = 50 * MIB },
     .min_uid = 10000,
-    .freeze_delay = 10 * SEC,
+    .freeze_delay_ms = 10000,
 };
 static const Ignored nobody = { IGNORE_NONE };
 
@@ -40,7 +40,7 @@ START_TEST(state_names_are_read_leniently) {
     ck_assert_str_eq(state_find("PROCESS_STATE_HOME")->name, "HOME");
     ck_assert_ptr_null(state_find(""));
     ck_assert_ptr_null(state_find("NONEXISTENT"));
-    ck_assert_str_eq(state_nearest("reciever")->name, "RECEIVER");
+    ck_assert_str_eq(state_nearest("reciever"), "RECEIVER");
     ck_assert_ptr_null(state_nearest("x"));
 }
 

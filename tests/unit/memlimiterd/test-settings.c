@@ -7,8 +7,8 @@ START_TEST(an_empty_file_gives_the_defaults) {
 
     ck_assert_int_eq(settings_load(&s, scratch_file("a.conf", ""), GIB, &(Problem){ 0 }), 0);
     ck_assert_uint_eq(s.min_uid, 10000);
-    ck_assert_uint_eq(s.freeze_delay, 10 * USEC_PER_SEC);
-    ck_assert_uint_eq(s.stuck_kill_after, 30 * USEC_PER_SEC);
+    ck_assert_uint_eq(s.freeze_delay_ms, 10000);
+    ck_assert_uint_eq(s.stuck_kill_secs, 30);
     ck_assert(!settings_exempt_from_freezing(&s, "any.service"));
 }
 
@@ -21,8 +21,8 @@ START_TEST(a_bad_key_is_named_and_spoils_no_other) {
     ck_assert_int_lt(settings_load(&s, path, GIB, &problem), 0);
     ck_assert_contains(problem.text, "a.conf:2: freeze_delay_ms: ");
     ck_assert_uint_eq(s.min_uid, 1000);
-    ck_assert_uint_eq(s.freeze_delay, 10 * USEC_PER_SEC);
-    ck_assert_uint_eq(s.stuck_kill_after, 0);
+    ck_assert_uint_eq(s.freeze_delay_ms, 10000);
+    ck_assert_uint_eq(s.stuck_kill_secs, 0);
 }
 
 START_TEST(xml_is_known_by_its_content) {
