@@ -86,9 +86,10 @@ static void note_value(UnitFacts *f, const char *name, const Value *v) {
         f->frozen = !streq(v->text, "running");
     else if (streq(name, "Delegate"))
         f->delegated = v->number;
-    else if (streq(name, "KillMode"))
-        f->kills_children = !streq(v->text, "process") && !streq(v->text, "none");
-    else if (streq(name, "WatchdogUSec"))
+    else if (streq(name, "KillMode")) {
+        f->signals_all = streq(v->text, "control-group");
+        f->kills_children = f->signals_all || streq(v->text, "mixed");
+    } else if (streq(name, "WatchdogUSec"))
         f->has_watchdog = v->number != 0 && v->number != USEC_INFINITY;
     else if (streq(name, "NotifyAccess"))
         f->children_notify = streq(v->text, "all");

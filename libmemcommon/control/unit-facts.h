@@ -11,6 +11,7 @@ typedef struct UnitFacts {
     bool frozen;         /* by systemd */
     bool delegated;      /* its payload manages the cgroup */
     bool kills_children; /* when it stops */
+    bool signals_all;    /* with the first signal of a stop, and not only its main process */
     bool has_watchdog;
     bool children_notify;   /* any of its processes may send notifications */
     bool ends_with_cgroup;  /* it runs for as long as any process is left in it */

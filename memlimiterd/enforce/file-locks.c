@@ -23,7 +23,7 @@ typedef struct LockedFile {
 struct FileLocks {
     LockedFile *files;
     size_t n;
-    void (*needed)(void *userdata);
+    void (*opened)(void *userdata);
     void *userdata;
 };
 
@@ -72,9 +72,7 @@ static int on_opened(sd_event_source *source, const struct inotify_event *event,
         if (f->watch == source) {
             f->shared = true;
             f->watch = sd_event_source_disable_unref(f->watch);
-            if (f->lock.write)
-                locks->needed(locks->userdata);
-            break;
+            locks->opened(locks->userdata);
         }
     return 0;
 }
@@ -146,20 +144,24 @@ static int mark_shared(FileLocks *locks, const pid_t *pids, size_t n_pids) {
     return r;
 }
 
+bool file_locks_are_shared(const FileLocks *locks) {
+    FOREACH_ARRAY(f, locks->files, locks->n)
+        if (f->shared)
+            return true;
+    return false;
+}
+
 /* Reading the file holds up every lock operation of the system for a moment. */
 bool file_locks_poll(const FileLocks *locks) {
     _cleanup_free_ char *line = NULL;
-    bool any_shared = false;
     size_t size = 0;
     LockLine lock;
 
-    FOREACH_ARRAY(f, locks->files, locks->n) {
+    FOREACH_ARRAY(f, locks->files, locks->n)
         if (f->shared && f->lock.write)
             return true;
-        any_shared |= f->shared;
-    }
 
-    _cleanup_(fclosep) FILE *file = any_shared ? fopen("/proc/locks", "re") : NULL;
+    _cleanup_(fclosep) FILE *file = file_locks_are_shared(locks) ? fopen("/proc/locks", "re") : NULL;
     while (file && getline(&line, &size, file) > 0) {
         const LockedFile *f = lock_line_parse(line, &lock) >= 0 ? find_file(locks, &lock) : NULL;
 
@@ -181,14 +183,14 @@ FileLocks *file_locks_free(FileLocks *locks) {
 
 DEFINE_CLEANUP(FileLocks *, file_locks_free);
 
-int file_locks_new(sd_event *event, const pid_t *pids, size_t n_pids, void (*needed)(void *userdata),
+int file_locks_new(sd_event *event, const pid_t *pids, size_t n_pids, void (*opened)(void *userdata),
                    void *userdata, FileLocks **ret) {
     _cleanup_(file_locks_freep) FileLocks *locks = calloc(1, sizeof(FileLocks));
     int r = 0;
 
     if (!locks)
         return -ENOMEM;
-    locks->needed = needed;
+    locks->opened = opened;
     locks->userdata = userdata;
 
     /* The watches come first, so that no opener slips between the two steps. */

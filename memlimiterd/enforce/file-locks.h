@@ -12,14 +12,16 @@
 
 typedef struct FileLocks FileLocks;
 
-/* Finds the locks of these processes, which must be frozen and sorted. needed() is called from the loop when
- * another process opens a write-locked file, and may free the locks. Returns -EBUSY if one is needed already.
+/* Finds the locks of these processes, which must be frozen and sorted. opened() is called from the loop when
+ * another process opens one of their files. Returns -EBUSY if one is needed already.
  */
-int file_locks_new(sd_event *event, const pid_t *pids, size_t n_pids, void (*needed)(void *userdata),
+int file_locks_new(sd_event *event, const pid_t *pids, size_t n_pids, void (*opened)(void *userdata),
                    void *userdata, FileLocks **ret);
 FileLocks *file_locks_free(FileLocks *locks);
 
-/* Whether a read lock is needed now. It costs nothing unless another process has opened such a file. */
+/* Whether another process has opened one of the files. Until then, no lock can be needed. */
+bool file_locks_are_shared(const FileLocks *locks);
+/* Whether a lock is needed now. */
 bool file_locks_poll(const FileLocks *locks);
 
 /* A line of /proc/locks, or what follows "lock:" in a descriptor's fdinfo. */

@@ -116,7 +116,8 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
     if (f->frozen || !cgroup_is_frozen(app->cgroup))
         return 0;
 
-    int r = thaw_watch_new(app->limiter->daemon->event, app->cgroup, on_wanted, app, &f->thaw_watch);
+    int r = thaw_watch_new(app->limiter->daemon->event, app->cgroup, f->stops_unseen, on_wanted, app,
+                           &f->thaw_watch);
     if (r == -EBUSY) {
         on_wanted(THAW_FOR_LOCK, app);
         return 0;
@@ -197,6 +198,7 @@ static int on_properties(sd_bus_message *reply, void *userdata, sd_bus_error *er
     unit_place_parse(app->cgroup, &place);
     bool needs_child = unit.has_commands && !place.delegated;
 
+    app->freezer.stops_unseen = unit.has_commands || !unit.signals_all;
     if (unit.has_watchdog)
         app->freezer.obstacle = "has a watchdog";
     else if (needs_child && unit.delegated)

@@ -14,6 +14,9 @@
 /* All watches look at the same moments. With many of them they look less often, which bounds the cost. */
 #define POLL_INTERVAL USEC_PER_SEC
 #define WATCHES_PER_INTERVAL 64
+/* So long after the freeze or the last event, an app that gives no other cause is looked at only rarely. */
+#define QUIET_AFTER (3 * USEC_PER_SEC)
+#define QUIET_INTERVAL (10 * USEC_PER_SEC)
 /* systemd sends its signals just after it has read the list of processes. */
 #define LOOK_SOON (20 * USEC_PER_MSEC)
 
@@ -30,7 +33,8 @@ struct ThawWatch {
     size_t threads; /* directly in the cgroup, when the watch began */
     FileLocks *locks;
     sd_event_source *timer, *readers;
-    usec_t due;
+    usec_t due, last_event;
+    bool stops_unseen;
     ThawHandler handler;
     void *userdata;
 };
@@ -74,13 +78,14 @@ static bool has_new_signal(const ThawWatch *w) {
     return false;
 }
 
-static int on_timer(sd_event_source *source, usec_t now, void *userdata);
+static usec_t next_look(ThawWatch *w) {
+    usec_t interval = POLL_INTERVAL * (1 + n_watches / WATCHES_PER_INTERVAL), from = now_usec();
 
-static int look_later(ThawWatch *w, sd_event *event) {
-    usec_t interval = POLL_INTERVAL * (1 + n_watches / WATCHES_PER_INTERVAL);
-
-    w->due = (now_usec() / interval + 1) * interval;
-    return timer_set(event, &w->timer, w->due, on_timer, w);
+    if (!w->stops_unseen && !file_locks_are_shared(w->locks) && from >= w->last_event + QUIET_AFTER) {
+        interval = MAX(interval, QUIET_INTERVAL);
+        from = MAX(from, w->last_event + QUIET_AFTER + QUIET_INTERVAL);
+    }
+    return w->due = (from / interval + 1) * interval;
 }
 
 static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
@@ -93,21 +98,21 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
     else if (file_locks_poll(w->locks))
         w->handler(THAW_FOR_LOCK, w->userdata);
     else
-        return look_later(w, NULL);
+        return timer_move(source, next_look(w));
     return 0;
 }
 
-static int on_procs_opened(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+static void look_soon(void *userdata) {
     ThawWatch *w = userdata;
 
-    w->due = MIN(w->due, now_usec() + LOOK_SOON);
-    return timer_set(NULL, &w->timer, w->due, on_timer, w);
+    w->last_event = now_usec();
+    w->due = MIN(w->due, w->last_event + LOOK_SOON);
+    (void) timer_move(w->timer, w->due);
 }
 
-static void on_lock_needed(void *userdata) {
-    ThawWatch *w = userdata;
-
-    w->handler(THAW_FOR_LOCK, w->userdata);
+static int on_procs_opened(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+    look_soon(userdata);
+    return 0;
 }
 
 ThawWatch *thaw_watch_free(ThawWatch *w) {
@@ -127,15 +132,19 @@ ThawWatch *thaw_watch_free(ThawWatch *w) {
 
 DEFINE_CLEANUP(ThawWatch *, thaw_watch_free);
 
-int thaw_watch_new(sd_event *event, const char *cgroup, ThawHandler handler, void *userdata,
-                   ThawWatch **ret) {
+int thaw_watch_new(sd_event *event, const char *cgroup, bool stops_unseen, ThawHandler handler,
+                   void *userdata, ThawWatch **ret) {
     _cleanup_(thaw_watch_freep) ThawWatch *w = malloc(sizeof(ThawWatch));
     char path[CGROUP_FILE_MAX];
 
     if (!w)
         return -ENOMEM;
     n_watches++;
-    *w = (ThawWatch){ .cgroup = strdup(cgroup), .handler = handler, .userdata = userdata };
+    *w = (ThawWatch){ .cgroup = strdup(cgroup),
+                      .last_event = now_usec(),
+                      .stops_unseen = stops_unseen,
+                      .handler = handler,
+                      .userdata = userdata };
 
     int r = w->cgroup ? cgroup_foreach_pid(cgroup, true, add_pid, w) : -ENOMEM;
     if (r < 0)
@@ -149,9 +158,9 @@ int thaw_watch_new(sd_event *event, const char *cgroup, ThawHandler handler, voi
         w->ignored[i] = signals_to_ignore(w->pids[i]);
     w->threads = cgroup_is_frozen_in_child(cgroup) ? 0 : cgroup_count_threads(cgroup);
 
-    r = file_locks_new(event, w->pids, w->n_pids, on_lock_needed, w, &w->locks);
+    r = file_locks_new(event, w->pids, w->n_pids, look_soon, w, &w->locks);
     if (r >= 0)
-        r = look_later(w, event);
+        r = timer_set(event, &w->timer, next_look(w), on_timer, w);
     if (r < 0)
         return r;
 

@@ -21,9 +21,10 @@ typedef struct Freezer {
     ServiceManager manager; /* open while we ask */
     const char *obstacle;   /* why its unit is never frozen, or NULL */
 
-    bool in_child; /* we have moved it: see cgroup-freeze.h */
-    bool holding;  /* we have written 1 */
-    bool frozen;   /* and the kernel has stopped every task */
+    bool stops_unseen; /* see thaw_watch_new() */
+    bool in_child;     /* we have moved it: see cgroup-freeze.h */
+    bool holding;      /* we have written 1 */
+    bool frozen;       /* and the kernel has stopped every task */
     sd_event_source *watch;
     struct ThawWatch *thaw_watch;
     struct Reclaim *reclaim;

@@ -129,6 +129,14 @@ def test_a_signal_thaws_but_the_apps_own_timer_does_not() -> None:
     ticker.wait_output("interrupted")
 
 
+def test_a_signal_thaws_an_app_that_has_long_been_frozen() -> None:
+    start(AT_ONCE)
+    saver = frozen_saver("quiet")
+    stays(lambda: saver.frozen, 6)
+    saver.signal(signal.SIGTERM)
+    saver.wait_output("saved")
+
+
 def locker(kind: str, mode: str, name: str, role: str) -> App:
     started = app(f"{name}-{role}", ["python3", "-Sc", LOCKER, kind, mode, f"/run/lab/{name}", role], uid=0)
     started.wait_output("ready" if role == "holder" else "open")

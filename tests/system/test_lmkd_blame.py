@@ -1,8 +1,9 @@
 """Who dies where nobody has chosen a score, and what chosen scores change."""
 import re
+from pathlib import Path
 
-from harness import (MIB, App, Process, app, kernel_oom_kills, lmkd, logged, memctl, meminfo, stays, timeout,
-                     wait_for)
+from harness import (MIB, App, Process, app, defer, kernel_oom_kills, lmkd, logged, memctl, meminfo, stays,
+                     timeout, wait_for)
 from lmkd_client import assert_only_victim, candidate, kills, settle
 
 
@@ -115,6 +116,11 @@ def test_with_no_growth_to_go_by_the_heaviest_is_first() -> None:
 
 
 def test_a_foreground_that_reads_its_file_has_a_working_set() -> None:
+    mglru = Path("/sys/kernel/mm/lru_gen/enabled")
+    if mglru.exists():  # it keeps no active list of what is read, which docs/lmkd.md names as a limit
+        before = mglru.read_text()
+        defer(lambda: mglru.write_text(before))
+        mglru.write_text("n")
     lmkd.start()
     front, cached = app("foreground", "--pread frames 80 20 1000"), app("cached", "hold 40", score=900)
     app("hog", "leak 25", score=500).wait_dead(90)

@@ -42,7 +42,7 @@ def interface(pid: int) -> set[str]:
                     "librank", "procstats", "dmabuf", "zram", f"meminfo {pid}", f"showmap {pid}"):
         found |= json_keys(memctl_json(*command.split()), command)
     found |= {f"metric {name}" for name in re.findall(r"^# TYPE (\S+ \S+)", memctl("metrics").stdout, re.M)}
-    found |= {re.sub(r"^/usr", "", path) for path in run("dpkg", "-L", "memwarden").stdout.split()}
+    found |= {re.sub(r"^/usr|\.gz$", "", path) for path in run("dpkg", "-L", "memwarden").stdout.split()}
     return found
 
 
@@ -92,7 +92,7 @@ def test_an_upgrade_keeps_all_state_and_every_interface() -> None:
     wait_limits(moved, NOT_VISIBLE)
     wait_high(guarded, 64)
     released, before, old = interface(scored.pid), remembered(), [daemon.process for daemon in DAEMONS]
-    assert len(released) > 400, "the survey of the released interface has missed most of it"
+    assert len(released) > 400, "most of the released interface was missed"
 
     run("dpkg", "-i", PACKAGES / "present.deb", timeout=200)
     assert not any(each.alive for each in old) and all(each.get("Version") != "0.1.0" for each in DAEMONS)
@@ -134,6 +134,6 @@ def test_a_soft_reboot_counts_as_a_boot() -> None:
     assert (lmkd.get("KillCount"), lmkd.get("MinfreeLevels")) == (0, levels)
     assert memlimiterd.call("GetStatus")["ignored"] == "none"
 
-    app("leaker", "hold 16", ready=False).wait_dead()
+    app("again", "hold 16", argv0="leaker", ready=False).wait_dead()
     pmgd.restart()
     assert pmgd.call("ListTargets")[0]["kills_left"] == 0
