@@ -1,4 +1,9 @@
 generate = find_program('generate')
+lowdown = find_program('lowdown', required: false)
+if not lowdown.found()
+    warning('The man pages are left out, since lowdown is not installed.')
+    subdir_done()
+endif
 
 included = files('daemon-options.md')
 foreach name : ['arbitration', 'glossary', 'lmkd', 'memctl', 'memlimiterd', 'memory', 'on-breach', 'placement',
@@ -17,6 +22,6 @@ endforeach
 
 foreach page, source : pages
     custom_target(input: source, output: page, depend_files: included, capture: true,
-                  command: [generate, meson.project_version(), page, '@INPUT@'],
+                  command: [generate, lowdown, meson.project_version(), page, '@INPUT@'],
                   install: true, install_dir: get_option('mandir') / 'man' + page.split('.')[-1])
 endforeach
