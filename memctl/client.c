@@ -112,7 +112,7 @@ int client_try_list(Cli *cli, const Service *service, const char *member, Record
     r = sd_bus_message_enter_container(reply, 'a', "a{sv}");
     while (r >= 0 && sd_bus_message_at_end(reply, false) == 0) {
         Record *record = record_list_add(ret);
-        r = record ? record_read(record, reply) : -ENOMEM;
+        r = record->failed ? -ENOMEM : record_read(record, reply);
     }
     return r < 0 ? sd_bus_error_set_errno(error, r) : 0;
 }

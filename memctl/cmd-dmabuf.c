@@ -31,11 +31,10 @@ static void inventory_done(Inventory *inventory) {
 static int add_hold(const DmaBuf *buffer, void *userdata) {
     Inventory *inventory = userdata;
 
-    Hold *grown = array_grow(inventory->holds, inventory->n_holds, sizeof(Hold));
-    if (!grown)
+    Hold *hold = ARRAY_APPEND(inventory->holds, inventory->n_holds);
+    if (!hold)
         return -ENOMEM;
-    inventory->holds = grown;
-    grown[inventory->n_holds++] = (Hold){ *buffer, inventory->processes.n };
+    *hold = (Hold){ *buffer, inventory->processes.n };
     return 0;
 }
 
@@ -58,7 +57,7 @@ static int add_client(const DrmClient *client, void *userdata) {
     RecordList *rows = &inventory->clients;
     Record *row = record_list_add(rows);
 
-    if (!row)
+    if (row->failed)
         return -ENOMEM;
     subject_describe(inventory->subject, row);
     record_set_string(row, "driver", client->driver);
@@ -94,7 +93,7 @@ static int add_process(const Subject *subject, void *userdata) {
         return 0;
 
     Record *row = record_list_add(&inventory->processes);
-    if (!row)
+    if (row->failed)
         return -ENOMEM;
     subject_describe(subject, row);
     return 0;
@@ -108,7 +107,7 @@ static int count_exporter(Inventory *inventory, const Record *buffer) {
     while (i < rows->n && !streq(record_get_string(&rows->records[i], "name"), name))
         i++;
     Record *row = i < rows->n ? &rows->records[i] : record_list_add(rows);
-    if (!row)
+    if (row->failed)
         return -ENOMEM;
     record_set_string(row, "name", name);
     row_increase(row, "buffers", 1);
@@ -141,7 +140,7 @@ static int count_buffer(Inventory *inventory, const Hold *holds, size_t n) {
     inventory->total += buffer->size;
 
     Record *row = record_list_add(&inventory->buffers);
-    if (!row)
+    if (row->failed)
         return -ENOMEM;
     record_set_u64(row, "inode", buffer->inode);
     record_set_string(row, "name", buffer->name);
@@ -169,9 +168,7 @@ static void count_clients(Inventory *inventory) {
 static int compare_holds(const void *a, const void *b) {
     const Hold *x = a, *y = b;
 
-    if (x->buffer.inode != y->buffer.inode)
-        return x->buffer.inode < y->buffer.inode ? -1 : 1;
-    return (x->row > y->row) - (x->row < y->row);
+    return CMP(x->buffer.inode, y->buffer.inode) ?: CMP(x->row, y->row);
 }
 
 static int count(Inventory *inventory) {

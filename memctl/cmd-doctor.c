@@ -23,11 +23,6 @@ void checkup_add(Checkup *checkup, const char *check, Severity severity, const c
     char text[1024];
 
     checkup->problems += severity == SEVERITY_PROBLEM;
-    if (!finding) {
-        checkup->incomplete = true;
-        return;
-    }
-
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);

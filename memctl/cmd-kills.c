@@ -4,21 +4,18 @@
 #include "client.h"
 #include "explain.h"
 #include "json.h"
+#include "rows.h"
 #include "table.h"
 
 /* A pid can have been killed more than once, having been reused. */
 static int explain_pid(const Cli *cli, const RecordList *kills, pid_t pid) {
     _cleanup_(record_list_done) RecordList found = { 0 };
 
-    FOREACH_ARRAY(kill, kills->records, kills->n) {
-        if (record_get_i32(kill, "pid") != pid)
-            continue;
-        Record *copy = record_list_add(&found);
-        if (copy)
-            record_merge(copy, kill);
-        if (!copy || copy->failed)
-            return log_error_errno(-ENOMEM, "Out of memory.");
-    }
+    FOREACH_ARRAY(kill, kills->records, kills->n)
+        if (record_get_i32(kill, "pid") == pid)
+            record_merge(record_list_add(&found), kill);
+    if (rows_check(&found) < 0)
+        return -ENOMEM;
     if (found.n == 0)
         return log_error_errno(
             -ESRCH,

@@ -46,11 +46,10 @@ static int add_process(const Subject *subject, void *userdata) {
 
         if (!object->is_file || (ranking->filter && !strstr(object->name, ranking->filter)))
             continue;
-        Use *grown = array_grow(ranking->uses, ranking->n_uses, sizeof(Use));
-        if (!grown)
+        Use *use = ARRAY_APPEND(ranking->uses, ranking->n_uses);
+        if (!use)
             return -ENOMEM;
-        ranking->uses = grown;
-        grown[ranking->n_uses++] = (Use){ TAKE_PTR(object->name), *subject, object->footprint };
+        *use = (Use){ TAKE_PTR(object->name), *subject, object->footprint };
     }
     return 0;
 }
@@ -62,9 +61,7 @@ static int compare_uses(const void *a, const void *b) {
 static int compare_libraries(const void *a, const void *b) {
     const Library *x = a, *y = b;
 
-    if (x->sum.pss != y->sum.pss)
-        return x->sum.pss > y->sum.pss ? -1 : 1;
-    return compare_uses(x->uses, y->uses);
+    return CMP(y->sum.pss, x->sum.pss) ?: compare_uses(x->uses, y->uses);
 }
 
 static int group_uses(Ranking *ranking) {
@@ -78,12 +75,10 @@ static int group_uses(Ranking *ranking) {
         const Use *use = &ranking->uses[i];
 
         if (!library || !streq(library->uses->path, use->path)) {
-            Library *grown = array_grow(ranking->libraries, ranking->n_libraries, sizeof(Library));
-            if (!grown)
+            library = ARRAY_APPEND(ranking->libraries, ranking->n_libraries);
+            if (!library)
                 return -ENOMEM;
-            ranking->libraries = grown;
-            library = &grown[ranking->n_libraries++];
-            *library = (Library){ .uses = use };
+            library->uses = use;
         }
         library->n++;
         footprint_add(&library->sum, &use->footprint);
@@ -97,8 +92,6 @@ static int list_libraries(const Ranking *ranking, RecordList *rows) {
         const Library *library = &ranking->libraries[i];
         Record *row = record_list_add(rows);
 
-        if (!row)
-            return -ENOMEM;
         record_set_string(row, "name", library->uses->path);
         record_set_u32(row, "process_count", (uint32_t) library->n);
         row_set_footprint(row, &library->sum);
@@ -124,8 +117,6 @@ static int print_users(const Cli *cli, const Library *library, const Record *hea
     for (size_t i = 0; i < library->n; i++) {
         Record *row = record_list_add(&rows);
 
-        if (!row)
-            return -ENOMEM;
         subject_describe(&library->uses[i].subject, row);
         row_set_footprint(row, &library->uses[i].footprint);
         if (row->failed)

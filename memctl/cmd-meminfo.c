@@ -126,8 +126,6 @@ static int list_classes(const System *system, RecordList *rows) {
     for (size_t i = 0; i < ELEMENTSOF(classes); i++) {
         Record *row = record_list_add(rows);
 
-        if (!row)
-            return log_error_errno(-ENOMEM, "Out of memory.");
         record_set_string(row, "class", classes[i].name);
         record_set_i32(row, "min_score", classes[i].min_score);
         record_set_i32(row, "max_score",
@@ -221,8 +219,6 @@ static int show_process(const Cli *cli, const char *pid) {
         bool sum = kind == MAPPING_KINDS;
         Record *row = record_list_add(&rows);
 
-        if (!row)
-            return log_error_errno(-ENOMEM, "Out of memory.");
         if (sum && cli->json)
             subject_describe(subject, row);
         else

@@ -37,8 +37,6 @@ static int add_process(const Subject *subject, void *userdata) {
         return r;
 
     Record *row = record_list_add(userdata);
-    if (!row)
-        return -ENOMEM;
     subject_describe(subject, row);
     row_set_footprint(row, &footprint);
     return row->failed ? -ENOMEM : 0;

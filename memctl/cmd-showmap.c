@@ -36,8 +36,6 @@ static void set_address(Record *row, const char *key, uint64_t address) {
 static int add_mapping(const Mapping *mapping, void *userdata) {
     Record *row = record_list_add(userdata);
 
-    if (!row)
-        return -ENOMEM;
     record_set_string(row, "name", mapping_label(mapping));
     set_address(row, "start", mapping->start);
     set_address(row, "end", mapping->end);
@@ -59,8 +57,6 @@ static int list_objects(const Subject *subject, void *userdata) {
     for (size_t i = 0; i < list.n; i++) {
         Record *row = record_list_add(userdata);
 
-        if (!row)
-            return -ENOMEM;
         record_set_string(row, "name", list.objects[i].name);
         record_set_u32(row, "mappings", list.objects[i].mappings);
         row_set_footprint_in_full(row, &list.objects[i].footprint);

@@ -1,6 +1,5 @@
 /* What each zram device holds, and what that costs. */
 #include "kernel/zram.h"
-#include "rows.h"
 #include "table.h"
 
 typedef struct Listing {
@@ -13,8 +12,6 @@ static int add_device(const ZramDevice *device, void *userdata) {
     uint64_t ratio = zram_ratio_percent(device);
     Record *row = record_list_add(listing->rows);
 
-    if (!row)
-        return -ENOMEM;
     record_set_string(row, "name", device->name);
     record_set_string(row, "algorithm", device->algorithm);
     record_set_u64(row, "size_bytes", device->capacity);

@@ -1,6 +1,5 @@
 /* Our daemons, their configuration, and the programs that would compete with them. */
 #include <fcntl.h>
-#include <spawn.h>
 #include <stdio.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -152,24 +151,18 @@ static void check_running(Checkup *c, const DaemonView *view) {
 
 /* Returns whether the check failed, with the last line of stderr: after any warnings, that is the error. */
 static int run_config_check(const char *daemon, char *ret_line, size_t size) {
-    _cleanup_close_ int errors = memfd_create("errors", MFD_CLOEXEC);
+    _cleanup_close_ int errors = memfd_create("errors", MFD_CLOEXEC),
+                        null = open("/dev/null", O_WRONLY | O_CLOEXEC);
     char path[PATH_MAX], option[] = "--check-config", text[16 * KIB];
-    posix_spawn_file_actions_t actions;
     int status;
     pid_t pid;
 
-    if (errors < 0)
+    if (errors < 0 || null < 0)
         return negative_errno();
     snprintf(path, sizeof path, SBINDIR "/%s", daemon);
-    int r = posix_spawn_file_actions_init(&actions);
-    if (r != 0)
-        return -r;
-    if ((r = posix_spawn_file_actions_adddup2(&actions, errors, STDERR_FILENO)) == 0 &&
-        (r = posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0)) == 0)
-        r = posix_spawn(&pid, path, &actions, NULL, (char *[]){ path, option, NULL }, environ);
-    posix_spawn_file_actions_destroy(&actions);
-    if (r != 0)
-        return -r;
+    int r = process_spawn((char *[]){ path, option, NULL }, environ, (int[]){ -EBADF, null, errors }, &pid);
+    if (r < 0)
+        return r;
     if (waitpid(pid, &status, 0) < 0)
         return negative_errno();
 

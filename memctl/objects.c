@@ -12,16 +12,12 @@ void object_list_done(ObjectList *list) {
 static int add_mapping(const Mapping *mapping, void *userdata) {
     ObjectList *list = userdata;
 
-    Object *grown = array_grow(list->objects, list->n, sizeof(Object));
-    if (!grown)
-        return -ENOMEM;
-    list->objects = grown;
-
-    char *name = strdup(mapping_label(mapping));
-    if (!name)
+    _cleanup_free_ char *name = strdup(mapping_label(mapping));
+    Object *object = name ? ARRAY_APPEND(list->objects, list->n) : NULL;
+    if (!object)
         return -ENOMEM;
     /* The first System V segment has inode 0. */
-    grown[list->n++] = (Object){ name, mapping->inode != 0 || mapping->shared, 1, mapping->footprint };
+    *object = (Object){ TAKE_PTR(name), mapping->inode != 0 || mapping->shared, 1, mapping->footprint };
     return 0;
 }
 

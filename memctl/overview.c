@@ -111,7 +111,7 @@ int overview_list_apps(const Overview *overview, RecordList *ret) {
 
             size_t at = candidate ? n : find_app(keys, n, process);
             if (at == n) {
-                if (!record_list_add(ret))
+                if (record_list_add(ret)->failed)
                     return -ENOMEM;
                 keys[n++] = app_key(process);
                 record_merge(&ret->records[at], process);

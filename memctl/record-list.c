@@ -4,17 +4,15 @@
 
 void record_list_done(RecordList *list) {
     record_list_truncate(list, 0);
+    record_done(&list->overflow);
     free(TAKE_PTR(list->records));
 }
 
 Record *record_list_add(RecordList *list) {
-    Record *grown = array_grow(list->records, list->n, sizeof(Record));
+    Record *record = ARRAY_APPEND(list->records, list->n);
 
-    if (!grown)
-        return NULL;
-    list->records = grown;
-    grown[list->n] = (Record){ 0 };
-    return &grown[list->n++];
+    list->overflow.failed |= !record;
+    return record ?: &list->overflow;
 }
 
 void record_list_truncate(RecordList *list, size_t n) {

@@ -6,10 +6,11 @@
 typedef struct RecordList {
     Record *records;
     size_t n;
+    Record overflow;
 } RecordList;
 
 void record_list_done(RecordList *list);
-/* Returns a new, empty record at the end, or NULL. */
+/* Returns a new, empty record at the end. Without memory for it, that is overflow, marked as failed. */
 Record *record_list_add(RecordList *list);
 /* Keeps the first n records. */
 void record_list_truncate(RecordList *list, size_t n);

@@ -25,12 +25,8 @@ void row_increase(Record *row, const char *key, uint64_t amount) {
 }
 
 static int compare_rows(const void *a, const void *b, void *key) {
-    int64_t x = (int64_t) record_get_u64(a, key),
-            y = (int64_t) record_get_u64(b, key); /* scores have a sign */
-
-    if (x != y)
-        return x > y ? -1 : 1;
-    return record_get_i32(a, "pid") - record_get_i32(b, "pid")
+    /* Scores have a sign. */
+    return CMP((int64_t) record_get_u64(b, key), (int64_t) record_get_u64(a, key)) ?: record_get_i32(a, "pid") - record_get_i32(b, "pid")
                ?: strcmp(record_get_string(a, "name"), record_get_string(b, "name"));
 }
 
@@ -40,17 +36,16 @@ void rows_sort(RecordList *rows, const char *key) {
 }
 
 int rows_check(const RecordList *rows) {
-    for (size_t i = 0; i < rows->n; i++)
-        if (rows->records[i].failed)
-            return log_error_errno(-ENOMEM, "Out of memory.");
-    return 0;
+    bool failed = rows->overflow.failed;
+
+    FOREACH_ARRAY(row, rows->records, rows->n)
+        failed |= row->failed;
+    return failed ? log_error_errno(-ENOMEM, "Out of memory.") : 0;
 }
 
 int rows_add_total(RecordList *rows, const char *label_key, const char *const *keys) {
     Record *total = record_list_add(rows);
 
-    if (!total)
-        return log_error_errno(-ENOMEM, "Out of memory.");
     record_set_string(total, label_key, "total");
     for (; *keys; keys++) {
         uint64_t sum = 0;

@@ -94,11 +94,10 @@ void timeline_set_state(Timeline *timeline, const Record *app) {
     if (pid == timeline->system || proc_read_stat(pid, &stat) < 0)
         return;
 
-    TracedApp *grown = array_grow(timeline->apps, timeline->n_apps, sizeof(TracedApp));
-    if (!grown)
+    TracedApp *traced = ARRAY_APPEND(timeline->apps, timeline->n_apps);
+    if (!traced)
         return;
-    timeline->apps = grown;
-    grown[timeline->n_apps++] = (TracedApp){ .pid = pid, .start_time = stat.start_time };
+    *traced = (TracedApp){ .pid = pid, .start_time = stat.start_time };
 
     name_track("process_name", pid, stat.name);
     name_track("thread_name", pid, "State");

@@ -86,25 +86,25 @@ static int append_target(const Manager *m, const Target *target, sd_bus_message 
     return r != 0 || present ? r : append_absent(m, target, reply);
 }
 
-static int method_list_targets(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
-    Manager *m = userdata;
+static int append_targets(void *userdata, sd_bus_message *reply) {
+    const Manager *m = userdata;
+    int r = 0;
 
-    int r = access_check(&m->context.daemon->callers, message, NULL, error);
-    if (r >= 0)
-        r = reply_list_begin(message, &reply);
     for (size_t i = 0; r >= 0 && i < m->config.n_targets; i++)
         r = append_target(m, &m->config.targets[i], reply);
-    return r < 0 ? r : reply_list_send(reply);
+    return r;
 }
 
-static int property_config_error(sd_bus *bus, const char *path, const char *interface, const char *property,
-                                 sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+static int method_list_targets(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    int r = access_check(&((Manager *) userdata)->context.daemon->callers, message, NULL, error);
+    return r < 0 ? r : reply_list(message, append_targets, userdata);
+}
+
+PROPERTY_GETTER(property_config_error) {
     return sd_bus_message_append(reply, "s", ((Manager *) userdata)->config_problem.text);
 }
 
-static int property_dry_run(sd_bus *bus, const char *path, const char *interface, const char *property,
-                            sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+PROPERTY_GETTER(property_dry_run) {
     return sd_bus_message_append(reply, "b", (int) ((Manager *) userdata)->context.dry_run);
 }
 

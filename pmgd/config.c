@@ -4,7 +4,6 @@
 
 #include "base/array.h"
 #include "base/constants.h"
-#include "base/log.h"
 #include "daemon/breach-hook.h"
 #include "json-value.h"
 #include "print.h"

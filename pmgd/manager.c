@@ -2,6 +2,7 @@
 
 #include <systemd/sd-daemon.h>
 
+#include "base/array.h"
 #include "base/log.h"
 
 #define WARNING_INTERVAL (60 * USEC_PER_SEC)
@@ -20,11 +21,7 @@ static Guard *find_guard(const Manager *m, pid_t pid) {
 }
 
 static void remove_guard(Manager *m, Guard *guard) {
-    Guard **link = &m->guards;
-
-    while (*link != guard)
-        link = &(*link)->next;
-    *link = guard->next;
+    LIST_REMOVE(m->guards, guard);
     guard_free(guard);
 }
 

@@ -34,8 +34,7 @@ static int for_each_thread(ThreadFunction function, const Action *step, const Su
     _cleanup_(dir_scan_close) DirScan threads = DIR_SCAN_NULL;
     char path[32];
 
-    snprintf(path, sizeof path, "/proc/%d/task", s->process.pid);
-    int result = dir_scan_open(&threads, AT_FDCWD, path);
+    int result = dir_scan_open_proc(&threads, s->process.pid, "task");
     if (result >= 0)
         result = process_verify(&s->process);
     if (result < 0)

@@ -154,7 +154,7 @@ static int look_at(Scan *scan, pid_t pid) {
 static int by_age(const void *a, const void *b) {
     const FoundProcess *x = a, *y = b;
 
-    return x->start_time != y->start_time ? (x->start_time < y->start_time ? -1 : 1) : x->pid - y->pid;
+    return CMP(x->start_time, y->start_time) ?: x->pid - y->pid;
 }
 
 int scan_run(Scan *scan) {

@@ -1,22 +1,26 @@
-/* Arrays that grow at the end. Their length implies their capacity, and they are NULL until first used. */
+/* Arrays that grow at the end, and lists that are linked through a field called next. */
 #pragma once
 
 #include "base/macro.h"
 
-/* Makes room for element n of an array that only this function has grown. NULL leaves the array as it was. */
-static inline void *array_grow(void *array, size_t n, size_t size) {
-    bool full = (n & (n - 1)) == 0; /* at each power of two */
-
-    return full ? reallocarray(array, MAX(n * 2, (size_t) 1), size) : array;
-}
-
-/* Appends a zeroed element to array, which has n of them, and gives its address or NULL. */
+/* Appends a zeroed element to array, which has n of them, and gives its address or NULL. The array is NULL
+ * until it is first used, and only this may grow it: it is full whenever n is a power of two. */
 #define ARRAY_APPEND(array, n)                                                                               \
     ({                                                                                                       \
-        __typeof__(array) grown_ = array_grow(array, n, sizeof *(array));                                    \
+        __typeof__(array) grown_ =                                                                           \
+            (n) & ((n) -1) ? (array) : reallocarray(array, (n) ? 2 * (n) : 1, sizeof *(array));              \
         if (grown_) {                                                                                        \
             (array) = grown_;                                                                                \
             grown_ = memset(&grown_[(n)++], 0, sizeof *(array));                                             \
         }                                                                                                    \
         grown_;                                                                                              \
+    })
+
+/* The item must be in the list. */
+#define LIST_REMOVE(first, item)                                                                             \
+    ({                                                                                                       \
+        __typeof__(item) *link_ = &(first);                                                                  \
+        while (*link_ != (item))                                                                             \
+            link_ = &(*link_)->next;                                                                         \
+        *link_ = (item)->next;                                                                               \
     })

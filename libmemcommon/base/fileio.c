@@ -125,6 +125,13 @@ int dir_scan_open(DirScan *scan, int parent_fd, const char *path) {
     return scan->fd < 0 ? negative_errno() : 0;
 }
 
+int dir_scan_open_proc(DirScan *scan, pid_t pid, const char *folder) {
+    char path[48];
+
+    snprintf(path, sizeof path, "/proc/%d/%s", pid, folder);
+    return dir_scan_open(scan, AT_FDCWD, path);
+}
+
 void dir_scan_close(DirScan *scan) {
     scan->fd = safe_close(scan->fd);
 }

@@ -30,6 +30,7 @@ typedef struct DirScan {
 #define DIR_SCAN_NULL                                                                                        \
     { .fd = -EBADF }
 int dir_scan_open(DirScan *scan, int parent_fd, const char *path);
+int dir_scan_open_proc(DirScan *scan, pid_t pid, const char *folder);
 void dir_scan_close(DirScan *scan);
 /* Returns the next name other than the dot entries, or NULL. ret_type, if given, gets a DT_ value. */
 const char *dir_scan_next(DirScan *scan, unsigned char *ret_type);

@@ -3,6 +3,7 @@
 #include <glob.h>
 #include <stdio.h>
 
+#include "base/array.h"
 #include "base/log.h"
 #include "base/parse.h"
 
@@ -43,20 +44,20 @@ static char *clean_value(char *value) {
 }
 
 static int keyvalues_add(KeyValues *values, KeyValue entry) {
-    if ((values->n & (values->n - 1)) == 0) { /* full at each power of two */
-        KeyValue *grown = reallocarray(values->entries, MAX(values->n * 2, (size_t) 1), sizeof(KeyValue));
-        if (!grown)
-            return -ENOMEM;
-        values->entries = grown;
-    }
-
     char *block;
+
     if (asprintf(&block, "%s%c%s%c%s", entry.key, 0, entry.value, 0, entry.file) < 0)
         return -ENOMEM;
+
+    KeyValue *slot = ARRAY_APPEND(values->entries, values->n);
+    if (!slot) {
+        free(block);
+        return -ENOMEM;
+    }
     entry.key = block;
     entry.value = entry.key + strlen(entry.key) + 1;
     entry.file = entry.value + strlen(entry.value) + 1;
-    values->entries[values->n++] = entry;
+    *slot = entry;
     return 0;
 }
 

@@ -161,23 +161,19 @@ _printf_(2, 3) static void fields_add(Fields *fields, const char *format, ...) {
         fields->size += (size_t) n;
 }
 
-/* Returns false if the message went to stderr, which takes no more fields. */
-_printf_(3, 0) static bool fields_start(Fields *fields, int level, const char *format, va_list arguments) {
-    char raw[MESSAGE_MAX], message[MESSAGE_MAX];
+static void fields_add_record(Fields *fields, const Record *record) {
+    FOREACH_ARRAY(field, record->fields, record->n) {
+        char name[48], number[RECORD_NUMBER_MAX];
 
-    vsnprintf(raw, sizeof raw, format, arguments);
-    text_sanitize(message, sizeof message, raw);
-    if (!log_to_journal()) {
-        fprintf(stderr, "%s: %s%s\n", logger.identifier, level == LOG_WARNING ? "warning: " : "", message);
-        return false;
+        string_copy(name, sizeof name, field->key);
+        for (char *p = name; *p; p++)
+            *p = isalnum((unsigned char) *p) ? (char) toupper((unsigned char) *p) : '_';
+        fields_add(fields, "MEMWARDEN_%s=%s\n", name, record_field_text(field, number));
     }
-    fields->size = 0;
-    fields_add(fields, "MESSAGE=%s\nPRIORITY=%d\nSYSLOG_FACILITY=3\nSYSLOG_IDENTIFIER=%s\n", message, level,
-               logger.identifier);
-    return true;
 }
 
-void log_message(int level, int error, const char *file, int line, const char *format, ...) {
+void log_message(int level, int error, const char *origin, const Record *record, const char *format, ...) {
+    char raw[MESSAGE_MAX], message[MESSAGE_MAX];
     va_list arguments;
     Fields fields;
 
@@ -187,39 +183,20 @@ void log_message(int level, int error, const char *file, int line, const char *f
 
     va_start(arguments, format);
     errno = abs(error);
-    bool journal = fields_start(&fields, level, format, arguments);
+    vsnprintf(raw, sizeof raw, format, arguments);
     va_end(arguments);
-    if (!journal)
+    text_sanitize(message, sizeof message, raw);
+    if (!log_to_journal()) {
+        fprintf(stderr, "%s: %s%s\n", logger.identifier, level == LOG_WARNING ? "warning: " : "", message);
         return;
+    }
 
-    fields_add(&fields, "CODE_FILE=%s\nCODE_LINE=%d\n", file, line);
+    fields.size = 0;
+    fields_add(&fields, "MESSAGE=%s\nPRIORITY=%d\nSYSLOG_FACILITY=3\nSYSLOG_IDENTIFIER=%s\n%s\n", message,
+               level, logger.identifier, origin);
     if (error != 0)
         fields_add(&fields, "ERRNO=%d\n", abs(error));
-    journal_submit(fields.data, fields.size, false);
-}
-
-void log_record(int level, const char *message_id, const Record *record, const char *format, ...) {
-    va_list arguments;
-    Fields fields;
-
-    assert_thread(THREAD_MAIN);
-    if (level > logger.level)
-        return;
-
-    va_start(arguments, format);
-    bool journal = fields_start(&fields, level, format, arguments);
-    va_end(arguments);
-    if (!journal)
-        return;
-
-    fields_add(&fields, "MESSAGE_ID=%s\n", message_id);
-    for (size_t i = 0; i < record->n; i++) {
-        char name[48], number[RECORD_NUMBER_MAX];
-
-        string_copy(name, sizeof name, record->fields[i].key);
-        for (char *p = name; *p; p++)
-            *p = isalnum((unsigned char) *p) ? (char) toupper((unsigned char) *p) : '_';
-        fields_add(&fields, "MEMWARDEN_%s=%s\n", name, record_field_text(&record->fields[i], number));
-    }
-    journal_submit(fields.data, fields.size, true);
+    if (record)
+        fields_add_record(&fields, record);
+    journal_submit(fields.data, fields.size, record);
 }

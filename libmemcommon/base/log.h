@@ -19,12 +19,14 @@ const char *log_get_identifier(void);
 bool log_to_journal(void);
 void log_set_journal(bool enabled);
 
-void log_message(int level, int error, const char *file, int line, const char *format, ...) _printf_(5, 6);
-/* An entry with a MESSAGE_ID, and each field of the record as MEMWARDEN_KEY. */
-void log_record(int level, const char *message_id, const Record *record, const char *format, ...)
-    _printf_(4, 5);
+/* origin is journal fields that say where the entry comes from. record may be NULL. */
+void log_message(int level, int error, const char *origin, const Record *record, const char *format, ...)
+    _printf_(5, 6);
+#define LOG_ORIGIN "CODE_FILE=" __FILE__ "\nCODE_LINE=" STRINGIFY(__LINE__)
 
-#define log_full(level, ...) log_message(level, 0, __FILE__, __LINE__, __VA_ARGS__)
+/* An entry with a MESSAGE_ID, and each field of the record as MEMWARDEN_KEY. */
+#define log_record(level, message_id, ...) log_message(level, 0, "MESSAGE_ID=" message_id, __VA_ARGS__)
+#define log_full(level, ...) log_message(level, 0, LOG_ORIGIN, NULL, __VA_ARGS__)
 #define log_debug(...) log_full(LOG_DEBUG, __VA_ARGS__)
 #define log_info(...) log_full(LOG_INFO, __VA_ARGS__)
 #define log_notice(...) log_full(LOG_NOTICE, __VA_ARGS__)
@@ -35,7 +37,7 @@ void log_record(int level, const char *message_id, const Record *record, const c
 #define log_full_errno(level, error, ...)                                                                    \
     ({                                                                                                       \
         int error_ = (error);                                                                                \
-        log_message(level, error_, __FILE__, __LINE__, __VA_ARGS__);                                         \
+        log_message(level, error_, LOG_ORIGIN, NULL, __VA_ARGS__);                                           \
         error_;                                                                                              \
     })
 #define log_debug_errno(error, ...) log_full_errno(LOG_DEBUG, error, __VA_ARGS__)

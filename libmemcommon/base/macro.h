@@ -25,6 +25,9 @@
          item++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 #define CLAMP(value, low, high) MAX(low, MIN(value, high))
+#define CMP(a, b) (((a) > (b)) - ((a) < (b)))
+#define STRINGIFY_(text) #text
+#define STRINGIFY(macro) STRINGIFY_(macro)
 
 #define KIB UINT64_C(1024)
 #define MIB (1024 * KIB)

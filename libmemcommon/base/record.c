@@ -275,14 +275,13 @@ int record_parse(Record *record, const char *line) {
     return record->failed ? -ENOMEM : 0;
 }
 
-int reply_list_begin(sd_bus_message *call, sd_bus_message **ret) {
-    int r = sd_bus_message_new_method_return(call, ret);
+int reply_list(sd_bus_message *call, int (*append)(void *userdata, sd_bus_message *reply), void *userdata) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    int r;
 
-    return r < 0 ? r : sd_bus_message_open_container(*ret, 'a', "a{sv}");
-}
-
-int reply_list_send(sd_bus_message *reply) {
-    int r = sd_bus_message_close_container(reply);
-
-    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
+    if ((r = sd_bus_message_new_method_return(call, &reply)) < 0 ||
+        (r = sd_bus_message_open_container(reply, 'a', "a{sv}")) < 0 || (r = append(userdata, reply)) < 0 ||
+        (r = sd_bus_message_close_container(reply)) < 0)
+        return r;
+    return sd_bus_send(NULL, reply, NULL);
 }

@@ -55,6 +55,5 @@ int record_read(Record *record, sd_bus_message *message);
 int record_format(const Record *record, char **ret);
 int record_parse(Record *record, const char *line);
 
-/* Starts a reply that is a list of records, and closes and sends it. */
-int reply_list_begin(sd_bus_message *call, sd_bus_message **ret);
-int reply_list_send(sd_bus_message *reply);
+/* Answers a call with the list of records that append() adds. */
+int reply_list(sd_bus_message *call, int (*append)(void *userdata, sd_bus_message *reply), void *userdata);

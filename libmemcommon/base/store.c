@@ -34,19 +34,15 @@ static void snapshot_done(Snapshot *snapshot) {
 static int compare_keys(const char *a, const char *b) {
     size_t n = strcspn(a, " "), m = strcspn(b, " ");
 
-    return n != m ? (n < m ? -1 : 1) : memcmp(a + 1, b + 1, n - 1);
+    return CMP(n, m) ?: memcmp(a + 1, b + 1, n - 1);
 }
 
 static int by_position(const void *a, const void *b) {
-    const char *x = *(char *const *) a, *y = *(char *const *) b;
-
-    return x < y ? -1 : x > y;
+    return CMP(*(char *const *) a, *(char *const *) b);
 }
 
 static int by_key_then_position(const void *a, const void *b) {
-    int order = compare_keys(*(char *const *) a, *(char *const *) b);
-
-    return order != 0 ? order : by_position(a, b);
+    return compare_keys(*(char *const *) a, *(char *const *) b) ?: by_position(a, b);
 }
 
 static int snapshot_load(Snapshot *snapshot, const char *path) {
@@ -167,11 +163,13 @@ void store_put(Store *store, const char *key, const Record *record) {
     _cleanup_free_ char *body = NULL;
 
     int r = record_format(record, &body);
-    store_note_result(store, r < 0 ? r : store_append(store, '+', key, body));
+    if (store)
+        store_note_result(store, r < 0 ? r : store_append(store, '+', key, body));
 }
 
 void store_remove(Store *store, const char *key) {
-    store_note_result(store, store_append(store, '-', key, ""));
+    if (store)
+        store_note_result(store, store_append(store, '-', key, ""));
 }
 
 int store_foreach(Store *store, StoreVisitor visitor, void *userdata) {

@@ -14,6 +14,7 @@ int store_open(const char *name, Store **ret);
 Store *store_free(Store *store);
 
 /* Keys have no white space. A failure is logged, once in a row: a daemon works on without its store. */
+/* Both do nothing if store is NULL, as in a dry run. */
 void store_put(Store *store, const char *key, const Record *record);
 void store_remove(Store *store, const char *key);
 

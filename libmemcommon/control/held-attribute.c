@@ -2,6 +2,7 @@
 
 #include <sys/inotify.h>
 
+#include "base/array.h"
 #include "base/log.h"
 #include "base/worker.h"
 #include "control/attribute-ledger.h"
@@ -73,12 +74,7 @@ static bool has_twin(const HeldAttribute *limit) {
 }
 
 static void limit_destroy(HeldAttribute *limit) {
-    HeldAttribute **link = &limit->limits->first;
-
-    while (*link != limit)
-        link = &(*link)->next;
-    *link = limit->next;
-
+    LIST_REMOVE(limit->limits->first, limit);
     safe_close(limit->exclusive_fd);
     attribute_ledger_notify(
         &limit->attribute); /* whoever yielded to us, or shared the attribute, takes over */

@@ -58,7 +58,7 @@ static int on_state(sd_bus_message *reply, void *userdata, sd_bus_error *error) 
     if (streq(read_property(reply), "active"))
         r = service_manager_get(&stray->manager, stray->name, "ControlGroup", on_cgroup, stray);
     else if (stray->pause < PAUSE_LAST)
-        r = timer_set(NULL, &stray->timer, now_usec() + (stray->pause *= 2), NULL, NULL);
+        r = timer_move(stray->timer, now_usec() + (stray->pause *= 2));
     return r < 0 ? finish(stray) : 0;
 }
 

@@ -17,23 +17,19 @@ int access_identify(const Callers *callers, sd_bus_message *message, Caller *ret
 int access_check(const Callers *callers, sd_bus_message *message, Caller *ret, sd_bus_error *error) {
     const Caller *caller = callers_find(callers, message);
 
-    if (caller && caller->uid != 0 && !caller->in_group) {
-        sd_bus_error_setf(error, SD_BUS_ERROR_ACCESS_DENIED,
-                          "Only root and the group " MEMWARDEN_GROUP " may call %s.",
-                          sd_bus_message_get_member(message));
-        return -EACCES;
-    }
+    if (caller && caller->uid != 0 && !caller->in_group)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_ACCESS_DENIED,
+                                 "Only root and the group " MEMWARDEN_GROUP " may call %s.",
+                                 sd_bus_message_get_member(message));
     return access_identify(callers, message, ret, error);
 }
 
 int access_check_root(const Callers *callers, sd_bus_message *message, Caller *ret, sd_bus_error *error) {
     const Caller *caller = callers_find(callers, message);
 
-    if (caller && caller->uid != 0) {
-        sd_bus_error_setf(error, SD_BUS_ERROR_ACCESS_DENIED, "Only root may call %s.",
-                          sd_bus_message_get_member(message));
-        return -EACCES;
-    }
+    if (caller && caller->uid != 0)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_ACCESS_DENIED, "Only root may call %s.",
+                                 sd_bus_message_get_member(message));
     return access_identify(callers, message, ret, error);
 }
 

@@ -62,8 +62,7 @@ static int method_reload(sd_bus_message *message, void *userdata, sd_bus_error *
     return sd_bus_reply_method_return(message, NULL);
 }
 
-static int property_version(sd_bus *bus, const char *path, const char *interface, const char *property,
-                            sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+PROPERTY_GETTER(property_version) {
     return sd_bus_message_append(reply, "s", PROJECT_VERSION);
 }
 

@@ -70,3 +70,7 @@ bool daemon_can_send(const Daemon *daemon);
 /* Emits a signal of the form (u pid, s name, s what, a{sv} details): Killed or LimitExceeded. One that
  * the bus cannot take is sent when it can. member must be a constant. */
 void daemon_emit_record(Daemon *daemon, const char *member, const char *what, const Record *record);
+
+#define PROPERTY_GETTER(name)                                                                                \
+    static int name(sd_bus *bus, const char *path, const char *interface, const char *property,              \
+                    sd_bus_message *reply, void *userdata, sd_bus_error *error)

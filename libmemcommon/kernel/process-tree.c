@@ -1,6 +1,5 @@
 #include "kernel/process-tree.h"
 
-#include <fcntl.h>
 #include <stdio.h>
 
 #include "base/fileio.h"
@@ -85,8 +84,7 @@ static bool may_have_descendants(pid_t pid) {
     char path[48], text[8];
     ProcStat stat;
 
-    snprintf(path, sizeof path, "/proc/%d/task", pid);
-    if (proc_read_stat(pid, &stat) < 0 || dir_scan_open(&tasks, AT_FDCWD, path) < 0)
+    if (proc_read_stat(pid, &stat) < 0 || dir_scan_open_proc(&tasks, pid, "task") < 0)
         return false;
     if (stat.session == pid)
         return true;

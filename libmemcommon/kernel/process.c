@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <spawn.h>
 #include <stdio.h>
 #include <sys/syscall.h>
 
@@ -108,6 +109,28 @@ bool process_is_dying(const Process *process) {
 
 int process_release_memory(const Process *process) {
     return syscall(SYS_process_mrelease, process->fd, 0) < 0 ? negative_errno() : 0;
+}
+
+int process_spawn(char *const argv[], char *const environment[], const int fds[static 3], pid_t *ret) {
+    posix_spawn_file_actions_t files;
+    posix_spawnattr_t attributes;
+    sigset_t none, all;
+    int r = 0;
+
+    sigemptyset(&none);
+    sigfillset(&all);
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigmask(&attributes, &none);
+    posix_spawnattr_setsigdefault(&attributes, &all);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+    posix_spawn_file_actions_init(&files);
+    for (int i = 0; r == 0 && i < 3; i++)
+        r = fds[i] < 0 ? 0 : posix_spawn_file_actions_adddup2(&files, fds[i], i);
+    if (r == 0)
+        r = posix_spawn(ret, argv[0], &files, &attributes, argv, environment);
+    posix_spawn_file_actions_destroy(&files);
+    posix_spawnattr_destroy(&attributes);
+    return -r;
 }
 
 int process_set_score(const Process *process, int score) {

@@ -33,3 +33,6 @@ int process_signal(const Process *process, int signal);
 /* Frees a killed process's private memory in the calling thread. -ENOSYS before Linux 5.15. */
 int process_release_memory(const Process *process);
 int process_set_score(const Process *process, int score);
+/* Starts a program with default signal handling. fds are its stdin, stdout and stderr; a negative one is
+ * ours. */
+int process_spawn(char *const argv[], char *const environment[], const int fds[static 3], pid_t *ret);

@@ -174,8 +174,7 @@ int proc_read_status(pid_t pid, ProcStatus *ret) {
         return r;
 
     _cleanup_(dir_scan_close) DirScan tasks = DIR_SCAN_NULL;
-    snprintf(path, sizeof path, "/proc/%d/task", pid);
-    if (dir_scan_open(&tasks, AT_FDCWD, path) < 0)
+    if (dir_scan_open_proc(&tasks, pid, "task") < 0)
         return -ESRCH;
     for (pid_t tid; !ret->has_memory && (tid = dir_scan_next_pid(&tasks)) > 0;) {
         ProcStatus thread;
@@ -210,11 +209,9 @@ int proc_read_score(pid_t pid, int *ret) {
 int proc_read_unnamed_shmem(pid_t pid, size_t *budget, uint64_t *ret) {
     _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
     ino_t last = 0;
-    char path[32];
 
-    snprintf(path, sizeof path, "/proc/%d/fd", pid);
     *ret = 0;
-    int r = dir_scan_open(&fds, AT_FDCWD, path);
+    int r = dir_scan_open_proc(&fds, pid, "fd");
     if (r < 0)
         return r;
 

@@ -197,15 +197,13 @@ int smaps_rollup_read(pid_t pid, Footprint *ret) {
 
 int smaps_find_thread(pid_t pid, pid_t *ret_thread, uint64_t *ret_vss) {
     _cleanup_(dir_scan_close) DirScan threads = DIR_SCAN_NULL;
-    char path[32];
 
     *ret_thread = pid;
     int r = read_vss(pid, ret_vss);
     if (r != -ESRCH)
         return r;
 
-    snprintf(path, sizeof path, "/proc/%d/task", pid);
-    if (dir_scan_open(&threads, AT_FDCWD, path) < 0)
+    if (dir_scan_open_proc(&threads, pid, "task") < 0)
         return -ESRCH;
     while (r == -ESRCH && (*ret_thread = dir_scan_next_pid(&threads)) > 0)
         r = read_vss(*ret_thread, ret_vss);

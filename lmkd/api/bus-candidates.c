@@ -3,15 +3,11 @@
 #include "api/reporter.h"
 #include "state/manager.h"
 
-static int reply_candidates(Manager *m, sd_bus_message *call) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+static int append_candidates(void *selector, sd_bus_message *reply) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
+    int r = 0;
 
-    int r = reply_list_begin(call, &reply);
-    if (r < 0)
-        return r;
-
-    for (const App *app; (app = selector_next(&m->selector, &selection));) {
+    for (const App *app; r >= 0 && (app = selector_next(selector, &selection));) {
         _cleanup_(record_done) Record record = { 0 };
 
         victim_describe(&selection.victim, &record);
@@ -22,10 +18,8 @@ static int reply_candidates(Manager *m, sd_bus_message *call) {
         record_set_bool(&record, "over_limit", app->over_limit);
         reporter_describe_app(app, &record);
         r = record_append(&record, reply);
-        if (r < 0)
-            return r;
     }
-    return reply_list_send(reply);
+    return r;
 }
 
 static bool serve(const QueuedCall *call, void *userdata) {
@@ -36,7 +30,7 @@ static bool serve(const QueuedCall *call, void *userdata) {
 
     int r = selector_begin(&m->selector, &m->settings, 0);
     if (r >= 0)
-        r = reply_candidates(m, call->message);
+        r = reply_list(call->message, append_candidates, &m->selector);
     if (r < 0)
         (void) sd_bus_reply_method_errno(call->message, r, NULL);
     return true;
@@ -56,5 +50,5 @@ int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error
     if (unit_lookup_advance(&m->unit_lookup) &&
         call_queue_add(&m->list_calls, message, &caller, serve, m) > 0)
         return 1;
-    return reply_candidates(m, message);
+    return reply_list(message, append_candidates, &m->selector);
 }

@@ -22,16 +22,16 @@ static void append_kill(const char *key, const Record *record, void *userdata) {
         list->result = record_append(record, list->reply);
 }
 
-int method_list_kills(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
-    Manager *m = userdata;
-    int r;
-
-    if ((r = access_check(&m->daemon->callers, message, NULL, error)) < 0 ||
-        (r = reply_list_begin(message, &reply)) < 0)
-        return r;
-
+static int append_kills(void *history, sd_bus_message *reply) {
     KillList list = { .reply = reply };
-    r = history_foreach(&m->history, append_kill, &list);
-    return r < 0 ? r : list.result < 0 ? list.result : reply_list_send(reply);
+
+    int r = history_foreach(history, append_kill, &list);
+    return r < 0 ? r : list.result;
+}
+
+int method_list_kills(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Manager *m = userdata;
+
+    int r = access_check(&m->daemon->callers, message, NULL, error);
+    return r < 0 ? r : reply_list(message, append_kills, &m->history);
 }

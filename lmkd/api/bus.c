@@ -6,10 +6,6 @@
 /* Anyone may read Headroom, and each look runs at real-time priority. */
 #define HEADROOM_LOOK_INTERVAL (250 * USEC_PER_MSEC)
 
-#define PROPERTY_GETTER(name)                                                                                \
-    static int name(sd_bus *bus, const char *path, const char *interface, const char *property,              \
-                    sd_bus_message *reply, void *userdata, sd_bus_error *error)
-
 #define SIMPLE_PROPERTY(name, type, value)                                                                   \
     PROPERTY_GETTER(name) {                                                                                  \
         const Manager *m = userdata;                                                                         \

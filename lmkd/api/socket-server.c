@@ -9,6 +9,7 @@
 #include <sys/un.h>
 #include <systemd/sd-daemon.h>
 
+#include "base/array.h"
 #include "base/constants.h"
 #include "base/log.h"
 
@@ -28,12 +29,8 @@ void client_log_warning(Client *client, const char *format, ...) {
 
 static void client_close(Client *client) {
     SocketServer *server = client->server;
-    Client **link = &server->clients;
 
-    while (*link != client)
-        link = &(*link)->next;
-    *link = client->next;
-
+    LIST_REMOVE(server->clients, client);
     server->closed(client, server->userdata);
     sd_event_source_disable_unref(client->source);
     safe_close(client->fd);

@@ -17,12 +17,6 @@ int candidates_init(CandidateList *c, WorkingSetMonitor *working_set, ScanKind k
     return r < 0 ? r : ranking_init(&c->ranking);
 }
 
-void candidates_done(CandidateList *c) {
-    usage_table_done(&c->previous);
-    usage_table_done(&c->usage);
-    ranking_done(&c->ranking);
-}
-
 static void mark_inhibited(pid_t pid, void *userdata) {
     CandidateList *c = userdata;
     const ProcessUsage *found = usage_table_find(&c->usage, pid);

@@ -14,7 +14,6 @@ typedef struct CandidateList {
 } CandidateList;
 
 int candidates_init(CandidateList *candidates, WorkingSetMonitor *working_set, ScanKind kind);
-void candidates_done(CandidateList *candidates);
 
 /* Starts anew. Processes that this client may not kill count as inhibited; 0 is root, or no client. */
 int candidates_refresh(CandidateList *candidates, const Settings *settings, uid_t client);

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdio.h>
 #include <sys/wait.h>
 
@@ -46,29 +45,6 @@ static int open_pipes(KillHook *hook) {
     return 0;
 }
 
-/* It inherits our score of -1000, as it should: it is a part of the kill path. */
-static int spawn_program(KillHook *hook, pid_t *ret) {
-    posix_spawn_file_actions_t files;
-    posix_spawnattr_t attributes;
-    sigset_t none, all;
-
-    sigemptyset(&none);
-    sigfillset(&all);
-    posix_spawn_file_actions_init(&files);
-    posix_spawn_file_actions_adddup2(&files, hook->questions[0], STDIN_FILENO);
-    posix_spawn_file_actions_adddup2(&files, hook->answers[1], STDOUT_FILENO);
-    posix_spawnattr_init(&attributes);
-    posix_spawnattr_setsigmask(&attributes, &none);
-    posix_spawnattr_setsigdefault(&attributes, &all);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
-
-    int r = posix_spawn(ret, hook->main.program, &files, &attributes, (char *[]){ hook->main.program, NULL },
-                        (char *[]){ (char *) HOOK_PATH, NULL });
-    posix_spawn_file_actions_destroy(&files);
-    posix_spawnattr_destroy(&attributes);
-    return -r;
-}
-
 static int on_start(sd_event_source *source, usec_t now, void *userdata);
 
 static int on_exited(sd_event_source *source, const siginfo_t *info, void *userdata) {
@@ -91,7 +67,10 @@ static int on_start(sd_event_source *source, usec_t now, void *userdata) {
 
     if (hook->main.child || !hook->main.program[0])
         return 0;
-    if ((r = open_pipes(hook)) < 0 || (r = spawn_program(hook, &pid)) < 0 ||
+    /* It inherits our score of -1000, as it should: it is a part of the kill path. */
+    if ((r = open_pipes(hook)) < 0 ||
+        (r = process_spawn((char *[]){ hook->main.program, NULL }, (char *[]){ (char *) HOOK_PATH, NULL },
+                           (int[]){ hook->questions[0], hook->answers[1], -EBADF }, &pid)) < 0 ||
         (r = sd_event_add_child(hook->main.event, &hook->main.child, pid, WEXITED, on_exited, hook)) < 0) {
         log_error_errno(r, "ro.lmk.before_kill_hook: cannot start %s: %m", hook->main.program);
         return 0;

@@ -1,8 +1,6 @@
 #include "kill/reaper.h"
 
-#include <fcntl.h>
 #include <sched.h>
-#include <stdio.h>
 #include <sys/resource.h>
 
 #include "base/fileio.h"
@@ -14,10 +12,8 @@
 
 static void boost(const Process *process) {
     _cleanup_(dir_scan_close) DirScan tasks = DIR_SCAN_NULL;
-    char path[32];
 
-    snprintf(path, sizeof path, "/proc/%d/task", process->pid);
-    if (dir_scan_open(&tasks, AT_FDCWD, path) < 0 || process_has_exited(process))
+    if (dir_scan_open_proc(&tasks, process->pid, "task") < 0 || process_has_exited(process))
         return;
 
     for (pid_t tid; (tid = dir_scan_next_pid(&tasks)) > 0;) {

@@ -67,11 +67,6 @@ int selector_init(Selector *s, CrossThread *shared, ThreadRole owner) {
     return r < 0 ? r : process_tree_init(&s->context.tree);
 }
 
-void selector_done(Selector *s) {
-    candidates_done(&s->candidates);
-    process_tree_done(&s->context.tree);
-}
-
 int selector_inspect(Selector *s, const Process *process, Victim *ret) {
     ScoreEntry entry;
 

@@ -57,8 +57,8 @@ static inline void selection_done(Selection *selection) {
     process_close(&selection->process);
 }
 
+/* Its tables last as long as the program. */
 int selector_init(Selector *selector, CrossThread *shared, ThreadRole owner);
-void selector_done(Selector *selector);
 
 /* Starts a search among the apps that a rule with this floor reaches. */
 int selector_begin(Selector *selector, const Settings *settings, int min_score);

@@ -105,9 +105,7 @@ static void sum_working_set(ScanTotals *totals, const UsageTable *now, const Usa
 }
 
 static int by_size(const void *a, const void *b) {
-    uint64_t x = ((const VitalApp *) a)->bytes, y = ((const VitalApp *) b)->bytes;
-
-    return (x > y) - (x < y);
+    return CMP(((const VitalApp *) a)->bytes, ((const VitalApp *) b)->bytes);
 }
 
 /* Protecting everything protects nothing, so half of RAM is the most, apart from what cannot be

@@ -30,12 +30,6 @@ int ranking_init(Ranking *r) {
     return r->candidates && r->cgroups && r->apps ? 0 : -ENOMEM;
 }
 
-void ranking_done(Ranking *r) {
-    table_release(TAKE_PTR(r->candidates), PROCESSES_MAX, sizeof(Candidate));
-    table_release(TAKE_PTR(r->cgroups), CGROUPS_MAX, sizeof(RankedCgroup));
-    table_release(TAKE_PTR(r->apps), PROCESSES_MAX, sizeof(App));
-}
-
 void ranking_begin(Ranking *r, const UsageTable *usage) {
     r->usage = usage;
     r->n_apps = 0;

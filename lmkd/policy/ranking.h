@@ -31,7 +31,6 @@ typedef struct Ranking {
 } Ranking;
 
 int ranking_init(Ranking *ranking);
-void ranking_done(Ranking *ranking);
 
 /* Borrows the table. Afterwards the caller may mark candidates as inhibited. */
 void ranking_begin(Ranking *ranking, const UsageTable *usage);

@@ -10,10 +10,6 @@ int score_table_init(ScoreTable *scores) {
     return scores->entries ? 0 : -ENOMEM;
 }
 
-void score_table_done(ScoreTable *scores) {
-    table_release(TAKE_PTR(scores->entries), SCORE_TABLE_MAX, sizeof(ScoreEntry));
-}
-
 /* Returns whether the pid is there. *ret is its place, or the one that it would take. */
 static bool locate(const ScoreTable *scores, pid_t pid, size_t *ret) {
     size_t low = 0, high = scores->n;

@@ -24,7 +24,6 @@ typedef struct ScoreTable {
 #define SCORE_TABLE_MAX 8192
 
 int score_table_init(ScoreTable *scores);
-void score_table_done(ScoreTable *scores);
 
 /* Adds or replaces. -ENOBUFS when it is full. */
 int score_table_put(ScoreTable *scores, const ScoreEntry *entry);

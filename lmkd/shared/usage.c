@@ -10,11 +10,6 @@ int usage_table_init(UsageTable *table) {
     return table->processes && table->cgroups ? 0 : -ENOMEM;
 }
 
-void usage_table_done(UsageTable *table) {
-    table_release(TAKE_PTR(table->processes), PROCESSES_MAX, sizeof(ProcessUsage));
-    table_release(TAKE_PTR(table->cgroups), CGROUPS_MAX, sizeof(CgroupUsage));
-}
-
 void usage_table_copy(UsageTable *to, const UsageTable *from) {
     UsageTable copy = *from;
 

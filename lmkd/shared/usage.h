@@ -98,7 +98,6 @@ typedef struct UsageTable {
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 int usage_table_init(UsageTable *table);
-void usage_table_done(UsageTable *table);
 void usage_table_copy(UsageTable *to, const UsageTable *from);
 /* Makes so many entries resident, so that a copy need not wait for memory. */
 void usage_table_touch(UsageTable *table, size_t n_processes, size_t n_cgroups);

@@ -180,7 +180,8 @@ static int method_get_process(sd_bus_message *message, void *userdata, sd_bus_er
     return reply_record(message, &record);
 }
 
-static int append_apps(Limiter *limiter, sd_bus_message *reply) {
+static int append_apps(void *userdata, sd_bus_message *reply) {
+    const Limiter *limiter = userdata;
     int r = 0;
 
     for (size_t i = 0; r >= 0 && i < limiter->n_apps; i++) {
@@ -192,23 +193,14 @@ static int append_apps(Limiter *limiter, sd_bus_message *reply) {
     return r;
 }
 
-static int reply_list(sd_bus_message *message, Limiter *limiter, int (*append)(Limiter *, sd_bus_message *),
-                      sd_bus_error *error) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
-    int r;
-
-    if ((r = access_check(&limiter->daemon->callers, message, NULL, error)) < 0 ||
-        (r = reply_list_begin(message, &reply)) < 0 || (r = append(limiter, reply)) < 0)
-        return r;
-    return reply_list_send(reply);
-}
-
 static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    return reply_list(message, userdata, append_apps, error);
+    int r = access_check(&((Limiter *) userdata)->daemon->callers, message, NULL, error);
+    return r < 0 ? r : reply_list(message, append_apps, userdata);
 }
 
 static int method_list_statistics(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    return reply_list(message, userdata, statistics_append, error);
+    int r = access_check(&((Limiter *) userdata)->daemon->callers, message, NULL, error);
+    return r < 0 ? r : reply_list(message, statistics_append, userdata);
 }
 
 const sd_bus_vtable limiter_vtable[] = {

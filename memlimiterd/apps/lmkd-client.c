@@ -44,9 +44,7 @@ void lmkd_client_withdraw(App *app) {
 }
 
 static int by_declaration(const void *a, const void *b) {
-    usec_t x = ((const Announcement *) a)->declared_at, y = ((const Announcement *) b)->declared_at;
-
-    return x < y ? -1 : x > y;
+    return CMP(((const Announcement *) a)->declared_at, ((const Announcement *) b)->declared_at);
 }
 
 void lmkd_client_announce_pending(Limiter *limiter) {

@@ -95,7 +95,8 @@ static int append_entry(const StatisticsEntry *entry, sd_bus_message *reply) {
     return record_append(&record, reply);
 }
 
-int statistics_append(Limiter *limiter, sd_bus_message *reply) {
+int statistics_append(void *userdata, sd_bus_message *reply) {
+    Limiter *limiter = userdata;
     int r = 0;
 
     for (size_t i = 0; i < limiter->n_apps; i++)

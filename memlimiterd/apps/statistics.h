@@ -15,4 +15,4 @@ void statistics_done(Limiter *limiter);
 void statistics_sample(App *app);
 
 /* Samples every app, and appends a record for each entry. */
-int statistics_append(Limiter *limiter, sd_bus_message *reply);
+int statistics_append(void *limiter, sd_bus_message *reply);

@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "base/array.h"
+
 #define BUS_DRIVER "org.freedesktop.DBus"
 #define KEY_MAX 48
 
@@ -18,16 +20,11 @@ static void subscriber_save(const Subscriber *s) {
     record_set_u32(&record, "uid", s->caller.uid);
     record_set_u32(&record, "pid", (uint32_t) s->caller.pid);
     record_set_u64(&record, "start_time", s->start_time);
-    if (s->limiter->store)
-        store_put(s->limiter->store, store_key(s, key), &record);
+    store_put(s->limiter->store, store_key(s, key), &record);
 }
 
 static void subscriber_free(Subscriber *s) {
-    Subscriber **link = &s->limiter->subscribers;
-
-    while (*link != s)
-        link = &(*link)->next;
-    *link = s->next;
+    LIST_REMOVE(s->limiter->subscribers, s);
     sd_bus_slot_unref(s->match);
     sd_bus_slot_unref(s->check);
     free(s);
@@ -36,8 +33,7 @@ static void subscriber_free(Subscriber *s) {
 static int subscriber_drop(Subscriber *s) {
     char key[KEY_MAX];
 
-    if (s->limiter->store)
-        store_remove(s->limiter->store, store_key(s, key));
+    store_remove(s->limiter->store, store_key(s, key));
     subscriber_free(s);
     return 0;
 }

@@ -93,19 +93,12 @@ static int add_lock(FileLocks *locks, sd_event *event, const char *descriptor, c
     return r < 0 ? r : sd_event_add_inotify(event, &f->watch, descriptor, IN_OPEN, on_opened, locks);
 }
 
-static int open_descriptors(DirScan *scan, pid_t pid) {
-    char path[32];
-
-    snprintf(path, sizeof path, "/proc/%d/fd", pid);
-    return dir_scan_open(scan, AT_FDCWD, path);
-}
-
 static int add_locks_of(FileLocks *locks, sd_event *event, pid_t pid) {
     _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
     char path[64], text[4096];
     LockLine lock;
 
-    int r = open_descriptors(&fds, pid);
+    int r = dir_scan_open_proc(&fds, pid, "fd");
     for (const char *name; r >= 0 && (name = dir_scan_next(&fds, NULL));) {
         snprintf(path, sizeof path, "fdinfo/%s", name);
         if (proc_read_file(pid, path, text, sizeof text) < 0)
@@ -123,7 +116,7 @@ static void mark_opened_by(FileLocks *locks, pid_t pid) {
     _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
     struct statx id;
 
-    if (open_descriptors(&fds, pid) < 0)
+    if (dir_scan_open_proc(&fds, pid, "fd") < 0)
         return;
     for (const char *name; (name = dir_scan_next(&fds, NULL));) {
         if (identify(fds.fd, name, &id) < 0)

@@ -5,7 +5,7 @@
 #include "enforce/reclaim.h"
 #include "enforce/usage.h"
 #include "kernel/sysmem.h"
-#include "state/app-record.h"
+#include "state/app-table.h"
 
 /* Meanwhile memory.high still holds the new pages, so this bounds only how long the old ones are on top. */
 #define POLL_INTERVAL (2 * USEC_PER_SEC)

@@ -8,8 +8,6 @@ void limiter_save(Limiter *limiter) {
     _cleanup_(record_done) Record record = { 0 };
     const Counters *c = &limiter->counters;
 
-    if (!limiter->store)
-        return;
     record_set_bool(&record, "ignore_all", limiter->ignored.kind == IGNORE_ALL);
     if (limiter->ignored.kind == IGNORE_UID)
         record_set_u32(&record, "ignore_uid", limiter->ignored.uid);
@@ -30,8 +28,6 @@ void app_save(App *app) {
     _cleanup_(record_done) Record record = { 0 };
     char key[KEY_MAX];
 
-    if (!app->limiter->store)
-        return;
     record_set_u32(&record, "pid", (uint32_t) app->process.pid);
     record_set_u64(&record, "start_time", app->process.start_time);
     record_set_string(&record, "unit", app->origin_unit);
@@ -51,8 +47,7 @@ void app_save(App *app) {
 void app_unsave(const App *app) {
     char key[KEY_MAX];
 
-    if (app->limiter->store)
-        store_remove(app->limiter->store, store_key(app, key));
+    store_remove(app->limiter->store, store_key(app, key));
 }
 
 bool app_is_score_only(const App *app, Problem *ret) {

@@ -1,5 +1,8 @@
 # The workloads of the system tests, the demo and the benchmark. Never installed.
 executable('load', 'load.c', dependencies: threads, install: false)
+if cc.has_function('__libc_malloc') and get_option('b_sanitize') == 'none'
+    shared_module('forbid-malloc', 'forbid-malloc.c', name_prefix: '')
+endif
 
 # Stopwatches for the benchmark.
 executable('time-choice', 'time-choice.c', dependencies: liblmkd)

@@ -32,7 +32,8 @@ def test_chromium_outlives_a_leaking_service() -> None:
     page = write(work_folder() / "page.html", """
         <h1 id=h></h1>
         <script>setInterval(() => { h.textContent = Date(); console.log("tick") }, 1000)</script>""")
-    kiosk = app("kiosk", ["chromium", "--headless", "--disable-gpu", "--no-first-run",
+    # An emulated CPU can take longer to start Chromium's children than they would wait for their parent.
+    kiosk = app("kiosk", ["chromium", "--headless", "--disable-gpu", "--no-first-run", "--ipc-connection-timeout=280",
                           "--disable-background-networking", "--disable-component-update",
                           "--host-resolver-rules=MAP * ~NOTFOUND", "--enable-logging=stderr",
                           f"--user-data-dir={WORK}/profile", f"file://{page}"])

@@ -56,6 +56,11 @@ def later_release(test: TestFunction) -> TestFunction:
     return _marker("later_release", True)(test)
 
 
+def needs_thread_sanitizer(test: TestFunction) -> TestFunction:
+    """The guest has lmkd as built with ThreadSanitizer in /lab/lmkd-tsan."""
+    return _marker("needs_thread_sanitizer", True)(test)
+
+
 def needs_packages(test: TestFunction) -> TestFunction:
     """The guest has the Debian packages of the last release and of this tree in /lab/packages."""
     return _marker("needs_packages", True)(test)

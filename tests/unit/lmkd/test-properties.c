@@ -127,8 +127,6 @@ START_TEST(never_a_protected_victim_nor_a_more_important_one_first) {
 
     for (size_t i = 0; i < CHILDREN; i++)
         child_stop(&children[i]);
-    selector_done(&selector);
-    score_table_done(&shared.scores);
 }
 
 static void add_random_processes(size_t n) {

@@ -107,6 +107,8 @@ def main() -> int:
                   for each in {test.guest.release for test in runnable}]
         if any(test.has("needs_packages") for test in runnable):
             stage.add_packages(Path(overlay))
+        if any(test.has("needs_thread_sanitizer") for test in runnable):
+            stage.add_sanitized_lmkd(Path(overlay))
         if any([build.wait() for build in builds]):
             sys.exit("the guest's image did not build")
         session = Session(Path(overlay), options.verbose)

@@ -1,4 +1,5 @@
 """Building Memwarden, and laying out what a guest needs as an overlay."""
+import os
 import shutil
 import subprocess
 import sys
@@ -22,6 +23,17 @@ def install(overlay: Path) -> None:
 def add_packages(overlay: Path) -> None:
     if subprocess.run([LAB / "build-packages", overlay / "lab/packages"]).returncode != 0:
         sys.exit("the packages did not build")
+
+
+def add_sanitized_lmkd(overlay: Path) -> None:
+    build = Path(os.environ.get("MEMWARDEN_BUILD", ROOT / "build")) / "tsan"
+    setup = ["meson", "setup", "-Db_sanitize=thread", "-Dc_link_args=-static-libtsan", "-Dtests=disabled",
+             "-Dman=false", str(build), str(ROOT)]
+    for command in [*([] if (build / "build.ninja").exists() else [setup]), ["ninja", f"-C{build}", "lmkd/lmkd"]]:
+        result = subprocess.run(command, capture_output=True, text=True)
+        if result.returncode != 0:
+            sys.exit(f"{result.stdout}{result.stderr}lmkd did not build with ThreadSanitizer")
+    shutil.copy(build / "lmkd/lmkd", overlay / "lab/lmkd-tsan")
 
 
 def add_tests(overlay: Path) -> Path:
