@@ -19,7 +19,7 @@ typedef struct Metric {
     const char *name, *key, *help;
 } Metric;
 
-static void tree(Exposition *e, const char *name, const char *help) {
+static void family(Exposition *e, const char *name, const char *help) {
     e->name = name;
     e->help = help;
     e->introduced = false;
@@ -81,14 +81,13 @@ static void sample_field(Exposition *e, const Record *record, const char *key,
         if (label)
             record_set_string(&labels, label->key, record_field_text(label, number));
     }
-    snprintf(number, sizeof number, "%" PRIi64, (int64_t) field->number);
     if (!labels.failed)
-        sample_text(e, &labels, number);
+        sample_text(e, &labels, DECIMAL(field->number));
 }
 
 static void expose_status(Exposition *e, const Metric *metrics, const Record *status) {
     for (const Metric *m = metrics; m->name; m++) {
-        tree(e, m->name, m->help);
+        family(e, m->name, m->help);
         sample_field(e, status, m->key, NULL);
     }
 }
@@ -97,7 +96,7 @@ static void expose_status(Exposition *e, const Metric *metrics, const Record *st
 static void expose_processes(Exposition *e, const Metric *metrics, const RecordList *list,
                              const char *const *label_keys) {
     for (const Metric *m = metrics; m->name; m++) {
-        tree(e, m->name, m->help);
+        family(e, m->name, m->help);
         for (size_t i = 0; i < list->n; i++)
             if (record_get_u64(&list->records[i], "pid") != 0 &&
                 !streq(record_get_string(&list->records[i], "phase"), "unguarded"))
@@ -108,19 +107,19 @@ static void expose_processes(Exposition *e, const Metric *metrics, const RecordL
 static void expose_kernel(Exposition *e, const Overview *o) {
     const MemInfo *m = &o->memory;
 
-    tree(e, "memory_bytes", "RAM by kind. The kinds overlap.");
+    family(e, "memory_bytes", "RAM by kind. The kinds overlap.");
     sample(e, "kind", "total", m->total);
     sample(e, "kind", "available", m->available);
     sample(e, "kind", "free", m->free);
     sample(e, "kind", "anon", m->anon);
     sample(e, "kind", "file", m->active_file + m->inactive_file);
     sample(e, "kind", "shmem", m->shmem);
-    tree(e, "swap_bytes", "Swap space, uncompressed.");
+    family(e, "swap_bytes", "Swap space, uncompressed.");
     sample(e, "kind", "total", m->swap_total);
     sample(e, "kind", "free", m->swap_free);
     if (!o->has_stall)
         return;
-    tree(e, "stall_seconds_total", "Time in which some or all tasks waited for memory.");
+    family(e, "stall_seconds_total", "Time in which some or all tasks waited for memory.");
     sample_scaled(e, "kind", "some", o->stall.some.total, USEC_PER_SEC);
     sample_scaled(e, "kind", "full", o->stall.full.total, USEC_PER_SEC);
 }
@@ -135,7 +134,7 @@ static void expose_kills_by_reason(Exposition *e, Cli *cli) {
         (void) client_explain(&service_lmkd, &error);
         return;
     }
-    tree(e, "kills_by_reason_total", "Kills since boot, by the rule that held.");
+    family(e, "kills_by_reason_total", "Kills since boot, by the rule that held.");
     if (sd_bus_message_enter_container(reply, 'v', "a{su}") > 0 &&
         sd_bus_message_enter_container(reply, 'a', "{su}") > 0)
         while (sd_bus_message_read(reply, "{su}", &reason, &count) > 0)
@@ -150,7 +149,7 @@ static void expose_lmkd(Exposition *e, Cli *cli, const Record *status) {
         { 0 },
     };
 
-    tree(e, "pressure", "1 for the present level of pressure.");
+    family(e, "pressure", "1 for the present level of pressure.");
     for (size_t i = 0; i < ELEMENTSOF(levels); i++)
         sample(e, "level", levels[i], streq(record_get_string(status, "Pressure"), levels[i]));
     expose_status(e, metrics, status);
@@ -202,7 +201,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
     overview_log_gaps(&overview);
 
     fputs(cli->json ? "[" : "", stdout);
-    tree(&e, "up", "Whether the daemon answers.");
+    family(&e, "up", "Whether the daemon answers.");
     for (size_t i = 0; i < ELEMENTSOF(overview.daemons); i++)
         sample(&e, "daemon", overview.daemons[i].service->daemon, overview.daemons[i].running);
     expose_kernel(&e, &overview);

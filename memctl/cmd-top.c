@@ -164,7 +164,7 @@ static int on_tick(sd_event_source *timer, uint64_t usec, void *userdata) {
 
     if (top->frames_left > 0 && --top->frames_left == 0)
         return sd_event_exit(sd_event_source_get_event(timer), 0);
-    return live_schedule(timer, top->interval);
+    return timer_move(timer, now_usec() + top->interval);
 }
 
 static int on_key(sd_event_source *source, int fd, uint32_t events, void *userdata) {
@@ -176,14 +176,14 @@ static int on_key(sd_event_source *source, int fd, uint32_t events, void *userda
         return 0;
     if (n <= 0 || memchr(keys, 'q', (size_t) n))
         return sd_event_exit(sd_event_source_get_event(source), 0);
-    return live_schedule(top->timer, 0);
+    return timer_move(top->timer, 0);
 }
 
 static int on_terminal_changed(sd_event_source *source, const struct signalfd_siginfo *info, void *userdata) {
     Top *top = userdata;
 
     screen_take_keyboard(&top->screen);
-    return live_schedule(top->timer, 0);
+    return timer_move(top->timer, 0);
 }
 
 static int watch_terminal(Top *top, sd_event *event) {

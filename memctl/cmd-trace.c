@@ -119,7 +119,7 @@ static int on_tick(sd_event_source *timer, uint64_t usec, void *userdata) {
 
     if (fflush(stdout) != 0)
         return log_error_errno(negative_errno(), "Cannot write the trace: %m");
-    return live_schedule(timer, trace->interval);
+    return timer_move(timer, now_usec() + trace->interval);
 }
 
 static void on_event(const Record *event, void *userdata) {

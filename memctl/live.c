@@ -33,9 +33,3 @@ int live_new(sd_event_time_handler_t tick, void *userdata, sd_event **ret, sd_ev
     *ret = TAKE_PTR(event);
     return 0;
 }
-
-int live_schedule(sd_event_source *timer, usec_t delay) {
-    int r = sd_event_source_set_time(timer, now_usec() + delay);
-
-    return r < 0 ? r : sd_event_source_set_enabled(timer, SD_EVENT_ONESHOT);
-}

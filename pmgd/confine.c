@@ -123,15 +123,6 @@ static void on_placed(const Placement *placement, void *userdata) {
     confine_apply(g);
 }
 
-/* A dry run moves nobody, so it can only use a cgroup that plainly is the process's own. */
-static void place_without_moving(Guard *g) {
-    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
-
-    if (process_tree_init(&tree) >= 0 && process_tree_collect(&tree, g->home, g->process.pid) >= 0 &&
-        tree.owns_cgroup)
-        enter_cgroup(g, g->home);
-}
-
 void confine_start(Guard *g) {
     const char *lacking = cgroup_memory_controller_problem();
     int r;
@@ -142,9 +133,10 @@ void confine_start(Guard *g) {
 
         problem_set(&problem, -EOPNOTSUPP, "only its anonymous limit holds: %s", lacking);
         guard_note_problem(&problem, g);
-    } else if (g->context->dry_run)
-        place_without_moving(g);
-    else if ((r = placement_start(g->context->daemon, &g->process, on_placed, g, &g->placement)) < 0) {
+    } else if (g->context->dry_run) { /* it moves nobody, so it needs a cgroup that is the process's own */
+        if (process_owns_cgroup(&g->process, g->home) > 0)
+            enter_cgroup(g, g->home);
+    } else if ((r = placement_start(g->context->daemon, &g->process, on_placed, g, &g->placement)) < 0) {
         guard_note_error(g, r, "give it a cgroup of its own");
         try_again_later(g);
     }

@@ -31,7 +31,7 @@ typedef struct JsonValue {
 
 /* The top level must be an object. */
 int json_file_load(JsonFile *file, const char *path, Problem *problem, JsonValue *ret_root);
-/* The same for a text that is built in. */
+/* Parses a text that is built in, as json_file_load() does a file. */
 int json_file_parse(JsonFile *file, const char *name, const char *text, Problem *problem,
                     JsonValue *ret_root);
 void json_file_done(JsonFile *file);

@@ -5,7 +5,7 @@
 
 /* Sets the file's problem to "FILE:LINE: KEY: cause", and returns -EINVAL. */
 int json_error(const JsonValue *value, const char *format, ...) _printf_(2, 3);
-/* The same for a member that the object lacks. */
+/* Reports, as json_error() does, that the object lacks a member. */
 int json_missing(const JsonValue *object, const char *key);
 void json_warn(const JsonValue *value, const char *format, ...) _printf_(2, 3);
 /* Warns of repeated keys, and of those that are not in known, which ends with NULL. */

@@ -9,5 +9,6 @@ const char *kernel_path_resolve(char ret[static PATH_MAX], const char *path);
 
 /* Returns why a profile may not write the file, to follow "which", or NULL. This judges by the path alone. */
 const char *kernel_path_obstacle(const char *path);
-/* The same for the file once it is open, which also sees through links and other mount points. */
+/* Returns why a profile may not write the open file, or NULL. This also sees through links and other mount
+ * points. */
 const char *kernel_path_obstacle_of_file(const char *path, int fd);

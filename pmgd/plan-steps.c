@@ -32,7 +32,6 @@ typedef int (*ThreadFunction)(const Action *step, const Subject *subject, pid_t 
 /* Threads that start later inherit from the one that starts them. */
 static int for_each_thread(ThreadFunction function, const Action *step, const Subject *s, Problem *problem) {
     _cleanup_(dir_scan_close) DirScan threads = DIR_SCAN_NULL;
-    char path[32];
 
     int result = dir_scan_open_proc(&threads, s->process.pid, "task");
     if (result >= 0)
@@ -44,8 +43,7 @@ static int for_each_thread(ThreadFunction function, const Action *step, const Su
         Problem failure = { 0 };
 
         int r = function(step, s, thread, &failure);
-        snprintf(path, sizeof path, "%d", thread);
-        if (r < 0 && faccessat(threads.fd, path, F_OK, 0) == 0) /* else it has just exited */
+        if (r < 0 && faccessat(threads.fd, DECIMAL(thread), F_OK, 0) == 0) /* else it has just exited */
             result = problem_set(problem, r, "%s", failure.text);
     }
     return result;
@@ -87,10 +85,7 @@ static int write_file(const Action *step, const Subject *s, pid_t thread, Proble
 }
 
 static int set_timer_slack(const Action *step, const Subject *s, pid_t thread, Problem *problem) {
-    char text[24];
-
-    snprintf(text, sizeof text, "%" PRId64, step->number);
-    return write_expanded("/proc/<pid>/timerslack_ns", text, s->uid, thread, problem);
+    return write_expanded("/proc/<pid>/timerslack_ns", DECIMAL(step->number), s->uid, thread, problem);
 }
 
 static int set_scheduler(const Action *step, const Subject *s, pid_t thread, Problem *problem) {

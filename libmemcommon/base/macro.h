@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -145,3 +146,11 @@ static inline void string_copy(char *to, size_t size, const char *from) {
     if (!memccpy(to, from, 0, size - 1))
         to[size - 1] = 0;
 }
+
+static inline const char *format_decimal(char ret[static 24], int64_t number) {
+    snprintf(ret, 24, "%" PRIi64, number);
+    return ret;
+}
+
+/* A number as text, which lasts to the end of the block. */
+#define DECIMAL(number) format_decimal((char[24]){ 0 }, (int64_t) (number))

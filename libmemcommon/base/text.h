@@ -19,7 +19,7 @@ void text_sanitize(char *to, size_t size, const char *from);
  * byte-order mark is dropped, and CRLF or CR becomes LF. -ENOENT sets a problem too, so test first
  * whether an optional file exists. */
 int text_load(const char *path, char **ret, Problem *problem);
-/* The same for bytes in memory; name is used in messages. */
+/* Decodes bytes in memory as text_load() does a file. name is used in messages. */
 int text_decode(const char *name, const char *data, size_t size, char **ret, Problem *problem);
 
 /* Refuses what cannot be a hook's path in so many bytes. A program that cannot be run now sets the problem

@@ -166,20 +166,16 @@ static int on_properties(sd_bus_message *reply, void *userdata, sd_bus_error *er
 }
 
 static int begin(PlacementJob *job) {
-    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
-
     const char *lacking = cgroup_memory_controller_problem();
     if (lacking)
         return fail(job, -EOPNOTSUPP, lacking);
 
     int r = read_cgroup(job, job->cgroup);
     if (r >= 0)
-        r = process_tree_init(&tree);
-    if (r >= 0)
-        r = process_tree_collect(&tree, job->cgroup, job->process.pid);
+        r = process_owns_cgroup(&job->process, job->cgroup);
     if (r < 0)
         return fail(job, r, NULL);
-    if (tree.owns_cgroup)
+    if (r > 0)
         return succeed(job, job->cgroup);
 
     unit_place_parse(job->cgroup, &job->place);

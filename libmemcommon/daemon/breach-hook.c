@@ -129,10 +129,9 @@ static int append_log_field(const char *daemon, sd_bus_message *call) {
  * running in the background, such as an upload of the dump, goes on. */
 static int append_unit(const BreachHook *hook, const char *daemon, usec_t timeout, const Record *record,
                        sd_bus_message *call) {
-    char pid[RECORD_NUMBER_MAX];
+    const char *pid = DECIMAL(record_get_u64(record, "pid"));
     int r;
 
-    snprintf(pid, sizeof pid, "%" PRIu64, record_get_u64(record, "pid"));
     /* clang-format off */
     if ((r = sd_bus_message_append(call, "ss", hook->unit, "fail")) < 0 ||
         (r = sd_bus_message_open_container(call, 'a', "(sv)")) < 0 ||

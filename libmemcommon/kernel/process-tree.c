@@ -78,6 +78,15 @@ int process_tree_collect(ProcessTree *tree, const char *cgroup, pid_t head) {
     return r;
 }
 
+int process_owns_cgroup(const Process *process, const char *cgroup) {
+    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
+    int r;
+
+    if ((r = process_tree_init(&tree)) < 0 || (r = process_tree_collect(&tree, cgroup, process->pid)) < 0)
+        return r;
+    return tree.owns_cgroup;
+}
+
 /* Spares an app manager's thousand childless children a look at each other. */
 static bool may_have_descendants(pid_t pid) {
     _cleanup_(dir_scan_close) DirScan tasks = DIR_SCAN_NULL;

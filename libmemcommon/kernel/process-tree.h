@@ -26,7 +26,9 @@ const Relative *process_tree_find(const ProcessTree *tree, pid_t pid);
 /* The pure part of process_tree_collect(), for members that are already filled in. */
 void process_tree_relate(ProcessTree *tree, const char *cgroup, pid_t head);
 
+/* Returns 1 or 0. It reserves a table of its own. */
+int process_owns_cgroup(const Process *process, const char *cgroup);
 /* Visits a process's descendants in its cgroup, leaving out those for which is_own_app() holds and all that
- * descends from them. Unlike the rest, it reserves a table. */
+ * descends from them. It reserves a table of its own. */
 void process_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pid, void *userdata),
                                 CgroupVisitor visitor, void *userdata);

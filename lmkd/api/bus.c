@@ -26,7 +26,7 @@ PROPERTY_GETTER(get_headroom) {
 
     if (rate_limit_pass(&m->last_headroom_look, now_usec(), HEADROOM_LOOK_INTERVAL))
         cross_thread_wake_killer(&m->shared);
-    return sd_bus_message_append(reply, "t", cross_thread_get_headroom(&m->shared));
+    return sd_bus_message_append(reply, "t", m->shared.headroom_kib * KIB);
 }
 
 PROPERTY_GETTER(get_kills_by_reason) {

@@ -35,7 +35,7 @@ static Figures describe_sample(Manager *m, const MemorySample *sample) {
     const Metrics metrics = metrics_compute(&m->settings, sample);
     Figures figures = figures_from_sample(sample, &metrics);
 
-    figures.headroom = cross_thread_get_headroom(&m->shared);
+    figures.headroom = m->shared.headroom_kib * KIB;
     figures.working_set = MIN(working_set_get(&m->shared.working_set).vital_file, figures.file_cache);
     return figures;
 }

@@ -65,15 +65,3 @@ bool cross_thread_take_events(CrossThread *shared, PressureEvents *ret) {
     shared->has_next_events = false;
     return true;
 }
-
-void cross_thread_set_headroom(CrossThread *shared, uint64_t bytes) {
-    LOCKED(&shared->lock);
-
-    shared->headroom = bytes;
-}
-
-uint64_t cross_thread_get_headroom(CrossThread *shared) {
-    LOCKED(&shared->lock);
-
-    return shared->headroom;
-}

@@ -12,7 +12,8 @@
 
 typedef struct CrossThread {
     bool dry_run;
-    int wake_fd; /* makes the killer look at once */
+    int wake_fd;               /* makes the killer look at once */
+    atomic_ulong headroom_kib; /* at the killer's last look */
     ScoreTable scores;
     UnitScores unit_scores;
     Dying dying;
@@ -24,7 +25,6 @@ typedef struct CrossThread {
 
     pthread_mutex_t lock; /* for the rest */
     Settings settings;
-    uint64_t headroom; /* at the killer's last look */
     MinfreeLevels minfree;
     PressureEvents next_events; /* owned until the killer takes it */
     bool has_next_events;
@@ -42,6 +42,3 @@ void cross_thread_set_events(CrossThread *shared, const PressureEvents *events);
 void cross_thread_get_settings(CrossThread *shared, Settings *ret, MinfreeLevels *ret_minfree);
 /* For the killer. Returns false if there is no new one. */
 bool cross_thread_take_events(CrossThread *shared, PressureEvents *ret);
-
-void cross_thread_set_headroom(CrossThread *shared, uint64_t bytes);
-uint64_t cross_thread_get_headroom(CrossThread *shared);

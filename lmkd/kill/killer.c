@@ -187,7 +187,7 @@ static void run_once(Killer *k, Level event) {
 
     const Verdict verdict = policy_decide(&k->policy, &sample);
     act(k, &verdict, &sample);
-    cross_thread_set_headroom(shared, verdict.figures.headroom);
+    shared->headroom_kib = (unsigned long) (verdict.figures.headroom / KIB);
     if (k->policy.forecast.wants_scan)
         working_set_request(&shared->working_set, k->policy.forecast.protecting,
                             k->policy.forecast.measuring && k->policy.settings.protect_foreground &&

@@ -9,7 +9,7 @@ typedef struct Tracer Tracer;
 
 /* For the main thread. The problem says what the build, the kernel or our privileges lack. */
 int tracer_open(Tracer **ret, Problem *problem);
-/* The rest is for the kill path: no allocation, no logging and no waiting. */
+/* The functions from here on are for the kill path, so they do not allocate, log or wait. */
 Tracer *tracer_free(Tracer *tracer);
 
 /* Readable (POLLIN) when reclaim has begun, a few times a second at most. */

@@ -147,12 +147,7 @@ static void take_request(WorkingSetMonitor *m) {
 
     LOCKED(&m->lock);
     m->requested = false;
-}
-
-static bool is_measuring(WorkingSetMonitor *m) {
-    LOCKED(&m->lock);
-
-    return m->measuring;
+    m->thread.measuring = m->measuring;
 }
 
 void working_set_scan(WorkingSetMonitor *m) {
@@ -165,7 +160,7 @@ void working_set_scan(WorkingSetMonitor *m) {
                           .margin = m->thread.next.margin,
                           .has_swap = memory.swap_total > 0,
                           .may_clear = hot_pages_have_time(&m->thread.next, &m->usage, memory.free),
-                          .hot_pages = is_measuring(m) ? &m->thread.hot_pages : NULL };
+                          .hot_pages = m->thread.measuring ? &m->thread.hot_pages : NULL };
     sum_working_set(&totals, &m->thread.next, &m->usage);
     share_out(&totals, memory.total);
     if (publish(m, &totals))

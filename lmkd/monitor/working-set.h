@@ -34,6 +34,7 @@ typedef struct WorkingSetMonitor {
     struct {
         UsageTable next;
         HotPages hot_pages;
+        bool measuring;
     } thread; /* no other touches these */
 
     pthread_mutex_t lock; /* for the rest; the thread, which alone writes usage, reads that without it */

@@ -23,5 +23,5 @@ Verdict minfree_decide(const MinfreeLevels *levels, const MemorySample *sample);
 /* As sys.lmk.minfree_levels has them: "PAGES:SCORE,PAGES:SCORE". */
 #define MINFREE_TEXT_MAX (MINFREE_LEVELS_MAX * 34)
 void minfree_format(const MinfreeLevels *levels, uint64_t unit, char ret[static MINFREE_TEXT_MAX]);
-/* The reverse, for a unit of one byte. */
+/* Reads what minfree_format() has written with a unit of one byte. */
 int minfree_parse(const char *text, MinfreeLevels *ret);

@@ -24,7 +24,7 @@ typedef struct Respawns {
     } groups[RESPAWN_GROUPS_MAX];
 } Respawns;
 
-/* The same for a cgroup's processes of one score. */
+/* Returns a number that a cgroup's processes of one score have in common. */
 uint64_t respawn_group_of(const char *cgroup, int score);
 
 void respawns_note_kill(Respawns *respawns, const RespawnCandidate *victim, usec_t now);

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "base/array.h"
 #include "base/log.h"
 #include "control/placement.h"
 #include "protect/parent-slices.h"
@@ -27,7 +28,7 @@ struct MemoryLowTable {
 
 struct MemoryLow {
     MemoryLowTable *limits;
-    MemoryLow *next_waiting;
+    MemoryLow *next;
     pid_t pid;
     uint64_t start_time;
     uint64_t wanted;
@@ -61,7 +62,7 @@ static void set_share(MemoryLow *s, uint64_t bytes) {
     s->in_sums = bytes;
 }
 
-static void let_go(MemoryLow *s) {
+static void release(MemoryLow *s) {
     if (s->cgroup)
         set_share(s, 0);
     s->limit = held_attribute_free(s->limit);
@@ -92,7 +93,7 @@ static void write_limit(MemoryLow *s) {
 
     /* Some kernels have retired the attribute, and drop what is written. Holding it would write for ever. */
     if (cgroup_read_u64(v1_cgroup(path, s->cgroup), V1_ATTRIBUTE, &in_force) >= 0 && in_force > s->wanted) {
-        let_go(s);
+        release(s);
         give_up(s, &(Problem){ "this kernel ignores " V1_ATTRIBUTE "; soft limits need cgroup v2" });
     }
 }
@@ -109,7 +110,7 @@ static int open_limit(MemoryLow *s, const char *cgroup) {
     int r = held_attribute_new(s->limits->limits, v1 ? v1_cgroup(path, cgroup) : cgroup,
                                v1 ? V1_ATTRIBUTE : "memory.low", v1 ? 0 : HOLD_FLOOR, NULL, NULL, &s->limit);
     if (r < 0) {
-        let_go(s);
+        release(s);
         return r;
     }
     s->own = v1 ? 0 : MIN(held_attribute_effective(s->limit), OWN_MAX);
@@ -129,12 +130,10 @@ static void take_cgroup(MemoryLow *s, const char *cgroup) {
 
 /* Placement needs cgroup v2, so here only a process that owns its cgroup already is served. */
 static void take_v1_cgroup(MemoryLow *s, const Process *process) {
-    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
     char cgroup[CGROUP_PATH_MAX];
 
-    if (proc_read_cgroup(process->pid, cgroup, sizeof cgroup) >= 0 && process_tree_init(&tree) >= 0 &&
-        process_tree_collect(&tree, cgroup, process->pid) >= 0 && tree.owns_cgroup &&
-        process_verify(process) >= 0)
+    if (proc_read_cgroup(process->pid, cgroup, sizeof cgroup) >= 0 &&
+        process_owns_cgroup(process, cgroup) > 0 && process_verify(process) >= 0)
         take_cgroup(s, cgroup);
     else
         give_up(s, &(Problem){ "it shares its cgroup, and only on cgroup v2 can it be given its own" });
@@ -159,7 +158,7 @@ static void place_waiting(MemoryLowTable *limits) {
         MemoryLow *s = limits->waiting;
         Problem problem = { 0 };
 
-        limits->waiting = s->next_waiting;
+        limits->waiting = s->next;
         s->waiting = false;
 
         int r = process_reopen(&process, s->pid, s->start_time);
@@ -194,7 +193,7 @@ void memory_low_set(MemoryLowTable *limits, const Process *process, int score, M
         *s = (MemoryLow){ .limits = limits, .pid = process->pid, .start_time = process->start_time };
     }
     if (has_left_cgroup(s))
-        let_go(s);
+        release(s);
     if (s->limit && bytes == s->wanted)
         return;
 
@@ -205,7 +204,7 @@ void memory_low_set(MemoryLowTable *limits, const Process *process, int score, M
         take_v1_cgroup(s, process);
     else if (bytes > 0 && !s->placing && !s->waiting) { /* no process is moved for the sake of nothing */
         s->waiting = true;
-        s->next_waiting = limits->waiting;
+        s->next = limits->waiting;
         limits->waiting = s;
         place_waiting(limits);
     }
@@ -231,17 +230,14 @@ MemoryLow *memory_low_free(MemoryLow *s) {
     if (!s)
         return NULL;
 
-    for (MemoryLow **link = &s->limits->waiting; s->waiting && *link; link = &(*link)->next_waiting)
-        if (*link == s) {
-            *link = s->next_waiting;
-            break;
-        }
+    if (s->waiting)
+        LIST_REMOVE(s->limits->waiting, s);
     if (s->placing) {
         placement_job_free(s->placing);
         s->limits->n_placing--;
         place_waiting(s->limits);
     }
-    let_go(s);
+    release(s);
     free(s);
     return NULL;
 }

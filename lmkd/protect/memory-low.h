@@ -17,7 +17,8 @@ int memory_low_restore(void);
 
 /* Creates *slot if it is NULL. Borrows the handle. Failures are logged: a registration stands without it. */
 void memory_low_set(MemoryLowTable *limits, const Process *process, int score, MemoryLow **slot);
-/* The same for a size of the caller's choosing, on a cgroup v2 as it is. Free *slot after an error. */
+/* Protects so many bytes of a cgroup v2, and moves no process. Creates *slot if it is NULL. Free *slot after
+ * an error. */
 int memory_low_hold(MemoryLowTable *limits, const char *cgroup, uint64_t bytes, MemoryLow **slot);
 /* Puts back what was there. Takes NULL. */
 MemoryLow *memory_low_free(MemoryLow *limit);

@@ -9,7 +9,7 @@ typedef struct ParentSlice ParentSlice;
 /* Starts zeroed but for its limits, and is empty again once every share is back at 0. */
 typedef struct ParentSlices {
     HeldAttributes *limits; /* borrowed */
-    ParentSlice *ancestors;
+    ParentSlice *slices;
 } ParentSlices;
 
 /* Changes an app's share in each of the cgroups above its own. Failures are logged. */

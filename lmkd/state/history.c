@@ -1,19 +1,11 @@
 #include "state/history.h"
 
-#include <stdio.h>
-
 #include "base/log.h"
 
 /* Kills are stored under their number since boot, and counts under their score. */
-#define KEY_MAX 16
 #define REASONS_KEY "reasons"
 /* A requester can make up any reason. */
 #define REASONS_MAX 32
-
-static const char *number_key(char buffer[static KEY_MAX], long long number) {
-    snprintf(buffer, KEY_MAX, "%lld", number);
-    return buffer;
-}
 
 static void restore_count(const char *key, const Record *record, void *userdata) {
     History *h = userdata;
@@ -55,15 +47,14 @@ static void count_reason(History *h, const char *reason) {
 void history_add(History *h, const Record *kill) {
     _cleanup_(record_done) Record count = { 0 };
     int score = CLAMP(record_get_i32(kill, "score"), SCORE_MIN, SCORE_MAX);
-    char key[KEY_MAX];
 
     record_set_u32(&count, "kills", ++h->by_score[score - SCORE_MIN]);
-    store_put(h->counts, number_key(key, score), &count);
+    store_put(h->counts, DECIMAL(score), &count);
     count_reason(h, record_get_string(kill, "reason"));
 
-    store_put(h->kills, number_key(key, ++h->total), kill);
+    store_put(h->kills, DECIMAL(++h->total), kill);
     if (h->total > HISTORY_MAX)
-        store_remove(h->kills, number_key(key, h->total - HISTORY_MAX));
+        store_remove(h->kills, DECIMAL(h->total - HISTORY_MAX));
 }
 
 /* The store's order is that of the last change, which amending disturbs. */
@@ -87,12 +78,11 @@ static void put_in_order(const char *key, const Record *record, void *userdata) 
 
 int history_foreach(History *h, StoreVisitor visitor, void *userdata) {
     _cleanup_(ordered_done) Ordered ordered = { .newest = h->total };
-    char key[KEY_MAX];
 
     int r = store_foreach(h->kills, put_in_order, &ordered);
     for (uint32_t age = HISTORY_MAX; r >= 0 && age-- > 0;)
         if (ordered.records[age].n > 0)
-            visitor(number_key(key, h->total - age), &ordered.records[age], userdata);
+            visitor(DECIMAL(h->total - age), &ordered.records[age], userdata);
     return r;
 }
 
@@ -115,11 +105,10 @@ static void keep_newest(const char *key, const Record *record, void *userdata) {
 
 void history_amend(History *h, pid_t pid, const Record *addition) {
     Newest newest = { .pid = pid };
-    char key[KEY_MAX];
 
     if (store_foreach(h->kills, keep_newest, &newest) >= 0 && newest.record.n > 0) {
         record_merge(&newest.record, addition);
-        store_put(h->kills, number_key(key, (long long) newest.number), &newest.record);
+        store_put(h->kills, DECIMAL(newest.number), &newest.record);
     }
     record_done(&newest.record);
 }

@@ -1,17 +1,9 @@
 #include "state/registry.h"
 
-#include <stdio.h>
-
 #include "base/log.h"
 #include "base/thread.h"
 
-#define KEY_MAX 16
 #define COMM_LENGTH_MAX 15
-
-static const char *store_key(char buffer[static KEY_MAX], pid_t pid) {
-    snprintf(buffer, KEY_MAX, "%d", pid);
-    return buffer;
-}
 
 static void registration_free(Registration *r) {
     score_table_remove(r->registry->scores, r->process.pid);
@@ -26,11 +18,10 @@ DEFINE_CLEANUP(Registration *, registration_free);
 
 void registration_remove(Registration *r) {
     ExitedProcess *exited = &r->registry->exited[r->registry->n_exited++ % EXITED_MAX];
-    char key[KEY_MAX];
 
     free(exited->argv0);
     *exited = (ExitedProcess){ r->process.pid, now_usec(), r->args.client_uid, TAKE_PTR(r->argv0) };
-    store_remove(r->registry->store, store_key(key, r->process.pid));
+    store_remove(r->registry->store, DECIMAL(r->process.pid));
     registration_free(r);
 }
 
@@ -94,7 +85,6 @@ static int registration_new(Registry *registry, const Process *process, const Re
 
 static void registration_save(const Registration *r) {
     _cleanup_(record_done) Record record = { 0 };
-    char key[KEY_MAX];
 
     record_set_u64(&record, "start_time", r->process.start_time);
     record_set_i32(&record, "score", r->args.score);
@@ -103,7 +93,7 @@ static void registration_save(const Registration *r) {
         record_set_u32(&record, "client_uid", r->args.client_uid);
         record_set_bool(&record, "is_service", r->args.is_service);
     }
-    store_put(r->registry->store, store_key(key, r->process.pid), &record);
+    store_put(r->registry->store, DECIMAL(r->process.pid), &record);
 }
 
 /* Android's apps take their names after they start, so a socket client's update is a reason to look again. */

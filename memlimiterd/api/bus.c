@@ -1,6 +1,5 @@
 #include "api/bus.h"
 
-#include <stdio.h>
 #include <strings.h>
 
 #include "apps/statistics.h"
@@ -8,7 +7,7 @@
 #include "base/log.h"
 #include "base/parse.h"
 
-#define IGNORED_TEXT_MAX 16
+#define IGNORED_TEXT_MAX 24
 
 /* Reads a pid, and finds its app if the caller may change that. Gives NULL for an undeclared process. */
 static int read_app(Limiter *limiter, sd_bus_message *message, uint32_t *ret_pid, App **ret,
@@ -78,8 +77,9 @@ static int method_clear_manual_limit(sd_bus_message *message, void *userdata, sd
 }
 
 static const char *ignored_format(const Ignored *ignored, char buffer[static IGNORED_TEXT_MAX]) {
-    snprintf(buffer, IGNORED_TEXT_MAX, "%u", ignored->uid);
-    return ignored->kind == IGNORE_UID ? buffer : ignored->kind == IGNORE_ALL ? "all" : "none";
+    return ignored->kind == IGNORE_UID   ? format_decimal(buffer, ignored->uid)
+           : ignored->kind == IGNORE_ALL ? "all"
+                                         : "none";
 }
 
 static int method_ignore(sd_bus_message *message, void *userdata, sd_bus_error *error) {

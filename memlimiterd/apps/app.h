@@ -5,7 +5,7 @@
 
 /* Takes the process, and adds the app to the table. app_declare() must follow. */
 int app_new(Limiter *limiter, Process *process, App **ret);
-/* The same from a stored record. Fails if the process has gone. */
+/* Adds an app to the table from its stored record. Fails if the process has gone. */
 int app_resume(Limiter *limiter, const Record *record);
 /* Both thaw it and put its limits back. app_drop() also removes it from the store. */
 App *app_free(App *app);

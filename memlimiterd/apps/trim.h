@@ -7,7 +7,8 @@
 void trim_update_subscriber(Subscriber *subscriber);
 void trim_update_app(const App *app);
 void trim_update_all(Limiter *limiter);
-/* The same, and returns when its subscribers will have had time to act: 0 if it has none. */
+/* Sends the notice that precedes a freeze, and returns when its subscribers will have had time to act: 0 if
+ * it has none. */
 usec_t trim_before_freeze(const App *app);
 
 /* Sends this level to the app's subscribers or, if app is NULL, to the process's. Returns how many got it. */

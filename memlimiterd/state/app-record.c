@@ -1,9 +1,5 @@
 #include "state/app-record.h"
 
-#include <stdio.h>
-
-#define KEY_MAX 16
-
 void limiter_save(Limiter *limiter) {
     _cleanup_(record_done) Record record = { 0 };
     const Counters *c = &limiter->counters;
@@ -19,14 +15,8 @@ void limiter_save(Limiter *limiter) {
     store_put(limiter->store, STATUS_KEY, &record);
 }
 
-static const char *store_key(const App *app, char ret[static KEY_MAX]) {
-    snprintf(ret, KEY_MAX, "%d", app->process.pid);
-    return ret;
-}
-
 void app_save(App *app) {
     _cleanup_(record_done) Record record = { 0 };
-    char key[KEY_MAX];
 
     record_set_u32(&record, "pid", (uint32_t) app->process.pid);
     record_set_u64(&record, "start_time", app->process.start_time);
@@ -41,13 +31,12 @@ void app_save(App *app) {
     record_set_bool(&record, "counted", app->counted);
     if (app->freezer.holding || app->freezer.in_child)
         record_set_bytes(&record, FROZEN_CGROUP_KEY, app->cgroup);
-    store_put(app->limiter->store, store_key(app, key), &record);
+    store_put(app->limiter->store, DECIMAL(app->process.pid), &record);
 }
 
 void app_unsave(const App *app) {
-    char key[KEY_MAX];
 
-    store_remove(app->limiter->store, store_key(app, key));
+    store_remove(app->limiter->store, DECIMAL(app->process.pid));
 }
 
 bool app_is_score_only(const App *app, Problem *ret) {

@@ -64,6 +64,7 @@ def test_the_kill_path_does_not_allocate() -> None:
 
 def test_an_allocation_in_a_forbidden_thread_is_caught() -> None:
     forbid_malloc("lmkd")
+    lmkd.expect_failure()
     systemctl("start", lmkd.unit, check=False)
     wait_for(lambda: logged("^lmkd has allocated$"))
     assert unit_property(lmkd.unit, "ActiveState") != "active"
