@@ -104,7 +104,8 @@ def test_a_users_manager_stops_its_frozen_app() -> None:
 
     start(AT_ONCE)
     systemctl("start", "user@10000.service")
-    user_run("systemd-run", "--user", "--unit=editor", "-pExecStop=/bin/true", f"-p{PATIENT}", "sh", "-c", SAVER)
+    user_run("systemd-run", "--user", "--unit=editor", "-pExecStop=/bin/true", f"-p{PATIENT}",
+             "sh", "-c", SAVER)
     editor = Process(int(user_run("systemctl", "--user", "show", "-P", "MainPID", "editor")))
     wait_for(editor.neighbours)
     declare(editor, "CACHED_EMPTY")
@@ -153,8 +154,8 @@ def test_a_lock_holder_is_thawed_for_a_waiter_that_comes_later() -> None:
         wait_for(lambda: listed(holder)["frozen"], "the freeze of a holder whose lock nobody wants")
         Path(f"/run/lab/{name}.release").touch()
 
-        waiter = app(f"{name}-waiter", ["python3", "-Sc", LOCKER, kind, "write", f"/run/lab/{name}", "waiter"],
-                     uid=0)
+        waiter = app(f"{name}-waiter", ["python3", "-Sc", LOCKER, kind, "write", f"/run/lab/{name}",
+                                        "waiter"], uid=0)
         waiter.wait_output("open")
         if mode == "read":
             stays(lambda: holder.frozen, 1.5, "the freeze of a reader beside a mere opener")
@@ -180,7 +181,8 @@ def test_a_shutdown_ends_frozen_apps_cleanly() -> None:
     drop_in("lab-job.service", "[Unit]\nDefaultDependencies=no")
     start(AT_ONCE)
     savers = [frozen_saver("first", ["After=memlimiterd.service dbus.service", "ExecStop=/bin/true"]),
-              frozen_saver("last", ["Before=memlimiterd.service dbus.service"]), frozen_saver("scope", scope=True)]
+              frozen_saver("last", ["Before=memlimiterd.service dbus.service"]),
+              frozen_saver("scope", scope=True)]
     write_unit("halt-here.target", "[Unit]\nDefaultDependencies=no\nRequires=shutdown.target")
     systemctl("start", "--no-block", "halt-here.target")
     for saver in savers:

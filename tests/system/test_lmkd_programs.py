@@ -33,7 +33,8 @@ def test_chromium_outlives_a_leaking_service() -> None:
         <h1 id=h></h1>
         <script>setInterval(() => { h.textContent = Date(); console.log("tick") }, 1000)</script>""")
     # An emulated CPU can take longer to start Chromium's children than they would wait for their parent.
-    kiosk = app("kiosk", ["chromium", "--headless", "--disable-gpu", "--no-first-run", "--ipc-connection-timeout=280",
+    kiosk = app("kiosk", ["chromium", "--headless", "--disable-gpu", "--no-first-run",
+                          "--ipc-connection-timeout=280",
                           "--disable-background-networking", "--disable-component-update",
                           "--host-resolver-rules=MAP * ~NOTFOUND", "--enable-logging=stderr",
                           f"--user-data-dir={WORK}/profile", f"file://{page}"])

@@ -3,8 +3,8 @@ import ctypes
 import os
 from pathlib import Path
 
-from harness import (MIB, Skipped, app, defer, drop_in, guest, lmkd, logged, meminfo, needs_thread_sanitizer, run,
-                     systemctl, unit_property, wait_for, write)
+from harness import (MIB, Skipped, app, defer, drop_in, guest, lmkd, logged, meminfo, needs_thread_sanitizer,
+                     run, systemctl, unit_property, wait_for, write)
 from lmkd_client import kills, pidfd_of, request_kill
 from test_lmkd import thread_of
 
@@ -64,7 +64,7 @@ def test_the_kill_path_does_not_allocate() -> None:
 
 def test_an_allocation_in_a_forbidden_thread_is_caught() -> None:
     forbid_malloc("lmkd")
-    lmkd.expect_failure()
+    lmkd.expect_failure("signal")
     systemctl("start", lmkd.unit, check=False)
     wait_for(lambda: logged("^lmkd has allocated$"))
     assert unit_property(lmkd.unit, "ActiveState") != "active"

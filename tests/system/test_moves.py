@@ -48,7 +48,8 @@ def test_limits_and_protections_go_along() -> None:
     declare(child, "SERVICE")
     wait_moved(child)
     wait_limits(child, NOT_VISIBLE)
-    for name in ("memory.low", "memory.min", "memory.max", "cpu.weight", "cpu.max", "cpuset.cpus", "pids.max"):
+    for name in ("memory.low", "memory.min", "memory.max", "cpu.weight", "cpu.max", "cpuset.cpus",
+                 "pids.max"):
         assert child.attribute(name) == parent.attribute(name), name
     for name in ("DevicePolicy", "IPAddressDeny", "ManagedOOMPreference"):
         assert unit_property(child.cgroup.name, name) == unit_property(parent.unit, name), name
@@ -120,7 +121,8 @@ def test_a_guarded_child_goes_on_feeding_the_watchdog() -> None:
     write("/run/lab/pinger.py", """
         import os, socket, time
         while not time.sleep(0.5):
-            socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM).sendto(b"WATCHDOG=1", os.environ["NOTIFY_SOCKET"])
+            socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM).sendto(
+                b"WATCHDOG=1", os.environ["NOTIFY_SOCKET"])
         """)
     parent = app("watched", ["sh", "-c", "python3 -S /run/lab/pinger.py & wait"],
                  properties=["NotifyAccess=all", "WatchdogSec=60"])
@@ -144,7 +146,8 @@ def test_a_child_of_a_unit_that_is_starting_is_moved_once_it_has_started() -> No
     start()
     go = Path("/run/lab/go")
     run("systemd-run", "--no-block", "--unit=slow", "--slice=apps", "--uid=10000",
-        f"-pExecStartPost=/bin/sh -c 'until [ -e {go} ]; do sleep 0.2; done'", "sh", "-c", "/lab/load idle & wait")
+        f"-pExecStartPost=/bin/sh -c 'until [ -e {go} ]; do sleep 0.2; done'",
+        "sh", "-c", "/lab/load idle & wait")
     child = Process(int(wait_for(lambda: run("pgrep", "-x", "load", check=False).stdout)))
     assert "is starting" in why_it_stays(child)
     go.touch()
@@ -176,8 +179,8 @@ def test_the_members_of_a_container_stay_in_it() -> None:
         return [Process(int(pid)) for pid in pids] if len(pids) == 2 else []
 
     script = "/lab/load hold 3 & /lab/load hold 3 & /lab/load hold 1; exit"
-    app("flat", ["unshare", "--user", "--map-current-user", "--pid", "--fork", "sh", "-c", script], scope=True,
-        properties=["Delegate=yes"])
+    app("flat", ["unshare", "--user", "--map-current-user", "--pid", "--fork", "sh", "-c", script],
+        scope=True, properties=["Delegate=yes"])
     flat = wait_for(lambda: members("hold 3"))
     start_crun_container(script.replace("hold 3", "hold 4"))
     nested = wait_for(lambda: members("hold 4"))

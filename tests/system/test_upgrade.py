@@ -30,7 +30,8 @@ def interface(pid: int) -> set[str]:
     for daemon in DAEMONS:
         xml = daemon.call("Introspect", interface="org.freedesktop.DBus.Introspectable")
         found |= {f"{daemon.name} {key} {value}" for key, value in members(xml, daemon.interface).items()}
-        found |= {f"{daemon.program} {flag}" for flag in re.findall(r"--[\w-]+", run(daemon.program, "-h").stdout)}
+        found |= {f"{daemon.program} {flag}"
+                  for flag in re.findall(r"--[\w-]+", run(daemon.program, "-h").stdout)}
         found |= {f"{daemon.program} {key}"
                   for key in re.findall(r"^([\w.]+)=", run(daemon.program, "--check-config").stdout, re.M)}
     found |= json_keys(memlimiterd.call("ListProcesses"), "ListProcesses")
@@ -38,8 +39,9 @@ def interface(pid: int) -> set[str]:
     for command in re.findall(r"^  ([a-z][a-z-]+)\b", memctl("--help").stdout, re.M):
         found |= {f"memctl {command} {flag}"
                   for flag in ["", *re.findall(r"--[\w-]+", memctl(command, "--help", check=False).stdout)]}
-    for command in ("status", "candidates", "kills", "targets", "memory-limiter status", "meminfo", "procrank",
-                    "librank", "procstats", "dmabuf", "zram", f"meminfo {pid}", f"showmap {pid}"):
+    for command in ("status", "candidates", "kills", "targets", "memory-limiter status", "meminfo",
+                    "procrank", "librank", "procstats", "dmabuf", "zram", f"meminfo {pid}",
+                    f"showmap {pid}"):
         found |= json_keys(memctl_json(*command.split()), command)
     found |= {f"metric {name}" for name in re.findall(r"^# TYPE (\S+ \S+)", memctl("metrics").stdout, re.M)}
     found |= {re.sub(r"^/usr|\.gz$", "", path) for path in run("dpkg", "-L", "memwarden").stdout.split()}
@@ -53,7 +55,8 @@ def remembered() -> dict[str, object]:
         "apps": [[each[key] for key in ("pid", "state", "score", "manual", "frozen", "high_bytes", "cgroup")]
                  for each in memlimiterd.call("ListProcesses")],
         "ignored": memlimiterd.call("GetStatus")["ignored"],
-        "targets": [(each["target_cmd"], each["pid"], each["kills_left"]) for each in pmgd.call("ListTargets")],
+        "targets": [(each["target_cmd"], each["pid"], each["kills_left"])
+                    for each in pmgd.call("ListTargets")],
         "levels": lmkd.get("MinfreeLevels"),
         "timeout": lmkd.get("Settings")["ro.lmk.kill_timeout_ms"],
         "files": [read(path) for path in (HISTORY, *(daemon.config for daemon in DAEMONS))],
@@ -116,7 +119,8 @@ def test_an_upgrade_keeps_all_state_and_every_interface() -> None:
 @ends_boot
 @timeout(400)
 def test_a_soft_reboot_counts_as_a_boot() -> None:
-    drop_in("lab-job.service", "[Unit]\nDefaultDependencies=no\nSurviveFinalKillSignal=yes\nIgnoreOnIsolate=yes")
+    drop_in("lab-job.service",
+            "[Unit]\nDefaultDependencies=no\nSurviveFinalKillSignal=yes\nIgnoreOnIsolate=yes")
     configure({"target_cmd": "leaker", "uid": 10000, "anon_limit_in_mb": 10})
     systemctl("start", "memwarden.target")
     levels, old = lmkd.get("MinfreeLevels"), pmgd.process

@@ -53,7 +53,8 @@ class Session:
             for result in boot.results():
                 if result.kernel_locked_up and result.test.label not in self._repeated:
                     self._repeated.add(result.test.label)
-                    print(f"The guest's kernel locked up in {result.test.label}; trying once more", flush=True)
+                    print(f"The guest's kernel locked up in {result.test.label}; trying once more",
+                          flush=True)
                     continue
                 self.record(result)
                 tests.remove(result.test)
@@ -103,7 +104,8 @@ def main() -> int:
             subprocess.run(["cp", "-a", f"{options.stage}/.", overlay], check=True)
         else:
             stage.install(Path(overlay))
-        builds = [subprocess.Popen([stage.LAB / "guest", "--programs", "--prepare"], env=lab_environment(each))
+        builds = [subprocess.Popen([stage.LAB / "guest", "--programs", "--prepare"],
+                                   env=lab_environment(each))
                   for each in {test.guest.release for test in runnable}]
         if any(test.has("needs_packages") for test in runnable):
             stage.add_packages(Path(overlay))

@@ -29,7 +29,8 @@ def add_sanitized_lmkd(overlay: Path) -> None:
     build = Path(os.environ.get("MEMWARDEN_BUILD", ROOT / "build")) / "tsan"
     setup = ["meson", "setup", "-Db_sanitize=thread", "-Dc_link_args=-static-libtsan", "-Dtests=disabled",
              "-Dman=false", str(build), str(ROOT)]
-    for command in [*([] if (build / "build.ninja").exists() else [setup]), ["ninja", f"-C{build}", "lmkd/lmkd"]]:
+    ninja = ["ninja", f"-C{build}", "lmkd/lmkd"]
+    for command in [ninja] if (build / "build.ninja").exists() else [setup, ninja]:
         result = subprocess.run(command, capture_output=True, text=True)
         if result.returncode != 0:
             sys.exit(f"{result.stdout}{result.stderr}lmkd did not build with ThreadSanitizer")
