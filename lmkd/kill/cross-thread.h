@@ -34,7 +34,7 @@ int cross_thread_init(CrossThread *shared, bool dry_run);
 
 void cross_thread_wake_killer(CrossThread *shared);
 
-/* For the main thread. The monitor is taken over. */
+/* For the main thread. The events are taken over. */
 void cross_thread_set_settings(CrossThread *shared, const Settings *settings, const MinfreeLevels *minfree);
 void cross_thread_set_events(CrossThread *shared, const PressureEvents *events);
 

@@ -47,11 +47,11 @@ typedef struct WorkingSetMonitor {
 int working_set_init(WorkingSetMonitor *working_set, const ScanSources *sources, ReportQueue *reports);
 /* The thread lasts as long as the program. */
 int working_set_start(WorkingSetMonitor *working_set);
-/* One background scan, in the calling thread, for a working-set thread that is not started. */
+/* Does one scan in the calling thread, for a monitor that is not started. */
 void working_set_scan(WorkingSetMonitor *working_set);
 
-/* For the killer. With protecting, the background scan ends in a REPORT_FOREGROUND; so does the first one
- * without. With measuring, it finds out which mapped pages are in use: see hot-pages.h. */
+/* For the killer. While protecting is set, and once after, the scan ends in a REPORT_FOREGROUND. With
+ * measuring, it finds out which mapped pages are in use: see hot-pages.h. */
 void working_set_request(WorkingSetMonitor *working_set, bool protecting, bool measuring);
 WorkingSet working_set_get(WorkingSetMonitor *working_set);
 /* A copy of the last background scan's table; an empty one before the first. */

@@ -10,3 +10,5 @@ subdir('lmkd')
 subdir('pmgd')
 subdir('memlimiterd')
 subdir('memctl')
+
+test('check-includes', find_program('test-check-includes'))
