@@ -1,5 +1,5 @@
 /* The kernel's word that memory is under pressure: a file descriptor for each level. The main thread opens
- * a monitor and hands it to the killer, which alone polls it, since polling a PSI trigger clears its event.
+ * them and hands them to the killer, which alone polls them, since polling a PSI trigger clears its event.
  */
 #pragma once
 
