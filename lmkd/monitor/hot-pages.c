@@ -60,17 +60,31 @@ bool hot_pages_have_time(const UsageTable *now, const UsageTable *before, uint64
     return share_of(taken, RETOUCH_TIME, now->time - before->time) <= free;
 }
 
-uint64_t hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uint64_t margin,
+void hot_pages_add_count(HotProcess *h, uint64_t bytes, usec_t now) {
+    /* Reclaim clears the bits too, so a lower count means nothing. */
+    uint64_t more = saturating_sub(bytes, h->bytes.counted);
+    usec_t interval = now - h->counted_at;
+    usec_t ahead = MAX(saturating_sub(h->cleared_at + RETOUCH_TIME, now), interval);
+
+    /* A count that is still rising is taken to go on at that rate. Were the protection cut to an early count,
+     * reclaim would start to clear the bits, and no later count could correct it. */
+    h->bytes.counted += more;
+    h->bytes.expected = h->bytes.counted + share_of(more, ahead, interval);
+    h->counted_at = now;
+}
+
+HotBytes hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uint64_t margin,
                            bool may_clear) {
     HotProcess *h = p->file >= RELIEF_MARGINS * margin ? find(hot, p, now) : NULL;
 
     if (!h)
-        return 0;
+        return (HotBytes){ 0 };
     h->wanted_at = now;
 
     /* A page that was mapped since the clearing is referenced whether it is in use or not. */
     if (p->file > h->file + margin / 2) {
-        h->bytes = h->cleared_at = 0;
+        h->bytes = (HotBytes){ 0 };
+        h->cleared_at = 0;
         h->file = p->file;
         h->grew_at = now;
     }
@@ -81,12 +95,8 @@ uint64_t hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uin
     if (due && may_clear && now - h->grew_at >= COUNT_INTERVAL && clear(p) >= 0) {
         h->cleared_at = h->counted_at = now;
         h->file = p->file;
-        h->bytes = 0;
-    } else if (h->cleared_at != 0 && now - h->counted_at >= COUNT_INTERVAL) {
-        /* Reclaim clears the bits too. */
-        uint64_t bytes = count(p);
-        h->bytes = MAX(h->bytes, bytes);
-        h->counted_at = now;
-    }
+        h->bytes = (HotBytes){ 0 };
+    } else if (h->cleared_at != 0 && now - h->counted_at >= COUNT_INTERVAL)
+        hot_pages_add_count(h, count(p), now);
     return h->bytes;
 }

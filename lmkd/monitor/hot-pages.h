@@ -10,12 +10,18 @@
 
 #define HOT_PROCESSES_MAX 8
 
+/* A process's share of its mapped files that is in use. Both are 0 while nothing is known. */
+typedef struct HotBytes {
+    uint64_t counted;  /* touched since the clearing */
+    uint64_t expected; /* that, and what it is likely to touch yet */
+} HotBytes;
+
 typedef struct HotProcess {
     pid_t pid; /* 0 for a free entry */
     uint64_t start_time;
     usec_t cleared_at, counted_at, wanted_at, grew_at;
-    uint64_t file;  /* its mapped files when they last grew, or the bits were cleared */
-    uint64_t bytes; /* its share of those that it has touched since */
+    uint64_t file; /* its mapped files when they last grew, or the bits were cleared */
+    HotBytes bytes;
 } HotProcess;
 
 /* Starts zeroed. */
@@ -27,7 +33,9 @@ typedef struct HotPages {
  * clearing, it would take the pages in use for cold ones. */
 bool hot_pages_have_time(const UsageTable *now, const UsageTable *before, uint64_t free);
 
-/* Returns how much the process is known to be using. Nothing is known at the first call, nor of a small one.
- */
-uint64_t hot_pages_measure(HotPages *hot, const ProcessUsage *process, usec_t now, uint64_t margin,
+/* Takes a new count into account. */
+void hot_pages_add_count(HotProcess *h, uint64_t bytes, usec_t now);
+
+/* Nothing is known at the first call, nor of a small process. */
+HotBytes hot_pages_measure(HotPages *hot, const ProcessUsage *process, usec_t now, uint64_t margin,
                            bool may_clear);

@@ -54,17 +54,17 @@ static uint64_t worth_protecting(const ScanTotals *totals, const ProcessUsage *p
 }
 
 static void add_vital(ScanTotals *totals, const ProcessUsage *p, usec_t now) {
-    uint64_t hot = totals->hot_pages
+    HotBytes hot = totals->hot_pages
                        ? hot_pages_measure(totals->hot_pages, p, now, totals->margin, totals->may_clear)
-                       : 0;
-    uint64_t bytes = worth_protecting(totals, p, hot, now);
+                       : (HotBytes){ 0 };
+    uint64_t bytes = worth_protecting(totals, p, hot.expected, now);
     char cgroup[CGROUP_PATH_MAX];
 
     /* Up to a margin of each process's files is libraries that all of them share, so that counts once. */
     uint64_t shared = MIN(p->file, totals->margin);
     totals->working_set.vital_file += p->file - MIN(shared, totals->shared_files);
     totals->working_set.vital_read += p->read_set;
-    totals->working_set.vital_hot += hot;
+    totals->working_set.vital_hot += hot.counted;
     totals->shared_files = MAX(totals->shared_files, shared);
     if (bytes < totals->margin / 4 || proc_read_cgroup(p->pid, cgroup, sizeof cgroup) < 0 ||
         streq(cgroup, "/"))
