@@ -58,6 +58,10 @@ bool freezer_stop(App *app) {
     return held;
 }
 
+static usec_t time_left_thawed(const App *app) {
+    return MAX(LEFT_THAWED, (usec_t) app->limiter->settings.freeze_delay_ms * USEC_PER_MSEC);
+}
+
 static int try_later(App *app, usec_t at_least) {
     Freezer *f = &app->freezer;
     usec_t backoff = CLAMP(2 * f->backoff, BACKOFF_MIN, BACKOFF_MAX);
@@ -95,9 +99,7 @@ static void on_wanted(ThawCause cause, void *userdata) {
     App *app = userdata;
 
     log_info("Thawing process %d of %s: %s", app->process.pid, app->origin_unit, texts[cause]);
-    try_later(app, cause == THAW_FOR_LOCK
-                       ? 0
-                       : MAX(LEFT_THAWED, (usec_t) app->limiter->settings.freeze_delay_ms * USEC_PER_MSEC));
+    try_later(app, cause == THAW_FOR_LOCK ? 0 : time_left_thawed(app));
 }
 
 static int on_cgroup_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
@@ -111,8 +113,7 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
 
     /* Up to version 255, systemd thaws a unit to stop it. lmkd thaws a victim that it sends SIGTERM. */
     if (!asked)
-        return try_later(app,
-                         MAX(LEFT_THAWED, (usec_t) app->limiter->settings.freeze_delay_ms * USEC_PER_MSEC));
+        return try_later(app, time_left_thawed(app));
     if (f->frozen || !cgroup_is_frozen(app->cgroup))
         return 0;
 
