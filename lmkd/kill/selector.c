@@ -52,7 +52,7 @@ int selector_init(Selector *s, CrossThread *shared, ThreadRole owner) {
     ScanKind kind = owner == THREAD_MAIN ? SCAN_THOROUGH : SCAN_URGENT;
 
     *s = (Selector){
-.owner = owner,
+        .owner = owner,
         .shared = shared,
         .context = {
             .dry_run = shared->dry_run,
@@ -271,12 +271,12 @@ bool selector_next_worthwhile(Selector *s, const Verdict *verdict, Selection *re
 
 void selector_prefault(Selector *s, const Settings *settings) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
-    KillContext *e = &s->context;
+    KillContext *context = &s->context;
 
     if (selector_begin(s, settings, 0) < 0 || !selector_next(s, &selection))
         return;
     (void) selector_describe_failure(s, &VERDICT_NONE);
-    e->dry_run = true;
-    (void) victim_kill(e, &selection.victim, &selection.process, false);
-    e->dry_run = s->shared->dry_run;
+    context->dry_run = true;
+    (void) victim_kill(context, &selection.victim, &selection.process, false);
+    context->dry_run = s->shared->dry_run;
 }
