@@ -12,7 +12,7 @@ def foreground(name: str = "foreground", score: int = 0) -> App:
 
 
 def child_of(parent: App, name: str) -> Process:
-    return wait_for(lambda: [each for each in parent.neighbours() if each.status()["Name"] == name])[0]
+    return wait_for(lambda: [each for each in parent.neighbours() if each.field("Name") == name])[0]
 
 
 def test_a_leak_dies_for_hurting_a_larger_foreground() -> None:

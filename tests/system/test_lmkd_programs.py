@@ -21,7 +21,7 @@ def work_folder() -> Path:
 
 
 def named(name: str, among: list[Process]) -> list[Process]:
-    return [each for each in among if each.alive and each.status()["Name"] == name]
+    return [each for each in among if each.field("Name") == name]
 
 
 @guest(**LARGE)
@@ -39,8 +39,9 @@ def test_chromium_outlives_a_leaking_service() -> None:
                           "--host-resolver-rules=MAP * ~NOTFOUND", "--enable-logging=stderr",
                           f"--user-data-dir={WORK}/profile", f"file://{page}"])
     kiosk.wait_output('"tick"', 8, timeout=280)
-    renderers = [each for each in kiosk.neighbours() if each.alive and each.score == 300]
-    assert renderers and not candidate(kiosk.unit)["expendable"]
+    scores = [f"/proc/{each.pid}/oom_score_adj" for each in kiosk.neighbours()]
+    assert "300" in run("cat", *scores, check=False).stdout.split()
+    assert not candidate(kiosk.unit)["expendable"]
 
     assert_only_victim(app("leak", "leak 25", uid=0), kiosk)
     kiosk.wait_output('"tick"', kiosk.output.count('"tick"') + 3)
@@ -107,8 +108,8 @@ def test_a_parallel_build_dies_with_its_compilers_and_without_its_terminal() -> 
     settle()
 
     type_in_new_pane(f"make -j -C {WORK}")
-    (make,) = wait_for(lambda: [each for each in named("make", terminal.neighbours())
-                                if Process(int(each.status()["PPid"])).status()["Name"] != "make"])
+    # Its children bear its name until they have called exec.
+    make = min(wait_for(lambda: named("make", terminal.neighbours())), key=lambda each: each.pid)
     assert assert_only_victim(make, editor, terminal)["processes"] > 20
     wait_for(lambda: not named("cc1", terminal.neighbours()))
 

@@ -74,6 +74,14 @@ class Process:
         rows = (line.partition(":") for line in read(f"/proc/{self.pid}/status").split("\n"))
         return {name: value.strip() for name, _, value in rows}
 
+    def field(self, name: str) -> str:
+        """A field of /proc/PID/status, or "" if the process has ended, as any may between two reads."""
+        try:
+            value = self.status()[name]
+        except (FileNotFoundError, ProcessLookupError):
+            return ""
+        return value if self.alive else ""
+
     def size(self, field: str = "VmRSS") -> int:
         """A size from /proc/PID/status, in bytes."""
         return int(self.status()[field].split()[0]) * 1024
