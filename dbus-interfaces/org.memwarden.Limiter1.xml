@@ -40,6 +40,22 @@
     </method>
 
     <!--
+        ReportStates:
+        @states: The pid and the state of each app. The persistent states are refused.
+
+        Declares states for the caller's own processes, and anyone may call it. The list is taken without any
+        others, and the call then fails. It replaces the caller's last list, and an app that is no longer in it is
+        forgotten. So are all of them when the calling process or memlimiterd ends.
+
+        A state with a score of up to 200 leaves the process its own score, and no state lowers that. A process is
+        passed over if its score is negative, or if SetState or pmgd holds it. While a reported app is frozen, it is
+        thawed whenever 1 KiB has arrived on one of its Unix sockets. Its records have reported (b) set.
+    -->
+    <method name="ReportStates">
+      <arg name="states" type="a(us)" direction="in"/>
+    </method>
+
+    <!--
         Forget:
 
         Stops managing a process: thaws it, lifts its limits, and gives it the score that it had before.

@@ -32,6 +32,14 @@
     <method name="Unregister">
       <arg name="pid" type="u" direction="in"/>
     </method>
+    <!-- Says what a person can see of each app: "focused", "visible" (or audible) or "hidden". Anyone may, for their
+         own processes; the list is taken without any others, and the call then fails. A pid stands for the process
+         with its descendants, and for its whole unit if it is the oldest there. Each user has one focused app: the
+         first in their newest list. The list replaces the caller's last one, and ends when the calling process or
+         lmkd does. -->
+    <method name="SetVisibility">
+      <arg name="apps" type="a(us)" direction="in"/>
+    </method>
     <!-- Kills since boot with a score in this inclusive range. (1001, 1001) gives the total. -->
     <method name="GetKillCount">
       <arg name="min" type="i" direction="in"/>
@@ -40,8 +48,9 @@
     </method>
     <!-- One record an app, in kill order, for the process that would be killed. Also: weight_bytes (t) and
          processes (u) of the whole app, registered (b), frozen (b), over_limit (b), score_origin (s: chosen
-         or found), expendable (b), blamed (b), and the latest growth of that process and its descendants as
-         growth_bytes (t) in growth_usec (t). -->
+         or found), expendable (b), blamed (b), visibility (s: as in SetVisibility, or empty), preference (s:
+         prefer, avoid or empty), and the latest growth of that process and its descendants as growth_bytes (t) in
+         growth_usec (t). -->
     <method name="ListCandidates">
       <arg name="candidates" type="aa{sv}" direction="out"/>
     </method>

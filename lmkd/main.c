@@ -2,6 +2,7 @@
 #include "api/arbitration.h"
 #include "api/bus.h"
 #include "api/low-memory-monitor.h"
+#include "api/pressure-socket.h"
 #include "api/reporter.h"
 #include "api/socket-commands.h"
 #include "base/log.h"
@@ -32,6 +33,9 @@ static int start_api(Manager *m) {
     r = daemon_add_bus_hook(m->daemon, low_memory_monitor_add, NULL);
     if (r < 0)
         return log_error_errno(r, "Cannot offer low-memory warnings: %m");
+    r = pressure_socket_new(m->daemon->event, &m->pressure_socket);
+    if (r < 0)
+        log_warning_errno(r, "Cannot serve every MEMORY_PRESSURE_WATCH client: %m");
     r = socket_commands_start(m);
     if (r < 0)
         log_warning_errno(r, "Cannot serve " LMKD_SOCKET_PATH ", so only the bus is open to clients: %m");

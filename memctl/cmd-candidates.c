@@ -1,5 +1,5 @@
-#include "client.h"
-#include "table.h"
+#include "shared/client.h"
+#include "shared/table.h"
 
 static int run(Cli *cli, int argc, char *argv[]) {
     static const Column columns[] = {

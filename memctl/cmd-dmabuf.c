@@ -1,11 +1,11 @@
 /* Graphics memory over all processes. Every descriptor and mapping of a buffer is collected as a hold; sorted
  * by inode, the holds of one buffer lie together, and it is counted once. */
 #include "base/array.h"
-#include "format.h"
 #include "kernel/dmabuf.h"
-#include "rows.h"
-#include "survey.h"
-#include "table.h"
+#include "shared/format.h"
+#include "shared/rows.h"
+#include "shared/survey.h"
+#include "shared/table.h"
 
 typedef struct Hold {
     DmaBuf buffer; /* of a mapping: no exporter, and only its length */

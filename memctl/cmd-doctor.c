@@ -2,9 +2,9 @@
 #include <stdio.h>
 
 #include "doctor.h"
-#include "format.h"
-#include "json.h"
-#include "live.h"
+#include "shared/format.h"
+#include "shared/json.h"
+#include "shared/live.h"
 
 /* Text starts after the severity and the check's name, and wraps short of a console's 80 columns. */
 #define TEXT_COLUMN 21

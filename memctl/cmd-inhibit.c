@@ -7,11 +7,11 @@
 #include <stdio.h>
 #include <sys/wait.h>
 
-#include "arguments.h"
 #include "base/text.h"
-#include "client.h"
 #include "kernel/inhibit.h"
-#include "systemd.h"
+#include "shared/arguments.h"
+#include "shared/client.h"
+#include "shared/systemd.h"
 
 /* As a shell reports them. */
 #define EXIT_CANNOT_RUN 126

@@ -1,11 +1,11 @@
 #include <stdio.h>
 
-#include "arguments.h"
-#include "client.h"
-#include "explain.h"
-#include "json.h"
-#include "rows.h"
-#include "table.h"
+#include "shared/arguments.h"
+#include "shared/client.h"
+#include "shared/explain.h"
+#include "shared/json.h"
+#include "shared/rows.h"
+#include "shared/table.h"
 
 /* A pid can have been killed more than once, having been reused. */
 static int explain_pid(const Cli *cli, const RecordList *kills, pid_t pid) {

@@ -1,11 +1,11 @@
 /* Mapped files over all processes. Each process's use of each file is collected, then grouped by name. */
-#include "arguments.h"
 #include "base/array.h"
-#include "format.h"
-#include "json.h"
-#include "objects.h"
-#include "rows.h"
-#include "table.h"
+#include "shared/arguments.h"
+#include "shared/format.h"
+#include "shared/json.h"
+#include "shared/objects.h"
+#include "shared/rows.h"
+#include "shared/table.h"
 
 typedef struct Use {
     char *path;

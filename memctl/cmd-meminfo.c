@@ -2,12 +2,12 @@
 #include "base/constants.h"
 #include "base/fileio.h"
 #include "base/parse.h"
-#include "format.h"
-#include "json.h"
 #include "kernel/zram.h"
-#include "rows.h"
-#include "survey.h"
-#include "table.h"
+#include "shared/format.h"
+#include "shared/json.h"
+#include "shared/rows.h"
+#include "shared/survey.h"
+#include "shared/table.h"
 
 /* The bands follow the scores of memlimiterd's states. */
 static const struct {

@@ -1,9 +1,9 @@
 /* Prometheus's text format. What a daemon cannot tell is left out, never given as zero. */
 #include <stdio.h>
 
-#include "json.h"
-#include "live.h"
-#include "overview.h"
+#include "shared/json.h"
+#include "shared/live.h"
+#include "shared/overview.h"
 
 #define PREFIX "memwarden_"
 

@@ -1,8 +1,8 @@
 #include <stdio.h>
 
-#include "events.h"
-#include "format.h"
-#include "json.h"
+#include "shared/events.h"
+#include "shared/format.h"
+#include "shared/json.h"
 
 static void print_event(const Record *e, void *userdata) {
     const Cli *cli = userdata;

@@ -1,8 +1,8 @@
 /* Every process by size. It reads smaps_rollup, which the kernel sums without printing each mapping. */
-#include "arguments.h"
-#include "rows.h"
-#include "survey.h"
-#include "table.h"
+#include "shared/arguments.h"
+#include "shared/rows.h"
+#include "shared/survey.h"
+#include "shared/table.h"
 
 static const struct {
     const char *word, *key;

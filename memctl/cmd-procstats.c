@@ -1,5 +1,5 @@
-#include "client.h"
-#include "table.h"
+#include "shared/client.h"
+#include "shared/table.h"
 
 static int by_app_then_score(const void *a, const void *b) {
     return strcmp(record_get_string(a, "name"), record_get_string(b, "name"))

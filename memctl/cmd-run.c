@@ -3,11 +3,11 @@
 #include <pwd.h>
 #include <stdio.h>
 
-#include "arguments.h"
 #include "base/parse.h"
 #include "base/text.h"
-#include "client.h"
-#include "systemd.h"
+#include "shared/arguments.h"
+#include "shared/client.h"
+#include "shared/systemd.h"
 
 /* A user without a manager of their own gets no scope here; memlimiterd then makes one. */
 static int enter_scope(Cli *cli, const char *program) {

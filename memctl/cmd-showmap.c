@@ -1,8 +1,8 @@
 /* One process's memory, by what it maps or mapping by mapping. */
-#include "arguments.h"
-#include "objects.h"
-#include "rows.h"
-#include "table.h"
+#include "shared/arguments.h"
+#include "shared/objects.h"
+#include "shared/rows.h"
+#include "shared/table.h"
 
 /* clang-format off */
 #define SIZE_COLUMNS \

@@ -1,9 +1,9 @@
 #include <getopt.h>
 
-#include "arguments.h"
 #include "base/constants.h"
-#include "client.h"
-#include "systemd.h"
+#include "shared/arguments.h"
+#include "shared/client.h"
+#include "shared/systemd.h"
 
 static int run(Cli *cli, int argc, char *argv[]) {
     static const struct option options[] = { { "score", required_argument, NULL, 's' }, { 0 } };

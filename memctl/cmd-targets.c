@@ -1,7 +1,7 @@
 #include <stdio.h>
 
-#include "client.h"
-#include "table.h"
+#include "shared/client.h"
+#include "shared/table.h"
 
 static int run(Cli *cli, int argc, char *argv[]) {
     static const Column columns[] = {

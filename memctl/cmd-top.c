@@ -1,12 +1,12 @@
 #include <getopt.h>
 #include <stdio.h>
 
-#include "arguments.h"
-#include "format.h"
-#include "json.h"
-#include "live.h"
-#include "overview.h"
-#include "screen.h"
+#include "shared/arguments.h"
+#include "shared/format.h"
+#include "shared/json.h"
+#include "shared/live.h"
+#include "shared/overview.h"
+#include "shared/screen.h"
 
 /* Each frame has lmkd weigh every app, and takes a sixth of a second on a line of 115200 baud. */
 #define DEFAULT_INTERVAL (2 * USEC_PER_SEC)

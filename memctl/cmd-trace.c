@@ -4,12 +4,12 @@
 #include <getopt.h>
 #include <stdio.h>
 
-#include "arguments.h"
 #include "base/fileio.h"
-#include "events.h"
-#include "live.h"
-#include "overview.h"
-#include "timeline.h"
+#include "shared/arguments.h"
+#include "shared/events.h"
+#include "shared/live.h"
+#include "shared/overview.h"
+#include "shared/timeline.h"
 
 /* Several samples in each of lmkd's one-second windows. */
 #define DEFAULT_INTERVAL (200 * USEC_PER_MSEC)

@@ -1,8 +1,8 @@
 #include <strings.h>
 
 #include "base/parse.h"
-#include "client.h"
-#include "systemd.h"
+#include "shared/client.h"
+#include "shared/systemd.h"
 
 /* Android's TRIM_MEMORY_ constants, and the name that its `am send-trim-memory` has for one of them. */
 static const struct {

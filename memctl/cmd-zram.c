@@ -1,6 +1,6 @@
 /* What each zram device holds, and what that costs. */
 #include "kernel/zram.h"
-#include "table.h"
+#include "shared/table.h"
 
 typedef struct Listing {
     bool json;

@@ -1,9 +1,9 @@
 /* What the kernel offers, and how it is tuned. */
 #include "base/fileio.h"
 #include "doctor.h"
-#include "format.h"
 #include "kernel/cgroup.h"
-#include "overview.h"
+#include "shared/format.h"
+#include "shared/overview.h"
 
 #define MM "/sys/kernel/mm/"
 

@@ -10,8 +10,8 @@
 #include "doctor.h"
 #include "kernel/cgroup.h"
 #include "kernel/procfs.h"
-#include "overview.h"
-#include "systemd.h"
+#include "shared/overview.h"
+#include "shared/systemd.h"
 
 #define REMEDY_MAX 160
 
@@ -19,17 +19,19 @@ typedef struct OtherKiller {
     const char *comm, *unit;
     Severity severity;
     const char *effect;
+    bool importable;
 } OtherKiller;
 
 #define KILLS_TOO "It kills by rules of its own, so one shortage can cost two apps."
 
 static const OtherKiller other_killers[] = {
-    { "earlyoom", "earlyoom.service", SEVERITY_PROBLEM, KILLS_TOO },
+    { "earlyoom", "earlyoom.service", SEVERITY_PROBLEM, KILLS_TOO, true },
     { "nohang", "nohang.service", SEVERITY_PROBLEM, KILLS_TOO },
     { "oomd", "oomd.service", SEVERITY_PROBLEM, KILLS_TOO },
     { "systemd-oomd", "systemd-oomd.service", SEVERITY_ADVICE,
       "If 'oomctl' lists any cgroup, it kills there, and takes an app that is held at its limit for a "
-      "shortage." },
+      "shortage.",
+      true },
     { "low-memory-moni", "low-memory-monitor.service", SEVERITY_ADVICE,
       "Apps get its warnings in place of lmkd's, which come in step with the kills." },
 };
@@ -56,10 +58,13 @@ static void check_other_killers(Checkup *c) {
             if (seen[i] || (!in_its_unit && !streq(stat.name, rival->comm)))
                 continue;
             any = seen[i] = true;
+            const char *import =
+                rival->importable ? "'memctl import' translates its settings for lmkd. " : "";
             if (in_its_unit)
-                snprintf(remedy, sizeof remedy, "Run 'systemctl mask --now %s'.", unit);
+                snprintf(remedy, sizeof remedy, "%sRun 'systemctl mask --now %s'.", import, unit);
             else
-                snprintf(remedy, sizeof remedy, "Stop it. 'systemctl status %d' shows what started it.", pid);
+                snprintf(remedy, sizeof remedy, "%sStop it. 'systemctl status %d' shows what started it.",
+                         import, pid);
             checkup_add(c, "rivals", rival->severity, remedy, "%s is running as process %d. %s",
                         in_its_unit ? unit : stat.name, pid, rival->effect);
         }

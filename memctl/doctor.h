@@ -1,8 +1,8 @@
 /* The checks of `memctl doctor`. Each adds findings, and none changes anything. */
 #pragma once
 
-#include "memctl.h"
-#include "record-list.h"
+#include "shared/cli.h"
+#include "shared/record-list.h"
 
 typedef enum Severity {
     SEVERITY_OK,

@@ -25,8 +25,9 @@ _memctl_words() { # MEMCTL CURRENT-WORD PREVIOUS-WORD [COMMAND [OPERAND]...]
     case $previous in
         --state) _memctl_names "$memctl" state; return ;;
         --sort) "$memctl" procrank --help | sed -n '1s/.*--sort \(.*\)]/\1/p' | tr '|' ' '; return ;;
+        --source) echo sway x11 gnome; return ;;
         --user) compgen -u; return ;;
-        --why | --score | --interval | --duration | --count) return ;;
+        --why | --score | --interval | --duration | --count | --cache-delay) return ;;
     esac
     if [[ $current == -* ]]; then
         echo --help
@@ -63,7 +64,7 @@ _memctl() {
             *) operands+=("${COMP_WORDS[i]}") ;;
         esac
     done
-    if [[ $previous == -o || $previous == --output ]]; then
+    if [[ $previous == -o || $previous == --output || (${operands[0]-} == import && $current != -*) ]]; then
         compopt -o default 2>/dev/null
         return 0
     fi

@@ -4,7 +4,7 @@
 
 #include "base/array.h"
 #include "base/constants.h"
-#include "daemon/breach-hook.h"
+#include "daemon/hook.h"
 #include "json-value.h"
 #include "print.h"
 

@@ -2,7 +2,7 @@
 
 #include "base/constants.h"
 #include "base/log.h"
-#include "daemon/breach-hook.h"
+#include "daemon/hook.h"
 
 /* A leak goes on while we wait, and the copy in the runtime directory already rules out a kill loop. */
 #define DISK_TIMEOUT USEC_PER_SEC
@@ -25,7 +25,7 @@ struct KillSequence {
     bool pending; /* it has been announced, and the arbiter has not been asked */
     BudgetSave *save;
     sd_event_source *timer;
-    BreachHook *hook;
+    Hook *hook;
     KillRequest *request;
 
     KillHandler handler;
@@ -52,7 +52,7 @@ KillSequence *kill_sequence_free(KillSequence *s) {
     /* A hook can end the process itself, for a core dump say, and must not do so in a loop. */
     if (s->hook && process_is_dying(&s->process))
         s->refundable = false;
-    breach_hook_free(s->hook);
+    hook_free(s->hook);
     if (s->pending && !process_is_dying(&s->process))
         call_off(s);
     if (s->refundable) {
@@ -98,9 +98,10 @@ static int start_hook(KillSequence *s) {
     record_set_string(&record, "reason", s->reason);
     record_set_string(&record, "text", s->text);
     record_merge(&record, &s->figures);
-    return r < 0 ? r
-                 : breach_hook_start(s->daemon, s->program, s->program_timeout, &record, request_kill, s,
-                                     &s->hook);
+    return r < 0
+               ? r
+               : hook_start(s->daemon, &(HookCommand){ "on_breach", s->program, s->program_timeout, &record },
+                            request_kill, s, &s->hook);
 }
 
 static void on_recorded(void *userdata) {

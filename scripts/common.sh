@@ -6,7 +6,7 @@ BUILD=$(realpath -m "${MEMWARDEN_BUILD:-$ROOT/build}")
 export MEMWARDEN_BUILD=$BUILD
 
 BUILD_PACKAGES=(meson ninja-build pkgconf gcc libc6-dev libsystemd-dev systemd libdbus-1-dev libjson-c-dev
-    libxml2-dev check libbpf-dev clang dbus-daemon libxml2-utils lowdown)
+    libxml2-dev check libbpf-dev clang dbus-daemon libxml2-utils lowdown libxcb1-dev libpulse-dev)
 LAB_PACKAGES=(qemu-system-x86 mmdebstrap e2fsprogs xz-utils zstd python3)
 FUZZ_PACKAGES=(libclang-rt-dev)
 LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy git)

@@ -8,15 +8,28 @@ if sysusersdir == ''
     sysusersdir = systemd.get_variable(pkgconfig: 'sysusersdir', default_value: prefix / 'lib/sysusers.d')
 endif
 
+# Older versions of systemd warn of this setting, and have no clients for the socket.
+preserve = systemd.found() and systemd.version().version_compare('>= 254') ? 'FileDescriptorStorePreserve=yes' : ''
+
 foreach daemon, bus_name : daemons
     configure_file(input: daemon + '.service.in', output: daemon + '.service',
-                   configuration: {'SBINDIR': sbindir}, install_dir: unitdir)
+                   configuration: {'SBINDIR': sbindir, 'PRESERVE_DESCRIPTORS': preserve}, install_dir: unitdir)
     install_symlink('dbus-' + bus_name + '.service', pointing_to: daemon + '.service', install_dir: unitdir)
 endforeach
 
-install_data('memwarden.target', 'lmkd.socket', install_dir: unitdir)
+install_data('memwarden.target', 'lmkd.socket', 'lmkd-pressure.socket', install_dir: unitdir)
+# A client connects once, as it starts, so the socket has to be there before any service.
+install_symlink('lmkd-pressure.socket', pointing_to: '../lmkd-pressure.socket',
+                install_dir: unitdir / 'sockets.target.wants')
 install_symlink('memwarden.target', pointing_to: '../memwarden.target',
                 install_dir: unitdir / 'multi-user.target.wants')
+
+userunitdir = systemd.get_variable(pkgconfig: 'systemduserunitdir', default_value: prefix / 'lib/systemd/user')
+configure_file(input: 'memwarden-follow.service.in', output: 'memwarden-follow.service',
+               configuration: {'BINDIR': prefix / get_option('bindir')}, install_dir: userunitdir)
+install_symlink('memwarden-follow.service', pointing_to: '../memwarden-follow.service',
+                install_dir: userunitdir / 'graphical-session.target.wants')
+
 install_data('memwarden.sysusers', rename: 'memwarden.conf', install_dir: sysusersdir)
 
 install_data('memwarden.tmpfiles', rename: 'memwarden.conf', install_dir: systemd.get_variable(

@@ -41,6 +41,14 @@ static int parse_program(const KeyValue *entry, char *ret, size_t size, Problem 
     return 0;
 }
 
+static int parse_line(const KeyValue *entry, char *ret, size_t size, Problem *problem) {
+    if (strlen(entry->value) >= size)
+        return problem_set(problem, -E2BIG, "%s:%u: %s: the value is longer than %zu bytes", entry->file,
+                           entry->line, entry->key, size - 1);
+    string_copy(ret, size, entry->value);
+    return 0;
+}
+
 int setting_parse(const Setting *setting, void *settings, const KeyValue *entry, Problem *problem) {
     void *field = (char *) settings + setting->offset;
 
@@ -54,6 +62,8 @@ int setting_parse(const Setting *setting, void *settings, const KeyValue *entry,
         return parse_clamped(setting, entry, field, problem);
     if (setting->type == TYPE_PROGRAM)
         return parse_program(entry, field, (size_t) setting->max, problem);
+    if (setting->type == TYPE_LINE)
+        return parse_line(entry, field, (size_t) setting->max, problem);
     return (*(char **) field = strdup(entry->value)) ? 0
                                                      : problem_set(problem, -ENOMEM, "%s: %m", entry->file);
 }
@@ -72,7 +82,7 @@ int setting_table_foreach(const Setting *table, size_t n, const void *settings, 
 
         if (setting->type == TYPE_BOOL)
             text = *(const bool *) field ? "true" : "false";
-        else if (setting->type == TYPE_PROGRAM)
+        else if (setting->type == TYPE_PROGRAM || setting->type == TYPE_LINE)
             text = field;
         else if (setting->type == TYPE_TEXT)
             text = *(char *const *) field ?: "";

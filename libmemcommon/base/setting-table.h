@@ -10,6 +10,7 @@ typedef enum SettingType {
     TYPE_INT,     /* an int64_t; outside the range is an error */
     TYPE_CLAMPED, /* an int64_t; outside the range is moved into it, as Android does */
     TYPE_PROGRAM, /* an absolute path, in an array of max bytes */
+    TYPE_LINE,    /* any text, in an array of max bytes */
     TYPE_TEXT,    /* an allocated string, or NULL */
 } SettingType;
 

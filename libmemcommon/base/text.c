@@ -1,6 +1,8 @@
 #include "base/text.h"
 
 #include <ctype.h>
+#include <fnmatch.h>
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -194,6 +196,22 @@ const char *text_nearest(const char *name, const char *const *names, size_t n, s
         text_distance(name, nearest) > MIN(slips_max, strlen(nearest) - 1))
         return NULL;
     return nearest;
+}
+
+bool text_matches_any(const char *patterns, const char *separators, const char *text) {
+    char pattern[NAME_MAX + 1];
+
+    for (const char *p = patterns; *(p += strspn(p, " \t"));) {
+        size_t n = strcspn(p, separators), length = n;
+
+        while (length > 0 && isblank((unsigned char) p[length - 1]))
+            length--;
+        string_copy(pattern, MIN(sizeof pattern, length + 1), p);
+        if (length > 0 && fnmatch(pattern, text, FNM_NOESCAPE) == 0)
+            return true;
+        p += n + (p[n] != 0);
+    }
+    return false;
 }
 
 uint64_t text_hash(const char *text) {

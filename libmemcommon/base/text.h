@@ -39,5 +39,9 @@ const char *text_nearest(const char *name, const char *const *names, size_t n, s
 #define TEXT_NEAREST(name, table, n, field, slips_max)                                                       \
     text_nearest(name, (const char *const *) &(table)->field, n, sizeof(*(table)), slips_max)
 
+/* Whether one of the shell patterns matches. They stand between any of the separators, and blanks round them
+ * do not count. A backslash is an ordinary character, as in unit names. Allocates nothing. */
+bool text_matches_any(const char *patterns, const char *separators, const char *text);
+
 /* FNV-1a: to tell paths apart without keeping them. */
 uint64_t text_hash(const char *text);

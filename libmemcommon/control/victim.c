@@ -4,6 +4,7 @@
 
 #include "base/constants.h"
 #include "base/log.h"
+#include "control/oom-result.h"
 #include "kernel/cgroup-freeze.h"
 #include "kernel/dmabuf.h"
 #include "kernel/inhibit.h"
@@ -219,6 +220,7 @@ KillOutcome victim_kill(KillContext *c, Victim *victim, const Process *process, 
     if (!c->urgent)
         (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
     bool first = kill_claim_take(process->pid, process->start_time);
+    bool counted = first && whole && !spared && oom_result_begin(victim->cgroup);
 
     /* On some kernels, cgroup.kill also ends every process that is later started in that cgroup, such as a
      * service's ExecStopPost=. Nothing is ever started in a scope. */
@@ -227,6 +229,8 @@ KillOutcome victim_kill(KillContext *c, Victim *victim, const Process *process, 
     int r = process_signal(process, SIGKILL);
     if (r < 0 && !swept) {
         kill_claim_drop(process->pid, process->start_time);
+        if (counted)
+            oom_result_end(victim->cgroup, 0);
         victim->refusal = "the kernel refuses the signal";
         return r == -ESRCH ? OUTCOME_ALREADY_DYING : OUTCOME_REFUSED;
     }
@@ -239,6 +243,8 @@ KillOutcome victim_kill(KillContext *c, Victim *victim, const Process *process, 
     victim->n_killed = 1 + (swept ? (unsigned) c->tree.n : n);
     if (whole && !swept)
         sweep_cgroup(c, victim, spared);
+    if (counted)
+        oom_result_end(victim->cgroup, victim->n_killed);
     return first ? OUTCOME_KILLED : OUTCOME_ALREADY_DYING;
 }
 

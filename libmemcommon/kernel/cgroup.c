@@ -6,6 +6,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <sys/vfs.h>
+#include <sys/xattr.h>
 
 #include "base/fileio.h"
 #include "base/parse.h"
@@ -56,6 +57,23 @@ ssize_t cgroup_read(const char *cgroup, const char *attribute, char *buffer, siz
     char path[CGROUP_FILE_MAX];
 
     return read_file_into(cgroup_file(path, cgroup, attribute), buffer, size);
+}
+
+uint64_t cgroup_get_xattr(const char *cgroup, const char *name) {
+    char path[CGROUP_FILE_MAX], text[24] = "";
+    uint64_t value;
+
+    return getxattr(cgroup_file(path, cgroup, ""), name, text, sizeof text - 1) > 0 &&
+                   parse_u64(text, &value) >= 0
+               ? value
+               : 0;
+}
+
+int cgroup_set_xattr(const char *cgroup, const char *name, uint64_t value) {
+    const char *text = DECIMAL(value);
+    char path[CGROUP_FILE_MAX];
+
+    return setxattr(cgroup_file(path, cgroup, ""), name, text, strlen(text), 0) < 0 ? negative_errno() : 0;
 }
 
 int cgroup_read_u64(const char *cgroup, const char *attribute, uint64_t *ret) {

@@ -22,6 +22,10 @@ int cgroup_read_key(const char *cgroup, const char *attribute, const char *key, 
 int cgroup_write(const char *cgroup, const char *attribute, const char *text);
 int cgroup_write_u64(const char *cgroup, const char *attribute, uint64_t value);
 
+/* Extended attributes that hold a decimal number, as systemd's do. A missing one reads as 0. */
+uint64_t cgroup_get_xattr(const char *cgroup, const char *name);
+int cgroup_set_xattr(const char *cgroup, const char *name, uint64_t value);
+
 typedef struct CgroupMemoryStat {
     uint64_t anon, file, shmem; /* shmem is a part of file */
     /* The lists are what reclaim can take: shared memory is on the anonymous ones. */

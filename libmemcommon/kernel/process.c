@@ -5,6 +5,7 @@
 #include <spawn.h>
 #include <stdio.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 
 #include "base/fileio.h"
 #include "base/parse.h"
@@ -131,6 +132,21 @@ int process_spawn(char *const argv[], char *const environment[], const int fds[s
     posix_spawn_file_actions_destroy(&files);
     posix_spawnattr_destroy(&attributes);
     return -r;
+}
+
+int process_advise(const Process *process, uint64_t start, uint64_t size, int advice) {
+    /* A 32-bit daemon cannot name all the addresses of a 64-bit app. */
+    if (start + size != (uintptr_t) (start + size))
+        return 0;
+
+    /* The kernel cuts a longer range short. */
+    for (uint64_t done = 0; done < size; done += GIB) {
+        struct iovec range = { (void *) (uintptr_t) (start + done), (size_t) MIN(GIB, size - done) };
+
+        if (syscall(SYS_process_madvise, process->fd, &range, 1, advice, 0) < 0)
+            return errno == EINVAL || errno == ENOMEM ? 0 : negative_errno();
+    }
+    return 0;
 }
 
 int process_set_score(const Process *process, int score) {

@@ -32,6 +32,9 @@ bool process_is_dying(const Process *process);
 int process_signal(const Process *process, int signal);
 /* Frees a killed process's private memory in the calling thread. -ENOSYS before Linux 5.15. */
 int process_release_memory(const Process *process);
+/* madvise() on another process. Returns 0 also for a range that takes no advice: locked, of a device, or
+ * gone. */
+int process_advise(const Process *process, uint64_t start, uint64_t size, int advice);
 int process_set_score(const Process *process, int score);
 /* Starts a program with default signal handling. fds are its stdin, stdout and stderr; a negative one is
  * ours. */

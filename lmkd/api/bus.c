@@ -80,6 +80,8 @@ const sd_bus_vtable lmkd_vtable[] = {
                             method_announce, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("Unregister", SD_BUS_ARGS("u", pid), SD_BUS_NO_RESULT,
                             method_unregister, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("SetVisibility", SD_BUS_ARGS("a(us)", apps), SD_BUS_NO_RESULT,
+                            method_set_visibility, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("GetKillCount", SD_BUS_ARGS("i", min, "i", max), SD_BUS_RESULT("u", count),
                             method_get_kill_count, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("ListCandidates", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", candidates),

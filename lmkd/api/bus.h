@@ -14,6 +14,9 @@ int method_set_minfree_levels(sd_bus_message *message, void *userdata, sd_bus_er
 int method_inhibit(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error *error);
 
+/* bus-visibility.c */
+int method_set_visibility(sd_bus_message *message, void *userdata, sd_bus_error *error);
+
 /* make-room.c */
 int method_make_room(sd_bus_message *message, void *userdata, sd_bus_error *error);
 

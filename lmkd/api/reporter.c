@@ -4,6 +4,7 @@
 #include <sys/eventfd.h>
 
 #include "api/low-memory-monitor.h"
+#include "api/pressure-socket.h"
 #include "api/socket-commands.h"
 #include "base/log.h"
 
@@ -18,6 +19,7 @@ void reporter_remember_kill(Manager *m, Record *record) {
     registry_describe_victim(&m->registry, record);
     history_add(&m->history, record);
     socket_commands_publish_kill(m, record);
+    after_kill_run(&m->after_kill, &m->settings, record);
     manager_emit_changed(m, "KillCount");
 }
 
@@ -31,6 +33,8 @@ void reporter_describe_app(const App *app, Record *record) {
     record_set_string(record, "score_origin", app->chosen ? "chosen" : "found");
     record_set_bool(record, "expendable", app->expendable);
     record_set_bool(record, "blamed", app->blamed);
+    record_set_string(record, "visibility", visibility_name(app->visibility));
+    record_set_string(record, "preference", preference_name(app->preference));
     record_set_u64(record, "growth_bytes", app->growth);
     record_set_u64(record, "growth_usec", app->grew_until - app->grew_since);
 }
@@ -159,8 +163,10 @@ static void handle(Manager *m, const Report *report) {
                     report->pid, report->elapsed / USEC_PER_MSEC);
         break;
     case REPORT_PRESSURE:
-        if (report->level > m->pressure)
+        if (report->level > m->pressure) {
             low_memory_monitor_warn(m->daemon, report->level);
+            pressure_socket_notify(m->pressure_socket);
+        }
         m->pressure = report->level;
         log_debug("Pressure is %s", level_name(m->pressure));
         manager_emit_changed(m, "Pressure");
@@ -168,8 +174,8 @@ static void handle(Manager *m, const Report *report) {
     case REPORT_BAD_SAMPLE:
         log_warning_errno(report->error, "Dropping samples, since %s makes no sense: %m", report->file);
         break;
-    case REPORT_FOREGROUND:
-        manager_update_foreground(m);
+    case REPORT_SCANNED:
+        manager_take_scan(m);
         break;
     case REPORT_UNIT_SCORES: /* every drain ends with those */
         break;

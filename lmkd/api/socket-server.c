@@ -153,11 +153,15 @@ static int make_socket(void) {
     return listen(fd, SOMAXCONN) < 0 ? negative_errno() : TAKE_FD(fd);
 }
 
-int socket_server_listen(SocketServer *server, sd_event *event) {
-    bool passed =
-        sd_listen_fds(true) > 0 && sd_is_socket(SD_LISTEN_FDS_START, AF_UNIX, SOCK_SEQPACKET, 1) > 0;
+static int find_or_make_socket(void) {
+    for (int fd = SD_LISTEN_FDS_START, end = fd + sd_listen_fds(false); fd < end; fd++)
+        if (sd_is_socket(fd, AF_UNIX, SOCK_SEQPACKET, 1) > 0)
+            return fd;
+    return make_socket();
+}
 
-    _cleanup_close_ int fd = passed ? SD_LISTEN_FDS_START : make_socket();
+int socket_server_listen(SocketServer *server, sd_event *event) {
+    _cleanup_close_ int fd = find_or_make_socket();
     if (fd < 0)
         return fd;
     if (fcntl(fd, F_SETFL, O_NONBLOCK) < 0 ||

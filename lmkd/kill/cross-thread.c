@@ -9,18 +9,22 @@ int cross_thread_init(CrossThread *shared, bool dry_run) {
 
     shared->dry_run = dry_run;
     realtime_mutex_init(&shared->lock);
+    realtime_mutex_init(&shared->patterns.lock);
     dying_init(&shared->dying);
     pending_kills_init(&shared->pending_kills);
 
     shared->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (shared->wake_fd < 0)
         return negative_errno();
-    if ((r = score_table_init(&shared->scores)) < 0 || (r = report_queue_init(&shared->reports)) < 0)
+    if ((r = score_table_init(&shared->scores)) < 0 || (r = visibility_table_init(&shared->visibility)) < 0 ||
+        (r = report_queue_init(&shared->reports)) < 0)
         return r;
     reaper_init(&shared->reaper, &shared->reports);
     unit_scores_init(&shared->unit_scores, &shared->reports);
-    return working_set_init(&shared->working_set, &(ScanSources){ &shared->scores, &shared->unit_scores },
-                            &shared->reports);
+    return working_set_init(
+        &shared->working_set,
+        &(ScanSources){ &shared->scores, &shared->unit_scores, &shared->patterns, &shared->visibility },
+        &shared->reports);
 }
 
 void cross_thread_wake_killer(CrossThread *shared) {
@@ -32,6 +36,7 @@ void cross_thread_set_settings(CrossThread *shared, const Settings *settings, co
     shared->settings = *settings;
     shared->minfree = *minfree;
     pthread_mutex_unlock(&shared->lock);
+    shared_patterns_set(&shared->patterns, &settings->patterns);
     cross_thread_wake_killer(shared);
 }
 

@@ -16,6 +16,8 @@ typedef struct CrossThread {
     atomic_ulong headroom_kib; /* at the killer's last look */
     ScoreTable scores;
     UnitScores unit_scores;
+    SharedPatterns patterns;
+    VisibilityTable visibility;
     Dying dying;
     PendingKills pending_kills;
     Reaper reaper;

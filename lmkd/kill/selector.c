@@ -11,16 +11,22 @@
 /* If killing the heaviest app has not ended a shortage that no app made, the next kill will not either. */
 #define BLAMELESS_INTERVAL (30 * USEC_PER_SEC)
 
+static const Candidate *find_candidate(const Selector *s, pid_t pid) {
+    const ProcessUsage *p = usage_table_find(&s->candidates.usage, pid);
+
+    return p ? &s->candidates.ranking.candidates[p - s->candidates.usage.processes] : NULL;
+}
+
 /* A score that nobody chose shelters no process from the death of its parent or its unit. But a supervisor
  * does not go with its many small expendable children. */
 static bool is_spared_by_score(const Selector *s, pid_t pid, int score) {
-    const ProcessUsage *p = usage_table_find(&s->candidates.usage, pid);
+    const Candidate *c = find_candidate(s, pid);
     const Selection *selection = s->selection;
 
     if (!selection || selection->app.n_processes == 0 ||
         (selection->whole_cgroup && selection->app.expendable))
         return true;
-    return score < 0 || (p && s->candidates.ranking.candidates[p - s->candidates.usage.processes].chosen);
+    return score < 0 || (c && c->chosen);
 }
 
 static RelativeAction classify(const Victim *victim, pid_t pid, int score, void *userdata) {
@@ -31,6 +37,15 @@ static RelativeAction classify(const Victim *victim, pid_t pid, int score, void 
     if (s->selection && s->client != 0 && proc_read_status(pid, &status) >= 0 &&
         !access_allows(s->client, s->min_uid, status.uid))
         return RELATIVE_PROTECTED;
+
+    if (s->selection && s->selection->app.n_processes > 0) {
+        const Candidate *c = find_candidate(s, pid);
+
+        if (c && c->preference == PREFERENCE_IGNORE)
+            return RELATIVE_PROTECTED;
+        if (c && c->focused && !s->selection->app.focused)
+            return RELATIVE_SPARED;
+    }
 
     bool registered = score_table_get(&s->shared->scores, pid, &entry);
     if (registered)
@@ -82,6 +97,7 @@ int selector_begin_for(Selector *s, const Settings *settings, int min_score, uid
     s->min_score = min_score;
     s->client = client;
     s->min_uid = (uid_t) settings->min_uid;
+    s->patterns = settings->patterns;
     s->place = 0;
     s->passed_small = false;
     return candidates_refresh(&s->candidates, settings, client);
@@ -114,7 +130,8 @@ bool selector_take(Selector *s, const App *app, Selection *ret) {
     selection_done(ret);
     if (process_reopen(&ret->process, head->pid, head->start_time) < 0 ||
         selector_inspect(s, &ret->process, &ret->victim) < 0 || victim->score < head->score ||
-        victim->status.killed || victim_protection(victim) || has_refused(s, &ret->process)) {
+        victim->status.killed || victim_protection(victim) || has_refused(s, &ret->process) ||
+        preference_of_process(&s->patterns, head->pid) == PREFERENCE_IGNORE) {
         selection_done(ret);
         return false;
     }
@@ -171,7 +188,7 @@ int selector_terminate(Selector *s, Selection *selection) {
 
 /* A vital app that dies for its weight alone. */
 static bool is_blameless(const App *app) {
-    return app->n_processes > 0 && !app->expendable && !app->chosen && !app->blamed;
+    return app->n_processes > 0 && !app->expendable && !app->chosen && !app->blamed && !app->before_blamed;
 }
 
 bool selector_kill(Selector *s, Selection *selection, const Verdict *verdict) {

@@ -37,6 +37,7 @@ typedef struct Selector {
     /* Of this search. */
     int min_score;
     uid_t client, min_uid;
+    Patterns patterns;
     size_t place; /* of the next app */
     bool passed_small;
 

@@ -20,6 +20,11 @@
 #define DESCRIPTORS_OTHERWISE 16384
 /* What a process reads in this time is the most that it can be said to be using. */
 #define READ_SPAN (2 * USEC_PER_SEC)
+/* A process is running if it had a thousandth of a CPU: more than a timer tick now and then takes, and far
+ * less than drawing or playing anything. */
+#define RUNNING_SHARE 1000
+/* The settings of an idle unit can change too. */
+#define CGROUP_AGE_MAX (10 * USEC_PER_SEC)
 
 typedef struct Scan {
     const ScanSources *sources;
@@ -27,6 +32,7 @@ typedef struct Scan {
     const UsageTable *before;
     UsageTable *table;
     MemInfo memory;
+    Patterns patterns;
     uint64_t pinned_slab;
     size_t descriptors; /* that may still be looked at */
 } Scan;
@@ -105,9 +111,10 @@ static int read_stall(const char *path, const char *attribute, usec_t *ret) {
 
 static void read_cgroup(const Scan *s, CgroupUsage *c, const char *path) {
     char file[CGROUP_FILE_MAX];
-    struct stat st;
+    struct stat st = { .st_ino = c->inode, .st_uid = (uid_t) -1 };
 
     c->fresh = true;
+    c->read_at = s->table->time;
     c->ownable = cgroup_can_be_owned(path);
     c->service = c->ownable && endswith(path, ".service");
     c->user_manager = cgroup_is_user_manager(path);
@@ -119,6 +126,7 @@ static void read_cgroup(const Scan *s, CgroupUsage *c, const char *path) {
         c->chosen_score = 0;
     }
 
+    c->preference = preference_of_unit(&s->patterns, path, st.st_uid);
     read_charges(s, c, path);
     c->has_pressure = read_stall(path, "memory.pressure", &c->memory_stall) >= 0 &&
                       read_stall(path, "io.pressure", &c->io_stall) >= 0;
@@ -175,6 +183,7 @@ static void read_process(Scan *s, ProcessUsage *p) {
                              .before = NO_INDEX,
                              .cgroup = NO_INDEX,
                              .ran = true,
+                             .running = true,
                              .start_time = stat.start_time,
                              .cpu_nsec = p->cpu_nsec };
     if (stat.kernel_thread || proc_read_status(p->pid, &status) < 0 || !status.has_memory || status.killed)
@@ -182,6 +191,7 @@ static void read_process(Scan *s, ProcessUsage *p) {
 
     p->ppid = stat.ppid;
     p->uid = status.uid;
+    p->preference = preference_of_name(&s->patterns, stat.name);
     p->forked = stat.forked;
     p->blocked = stat.blocked;
     p->major_faults = stat.major_faults;
@@ -197,6 +207,14 @@ static void read_process(Scan *s, ProcessUsage *p) {
         read_read_set(s, p);
 }
 
+/* Only a service that could be killed is worth a question to systemd. */
+static bool awaits_unit_settings(const Scan *s, const ProcessUsage *p) {
+    const CgroupUsage *c = &s->table->cgroups[p->cgroup];
+
+    return c->system_service && !c->score_is_known &&
+           (p->score > 0 || (p->score > SCORE_MIN && c->user + c->kernel >= s->table->margin / 4));
+}
+
 static void read_score(const Scan *s, ProcessUsage *p, const ScoreEntry *registration) {
     CgroupUsage *c = &s->table->cgroups[p->cgroup];
     int score;
@@ -207,8 +225,22 @@ static void read_score(const Scan *s, ProcessUsage *p, const ScoreEntry *registr
     p->score = (int16_t) (p->sequence != 0 && score != SCORE_MIN ? score_entry_effective(registration, score)
                                                                  : score);
 
-    if (c->system_service && !c->score_is_known && p->sequence == 0 && p->score > 0)
+    if (awaits_unit_settings(s, p))
         c->score_is_known = unit_scores_get(s->sources->unit_scores, c->inode, p->pid, &c->chosen_score);
+}
+
+/* Whether a process that has not run is read all the same. */
+static bool is_due(Scan *s, const ProcessUsage *old, bool registered_perceptible) {
+    if (s->kind == SCAN_THOROUGH || s->table->patterns_generation != s->before->patterns_generation)
+        return true;
+    if (s->kind != SCAN_BACKGROUND || old->cgroup == NO_INDEX)
+        return false;
+
+    /* The pages of an app that is known to be perceptible count even while it waits for the user. */
+    if (registered_perceptible || old->visibility == VISIBILITY_FOCUSED)
+        return true;
+    const CgroupUsage *c = &s->before->cgroups[old->cgroup];
+    return s->table->time - c->read_at >= CGROUP_AGE_MAX && old - s->before->processes == c->main;
 }
 
 static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
@@ -223,22 +255,20 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     *p = old ? *old : (ProcessUsage){ .pid = pid };
     p->before = old ? (int32_t) (old - s->before->processes) : NO_INDEX;
     p->ran = !old || cpu_nsec != old->cpu_nsec;
+    p->running =
+        !old || (cpu_nsec - old->cpu_nsec) / 1000 >= (s->table->time - s->before->time) / RUNNING_SHARE;
     p->cpu_nsec = cpu_nsec;
 
-    /* The pages of an app that is declared perceptible count even while it waits for the user. */
     bool perceptible =
         score_table_get(s->sources->scores, pid, &registration) && registration.score <= SCORE_PERCEPTIBLE;
-    bool stale = p->ran || s->kind == SCAN_THOROUGH || (s->kind == SCAN_BACKGROUND && perceptible);
+    bool stale = p->ran || is_due(s, old, perceptible);
     if (stale)
         read_process(s, p);
     else if (old->cgroup != NO_INDEX)
         p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id);
 
-    /* A positive score may be waiting for systemd's word on it. */
-    if (p->cgroup != NO_INDEX &&
-        (stale || s->kind != SCAN_BACKGROUND || registration.sequence != p->sequence ||
-         (p->score > 0 && s->table->cgroups[p->cgroup].system_service &&
-          !s->table->cgroups[p->cgroup].score_is_known)))
+    if (p->cgroup != NO_INDEX && (stale || s->kind != SCAN_BACKGROUND ||
+                                  registration.sequence != p->sequence || awaits_unit_settings(s, p)))
         read_score(s, p, &registration);
 }
 
@@ -278,6 +308,7 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
 
     s.pinned_slab = slab_read_pinned(&s.memory);
     ret->time = now_usec();
+    ret->patterns_generation = shared_patterns_get(sources->patterns, &s.patterns);
     ret->total = s.memory.total;
     ret->swap_total = s.memory.swap_total;
     ret->margin = memory_margin(s.memory.total);
@@ -292,5 +323,6 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
     if (kind == SCAN_BACKGROUND)
         graphics_weigh(ret, may_be_graphics(&s.memory), DESCRIPTORS_OTHERWISE);
     growth_advance(ret, before);
+    visibility_table_apply(sources->visibility, ret);
     return 0;
 }

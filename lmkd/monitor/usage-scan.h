@@ -8,6 +8,7 @@
 #include "shared/score-table.h"
 #include "shared/unit-scores.h"
 #include "shared/usage.h"
+#include "shared/visibility-table.h"
 
 typedef enum ScanKind {
     SCAN_URGENT,     /* before a kill: every score, and few descriptors */
@@ -18,6 +19,8 @@ typedef enum ScanKind {
 typedef struct ScanSources {
     ScoreTable *scores;
     UnitScores *unit_scores;
+    SharedPatterns *patterns;
+    VisibilityTable *visibility;
 } ScanSources;
 
 /* Fills in all of ret, the part of growth_advance() too. */

@@ -5,9 +5,6 @@
 #include "shared/growth.h"
 #include "shared/realtime.h"
 
-/* A process is running if it had a thousandth of a CPU: more than a timer tick now and then takes, and far
- * less than drawing or playing anything. */
-#define RUNNING_SHARE 1000
 /* Resting this many times as long as a background scan took bounds its cost to 5% of a CPU. */
 #define BACKOFF_FACTOR 20
 
@@ -19,19 +16,19 @@ typedef struct ScanTotals {
     HotPages *hot_pages; /* NULL if they are not to be measured */
 } ScanTotals;
 
-/* When the table is full, the smallest makes way for a larger. */
-static VitalApp *find_app(VitalApps *vital, const char *cgroup, uint64_t size) {
+/* When the table is full, the smallest makes way for a larger, or for the focused app. */
+static VitalApp *find_app(VitalApps *vital, const char *cgroup, uint64_t size, bool focused) {
     VitalApp *smallest = vital->apps;
 
     FOREACH_ARRAY(app, vital->apps, vital->n) {
         if (streq(app->cgroup, cgroup))
             return app;
-        if (app->bytes < smallest->bytes)
+        if (app->focused != smallest->focused ? smallest->focused : app->bytes < smallest->bytes)
             smallest = app;
     }
     if (vital->n < VITAL_APPS_MAX)
         smallest = &vital->apps[vital->n++];
-    else if (smallest->bytes >= size)
+    else if (!focused && (smallest->focused || smallest->bytes >= size))
         return NULL;
 
     *smallest = (VitalApp){ 0 };
@@ -58,6 +55,7 @@ static void add_vital(ScanTotals *totals, const ProcessUsage *p, usec_t now) {
                        ? hot_pages_measure(totals->hot_pages, p, now, totals->margin, totals->may_clear)
                        : (HotBytes){ 0 };
     uint64_t bytes = worth_protecting(totals, p, hot.expected, now);
+    bool focused = p->visibility == VISIBILITY_FOCUSED;
     char cgroup[CGROUP_PATH_MAX];
 
     /* Up to a margin of each process's files is libraries that all of them share, so that counts once. */
@@ -70,9 +68,10 @@ static void add_vital(ScanTotals *totals, const ProcessUsage *p, usec_t now) {
         streq(cgroup, "/"))
         return;
 
-    VitalApp *app = find_app(&totals->vital, cgroup, bytes);
+    VitalApp *app = find_app(&totals->vital, cgroup, bytes, focused);
     if (!app)
         return;
+    app->focused |= focused;
     app->bytes += bytes + p->page_tables;
     app->anon += p->anon + p->shmem;
     if (bytes > app->largest) {
@@ -82,13 +81,9 @@ static void add_vital(ScanTotals *totals, const ProcessUsage *p, usec_t now) {
     }
 }
 
-static bool is_running(const ProcessUsage *p, const UsageTable *now, const UsageTable *before) {
-    return p->before == NO_INDEX || (p->cpu_nsec - before->processes[p->before].cpu_nsec) / 1000 >=
-                                        (now->time - before->time) / RUNNING_SHARE;
-}
-
-/* An app that its manager has declared perceptible counts even while it waits for the user. */
-static void sum_working_set(ScanTotals *totals, const UsageTable *now, const UsageTable *before) {
+/* An app that has the focus, or that its manager has declared perceptible, counts even while it waits for the
+ * user. One that is hidden is not perceptible, however busy it is. */
+static void sum_working_set(ScanTotals *totals, const UsageTable *now) {
     pid_t self = getpid();
 
     FOREACH_ARRAY(p, now->processes, now->n_processes) {
@@ -96,25 +91,28 @@ static void sum_working_set(ScanTotals *totals, const UsageTable *now, const Usa
             continue;
 
         bool vital = score_is_vital(p->score, process_usage_is_chosen(p, &now->cgroups[p->cgroup]));
-        if (!is_running(p, now, before) && !(vital && p->sequence != 0))
+        bool known_perceptible = vital && (p->sequence != 0 || p->visibility == VISIBILITY_FOCUSED);
+        if (!p->running && !known_perceptible)
             continue;
         totals->working_set.busy_file += p->file;
-        if (vital)
+        if (known_perceptible || (vital && p->visibility != VISIBILITY_HIDDEN))
             add_vital(totals, p, now->time);
     }
 }
 
-static int by_size(const void *a, const void *b) {
-    return CMP(((const VitalApp *) a)->bytes, ((const VitalApp *) b)->bytes);
+static int by_claim(const void *x, const void *y) {
+    const VitalApp *a = x, *b = y;
+
+    return CMP(b->focused, a->focused) ?: CMP(a->bytes, b->bytes);
 }
 
 /* Protecting everything protects nothing, so half of RAM is the most, apart from what cannot be
- * reclaimed anyway. The small are served first. */
+ * reclaimed anyway. The focused app is served first, and then the small. */
 static void share_out(ScanTotals *totals, uint64_t total) {
     VitalApps *vital = &totals->vital;
     uint64_t left = total / 2;
 
-    sort_in_place(vital->apps, vital->n, sizeof(VitalApp), by_size);
+    sort_in_place(vital->apps, vital->n, sizeof(VitalApp), by_claim);
     FOREACH_ARRAY(app, vital->apps, vital->n) {
         uint64_t charged = 0, fixed = totals->has_swap ? 0 : app->anon;
 
@@ -138,7 +136,7 @@ static bool publish(WorkingSetMonitor *m, ScanTotals *totals) {
         totals->vital.n = 0;
     m->working_set = totals->working_set;
     m->vital = totals->vital;
-    return was_protecting || m->vital.n > 0;
+    return was_protecting || m->protecting || m->reports_all;
 }
 
 static void take_request(WorkingSetMonitor *m) {
@@ -161,10 +159,10 @@ void working_set_scan(WorkingSetMonitor *m) {
                           .has_swap = memory.swap_total > 0,
                           .may_clear = hot_pages_have_time(&m->thread.next, &m->usage, memory.free),
                           .hot_pages = m->thread.measuring ? &m->thread.hot_pages : NULL };
-    sum_working_set(&totals, &m->thread.next, &m->usage);
+    sum_working_set(&totals, &m->thread.next);
     share_out(&totals, memory.total);
     if (publish(m, &totals))
-        report_queue_post(m->reports, &(Report){ .kind = REPORT_FOREGROUND });
+        report_queue_post(m->reports, &(Report){ .kind = REPORT_SCANNED });
 }
 
 static void *working_set_thread(void *userdata) {
@@ -193,15 +191,32 @@ int working_set_start(WorkingSetMonitor *m) {
     return thread_start(NULL, THREAD_WORKING_SET, working_set_thread, m);
 }
 
+static void post_request(WorkingSetMonitor *m) {
+    if (!m->requested)
+        sem_post(&m->requests);
+    m->requested = true;
+}
+
 void working_set_request(WorkingSetMonitor *m, bool protecting, bool measuring) {
     assert_thread(THREAD_KILLER);
     LOCKED(&m->lock);
 
     m->protecting = protecting;
     m->measuring = measuring;
-    if (!m->requested)
-        sem_post(&m->requests);
-    m->requested = true;
+    post_request(m);
+}
+
+void working_set_refresh(WorkingSetMonitor *m) {
+    LOCKED(&m->lock);
+
+    if (m->protecting)
+        post_request(m);
+}
+
+bool working_set_is_protecting(WorkingSetMonitor *m) {
+    LOCKED(&m->lock);
+
+    return m->protecting;
 }
 
 WorkingSet working_set_get(WorkingSetMonitor *m) {

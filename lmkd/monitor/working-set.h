@@ -6,6 +6,7 @@
 #pragma once
 
 #include <semaphore.h>
+#include <stdatomic.h>
 
 #include "monitor/hot-pages.h"
 #include "monitor/usage-scan.h"
@@ -19,6 +20,7 @@ typedef struct VitalApp {
     pid_t pid; /* the largest of them */
     uint64_t start_time;
     uint64_t largest, bytes, anon;
+    bool focused;
 } VitalApp;
 
 typedef struct VitalApps {
@@ -30,6 +32,7 @@ typedef struct WorkingSetMonitor {
     ScanSources sources;
     ReportQueue *reports;
     sem_t requests;
+    atomic_bool reports_all; /* each scan, and not only those while protecting */
 
     struct {
         UsageTable next;
@@ -50,9 +53,12 @@ int working_set_start(WorkingSetMonitor *working_set);
 /* Does one scan in the calling thread, for a monitor that is not started. */
 void working_set_scan(WorkingSetMonitor *working_set);
 
-/* For the killer. While protecting is set, and once after, the scan ends in a REPORT_FOREGROUND. With
+/* For the killer. While protecting is set, and once after, the scan ends in a REPORT_SCANNED. With
  * measuring, it finds out which mapped pages are in use: see hot-pages.h. */
 void working_set_request(WorkingSetMonitor *working_set, bool protecting, bool measuring);
+/* For the main thread: asks for another such scan, if the last one was to protect. */
+void working_set_refresh(WorkingSetMonitor *working_set);
+bool working_set_is_protecting(WorkingSetMonitor *working_set);
 WorkingSet working_set_get(WorkingSetMonitor *working_set);
 /* A copy of the last background scan's table; an empty one before the first. */
 void working_set_get_usage(WorkingSetMonitor *working_set, UsageTable *ret);

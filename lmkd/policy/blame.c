@@ -8,6 +8,8 @@
 /* A quarter of a second at a standstill, or a fifth of all the time: more than it costs to read back a few
  * pages that were evicted by mistake, and less than a person would call a freeze. */
 #define STALL_HURTS (200 * USEC_PER_MSEC)
+/* Two frames at a standstill are enough where we know that a person is looking. */
+#define STALL_HURTS_FOCUSED (40 * USEC_PER_MSEC)
 /* Once the growth has stopped, there is time to see whether the stall passes. */
 #define STALL_HURTS_AT_REST (350 * USEC_PER_MSEC)
 
@@ -17,19 +19,21 @@ static const App *find_blamed(const Ranking *r) {
     return grower && grower->blamed ? grower : NULL;
 }
 
-static bool is_growing(const Ranking *r, const App *app) {
-    return app->ongoing_blame >= (int64_t) r->usage->margin / 2;
-}
-
 static bool may_count_as_hurt(const Ranking *r, const App *blamed, int32_t i) {
     const ProcessUsage *p = &r->usage->processes[i];
     const Candidate *c = &r->candidates[i];
 
     /* It would be killed to be helped. */
-    if (blamed->chosen && c->chosen && c->score > blamed->score)
+    if ((blamed->chosen && c->chosen && c->score > blamed->score) || c->preference == PREFERENCE_PREFER)
         return false;
-    return is_growing(r, blamed) ||
+    if (blamed->focused && p->visibility == VISIBILITY_HIDDEN)
+        return false;
+    return ranking_is_growing(r, blamed) ||
            (p->stalled >= STALL_HURTS_AT_REST && !growth_is_starting(p, r->usage->margin));
+}
+
+static usec_t stall_that_hurts(const Ranking *r, const App *blamed, int32_t i) {
+    return r->candidates[i].focused && !blamed->focused ? STALL_HURTS_FOCUSED : STALL_HURTS;
 }
 
 const ProcessUsage *blame_find_hurt(const Ranking *r) {
@@ -41,7 +45,7 @@ const ProcessUsage *blame_find_hurt(const Ranking *r) {
     for (int32_t i = 0; blamed && i < (int32_t) r->usage->n_processes; i++) {
         const ProcessUsage *p = &r->usage->processes[i];
 
-        if (p->cgroup == NO_INDEX || p->stalled < STALL_HURTS)
+        if (p->cgroup == NO_INDEX || p->stalled < stall_that_hurts(r, blamed, i))
             continue;
         if (ranking_goes_with_head(r, blamed, i))
             of_blamed = MAX(of_blamed, p->stalled);
@@ -60,7 +64,7 @@ const ProcessUsage *blame_find_hurt(const Ranking *r) {
 
 /* As when the kernel has just killed a leak that we could not. */
 static bool culprit_has_gone(const Ranking *r, const App *blamed) {
-    if (r->strict || (blamed && is_growing(r, blamed)))
+    if (r->strict || (blamed && ranking_is_growing(r, blamed)))
         return false;
     return r->usage->exited_blame > (blamed ? blamed->blame : (int64_t) r->usage->margin / 2);
 }
@@ -68,13 +72,14 @@ static bool culprit_has_gone(const Ranking *r, const App *blamed) {
 bool blame_allows(const Ranking *r, const App *app, const Verdict *verdict) {
     const App *blamed = find_blamed(r);
 
-    if (app->protected)
+    if (app->protected || (app->focused && !app->blamed))
         return false;
     if (!app->expendable && (culprit_has_gone(r, blamed) || (blamed && !app->blamed && !app->before_blamed)))
         return false;
     if (app_reach(app) >= verdict->min_score)
         return true;
-    if (verdict->harm == HARM_NONE || !blamed || (verdict->harm == HARM_SLOW_SWAP && !is_growing(r, blamed)))
+    if (verdict->harm == HARM_NONE || !blamed ||
+        (verdict->harm == HARM_SLOW_SWAP && !ranking_is_growing(r, blamed)))
         return false;
     return blamed->blame >= (int64_t) r->usage->margin && blame_find_hurt(r);
 }
@@ -92,6 +97,8 @@ void blame_explain(const Ranking *r, const App *app, const char *hurt_name, char
 
     if (app->blamed)
         n = format_growth(app, ret, BLAME_TEXT_MAX);
+    else if (app->preference == PREFERENCE_PREFER)
+        n = snprintf(ret, BLAME_TEXT_MAX, "is named by ro.lmk.prefer");
     else if (app->expendable || r->strict)
         n = snprintf(ret, BLAME_TEXT_MAX, "was first in line by its score");
     else if (app->before_blamed)

@@ -16,7 +16,7 @@
 
 typedef struct RankedCgroup {
     int32_t first_app;
-    int32_t main;        /* the oldest process whose parent is elsewhere */
+
     int16_t least_score; /* of the members whose score is chosen or negative */
     bool has_inhibited;
 } RankedCgroup;
@@ -36,7 +36,7 @@ void ranking_begin(Ranking *r, const UsageTable *usage) {
     FOREACH_ARRAY(c, r->candidates, usage->n_processes)
         *c = (Candidate){ .app = NO_INDEX, .parent = NO_INDEX, .top_child = NO_INDEX };
     FOREACH_ARRAY(c, r->cgroups, usage->n_cgroups)
-        *c = (RankedCgroup){ .first_app = NO_INDEX, .main = NO_INDEX, .least_score = SCORE_MAX };
+        *c = (RankedCgroup){ .first_app = NO_INDEX, .least_score = SCORE_MAX };
 }
 
 static int32_t find_owner(const ProcessUsage *all, int32_t i) {
@@ -45,15 +45,12 @@ static int32_t find_owner(const ProcessUsage *all, int32_t i) {
     return all[i].sequence != 0 ? i : NO_INDEX;
 }
 
+static bool is_found_and_vital(const Candidate *c) {
+    return !c->chosen && c->score >= 0 && score_is_vital(c->score, false);
+}
+
 static void classify(Ranking *r, const Settings *settings) {
     const ProcessUsage *all = r->usage->processes;
-
-    FOREACH_LIVE_INDEX(i, r->usage) {
-        int32_t *main = &r->cgroups[all[i].cgroup].main;
-
-        if (all[i].parent == NO_INDEX && (*main == NO_INDEX || all[i].start_time < all[*main].start_time))
-            *main = i;
-    }
 
     FOREACH_LIVE_INDEX(i, r->usage) {
         const ProcessUsage *p = &all[i];
@@ -63,12 +60,16 @@ static void classify(Ranking *r, const Settings *settings) {
 
         /* The orphans of a registered main process have its score too. */
         c->owner = find_owner(all, i);
-        if (c->owner == NO_INDEX && cgroup->ownable && all[g->main].sequence != 0 &&
-            all[g->main].score == p->score)
-            c->owner = g->main;
+        if (c->owner == NO_INDEX && cgroup->ownable && all[cgroup->main].sequence != 0 &&
+            all[cgroup->main].score == p->score)
+            c->owner = cgroup->main;
 
         c->score = p->score;
         c->chosen = c->owner != NO_INDEX || process_usage_is_chosen(p, cgroup) || r->strict;
+        c->preference = process_usage_preference(p, cgroup);
+        c->focused = p->visibility == VISIBILITY_FOCUSED && is_found_and_vital(c) &&
+                     c->preference != PREFERENCE_PREFER;
+        c->inhibited |= c->preference == PREFERENCE_IGNORE;
         c->protected = c->inhibited || p->pid == 1 || cgroup->user_manager ||
                        (settings->registered_only && c->owner == NO_INDEX);
         g->has_inhibited |= c->inhibited;
@@ -79,20 +80,18 @@ static void classify(Ranking *r, const Settings *settings) {
     /* systemd stops a service whose main process has ended. */
     for (size_t i = 0; i < r->usage->n_cgroups; i++) {
         const RankedCgroup *g = &r->cgroups[i];
+        int32_t main = r->usage->cgroups[i].main;
 
-        if (g->main != NO_INDEX && r->usage->cgroups[i].service) {
-            r->candidates[g->main].protected |= g->has_inhibited;
-            r->candidates[g->main].score = MIN(r->candidates[g->main].score, g->least_score);
+        if (main != NO_INDEX && r->usage->cgroups[i].service) {
+            r->candidates[main].protected |= g->has_inhibited;
+            r->candidates[main].score = MIN(r->candidates[main].score, g->least_score);
         }
     }
 }
 
-static bool is_found_and_vital(const Candidate *c) {
-    return !c->chosen && c->score >= 0 && score_is_vital(c->score, false);
-}
-
 static bool are_one_app(const Candidate *a, const Candidate *b) {
     return a->owner == b->owner && a->protected == b->protected && a->chosen == b->chosen &&
+           a->focused == b->focused && a->preference == b->preference &&
            (a->score == b->score || (is_found_and_vital(a) && is_found_and_vital(b)));
 }
 
@@ -112,7 +111,9 @@ static void gather_apps(Ranking *r) {
             r->apps[c->app] = (App){
                 .head = i,
                 .chosen = c->chosen,
-                .expendable = !score_is_vital(c->score, c->chosen),
+                .expendable = !score_is_vital(c->score, c->chosen) && c->preference != PREFERENCE_AVOID,
+                .focused = c->focused,
+                .preference = c->preference,
                 .protected = c->protected,
                 .sequence = c->owner != NO_INDEX ? r->usage->processes[c->owner].sequence : 0,
                 .next_in_cgroup = *first,
@@ -156,6 +157,25 @@ static uint64_t app_weighted_blame(const App *app) {
     return weighted_blame(app->blame, app->ongoing_blame);
 }
 
+bool ranking_is_growing(const Ranking *r, const App *app) {
+    return app->ongoing_blame >= (int64_t) r->usage->margin / 2;
+}
+
+/* An app that is to be avoided is blamed only while it grows and no other does. Sparing it then would cost
+ * every other app, and save nothing. */
+static bool deserves_more_blame(const Ranking *r, const App *app, const App *grower) {
+    if (app->blame < (int64_t) r->usage->margin / 2)
+        return false;
+    if (app->preference == PREFERENCE_AVOID && !ranking_is_growing(r, app))
+        return false;
+    if (!grower)
+        return true;
+    if ((app->preference == PREFERENCE_AVOID) != (grower->preference == PREFERENCE_AVOID) &&
+        ranking_is_growing(r, app) && ranking_is_growing(r, grower))
+        return grower->preference == PREFERENCE_AVOID;
+    return app_weighted_blame(app) > app_weighted_blame(grower);
+}
+
 static void find_grower(Ranking *r) {
     App *grower = NULL;
 
@@ -171,8 +191,7 @@ static void find_grower(Ranking *r) {
     }
 
     FOREACH_ARRAY(app, r->apps, r->n_apps)
-        if (app->blame >= (int64_t) r->usage->margin / 2 &&
-            (!grower || app_weighted_blame(app) > app_weighted_blame(grower)))
+        if (deserves_more_blame(r, app, grower))
             grower = app;
     if (grower) {
         grower->grew_most = true;
@@ -234,6 +253,7 @@ static void choose_heads(Ranking *r, const Settings *settings) {
                 app->head = child;
 
         app->score = all[app->head].score;
+        app->visibility = r->usage->processes[app->head].visibility;
         app->protected |= app->score < (app->blamed ? settings->runaway_min_score : 0);
     }
 }
@@ -264,7 +284,8 @@ static void sum_heads(Ranking *r) {
 }
 
 static bool is_chosen_and_vital(const App *app) {
-    return app->chosen && !app->expendable && !app->protected && app->score >= 0;
+    return app->chosen && !app->expendable && !app->protected && app->score >= 0 &&
+           app->preference != PREFERENCE_AVOID;
 }
 
 /* The app to blame, then the heaviest, with a thousandth of RAM and swap for each point of score, as in the
@@ -285,6 +306,7 @@ static void set_priorities(Ranking *r) {
             app->priority = up_to[app->score - 1];
             app->before_blamed = app->priority == UINT64_MAX;
         }
+        app->before_blamed |= app->preference == PREFERENCE_PREFER;
         if (app->expendable || r->strict)
             app->priority = 0;
     }
@@ -309,6 +331,13 @@ static int by_age(const void *x, const void *y) {
     return order ?: GREATER_FIRST(b->sequence, a->sequence) ?: by_weight(a, b);
 }
 
+/* Among the expendable apps, and among the vital ones. */
+static int precedence(const App *app) {
+    if (app->preference == PREFERENCE_PREFER)
+        return 3;
+    return app->blamed ? 2 : app->focused ? 0 : app->preference == PREFERENCE_AVOID ? 1 : 2;
+}
+
 static int by_importance(const void *x, const void *y) {
     const App *a = x, *b = y;
 
@@ -316,7 +345,7 @@ static int by_importance(const void *x, const void *y) {
         return a->protected - b->protected;
     if (a->expendable != b->expendable)
         return b->expendable - a->expendable;
-    return GREATER_FIRST(a->priority, b->priority) ?: GREATER_FIRST(a->score, b->score);
+    return GREATER_FIRST(precedence(a), precedence(b)) ?: GREATER_FIRST(a->priority, b->priority) ?: GREATER_FIRST(a->score, b->score);
 }
 
 void ranking_run(Ranking *r, const Settings *settings) {
@@ -357,6 +386,12 @@ const App *ranking_find_grower(const Ranking *r) {
 }
 
 const char *ranking_why_later(const Ranking *r, const App *first, const App *later) {
+    if (first->expendable == later->expendable && precedence(first) != precedence(later))
+        return first->preference == PREFERENCE_PREFER ? "it is not preferred"
+               : later->focused                       ? "it has the focus"
+                                                      : "it is to be avoided";
+    if (first->expendable && later->preference == PREFERENCE_AVOID)
+        return "it is to be avoided";
     if (!first->expendable && !r->strict) {
         if (first->blamed)
             return "it has grown less";

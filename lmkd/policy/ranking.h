@@ -2,7 +2,8 @@
  *
  * A registered process and its descendants of the same score are an app, since its manager has spoken of it
  * alone. The rest of a unit's vital processes are one app whatever scores they gave themselves, and its
- * others are one app for each score. */
+ * others are one app for each score. The processes of a focused window are an app apart, and so are those of
+ * each preference. */
 #pragma once
 
 #include "shared/app.h"
@@ -13,7 +14,8 @@
 typedef struct Candidate {
     bool inhibited; /* set by the caller: neither it nor its service's main process may die */
 
-    bool chosen, protected;
+    bool chosen, protected, focused;
+    Preference preference;
     int16_t score;                  /* of the most important process that would end with it */
     int32_t owner;                  /* the registered process whose app it is in, or NO_INDEX */
     int32_t app, parent, top_child; /* the last two within the app */
@@ -43,6 +45,7 @@ void ranking_refine(Ranking *ranking, size_t first, size_t n);
 
 /* The app that has taken the most of the last room, or NULL if none has grown notably. */
 const App *ranking_find_grower(const Ranking *ranking);
+bool ranking_is_growing(const Ranking *ranking, const App *app);
 /* Whether the process is the app's head or descends from that. */
 bool ranking_goes_with_head(const Ranking *ranking, const App *app, int32_t process);
 /* Why an app came later than another, for a person. */

@@ -1,7 +1,8 @@
 /* A group of processes that is ranked and killed as one. ranking.h says how processes are grouped. */
 #pragma once
 
-#include "base/macro.h"
+#include "base/visibility.h"
+#include "shared/preference.h"
 
 /* The size of the text that says why an app was chosen. */
 #define BLAME_TEXT_MAX 160
@@ -11,11 +12,14 @@ typedef struct App {
     uint32_t n_processes;
     int16_t score;
     bool chosen, expendable;
+    bool focused;          /* and so dies only if it is to blame */
+    Visibility visibility; /* of its head */
+    Preference preference;
     bool protected;          /* it is ranked only so that it can be blamed */
     bool over_limit, frozen; /* set by the caller: see ranking_refine() */
     bool grew_most;
     bool blamed;        /* the same, unless the order is strict */
-    bool before_blamed; /* its chosen score is higher than the chosen one of the app to blame */
+    bool before_blamed; /* it is preferred, or its chosen score is higher than that of the app to blame */
     uint64_t sequence;  /* 0 if it is not registered */
     uint64_t weight;
 

@@ -69,14 +69,20 @@ static uint64_t effort(const ProcessUsage *p, const ProcessUsage *old) {
 }
 
 static void sum_cgroups(UsageTable *t, const UsageTable *before) {
-    FOREACH_ARRAY(c, t->cgroups, t->n_cgroups)
+    FOREACH_ARRAY(c, t->cgroups, t->n_cgroups) {
         c->sums = (struct CgroupSums){ 0 };
+        c->main = NO_INDEX;
+    }
 
     FOREACH_LIVE(p, t) {
         const ProcessUsage *old = process_before(p, before);
         struct CgroupSums *sums = &t->cgroups[p->cgroup].sums;
+        int32_t *main = &t->cgroups[p->cgroup].main;
 
         p->parent = find_parent(t, p);
+        if (p->parent == NO_INDEX && (*main == NO_INDEX || p->start_time < t->processes[*main].start_time))
+            *main = (int32_t) (p - t->processes);
+
         p->shareable = shmem_of(p);
         if (p->forked && p->parent != NO_INDEX)
             p->shareable +=

@@ -23,7 +23,7 @@ typedef enum ReportKind {
     REPORT_PRESSURE,   /* level */
     REPORT_BAD_SAMPLE, /* file, error */
     REPORT_HANG,
-    REPORT_FOREGROUND,  /* the working-set thread has new figures for it */
+    REPORT_SCANNED,     /* the working-set thread has new figures */
     REPORT_UNIT_SCORES, /* there are questions for systemd */
 } ReportKind;
 

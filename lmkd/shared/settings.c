@@ -8,6 +8,7 @@
 #define OVERRIDE_PREFIX "persist.device_config.lmkd_native."
 
 #define FIELD(name) PREFIX #name, offsetof(Settings, name)
+#define PATTERNS(name) PREFIX #name, offsetof(Settings, patterns.name)
 #define CONFIG(name) "ro.config." #name, offsetof(Settings, name)
 
 static int64_t default_new_strategy(const void *settings) {
@@ -70,6 +71,11 @@ static const Setting table[] = {
     { FIELD(before_kill_hook), TYPE_PROGRAM, .max = SETTING_TEXT_MAX },
     /* Well under the watchdog's 2 s. */
     { FIELD(before_kill_hook_timeout_ms), TYPE_INT, 100, 100, 1, 1000 },
+    { FIELD(after_kill_hook), TYPE_PROGRAM, .max = SETTING_TEXT_MAX },
+    { FIELD(after_kill_hook_timeout_secs), TYPE_INT, 60, 60, 1, 3600 },
+    { PATTERNS(prefer), TYPE_LINE, .max = PATTERNS_MAX },
+    { PATTERNS(avoid), TYPE_LINE, .max = PATTERNS_MAX },
+    { PATTERNS(ignore), TYPE_LINE, .max = PATTERNS_MAX },
     { FIELD(boot_timeout_secs), TYPE_INT, 300, 300, 0, INT32_MAX },
     { FIELD(stats_android_version), TYPE_INT, 17, 17, 12, INT32_MAX },
 };
@@ -107,6 +113,24 @@ static void warn_if_misspelt(const KeyValue *entry) {
         setting_warn_unknown(entry, nearest);
 }
 
+/* earlyoom takes regular expressions. Here one would match nothing, and leave a process unprotected. */
+static int check_patterns(const KeyValue *entry, Problem *problem) {
+    const char *value = entry ? entry->value : "";
+
+    if (value[0] == '^' || value[0] == '"' || value[0] == '\'' || strchr(value, '|') || endswith(value, "$"))
+        return problem_set(
+            problem, -EINVAL,
+            "%s:%u: %s: this takes shell patterns between commas, without quotes, such as sshd,chrom*",
+            entry->file, entry->line, entry->key);
+    return 0;
+}
+
+static int parse_entry(const Setting *setting, Settings *settings, const KeyValue *entry, Problem *problem) {
+    int r = setting->type == TYPE_LINE ? check_patterns(entry, problem) : 0;
+
+    return r < 0 ? r : setting_parse(setting, settings, entry, problem);
+}
+
 int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem) {
     int result = 0;
 
@@ -116,10 +140,9 @@ int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem) {
 
         snprintf(override, sizeof override, OVERRIDE_PREFIX "%s", setting->key + strlen(PREFIX));
         setting_reset(setting, ret, ret->low_ram);
-        if (setting_parse(setting, ret, keyvalues_find(values, setting->key), problem) < 0)
+        if (parse_entry(setting, ret, keyvalues_find(values, setting->key), problem) < 0)
             result = -EINVAL;
-        if (has_override(setting) &&
-            setting_parse(setting, ret, keyvalues_find(values, override), problem) < 0)
+        if (has_override(setting) && parse_entry(setting, ret, keyvalues_find(values, override), problem) < 0)
             result = -EINVAL;
     }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/setting-table.h"
+#include "shared/preference.h"
 
 #define SETTING_TEXT_MAX 256
 
@@ -32,6 +33,9 @@ typedef struct Settings {
     int64_t runaway_min_score, min_uid, term_grace_ms, boot_timeout_secs, stats_android_version;
     char before_kill_hook[SETTING_TEXT_MAX];
     int64_t before_kill_hook_timeout_ms;
+    char after_kill_hook[SETTING_TEXT_MAX];
+    int64_t after_kill_hook_timeout_secs;
+    Patterns patterns;
 } Settings;
 
 typedef enum Strategy {

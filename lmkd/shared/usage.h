@@ -5,6 +5,8 @@
 
 #include "base/constants.h"
 #include "base/macro.h"
+#include "base/visibility.h"
+#include "shared/preference.h"
 
 #define NO_INDEX (-1)
 /* The processes of any further cgroups share the last entry. */
@@ -22,6 +24,8 @@ typedef struct CgroupUsage {
     bool fresh;     /* read in this scan */
     bool accounted; /* the memory controller knows the sizes below */
     bool has_pressure;
+    Preference preference;
+    usec_t read_at;
 
     uint64_t user;   /* anonymous memory, shared memory and swap, each page once */
     uint64_t shmem;  /* a part of that */
@@ -29,6 +33,9 @@ typedef struct CgroupUsage {
     uint64_t unmapped, unmapped_active; /* file cache; the second has been used more than once */
     uint64_t refaults;                  /* pages, ever */
     usec_t memory_stall, io_stall;      /* ever */
+
+    /* From growth_advance(). */
+    int32_t main; /* the oldest process whose parent is elsewhere; NO_INDEX if it has none */
 
     /* Sums over its processes, for growth.c. */
     struct CgroupSums {
@@ -50,6 +57,9 @@ typedef struct ProcessUsage {
     int32_t cgroup; /* NO_INDEX for kernel threads and the dying, of which nothing more is known */
     int16_t score;  /* the registered one, if it has one */
     bool forked, ran, blocked;
+    bool running;          /* it has had more CPU time than an idle process gets */
+    Preference preference; /* by its name */
+    Visibility visibility;
     uint64_t sequence; /* of its registration; 0 if it has none */
     uint64_t start_time, cpu_nsec, major_faults, bytes_read;
     usec_t system_time;
@@ -77,6 +87,7 @@ typedef struct UsageTable {
     size_t n_processes, n_cgroups;
 
     usec_t time; /* 0 for a table that was never read */
+    unsigned patterns_generation;
     uint64_t total, swap_total, margin;
     uint64_t used;      /* by the whole system, and not to be had back without a stall */
     uint64_t used_peak; /* lately */
@@ -108,6 +119,10 @@ const ProcessUsage *usage_table_find(const UsageTable *table, pid_t pid);
 /* A score that a process has from a registered parent is chosen too: see ranking.h. */
 static inline bool process_usage_is_chosen(const ProcessUsage *p, const CgroupUsage *cgroup) {
     return p->sequence != 0 || (p->score > 0 && p->score == cgroup->chosen_score);
+}
+
+static inline Preference process_usage_preference(const ProcessUsage *p, const CgroupUsage *cgroup) {
+    return MAX(p->preference, cgroup->preference);
 }
 
 /* The others are expendable. */

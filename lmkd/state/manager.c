@@ -96,12 +96,29 @@ void manager_start_monitoring(Manager *m) {
         open_pressure_events(m);
 }
 
-void manager_update_foreground(Manager *m) {
+static bool may_protect(const Manager *m) {
+    return m->settings.protect_foreground && !m->options.dry_run;
+}
+
+static void update_foreground(Manager *m) {
     VitalApps vital = { 0 };
 
-    if (m->settings.protect_foreground && !m->options.dry_run && !cgroup_memory_controller_problem())
+    if (may_protect(m) && !cgroup_memory_controller_problem())
         working_set_get_vital_apps(&m->shared.working_set, &vital);
     foreground_update(&m->foreground, &vital);
+}
+
+void manager_take_scan(Manager *m) {
+    bool has_hidden =
+        m->session_reports.first && may_protect(m) && working_set_is_protecting(&m->shared.working_set);
+
+    update_foreground(m);
+    if (has_hidden || m->settings.after_kill_hook[0])
+        working_set_get_usage(&m->shared.working_set, &m->scanned);
+    if (has_hidden)
+        hidden_pages_update(&m->hidden_pages, &m->scanned);
+    if (m->settings.after_kill_hook[0])
+        after_kill_prepare(&m->after_kill, &m->scanned);
 }
 
 static void apply_settings(Manager *m, const Settings *settings) {
@@ -113,7 +130,8 @@ static void apply_settings(Manager *m, const Settings *settings) {
         m->settings.direct_reclaim_threshold_ms = 0;
     publish_settings(m);
     registry_set_per_app_memcg(&m->registry, settings->per_app_memcg && !m->options.dry_run);
-    manager_update_foreground(m);
+    update_foreground(m);
+    m->shared.working_set.reports_all = settings->after_kill_hook[0] != 0;
     kill_hook_set_program(&m->shared.hook, settings->before_kill_hook);
     manager_emit_changed(m, "Strategy");
 }
@@ -148,8 +166,15 @@ int manager_start(Manager *m) {
     if (r < 0)
         return log_error_errno(r, "Cannot open the registry of scores: %m");
 
+    Worker *worker;
+    if ((r = usage_table_init(&m->scanned)) < 0 || (r = worker_new(m->daemon->event, 2, &worker)) < 0)
+        return log_error_errno(r, "Cannot set up the work that follows a scan: %m");
+
+    m->hidden_pages = (HiddenPages){ .worker = worker };
+    m->after_kill = (AfterKill){ .daemon = m->daemon, .worker = worker };
     m->foreground = (Foreground){ .event = m->daemon->event, .limits = m->registry.memory_low_table };
-    m->unit_lookup = (UnitLookup){ .daemon = m->daemon, .scores = &m->shared.unit_scores };
+    m->unit_lookup =
+        (UnitLookup){ .daemon = m->daemon, .scores = &m->shared.unit_scores, .dry_run = m->options.dry_run };
     kill_hook_init(&m->shared.hook, m->daemon->event);
 
     /* A device with a typing error in one line still needs its killer. */

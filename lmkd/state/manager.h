@@ -5,6 +5,8 @@
 #include "daemon/peer.h"
 #include "kill/selector.h"
 #include "protect/foreground.h"
+#include "protect/hidden-pages.h"
+#include "state/after-kill.h"
 #include "state/call-queue.h"
 #include "state/client-settings.h"
 #include "state/history.h"
@@ -19,8 +21,13 @@ typedef struct Manager {
     CrossThread shared;
     Registry registry;
     History history;
-    struct SocketServer *server; /* NULL if there is no socket */
+    struct SocketServer *server;            /* NULL if there is no socket */
+    struct PressureSocket *pressure_socket; /* likewise */
+    SessionReports session_reports;
     Foreground foreground;
+    HiddenPages hidden_pages;
+    AfterKill after_kill;
+    UsageTable scanned; /* a copy of the last background scan, for those two */
     UnitLookup unit_lookup;
     CallQueue room_calls, list_calls;
     Selector selector; /* for what clients ask */
@@ -52,5 +59,6 @@ void manager_start_monitoring(Manager *manager);
 /* Returns whether that is news. */
 bool manager_complete_boot(Manager *manager);
 
-void manager_update_foreground(Manager *manager);
+/* Acts on a background scan. */
+void manager_take_scan(Manager *manager);
 void manager_emit_changed(Manager *manager, const char *property);

@@ -2,14 +2,14 @@
 
 #include "base/constants.h"
 #include "base/log.h"
-#include "kernel/cgroup.h"
+#include "control/oom-result.h"
 
 static void conclude(UnitLookup *lookup, int score) {
     unit_scores_answer(lookup->scores, lookup->inode, score);
     unit_lookup_done(lookup);
 }
 
-static int on_answer(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+static int on_score(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
     UnitLookup *lookup = userdata;
     int32_t score = 0;
 
@@ -26,22 +26,40 @@ static int on_answer(sd_bus_message *reply, void *userdata, sd_bus_error *error)
     return 0;
 }
 
+static int on_restart(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    UnitLookup *lookup = userdata;
+    char unit[NAME_MAX + 1];
+    const char *restart;
+
+    if (!sd_bus_message_is_method_error(reply, NULL) && sd_bus_message_read(reply, "v", "s", &restart) > 0 &&
+        streq(restart, "on-abort") && !lookup->dry_run)
+        (void) oom_result_exempt(lookup->cgroup);
+
+    cgroup_unit_name(lookup->cgroup, unit, sizeof unit);
+    int r = service_manager_get(&lookup->systemd, unit, "OOMScoreAdjust", on_score, lookup);
+    if (r < 0) {
+        conclude(lookup, r);
+        unit_lookup_advance(lookup);
+    }
+    return 0;
+}
+
 static int ask(UnitLookup *lookup, pid_t member) {
-    char cgroup[CGROUP_PATH_MAX];
     UnitPlace place;
 
-    int r = proc_read_cgroup(member, cgroup, sizeof cgroup);
+    int r = proc_read_cgroup(member, lookup->cgroup, sizeof lookup->cgroup);
     if (r < 0)
         return r;
 
-    unit_place_parse(cgroup, &place);
+    cgroup_trim_to_unit(lookup->cgroup);
+    unit_place_parse(lookup->cgroup, &place);
     if (place.under_user || !endswith(place.unit, ".service"))
         return -ESRCH;
 
     r = service_manager_open(&lookup->systemd, lookup->daemon, &place);
     if (r < 0)
         return r;
-    return service_manager_get(&lookup->systemd, place.unit, "OOMScoreAdjust", on_answer, lookup);
+    return service_manager_get(&lookup->systemd, place.unit, "Restart", on_restart, lookup);
 }
 
 bool unit_lookup_advance(UnitLookup *lookup) {
@@ -52,7 +70,7 @@ bool unit_lookup_advance(UnitLookup *lookup) {
 
         int r = ask(lookup, question.member);
         if (r < 0) {
-            log_debug_errno(r, "Cannot ask systemd about the score of process %d: %m", question.member);
+            log_debug_errno(r, "Cannot ask systemd about the unit of process %d: %m", question.member);
             conclude(lookup, r);
         }
     }

@@ -1,18 +1,22 @@
-/* Asks systemd the open questions of unit-scores.h, one at a time. For the main thread. */
+/* Asks systemd the open questions of unit-scores.h, one at a time, and with each whether the service has
+ * Restart=on-abort: see oom-result.h. For the main thread. */
 #pragma once
 
 #include "daemon/service-manager.h"
+#include "kernel/cgroup.h"
 #include "shared/unit-scores.h"
 
 /* How long a client's call waits for the answers. PID 1 gives them in milliseconds, unless it is reloading.
  */
 #define UNIT_LOOKUP_TIMEOUT (2 * USEC_PER_SEC)
 
-/* Starts zeroed but for its first two fields. */
+/* Starts zeroed but for its first three fields. */
 typedef struct UnitLookup {
     Daemon *daemon;
     UnitScores *scores;
+    bool dry_run;
     ServiceManager systemd;
+    char cgroup[CGROUP_PATH_MAX];
     uint64_t inode; /* that is being asked about, or 0 */
 } UnitLookup;
 

@@ -1,6 +1,8 @@
-/* SetState and SetStates: check everything, change what the caller waits for, reply, and then do the rest. */
+/* SetState and SetStates check everything, change what the caller waits for, reply, and then do the rest.
+ * ReportStates is their counterpart for any user. */
 #include "api/bus.h"
 #include "apps/lmkd-client.h"
+#include "apps/reported-apps.h"
 #include "base/constants.h"
 
 typedef struct Declaration {
@@ -66,8 +68,10 @@ static int declaration_check(Declaration *d, Limiter *limiter, const Caller *cal
 
 static int declaration_commit(Declaration *d, Limiter *limiter, sd_bus_error *error) {
     int r = d->app ? 0 : d->process.fd < 0 ? -ESRCH : app_new(limiter, &d->process, &d->app);
-    if (r >= 0)
+    if (r >= 0) {
+        d->app->reported = false;
         r = app_declare(d->app, d->state, d->score);
+    }
     if (r >= 0)
         return 0;
 
@@ -162,4 +166,25 @@ int method_set_states(sd_bus_message *message, void *userdata, sd_bus_error *err
             app_settle(app);
     }
     return 1;
+}
+
+static const void *parse_reported_state(const char *name, sd_bus_error *error) {
+    const State *state;
+
+    if (check_state(name, &state, error) < 0)
+        return NULL;
+    if (state->score >= 0)
+        return state;
+    sd_bus_error_setf(error, BUS_ERROR_INVALID_STATE,
+                      "%s cannot be reported: it is for an app manager to set.", state->name);
+    return NULL;
+}
+
+int method_report_states(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Limiter *limiter = userdata;
+
+    limiter->reports =
+        (SessionReports){ limiter->reports.first, parse_reported_state, reported_apps_update, limiter };
+    return session_reports_take(&limiter->reports, limiter->daemon, (uid_t) limiter->settings.min_uid,
+                                message, error);
 }

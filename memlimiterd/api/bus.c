@@ -209,6 +209,8 @@ const sd_bus_vtable limiter_vtable[] = {
                             SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("SetStates", SD_BUS_ARGS("a(usi)", states), SD_BUS_NO_RESULT, method_set_states,
                             SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ReportStates", SD_BUS_ARGS("a(us)", states), SD_BUS_NO_RESULT,
+                            method_report_states, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("Forget", SD_BUS_ARGS("u", pid), SD_BUS_NO_RESULT, method_forget,
                             SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("SetManualLimit", SD_BUS_ARGS("u", pid, "t", bytes), SD_BUS_NO_RESULT,

@@ -172,6 +172,8 @@ int app_resume(Limiter *limiter, const Record *record) {
     app->score = app->settled_score = app->cgroup_score = record_get_i32(record, "score");
     app->original_score = record_get_i32(record, "original_score");
     app->counted = record_get_u64(record, "counted");
+    app->reported = record_get_u64(record, "reported");
+    app->registered = app->score != app->original_score;
 
     /* We may have died between writing a new score and storing it. That call failed, so the old one stands.
      */
@@ -190,7 +192,6 @@ App *app_free(App *app) {
 }
 
 App *app_drop(App *app) {
-
     app_release(app); /* while the record still says what a crash would leave to undo */
     app_unsave(app);
     return app_free(app);

@@ -4,6 +4,7 @@
 
 #include "apps/app-apply.h"
 #include "apps/app.h"
+#include "apps/reported-apps.h"
 #include "apps/statistics.h"
 #include "apps/trim.h"
 #include "base/log.h"
@@ -57,12 +58,17 @@ static void thaw_entry(const char *key, const Record *record, void *userdata) {
     store_put(userdata, key, &thawed);
 }
 
+static void release_entry(const char *key, const Record *record, void *userdata) {
+    reported_apps_release_stored(record);
+    thaw_entry(key, record, userdata);
+}
+
 int limiter_release_stored(void) {
     Store *store;
 
     int r = store_open(LIMITER_STORE, &store);
     if (r >= 0) {
-        r = store_foreach(store, thaw_entry, store);
+        r = store_foreach(store, release_entry, store);
         store_free(store);
     }
     int q = held_attributes_restore(LIMITER_NAME);
@@ -135,6 +141,7 @@ static int resume(Limiter *limiter) {
         r = store_foreach(limiter->store, resume_entry, limiter);
     if (r < 0)
         log_warning_errno(r, "Cannot read the states that were declared earlier: %m");
+    reported_apps_update(limiter);
     limiter_apply_all(limiter);
     return 0;
 }
@@ -171,6 +178,7 @@ Limiter *limiter_free(Limiter *limiter) {
 
     while (limiter->n_apps > 0)
         app_free(limiter->apps[limiter->n_apps - 1]);
+    session_reports_done(&limiter->reports);
     subscribers_free(limiter);
     free(limiter->withdrawals);
     statistics_done(limiter);

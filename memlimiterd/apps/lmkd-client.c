@@ -24,10 +24,20 @@ static Announcement announcement_of(const App *app, int score) {
     return (Announcement){ app->process.pid, score, app->process.start_time, app->declared_at };
 }
 
-void lmkd_client_announce(App *app) {
-    const Announcement one = announcement_of(app, app->score);
+/* A user's report makes a score chosen only by raising it. Otherwise lmkd goes on finding the app to blame.
+ */
+static bool prepare_announcement(App *app, Announcement *ret) {
+    bool registers = !app->reported || app->score != app->original_score;
 
-    app->unannounced = announce(app->limiter, &one, 1) < 0;
+    *ret = announcement_of(app, registers ? app->score : SCORE_NONE);
+    app->registered |= registers;
+    return app->registered;
+}
+
+void lmkd_client_announce(App *app) {
+    Announcement one;
+
+    app->unannounced = prepare_announcement(app, &one) && announce(app->limiter, &one, 1) < 0;
 }
 
 /* lmkd keeps its registrations through a restart, so one that is away must be told when it is back. */
@@ -35,7 +45,8 @@ void lmkd_client_withdraw(App *app) {
     const Announcement one = announcement_of(app, SCORE_NONE);
     Limiter *limiter = app->limiter;
 
-    if (announce(limiter, &one, 1) >= 0 || limiter->n_withdrawals == APPS_MAX)
+    if ((app->reported && !app->registered) || announce(limiter, &one, 1) >= 0 ||
+        limiter->n_withdrawals == APPS_MAX)
         return;
 
     Announcement *kept = ARRAY_APPEND(limiter->withdrawals, limiter->n_withdrawals);
@@ -55,8 +66,7 @@ void lmkd_client_announce_pending(Limiter *limiter) {
     if (!pending)
         return;
     FOREACH_ARRAY(app, limiter->apps, limiter->n_apps)
-        if ((*app)->unannounced)
-            pending[n++] = announcement_of(*app, (*app)->score);
+        n += (*app)->unannounced && prepare_announcement(*app, &pending[n]);
     /* Of equal scores, lmkd kills the one that it heard of longest ago. */
     qsort(pending, n, sizeof(Announcement), by_declaration);
 

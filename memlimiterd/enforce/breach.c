@@ -114,9 +114,9 @@ static int run_hook(App *app, const BreachSample *sample) {
         return r;
     describe_usage(sample->high, sample->current, &record);
     record_set_string(&record, "reason", KILL_REASON);
-    return breach_hook_start(app->limiter->daemon, settings->on_breach,
-                             (usec_t) settings->on_breach_timeout_secs * USEC_PER_SEC, &record, on_hook_done,
-                             app, &app->breach.hook);
+    const HookCommand command = { "on_breach", settings->on_breach,
+                                  (usec_t) settings->on_breach_timeout_secs * USEC_PER_SEC, &record };
+    return hook_start(app->limiter->daemon, &command, on_hook_done, app, &app->breach.hook);
 }
 
 /* A killed app is at its limit until it has let go of its memory, and must not be dumped again meanwhile. */
@@ -204,7 +204,7 @@ int breach_watch(App *app) {
 void breach_stop(App *app) {
     Breach *breach = &app->breach;
 
-    breach_hook_free(breach->hook);
+    hook_free(breach->hook);
     kill_request_free(breach->kill);
     sd_event_source_disable_unref(breach->watch);
     sd_event_source_disable_unref(breach->timer);

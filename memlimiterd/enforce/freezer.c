@@ -95,11 +95,12 @@ static void on_wanted(ThawCause cause, void *userdata) {
         [THAW_FOR_LOCK] = "another process needs a file that it has locked",
         [THAW_FOR_SIGNAL] = "it has got a signal",
         [THAW_FOR_COMMAND] = "a process has been started in its cgroup",
+        [THAW_FOR_SOCKET] = "messages to it are piling up",
     };
     App *app = userdata;
 
     log_info("Thawing process %d of %s: %s", app->process.pid, app->origin_unit, texts[cause]);
-    try_later(app, cause == THAW_FOR_LOCK ? 0 : time_left_thawed(app));
+    try_later(app, cause == THAW_FOR_LOCK || cause == THAW_FOR_SOCKET ? 0 : time_left_thawed(app));
 }
 
 static int on_cgroup_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
@@ -119,6 +120,8 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
 
     int r = thaw_watch_new(app->limiter->daemon->event, app->cgroup, f->stops_unseen, on_wanted, app,
                            &f->thaw_watch);
+    if (r >= 0 && app->reported)
+        r = thaw_watch_add_sockets(f->thaw_watch);
     if (r == -EBUSY) {
         on_wanted(THAW_FOR_LOCK, app);
         return 0;

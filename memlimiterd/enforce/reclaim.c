@@ -3,8 +3,6 @@
 #include <stdatomic.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
-#include <sys/uio.h>
 
 #include "enforce/usage.h"
 #include "kernel/process.h"
@@ -16,8 +14,6 @@
 #define STEP (2 * MIB)
 /* Runtimes reserve terabytes and touch little of them. There, a step covers more addresses. */
 #define SPARSE_STEPS_MAX 4096
-/* The kernel cuts a longer range short. */
-#define RANGE_MAX GIB
 
 /* Compressing is work that nobody waits for, until the app is wanted back in the middle of a step. */
 #define NICE_RECLAIMING 19
@@ -69,11 +65,10 @@ static int page_out(const Mapping *m, void *userdata) {
     const PageOut *job = userdata;
     Reclaim *reclaim = job->reclaim;
     uint64_t size = m->footprint.vss, resident = m->footprint.rss, anonymous = m->footprint.anonymous;
-    uint64_t step = MIN(RANGE_MAX, MAX(STEP, size / MAX(SPARSE_STEPS_MAX, resident / STEP) / STEP * STEP));
+    uint64_t step = MAX(STEP, size / MAX(SPARSE_STEPS_MAX, resident / STEP) / STEP * STEP);
     bool needs_swap = anonymous > 0 || m->shared;
 
-    /* A 32-bit daemon cannot name all the addresses of a 64-bit app. */
-    if (resident == 0 || m->end != (uintptr_t) m->end)
+    if (resident == 0)
         return 0;
     /* The app is running then, and its small mappings are its stacks and data, which it needs all the time.
      */
@@ -81,13 +76,12 @@ static int page_out(const Mapping *m, void *userdata) {
         return 0;
 
     for (uint64_t done = 0; done < size && (reclaim->may_swap || !needs_swap); done += step) {
-        struct iovec range = { (void *) (uintptr_t) (m->start + done), (size_t) MIN(step, size - done) };
-
         if (is_finished(reclaim))
             return -ECANCELED;
-        if (syscall(SYS_process_madvise, job->process->fd, &range, 1, MADV_PAGEOUT, 0) < 0)
-            /* Those two are about this mapping only: locked, of a device, or gone. */
-            return errno == EINVAL || errno == ENOMEM ? 0 : negative_errno();
+
+        int r = process_advise(job->process, m->start + done, MIN(step, size - done), MADV_PAGEOUT);
+        if (r < 0)
+            return r;
         if (needs_swap && resident >= STEP / 8) /* a look costs more than a small mapping does */
             check_swap(reclaim);
     }

@@ -8,6 +8,7 @@
 #include "base/sort.h"
 #include "base/timer.h"
 #include "enforce/file-locks.h"
+#include "enforce/socket-watch.h"
 #include "kernel/cgroup-freeze.h"
 #include "kernel/procfs.h"
 
@@ -32,6 +33,7 @@ struct ThawWatch {
     size_t n_pids;
     size_t threads; /* directly in the cgroup, when the watch began */
     FileLocks *locks;
+    SocketWatch *sockets;
     sd_event_source *timer, *readers;
     usec_t due, last_event;
     bool stops_unseen;
@@ -115,6 +117,17 @@ static int on_procs_opened(sd_event_source *source, const struct inotify_event *
     return 0;
 }
 
+static void on_socket_filling(void *userdata) {
+    ThawWatch *w = userdata;
+
+    w->handler(THAW_FOR_SOCKET, w->userdata);
+}
+
+int thaw_watch_add_sockets(ThawWatch *w) {
+    return socket_watch_new(sd_event_source_get_event(w->timer), w->pids, w->n_pids, on_socket_filling, w,
+                            &w->sockets);
+}
+
 ThawWatch *thaw_watch_free(ThawWatch *w) {
     if (!w)
         return NULL;
@@ -123,6 +136,7 @@ ThawWatch *thaw_watch_free(ThawWatch *w) {
     sd_event_source_disable_unref(w->timer);
     sd_event_source_disable_unref(w->readers);
     file_locks_free(w->locks);
+    socket_watch_free(w->sockets);
     free(w->ignored);
     free(w->pids);
     free(w->cgroup);

@@ -1,13 +1,12 @@
 #include "policy/settings.h"
 
 #include <ctype.h>
-#include <fnmatch.h>
 #include <stdio.h>
 
 #include "base/constants.h"
 #include "base/log.h"
 #include "base/setting-table.h"
-#include "daemon/breach-hook.h"
+#include "daemon/hook.h"
 
 #define SETTINGS_FILE MEMWARDEN_CONFIG_DIR "/memlimiterd.conf"
 #define LIMITS_FILE "memory-limiter-config.xml"
@@ -139,18 +138,9 @@ void settings_print(const Settings *s) {
 }
 
 bool settings_exempt_from_freezing(const Settings *settings, const char *unit) {
-    const char *p = settings->freeze_exempt ?: "", *dot = strrchr(unit, '.');
-    char pattern[NAME_MAX + 1], stem[NAME_MAX + 1];
+    const char *patterns = settings->freeze_exempt ?: "", *dot = strrchr(unit, '.');
+    char stem[NAME_MAX + 1];
 
     string_copy(stem, dot ? MIN(sizeof stem, (size_t) (dot - unit) + 1) : sizeof stem, unit);
-    for (p += strspn(p, SEPARATORS); *p; p += strspn(p, SEPARATORS)) {
-        size_t n = strcspn(p, SEPARATORS);
-
-        string_copy(pattern, MIN(sizeof pattern, n + 1), p);
-        /* Backslashes are part of unit names. */
-        if (fnmatch(pattern, unit, FNM_NOESCAPE) == 0 || fnmatch(pattern, stem, FNM_NOESCAPE) == 0)
-            return true;
-        p += n;
-    }
-    return false;
+    return text_matches_any(patterns, SEPARATORS, unit) || text_matches_any(patterns, SEPARATORS, stem);
 }

@@ -29,13 +29,13 @@ void app_save(App *app) {
     record_set_i32(&record, "score", app->score);
     record_set_i32(&record, "original_score", app->original_score);
     record_set_bool(&record, "counted", app->counted);
+    record_set_bool(&record, "reported", app->reported);
     if (app->freezer.holding || app->freezer.in_child)
         record_set_bytes(&record, FROZEN_CGROUP_KEY, app->cgroup);
     store_put(app->limiter->store, DECIMAL(app->process.pid), &record);
 }
 
 void app_unsave(const App *app) {
-
     store_remove(app->limiter->store, DECIMAL(app->process.pid));
 }
 
@@ -77,6 +77,7 @@ int app_describe(const App *app, Record *record) {
     record_set_bool(record, "frozen", app->freezer.frozen);
     record_set_u64(record, "high_bytes", limit_in_force(&app->high));
     record_set_u64(record, "swap_max_bytes", limit_in_force(&app->swap_max));
+    record_set_bool(record, "reported", app->reported);
     record_set_bool(record, "manual", app->declared.manual > 0);
     record_set_bool(record, "over_limit", app->breach.reported || app->moved_pages.over);
     record_set_bool(record, "reclaiming", app->freezer.reclaim);

@@ -5,6 +5,7 @@
 #include "base/worker.h"
 #include "daemon/command-line.h"
 #include "daemon/peer.h"
+#include "daemon/session-reports.h"
 #include "policy/trim-policy.h"
 #include "state/app.h"
 
@@ -40,6 +41,7 @@ typedef struct Limiter {
 
     App *apps[APPS_MAX]; /* by pid */
     size_t n_apps;
+    SessionReports reports;
     AppHandlers handlers;
     struct Subscriber *subscribers;
     void (*subscriber_confirmed)(struct Subscriber *subscriber);

@@ -4,7 +4,7 @@
 #include "control/held-attribute.h"
 #include "control/kill-request.h"
 #include "control/placement.h"
-#include "daemon/breach-hook.h"
+#include "daemon/hook.h"
 #include "daemon/service-manager.h"
 #include "policy/policy.h"
 
@@ -36,7 +36,7 @@ typedef struct Breach {
     Episode episode;  /* between episodes, its last sample has the count of events that we have seen */
     bool reported;    /* an episode at our own limit is under way */
     usec_t stuck_for; /* when it was found stuck */
-    BreachHook *hook;
+    Hook *hook;
     KillRequest *kill;
 } Breach;
 
@@ -64,6 +64,8 @@ typedef struct App {
     int settled_score;  /* what its relatives have, until app_settle() */
     int cgroup_score;   /* what the rest of its cgroup has, whom we reach only while it is placed */
     bool state_changed; /* StateChanged is due */
+    bool reported;      /* by its own user, and not by an app manager: see reported-apps.h */
+    bool registered;    /* lmkd may have its score from us */
     bool unannounced;   /* lmkd has yet to hear its score */
 
     PlacementJob *placing;

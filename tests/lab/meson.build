@@ -6,4 +6,5 @@ endif
 
 # Stopwatches for the benchmark.
 executable('time-choice', 'time-choice.c', dependencies: liblmkd)
+executable('time-focus', 'time-focus.c', dependencies: libmemcommon)
 executable('time-thaw', 'time-thaw.c', dependencies: libmemcommon)

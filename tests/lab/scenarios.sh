@@ -1,15 +1,18 @@
 # shellcheck shell=bash disable=SC2034
 # The benchmark's scenarios. The host reads the machine from here, and the guest the rest. Sizes are MiB.
-# With the prefix unscored-, a scenario runs on a device where nobody has set a score.
+# With the prefix unscored-, a scenario runs on a device where nobody has set a score. With follow-, its
+# apps are also a user's services, and `memctl follow` knows which of them has the focus.
 
 choose_scenario() {
     mem=512 cpus=2 disk='' disk_speed='' disk_swap=''
     seconds=25 file_mib=80 anon_mib=50 cached_mib=40 music_mib=20 zram='' mglru=''
     trouble_score=500 trouble_options=() afterwards=() foreground=(load) foreground_leak=() delay=0
-    scored=1
+    scored=1 focused=''
     [[ $1 != unscored-* ]] || scored=''
+    [[ $1 != follow-* ]] || scored='' focused=foreground
 
-    case ${1#unscored-} in
+    local name=${1#unscored-}
+    case ${name#follow-} in
         # Something has to die.
         leak) trouble=(load leak 25) ;;                              # a steady leak, no swap
         burst) trouble=(load leak 0) ;;                              # as fast as memory can be touched
@@ -28,8 +31,10 @@ choose_scenario() {
         leak-disk) trouble=(load leak 60) disk=256 disk_swap=1 ;;
         leak-shmem) trouble=(load memfd 40) ;;
         leak-foreground) trouble=(sleep infinity) foreground_leak=(25 190) seconds=12 ;;
+        leak-focused) trouble=(sleep infinity) foreground_leak=(25 1000) ;;
 
         # Nothing has to die.
+        newcomer) trouble=(load --wait hold 150) file_mib=160 anon_mib=20 focused=trouble seconds=12 ;;
         calm) trouble=(load hold 1) ;;                               # the control
         stream) trouble=(load stream) seconds=15 ;;                  # a reader floods the page cache
         contained) trouble=(load churn 200) trouble_options=(-p MemoryHigh=30M) ;; # it hurts only itself

@@ -143,6 +143,69 @@ START_TEST(a_higher_chosen_score_goes_first_only_for_a_chosen_culprit) {
     ck_assert_int_eq(victim(&thrashing, ""), 0);
 }
 
+START_TEST(the_focused_app_dies_only_if_it_is_to_blame) {
+    leak->visibility = VISIBILITY_FOCUSED;
+    ck_assert_int_eq(victim(&running_out, ""), 11);
+
+    /* Nobody has grown for an hour, and it is the heaviest. */
+    leak->visibility = VISIBILITY_UNKNOWN;
+    foreground->visibility = VISIBILITY_FOCUSED;
+    look(3600000);
+    ck_assert_int_eq(victim(&running_out, ""), 11);
+    leak->score = daemon_process->score = -100;
+    ck_assert_int_eq(victim(&running_out, ""), 0);
+    ck_assert_int_eq(victim(&running_out, "ro.lmk.strict_order=true"), 10);
+}
+
+START_TEST(a_focused_app_does_not_die_for_a_hidden_one) {
+    leak->visibility = VISIBILITY_FOCUSED;
+    foreground->visibility = VISIBILITY_HIDDEN;
+    stall(foreground, 500);
+    grow(leak, 20, 500);
+    stall(foreground, 500);
+    look(500);
+    grow(leak, 20, 50);
+    ck_assert_int_eq(victim(&thrashing, ""), 0);
+    foreground->visibility = VISIBILITY_VISIBLE;
+    ck_assert_int_eq(victim(&thrashing, ""), 11);
+}
+
+START_TEST(a_short_stall_counts_in_the_focused_app) {
+    stall(foreground, 100);
+    look(100);
+    ck_assert_int_eq(victim(&thrashing, ""), 0);
+    foreground->visibility = VISIBILITY_FOCUSED;
+    ck_assert_int_eq(victim(&thrashing, ""), 11);
+}
+
+START_TEST(an_avoided_app_dies_only_while_it_alone_grows_or_when_it_is_the_last) {
+    leak->preference = PREFERENCE_AVOID;
+    ck_assert_int_eq(victim(&running_out, ""), 11);
+
+    for (int i = 0; i < 10; i++) {
+        leak->anon += 10 * MIB;
+        daemon_process->anon += 3 * MIB;
+        look(100);
+    }
+    ck_assert_int_eq(victim(&running_out, ""), 9);
+
+    look(3600000);
+    ck_assert_int_eq(victim(&running_out, ""), 10);
+    foreground->score = daemon_process->score = -100;
+    ck_assert_int_eq(victim(&running_out, ""), 11);
+}
+
+START_TEST(a_preferred_app_goes_before_the_one_to_blame_but_not_for_a_prediction) {
+    foreground->preference = PREFERENCE_PREFER;
+    ck_assert_int_eq(victim(&predicted, ""), 0);
+    ck_assert_int_eq(victim(&running_out, ""), 10);
+}
+
+START_TEST(nobody_dies_for_an_ignored_app) {
+    usage.cgroups[leak->cgroup].preference = PREFERENCE_IGNORE;
+    ck_assert_int_eq(victim(&running_out, ""), 0);
+}
+
 void add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, start_leak, NULL);
     tcase_add_test(tests, a_prediction_alone_kills_no_vital_app);
@@ -155,4 +218,10 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, nobody_vital_dies_while_the_culprit_is_giving_its_memory_back);
     tcase_add_test(tests, an_operators_floor_reaches_no_bystander);
     tcase_add_test(tests, a_higher_chosen_score_goes_first_only_for_a_chosen_culprit);
+    tcase_add_test(tests, the_focused_app_dies_only_if_it_is_to_blame);
+    tcase_add_test(tests, a_focused_app_does_not_die_for_a_hidden_one);
+    tcase_add_test(tests, a_short_stall_counts_in_the_focused_app);
+    tcase_add_test(tests, an_avoided_app_dies_only_while_it_alone_grows_or_when_it_is_the_last);
+    tcase_add_test(tests, a_preferred_app_goes_before_the_one_to_blame_but_not_for_a_prediction);
+    tcase_add_test(tests, nobody_dies_for_an_ignored_app);
 }

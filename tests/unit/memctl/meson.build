@@ -1,3 +1,3 @@
-foreach name : ['arguments', 'explain', 'output', 'overview', 'rows']
+foreach name : ['arguments', 'explain', 'follow', 'import', 'output', 'overview', 'rows']
     test('memctl-' + name, executable('memctl-' + name, 'test-' + name + '.c', dependencies: [unit, libmemctl]))
 endforeach

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "record-list.h"
+#include "shared/record-list.h"
 #include "unit.h"
 
 /* What the statements print, valid until the next use. */

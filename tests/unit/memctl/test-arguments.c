@@ -1,4 +1,4 @@
-#include "arguments.h"
+#include "shared/arguments.h"
 #include "unit.h"
 
 static const struct {

@@ -1,10 +1,10 @@
 /* Values, tables, JSON, frames and traces, byte for byte. */
-#include "format.h"
-#include "json.h"
 #include "printed.h"
-#include "screen.h"
-#include "table.h"
-#include "timeline.h"
+#include "shared/format.h"
+#include "shared/json.h"
+#include "shared/screen.h"
+#include "shared/table.h"
+#include "shared/timeline.h"
 
 static const Cli plain = { 0 };
 

@@ -1,0 +1,214 @@
+#include "daemon/hook.h"
+
+#include <ctype.h>
+#include <signal.h>
+#include <stdio.h>
+
+#include "base/log.h"
+#include "daemon/service-manager.h"
+
+/* That of a background service: a dump must not cost the user the app that is on the screen. */
+#define HOOK_SCORE 500
+/* Many breaches at once mean that memory is short, which is no time for as many dumps. */
+#define HOOKS_MAX 8
+/* systemd enforces the deadline this much later, should the daemon be gone. */
+#define BACKSTOP (5 * USEC_PER_SEC)
+
+struct Hook {
+    const char *setting;
+    char *program;
+    char unit[96];
+    ServiceManager manager;
+    sd_event_source *timer;
+    HookHandler handler;
+    void *userdata;
+    Hook **slot;
+};
+
+static unsigned n_running;
+
+Hook *hook_free(Hook *hook) {
+    if (hook && hook->slot)
+        *TAKE_PTR(hook->slot) = NULL;
+    return NULL;
+}
+
+static Hook *hook_destroy(Hook *hook) {
+    service_manager_close(&hook->manager);
+    sd_event_source_disable_unref(hook->timer);
+    free(hook->program);
+    free(hook);
+    return NULL;
+}
+
+DEFINE_CLEANUP(Hook *, hook_destroy);
+
+static void tell_owner(Hook *hook) {
+    if (hook->slot) {
+        hook_free(hook);
+        hook->handler(hook->userdata);
+    }
+}
+
+static int finish(Hook *hook) {
+    n_running--;
+    tell_owner(hook);
+    hook_destroy(hook);
+    return 0;
+}
+
+static int on_job_removed(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    const char *unit, *result;
+    Hook *hook = userdata;
+
+    if (sd_bus_message_read(message, "uoss", NULL, NULL, &unit, &result) <= 0 || !streq(unit, hook->unit))
+        return 0;
+    if (!streq(result, "done"))
+        log_warning("%s: %s failed; see 'journalctl -u %s'", hook->setting, hook->program, hook->unit);
+    return finish(hook);
+}
+
+static int on_started(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    Hook *hook = userdata;
+
+    if (!sd_bus_message_is_method_error(reply, NULL))
+        return 0;
+    log_warning("%s: cannot run %s: %s", hook->setting, hook->program,
+                sd_bus_message_get_error(reply)->message);
+    return finish(hook);
+}
+
+static int on_killed(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    return finish(userdata);
+}
+
+static int on_deadline(sd_event_source *source, usec_t now, void *userdata) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
+    Hook *hook = userdata;
+
+    log_warning("%s: %s is out of time; killing it", hook->setting, hook->program);
+    int r = service_manager_new_call(&hook->manager, "KillUnit", &call);
+    if (r >= 0)
+        r = sd_bus_message_append(call, "ssi", hook->unit, "all", SIGKILL);
+    if (r >= 0)
+        r = service_manager_send(&hook->manager, call, on_killed, hook);
+    if (r < 0)
+        return finish(hook);
+
+    tell_owner(hook); /* without waiting for its death: it may be stuck */
+    return 0;
+}
+
+static int append_variables(const char *prefix, const Record *record, sd_bus_message *call) {
+    int r = 0;
+
+    for (size_t i = 0; r >= 0 && record && i < record->n; i++) {
+        const RecordField *field = &record->fields[i];
+        char number[RECORD_NUMBER_MAX], *assignment;
+
+        if (asprintf(&assignment, "%s%s=%s", prefix, field->key, record_field_text(field, number)) < 0)
+            return -ENOMEM;
+        for (char *p = assignment; *p != '='; p++)
+            *p = (char) toupper((unsigned char) *p);
+        r = sd_bus_message_append(call, "s", assignment);
+        free(assignment);
+    }
+    return r;
+}
+
+static int append_environment(const HookCommand *command, sd_bus_message *call) {
+    int r;
+
+    if ((r = unit_property_open_array(call, "Environment", "as")) < 0 ||
+        (r = append_variables("MEMWARDEN_", command->record, call)) < 0 ||
+        (r = append_variables("", command->variables, call)) < 0)
+        return r;
+    return unit_property_close_array(call);
+}
+
+/* The field makes 'journalctl -u DAEMON' show the program's output. */
+static int append_log_field(const char *daemon, sd_bus_message *call) {
+    char field[64];
+
+    snprintf(field, sizeof field, "OBJECT_SYSTEMD_UNIT=%s.service", daemon);
+    int r = unit_property_open_array(call, "LogExtraFields", "aay");
+    if (r >= 0)
+        r = sd_bus_message_append_array(call, 'y', field, strlen(field));
+    return r < 0 ? r : unit_property_close_array(call);
+}
+
+/* The start job of a oneshot service lasts as long as its program. With KillMode=process, what that leaves
+ * running in the background, such as an upload of the dump, goes on. */
+static int append_unit(const Hook *hook, const char *daemon, const HookCommand *command,
+                       sd_bus_message *call) {
+    const char *pid = DECIMAL(record_get_u64(command->record, "pid"));
+    char description[64];
+    int r;
+
+    snprintf(description, sizeof description, "Memwarden's %s program", command->setting);
+
+    /* clang-format off */
+    if ((r = sd_bus_message_append(call, "ss", hook->unit, "fail")) < 0 ||
+        (r = sd_bus_message_open_container(call, 'a', "(sv)")) < 0 ||
+        (r = sd_bus_message_append(call, "(sv)(sv)(sv)(sv)(sv)(sv)(sv)(sv)(sv)(sv)",
+            "Description", "s", description,
+            "Type", "s", "oneshot",
+            "ExecStart", "a(sasb)", 1, hook->program, 2, hook->program, pid, false,
+            "DefaultDependencies", "b", false,
+            "CollectMode", "s", "inactive-or-failed",
+            "OOMScoreAdjust", "i", HOOK_SCORE,
+            "UMask", "u", 0077,
+            "TimeoutStartUSec", "t", command->timeout + BACKSTOP,
+            "KillMode", "s", "process",
+            "KillSignal", "i", SIGKILL)) < 0 ||
+        (r = append_environment(command, call)) < 0 ||
+        (r = append_log_field(daemon, call)) < 0 ||
+        (r = sd_bus_message_close_container(call)) < 0)
+        return r;
+    /* clang-format on */
+    return sd_bus_message_append(call, "a(sa(sv))", 0);
+}
+
+static int start_unit(Hook *hook, Daemon *daemon, const HookCommand *command) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
+    const char *name = daemon->info->name;
+    int r;
+
+    snprintf(hook->unit, sizeof hook->unit, "%s-%s-%" PRIu64 "-%" PRIu64 ".service", name, command->setting,
+             record_get_u64(command->record, "pid"), now_usec());
+    for (char *p = hook->unit; (p = strchr(p, '_'));)
+        *p = '-';
+    if ((r = timer_set(daemon->event, &hook->timer, now_usec() + command->timeout, on_deadline, hook)) < 0 ||
+        (r = service_manager_open_private(&hook->manager, daemon->event)) < 0 ||
+        (r = sd_bus_match_signal_async(hook->manager.bus, &hook->manager.match, NULL, NULL,
+                                       SYSTEMD_BUS_NAME ".Manager", "JobRemoved", on_job_removed, NULL,
+                                       hook)) < 0 ||
+        (r = service_manager_new_call(&hook->manager, "StartTransientUnit", &call)) < 0 ||
+        (r = append_unit(hook, name, command, call)) < 0)
+        return r;
+    return service_manager_send(&hook->manager, call, on_started, hook);
+}
+
+int hook_start(Daemon *daemon, const HookCommand *command, HookHandler handler, void *userdata, Hook **slot) {
+    if (n_running >= HOOKS_MAX)
+        return log_warning_errno(-EBUSY, "%s: not running %s, since %d are running", command->setting,
+                                 command->program, HOOKS_MAX);
+
+    _cleanup_(hook_destroyp) Hook *hook = malloc(sizeof(Hook));
+    if (hook)
+        *hook = (Hook){ .setting = command->setting,
+                        .program = strdup(command->program),
+                        .handler = handler,
+                        .userdata = userdata,
+                        .slot = slot };
+
+    int r = hook && hook->program ? start_unit(hook, daemon, command) : -ENOMEM;
+    if (r < 0)
+        return log_warning_errno(r, "%s: cannot run %s: %m", command->setting, command->program);
+
+    n_running++;
+    if (slot)
+        *slot = hook;
+    (void) TAKE_PTR(hook);
+    return 0;
+}

@@ -1,7 +1,0 @@
-/* The record of a kill, in plain words. */
-#pragma once
-
-#include "base/record.h"
-#include "memctl.h"
-
-void explain_kill(const Cli *cli, const Record *kill);

@@ -1,0 +1,86 @@
+#include "follow/notification.h"
+
+#include "shared/events.h"
+#include "shared/format.h"
+
+#define NOTIFICATIONS "org.freedesktop.Notifications"
+/* Of cached apps, whose end is routine. */
+#define SCORE_ROUTINE 900
+
+enum {
+    URGENCY_LOW,
+    URGENCY_NORMAL,
+};
+
+typedef struct Notifier {
+    EventListener listener;
+    sd_event *event;
+    sd_bus *bus; /* the session's, opened at the first kill */
+} Notifier;
+
+static void escape_markup(char to[static NOTIFICATION_TEXT_MAX], const char *from) {
+    const char *end = to + NOTIFICATION_TEXT_MAX - sizeof "&amp;";
+
+    /* A character of several bytes is not cut. */
+    for (; *from && (to < end - 3 || (*from & 0xc0) == 0x80); from++)
+        to = stpcpy(to, *from == '&'   ? "&amp;"
+                        : *from == '<' ? "&lt;"
+                        : *from == '>' ? "&gt;"
+                                       : (char[]){ *from, 0 });
+    *to = 0;
+}
+
+void notification_format(const Record *kill, char ret_summary[static NOTIFICATION_TEXT_MAX],
+                         char ret_body[static NOTIFICATION_TEXT_MAX]) {
+    uint64_t size = record_get_u64(kill, "weight_bytes")
+                        ?: record_get_u64(kill, "rss_bytes") + record_get_u64(kill, "swap_bytes");
+    const char *why = record_get_string(kill, "why");
+    char body[2 * NOTIFICATION_TEXT_MAX];
+
+    snprintf(ret_summary, NOTIFICATION_TEXT_MAX, "%s was closed to free memory",
+             record_get_string(kill, "name"));
+    if (why[0])
+        snprintf(body, sizeof body, "Memory was running short. It held %s, and %s.", SIZE(size), why);
+    else
+        snprintf(body, sizeof body, "It held %s. The reason was: %s.", SIZE(size),
+                 record_get_string(kill, "text"));
+    escape_markup(ret_body, body);
+}
+
+static int on_shown(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    if (sd_bus_message_is_method_error(reply, NULL))
+        log_info("Cannot show a notification: %s", sd_bus_message_get_error(reply)->message);
+    return 0;
+}
+
+static int connect_to_session(Notifier *n) {
+    if (sd_bus_is_open(n->bus) > 0)
+        return 0;
+
+    n->bus = sd_bus_close_unref(n->bus);
+    int r = sd_bus_open_user(&n->bus);
+    return r < 0 ? r : sd_bus_attach_event(n->bus, n->event, SD_EVENT_PRIORITY_NORMAL);
+}
+
+static void on_event(const Record *event, void *userdata) {
+    char summary[NOTIFICATION_TEXT_MAX], body[NOTIFICATION_TEXT_MAX];
+    Notifier *n = userdata;
+
+    notification_format(event, summary, body);
+
+    int urgency = record_get_i32(event, "score") >= SCORE_ROUTINE ? URGENCY_LOW : URGENCY_NORMAL;
+    int r = connect_to_session(n);
+    if (r >= 0)
+        r = sd_bus_call_method_async(n->bus, NULL, NOTIFICATIONS, "/org/freedesktop/Notifications",
+                                     NOTIFICATIONS, "Notify", on_shown, NULL, "susssasa{sv}i", "Memwarden", 0,
+                                     "dialog-warning", summary, body, 0, 1, "urgency", "y", urgency, -1);
+    if (r < 0)
+        log_full_errno(LOG_INFO, r, "Cannot reach the session's bus to show a notification: %m");
+}
+
+int notifications_start(Cli *cli) {
+    static Notifier notifier;
+
+    notifier = (Notifier){ { on_event, &notifier }, sd_bus_get_event(cli->bus) };
+    return events_subscribe_kills(cli, &notifier.listener);
+}

@@ -1,0 +1,13 @@
+/* Tells the person at the screen of each kill, through org.freedesktop.Notifications. */
+#pragma once
+
+#include "shared/cli.h"
+
+#define NOTIFICATION_TEXT_MAX 1024
+
+/* The body may be read as markup, so names in it are escaped. */
+void notification_format(const Record *kill, char ret_summary[static NOTIFICATION_TEXT_MAX],
+                         char ret_body[static NOTIFICATION_TEXT_MAX]);
+
+/* cli->bus must be attached to an event loop. Logs its failure. */
+int notifications_start(Cli *cli);

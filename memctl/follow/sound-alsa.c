@@ -1,0 +1,77 @@
+/* Programs that use a sound card directly. Nothing tells when a stream starts, so one counts while it is
+ * open. */
+#include "follow/sound-alsa.h"
+
+#include <glob.h>
+#include <sys/inotify.h>
+
+#include "base/array.h"
+#include "base/fileio.h"
+#include "base/parse.h"
+#include "base/timer.h"
+#include "follow/source.h"
+#include "kernel/procfs.h"
+
+/* The event for a close comes before the driver has let go of the stream. */
+#define SETTLE_TIME (100 * USEC_PER_MSEC)
+
+typedef struct Alsa {
+    Session *session;
+    sd_event_source *timer;
+} Alsa;
+
+static pid_t number_after(const char *text, const char *key) {
+    const char *p = strstr(text, key);
+    uint64_t number;
+
+    p = p ? strchr(p, ':') : NULL;
+    return p && (p++, parse_next_u64(&p, &number) >= 0) && number <= INT32_MAX ? (pid_t) number : 0;
+}
+
+void alsa_read_owners(const char *folder, PidList *ret) {
+    char pattern[PATH_MAX], text[512];
+    pid_t owner, *place;
+    glob_t found;
+
+    snprintf(pattern, sizeof pattern, "%s/card*/pcm*/sub*/status", folder);
+    if (glob(pattern, 0, NULL, &found) == 0)
+        FOREACH_ARRAY(path, found.gl_pathv, found.gl_pathc)
+            if (read_file_into(*path, text, sizeof text) > 0 &&
+                (owner = number_after(text, "owner_pid")) > 0 && (place = ARRAY_APPEND(ret->pids, ret->n)))
+                *place = owner;
+    globfree(&found);
+}
+
+static int on_settled(sd_event_source *source, usec_t now, void *userdata) {
+    const Alsa *alsa = userdata;
+    PidList owners = { 0 };
+    char status[512];
+
+    alsa_read_owners("/proc/asound", &owners);
+    FOREACH_ARRAY(pid, owners.pids, owners.n)
+        if (proc_read_file(*pid, "status", status, sizeof status) > 0)
+            *pid = number_after(status, "\nTgid");
+    session_set_sound(alsa->session, SOUND_ALSA, owners.pids, owners.n);
+    free(owners.pids);
+    return 0;
+}
+
+static int look_soon(Alsa *alsa) {
+    return timer_set(session_event(alsa->session), &alsa->timer, now_usec() + SETTLE_TIME, on_settled, alsa);
+}
+
+static int on_device_used(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+    return event->len > 0 && startswith(event->name, "pcm") ? look_soon(userdata) : 0;
+}
+
+void sound_alsa_start(Session *session) {
+    static Alsa alsa;
+
+    alsa.session = session;
+    int r = sd_event_add_inotify(session_event(session), NULL, "/dev/snd", IN_OPEN | IN_CLOSE, on_device_used,
+                                 &alsa);
+    if (r >= 0)
+        r = look_soon(&alsa);
+    if (r < 0 && r != -ENOENT)
+        log_warning_errno(r, "Cannot watch the sound cards: %m");
+}

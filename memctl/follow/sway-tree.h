@@ -1,0 +1,11 @@
+/* Reads sway's JSON. Pure. */
+#pragma once
+
+#include "follow/session.h"
+
+/* From the reply to GET_TREE. */
+int sway_parse_tree(const char *json, Window **ret, size_t *ret_n);
+
+/* From a window or workspace event. Returns whether it can have changed what is visible. *ret_focused is the
+ * process that has got the focus, or 0. */
+bool sway_parse_event(const char *json, pid_t *ret_focused);

@@ -1,0 +1,8 @@
+/* Translates oomd.conf, or one of its drop-ins. */
+#pragma once
+
+#include "base/text.h"
+#include "import/output.h"
+
+/* name is the file's, for messages. */
+int import_oomd(const char *name, const char *text, Output *output, Problem *problem);

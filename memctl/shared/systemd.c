@@ -1,0 +1,120 @@
+#include "shared/systemd.h"
+
+#include <stdio.h>
+
+#include "kernel/cgroup.h"
+#include "kernel/procfs.h"
+#include "shared/arguments.h"
+#include "shared/client.h"
+
+#define SYSTEMD "org.freedesktop.systemd1"
+#define SYSTEMD_PATH "/org/freedesktop/systemd1"
+#define MANAGER SYSTEMD ".Manager"
+#define JOB_TIMEOUT (25 * USEC_PER_SEC)
+
+typedef struct Oldest {
+    pid_t pid;
+    uint64_t start_time;
+} Oldest;
+
+static int keep_oldest(pid_t pid, void *userdata) {
+    Oldest *oldest = userdata;
+    ProcStat stat;
+
+    if (proc_read_stat(pid, &stat) >= 0 && (oldest->pid == 0 || stat.start_time < oldest->start_time))
+        *oldest = (Oldest){ pid, stat.start_time };
+    return 0;
+}
+
+static int unit_process(sd_bus *bus, const char *unit, pid_t *ret, sd_bus_error *error) {
+    _cleanup_free_ char *path = NULL, *cgroup = NULL;
+    Oldest oldest = { 0 };
+
+    int r = sd_bus_path_encode(SYSTEMD_PATH "/unit", unit, &path);
+    if (r < 0)
+        return sd_bus_error_set_errno(error, r);
+    if (endswith(unit, ".service"))
+        return sd_bus_get_property_trivial(bus, SYSTEMD, path, SYSTEMD ".Service", "MainPID", error, 'u',
+                                           ret);
+
+    r = sd_bus_get_property_string(bus, SYSTEMD, path, SYSTEMD ".Scope", "ControlGroup", error, &cgroup);
+    if (r < 0)
+        return r;
+
+    /* A scope that is not running has no cgroup, or is just losing it. */
+    r = cgroup[0] ? cgroup_foreach_pid(cgroup, true, keep_oldest, &oldest) : 0;
+    if (r < 0 && r != -ENOENT && r != -ENODEV)
+        return sd_bus_error_set_errno(error, r);
+    *ret = oldest.pid;
+    return 0;
+}
+
+int resolve_process(Cli *cli, const char *pid_or_unit, pid_t *ret) {
+    _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
+    char unit[NAME_MAX + 16];
+
+    if (!pid_or_unit[strspn(pid_or_unit, "-0123456789")])
+        return argument_pid(pid_or_unit, ret);
+
+    int r = client_connect(cli);
+    if (r < 0)
+        return r;
+
+    bool complete = endswith(pid_or_unit, ".service") || endswith(pid_or_unit, ".scope");
+    snprintf(unit, sizeof unit, "%s%s", pid_or_unit, complete ? "" : ".service");
+    r = unit_process(cli->bus, unit, ret, &error);
+    if (r < 0)
+        return log_error_errno(r, "Cannot look up %s: %s", unit, error.message);
+    return *ret == 0 ? log_error_errno(-ESRCH, "%s is not running.", unit) : 0;
+}
+
+int unit_get_string(sd_bus *bus, const char *unit, const char *property, char **ret) {
+    _cleanup_free_ char *path = NULL;
+
+    int r = sd_bus_path_encode(SYSTEMD_PATH "/unit", unit, &path);
+    return r < 0 ? r : sd_bus_get_property_string(bus, SYSTEMD, path, SYSTEMD ".Unit", property, NULL, ret);
+}
+
+typedef struct JobWait {
+    const char *unit;
+    char result[32];
+} JobWait;
+
+static int on_job_removed(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    JobWait *wait = userdata;
+    const char *unit, *result;
+
+    if (sd_bus_message_read(message, "uoss", NULL, NULL, &unit, &result) > 0 && streq(unit, wait->unit))
+        string_copy(wait->result, sizeof wait->result, result);
+    return 0;
+}
+
+int enter_new_scope(sd_bus *bus, const char *description, sd_bus_error *error) {
+    _cleanup_(sd_bus_slot_unrefp) sd_bus_slot *match = NULL;
+    usec_t deadline = now_usec() + JOB_TIMEOUT;
+    char unit[64];
+    JobWait wait = { .unit = unit };
+
+    snprintf(unit, sizeof unit, "memctl-run-%d-%" PRIx64 ".scope", getpid(), deadline);
+    int r =
+        sd_bus_match_signal(bus, &match, SYSTEMD, SYSTEMD_PATH, MANAGER, "JobRemoved", on_job_removed, &wait);
+    if (r < 0)
+        return sd_bus_error_set_errno(error, r);
+
+    r = sd_bus_call_method(bus, SYSTEMD, SYSTEMD_PATH, MANAGER, "StartTransientUnit", error, NULL,
+                           "ssa(sv)a(sa(sv))", unit, "fail", 3, "PIDs", "au", 1, (uint32_t) getpid(),
+                           "Description", "s", description, "CollectMode", "s", "inactive-or-failed", 0);
+    if (r < 0)
+        return r;
+
+    while (r >= 0 && !wait.result[0]) {
+        r = now_usec() < deadline ? sd_bus_process(bus, NULL) : -ETIMEDOUT;
+        if (r == 0)
+            r = sd_bus_wait(bus, saturating_sub(deadline, now_usec()));
+    }
+    if (r < 0)
+        return sd_bus_error_set_errno(error, r);
+    return streq(wait.result, "done")
+               ? 0
+               : sd_bus_error_setf(error, SD_BUS_ERROR_FAILED, "its job ended as '%s'", wait.result);
+}

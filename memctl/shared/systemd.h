@@ -1,0 +1,13 @@
+/* What memctl asks of systemd. */
+#pragma once
+
+#include "shared/cli.h"
+
+/* A pid as it is, or a unit's main process: for a scope, its oldest. Logs its failure. */
+int resolve_process(Cli *cli, const char *pid_or_unit, pid_t *ret);
+
+/* A property that every kind of unit has, such as ActiveState. */
+int unit_get_string(sd_bus *bus, const char *unit, const char *property, char **ret);
+
+/* Moves the calling process into a new scope of the manager on that bus, and waits until it is there. */
+int enter_new_scope(sd_bus *bus, const char *description, sd_bus_error *error);

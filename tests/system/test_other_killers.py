@@ -1,0 +1,96 @@
+"""What was set up for systemd-oomd or earlyoom goes on working."""
+import os
+from pathlib import Path
+
+from harness import (MIB, Process, app, defer, lmkd, logged, memctl, read, stays, systemctl, unit_property,
+                     wait_for, write)
+from lmkd_client import assert_only_victim, candidate, kills, pidfd_of, request_kill, settle
+
+BOTH_RELEASES = True
+
+
+def units_in_order(*units: str) -> list[str]:
+    return [each["unit"] for each in lmkd.call("ListCandidates") if each["unit"] in units]
+
+
+def test_managed_oom_preference_counts_where_root_owns_the_cgroup() -> None:
+    lmkd.start()
+    omitted = app("omitted", "hold 60", score=900, properties=["ManagedOOMPreference=omit"])
+    avoided = app("avoided", "hold 60", score=900, properties=["ManagedOOMPreference=avoid"])
+    plain = app("plain", "hold 10")
+    # Delegate= gives the cgroup to the unit's user, who could have written the attribute.
+    leak = app("leak", "--wait leak 40", properties=["Delegate=yes", "ManagedOOMPreference=omit"])
+    assert os.getxattr(leak.cgroup, "user.oomd_omit") == b"1"
+    settle()
+    assert units_in_order(omitted.unit, avoided.unit, plain.unit) == [plain.unit, avoided.unit]
+
+    leak.signal()
+    assert_only_victim(leak, omitted, avoided, plain)
+    avoided_leak = app("avoided-leak", "leak 40", properties=["ManagedOOMPreference=avoid"])
+    avoided_leak.wait_dead(120)
+    assert [kill["pid"] for kill in kills(2)] == [leak.pid, avoided_leak.pid]
+
+
+def test_a_unit_that_dies_whole_shows_oom_kill_and_restarts_by_its_policy() -> None:
+    def kill_main_process(unit: str) -> Process:
+        main = Process(int(unit_property(unit, "MainPID")))
+        wait_for(lambda: main.size() > 8 * MIB)
+        assert candidate(unit) and request_kill(pidfd_of(main.pid)) == "('killed',)"
+        return main
+
+    lmkd.start()
+    once = app("once", "hold 8", properties=["OOMPolicy=stop"])
+    kill_main_process(once.unit)
+    wait_for(lambda: unit_property(once.unit, "Result") == "oom-kill")
+
+    for policy, result in (("on-failure", "oom-kill"), ("on-abort", "signal")):
+        unit = app(policy, "hold 8", properties=[f"Restart={policy}", "OOMPolicy=stop"]).unit
+        for restarts in (1, 2):
+            kill_main_process(unit)
+            wait_for(lambda: unit_property(unit, "NRestarts") == str(restarts)
+                     and unit_property(unit, "SubState") == "running")
+        assert logged("Failed with result", unit) == [f"{unit}: Failed with result '{result}'."] * 2
+
+    parent = app("parent", ["sh", "-c", "/lab/load hold 8; exec sleep 999"], properties=["OOMPolicy=stop"],
+                 ready=True)
+    request_kill(pidfd_of(parent.neighbours()[0].pid))
+    stays(lambda: parent.alive and unit_property(parent.unit, "Result") == "success", 2)
+
+
+def test_earlyooms_settings_are_imported_and_obeyed() -> None:
+    hook = write("/usr/local/bin/after-kill", """
+        #!/bin/sh
+        echo "$EARLYOOM_PID|$EARLYOOM_UID|$EARLYOOM_NAME|$EARLYOOM_CMDLINE|$MEMWARDEN_UNIT" >>/run/lab/killed
+        """, 0o755)
+    write("/etc/default/earlyoom", f"""
+        EARLYOOM_ARGS="-m 5 -r 60 --avoid '(^|/)(init|editor)$' --prefer '^tab' --ignore '^(updater)$' -N {hook}"
+        """)
+    imported = memctl("import").stdout
+    assert "# No counterpart for -m 5: " in imported
+    lmkd.start(imported)
+
+    editor, plain, tab = app("editor", "hold 90"), app("plain", "hold 30"), app("tab1", "hold 15")
+    updater = app("updater", "hold 40", score=900)
+    settle()
+    assert units_in_order(*(each.unit for each in (editor, plain, tab, updater))) == [
+        tab.unit, plain.unit, editor.unit]
+
+    leak = app("leak", "leak 30")
+    leak.wait_dead(120)
+    assert [kill["pid"] for kill in kills(2)] == [tab.pid, leak.pid] and updater.alive
+    wait_for(lambda: Path("/run/lab/killed").exists() and len(read("/run/lab/killed").splitlines()) == 2)
+    assert sorted(read("/run/lab/killed").splitlines()) == sorted([
+        f"{tab.pid}|10000|tab1|/run/lab/tab1 hold 15|tab1.service",
+        f"{leak.pid}|10000|leak|/run/lab/leak leak 30|leak.service"])
+
+    lmkd.configure("ro.lmk.ignore=pl*.service, editor\n")
+    systemctl("reload", lmkd.unit)
+    assert units_in_order(editor.unit, plain.unit, updater.unit) == [updater.unit]
+
+
+def test_doctor_points_from_earlyoom_to_import() -> None:
+    write("/etc/default/earlyoom", "EARLYOOM_ARGS=--dryrun\n")
+    systemctl("start", "earlyoom")
+    defer(lambda: systemctl("stop", "earlyoom"))
+    advice = " ".join(memctl("doctor", check=False).stdout.split())
+    assert "earlyoom.service is running" in advice and "'memctl import'" in advice
