@@ -48,7 +48,7 @@ static void report_ratelimited(Killer *k, const Report *report) {
 
 /* Lower for a verdict that may find a victim where another found none. */
 static int verdict_urgency(const Verdict *verdict) {
-    return 2 * verdict->min_score - (verdict->harm != HARM_NONE);
+    return 2 * verdict->min_score - (verdict->harm != HARM_NONE || verdict->focus_at_risk);
 }
 
 static void back_off(Killer *k, int urgency, usec_t length) {
@@ -151,6 +151,14 @@ static void act(Killer *k, const Verdict *verdict, const MemorySample *sample) {
         search_and_kill(k, verdict, memory_margin(sample->memory.total));
 }
 
+static Measuring choose_measuring(const Killer *k) {
+    const Settings *settings = &k->policy.settings;
+
+    if (!settings->protect_foreground || !settings->predict || k->shared->dry_run)
+        return MEASURING_NONE;
+    return k->policy.forecast.measuring ? MEASURING_VITAL : MEASURING_FOCUSED;
+}
+
 static void run_once(Killer *k, Level event) {
     CrossThread *shared = k->shared;
     MemorySample sample;
@@ -189,9 +197,7 @@ static void run_once(Killer *k, Level event) {
     act(k, &verdict, &sample);
     shared->headroom_kib = (unsigned long) (verdict.figures.headroom / KIB);
     if (k->policy.forecast.wants_scan)
-        working_set_request(&shared->working_set, k->policy.forecast.protecting,
-                            k->policy.forecast.measuring && k->policy.settings.protect_foreground &&
-                                !shared->dry_run);
+        working_set_request(&shared->working_set, k->policy.forecast.protecting, choose_measuring(k));
     k->next_look = MIN(k->policy.next_look, MIN(dying.deadline, k->grace.deadline));
 
     if (k->policy.pressure.level != k->reported_level) {

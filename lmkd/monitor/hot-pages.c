@@ -60,6 +60,14 @@ bool hot_pages_have_time(const UsageTable *now, const UsageTable *before, uint64
     return share_of(taken, RETOUCH_TIME, now->time - before->time) <= free;
 }
 
+bool hot_pages_are_pending(const HotPages *hot, usec_t now) {
+    FOREACH_ARRAY(h, hot->processes, HOT_PROCESSES_MAX)
+        if (h->wanted_at == now && (h->cleared_at == 0 ? now - h->grew_at < CLEAR_INTERVAL
+                                                       : h->counted_at - h->cleared_at < RETOUCH_TIME / 2))
+            return true;
+    return false;
+}
+
 void hot_pages_add_count(HotProcess *h, uint64_t bytes, usec_t now) {
     /* Reclaim clears the bits too, so a lower count means nothing. */
     uint64_t more = saturating_sub(bytes, h->bytes.counted);
@@ -95,7 +103,7 @@ HotBytes hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uin
     if (due && may_clear && now - h->grew_at >= COUNT_INTERVAL && clear(p) >= 0) {
         h->cleared_at = h->counted_at = now;
         h->file = p->file;
-        h->bytes = (HotBytes){ 0 };
+        h->bytes = (HotBytes){ .since = now };
     } else if (h->cleared_at != 0 && now - h->counted_at >= COUNT_INTERVAL)
         hot_pages_add_count(h, count(p), now);
     return h->bytes;

@@ -14,6 +14,7 @@
 typedef struct HotBytes {
     uint64_t counted;  /* touched since the clearing */
     uint64_t expected; /* that, and what it is likely to touch yet */
+    usec_t since;      /* the clearing */
 } HotBytes;
 
 typedef struct HotProcess {
@@ -32,6 +33,9 @@ typedef struct HotPages {
 /* Whether free memory will last until apps have touched their pages again. If reclaim came sooner after a
  * clearing, it would take the pages in use for cold ones. */
 bool hot_pages_have_time(const UsageTable *now, const UsageTable *before, uint64_t free);
+
+/* Whether a process that was asked for at this time has yet to be measured, and soon can be. */
+bool hot_pages_are_pending(const HotPages *hot, usec_t now);
 
 /* Takes a new count into account. */
 void hot_pages_add_count(HotProcess *h, uint64_t bytes, usec_t now);

@@ -5,6 +5,8 @@
 #include "shared/growth.h"
 #include "shared/realtime.h"
 
+/* A count over a longer time has too many pages that are no longer in use to be a reason to kill. */
+#define FOCUSED_COUNT_AGE_MAX (60 * USEC_PER_SEC)
 /* Resting this many times as long as a background scan took bounds its cost to 5% of a CPU. */
 #define BACKOFF_FACTOR 20
 
@@ -13,7 +15,8 @@ typedef struct ScanTotals {
     VitalApps vital;
     uint64_t margin, shared_files;
     bool has_swap, may_clear;
-    HotPages *hot_pages; /* NULL if they are not to be measured */
+    Measuring measuring;
+    HotPages *hot_pages;
 } ScanTotals;
 
 /* When the table is full, the smallest makes way for a larger, or for the focused app. */
@@ -51,11 +54,11 @@ static uint64_t worth_protecting(const ScanTotals *totals, const ProcessUsage *p
 }
 
 static void add_vital(ScanTotals *totals, const ProcessUsage *p, usec_t now) {
-    HotBytes hot = totals->hot_pages
+    bool focused = p->visibility == VISIBILITY_FOCUSED;
+    HotBytes hot = totals->measuring >= (focused ? MEASURING_FOCUSED : MEASURING_VITAL)
                        ? hot_pages_measure(totals->hot_pages, p, now, totals->margin, totals->may_clear)
                        : (HotBytes){ 0 };
     uint64_t bytes = worth_protecting(totals, p, hot.expected, now);
-    bool focused = p->visibility == VISIBILITY_FOCUSED;
     char cgroup[CGROUP_PATH_MAX];
 
     /* Up to a margin of each process's files is libraries that all of them share, so that counts once. */
@@ -63,6 +66,7 @@ static void add_vital(ScanTotals *totals, const ProcessUsage *p, usec_t now) {
     totals->working_set.vital_file += p->file - MIN(shared, totals->shared_files);
     totals->working_set.vital_read += p->read_set;
     totals->working_set.vital_hot += hot.counted;
+    totals->working_set.focused_hot += focused && now - hot.since < FOCUSED_COUNT_AGE_MAX ? hot.counted : 0;
     totals->shared_files = MAX(totals->shared_files, shared);
     if (bytes < totals->margin / 4 || proc_read_cgroup(p->pid, cgroup, sizeof cgroup) < 0 ||
         streq(cgroup, "/"))
@@ -158,8 +162,10 @@ void working_set_scan(WorkingSetMonitor *m) {
                           .margin = m->thread.next.margin,
                           .has_swap = memory.swap_total > 0,
                           .may_clear = hot_pages_have_time(&m->thread.next, &m->usage, memory.free),
-                          .hot_pages = m->thread.measuring ? &m->thread.hot_pages : NULL };
+                          .measuring = m->thread.measuring,
+                          .hot_pages = &m->thread.hot_pages };
     sum_working_set(&totals, &m->thread.next);
+    totals.working_set.unfinished = hot_pages_are_pending(&m->thread.hot_pages, m->thread.next.time);
     share_out(&totals, memory.total);
     if (publish(m, &totals))
         report_queue_post(m->reports, &(Report){ .kind = REPORT_SCANNED });
@@ -197,7 +203,7 @@ static void post_request(WorkingSetMonitor *m) {
     m->requested = true;
 }
 
-void working_set_request(WorkingSetMonitor *m, bool protecting, bool measuring) {
+void working_set_request(WorkingSetMonitor *m, bool protecting, Measuring measuring) {
     assert_thread(THREAD_KILLER);
     LOCKED(&m->lock);
 

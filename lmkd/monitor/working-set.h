@@ -14,6 +14,13 @@
 
 #define VITAL_APPS_MAX 8
 
+/* Whose mapped pages are told apart: see hot-pages.h. */
+typedef enum Measuring {
+    MEASURING_NONE,
+    MEASURING_FOCUSED,
+    MEASURING_VITAL,
+} Measuring;
+
 /* A cgroup with vital processes that are running. */
 typedef struct VitalApp {
     char cgroup[CGROUP_PATH_MAX];
@@ -37,11 +44,12 @@ typedef struct WorkingSetMonitor {
     struct {
         UsageTable next;
         HotPages hot_pages;
-        bool measuring;
+        Measuring measuring;
     } thread; /* no other touches these */
 
     pthread_mutex_t lock; /* for the rest; the thread, which alone writes usage, reads that without it */
-    bool requested, protecting, measuring;
+    bool requested, protecting;
+    Measuring measuring;
     UsageTable usage;
     WorkingSet working_set;
     VitalApps vital;
@@ -53,9 +61,8 @@ int working_set_start(WorkingSetMonitor *working_set);
 /* Does one scan in the calling thread, for a monitor that is not started. */
 void working_set_scan(WorkingSetMonitor *working_set);
 
-/* For the killer. While protecting is set, and once after, the scan ends in a REPORT_SCANNED. With
- * measuring, it finds out which mapped pages are in use: see hot-pages.h. */
-void working_set_request(WorkingSetMonitor *working_set, bool protecting, bool measuring);
+/* For the killer. While protecting is set, and once after, the scan ends in a REPORT_SCANNED. */
+void working_set_request(WorkingSetMonitor *working_set, bool protecting, Measuring measuring);
 /* For the main thread: asks for another such scan, if the last one was to protect. */
 void working_set_refresh(WorkingSetMonitor *working_set);
 bool working_set_is_protecting(WorkingSetMonitor *working_set);

@@ -32,6 +32,15 @@ static bool may_count_as_hurt(const Ranking *r, const App *blamed, int32_t i) {
            (p->stalled >= STALL_HURTS_AT_REST && !growth_is_starting(p, r->usage->margin));
 }
 
+/* The focused app is given the benefit of the doubt while another grows, since it may have had no time to run
+ * smoothly. */
+static bool is_thrashing_job(const Ranking *r, const App *blamed, int32_t i) {
+    const ProcessUsage *p = &r->usage->processes[i];
+
+    return growth_exceeds_fitted(p, r->usage->margin) && !growth_is_starting(p, r->usage->margin) &&
+           !(r->candidates[i].focused && ranking_is_growing(r, blamed));
+}
+
 static usec_t stall_that_hurts(const Ranking *r, const App *blamed, int32_t i) {
     return r->candidates[i].focused && !blamed->focused ? STALL_HURTS_FOCUSED : STALL_HURTS;
 }
@@ -49,7 +58,7 @@ const ProcessUsage *blame_find_hurt(const Ranking *r) {
             continue;
         if (ranking_goes_with_head(r, blamed, i))
             of_blamed = MAX(of_blamed, p->stalled);
-        else if (growth_exceeds_fitted(p, margin) && !growth_is_starting(p, margin))
+        else if (is_thrashing_job(r, blamed, i))
             of_thrashing_job = MAX(of_thrashing_job, p->stalled);
         else if (may_count_as_hurt(r, blamed, i) && (!hurt || p->stalled > hurt->stalled))
             hurt = p;
@@ -77,6 +86,9 @@ bool blame_allows(const Ranking *r, const App *app, const Verdict *verdict) {
     if (!app->expendable && (culprit_has_gone(r, blamed) || (blamed && !app->blamed && !app->before_blamed)))
         return false;
     if (app_reach(app) >= verdict->min_score)
+        return true;
+    if (verdict->focus_at_risk && blamed && !blamed->focused && ranking_is_growing(r, blamed) &&
+        blamed->blame >= (int64_t) (RELIEF_MARGINS * r->usage->margin))
         return true;
     if (verdict->harm == HARM_NONE || !blamed ||
         (verdict->harm == HARM_SLOW_SWAP && !ranking_is_growing(r, blamed)))

@@ -1,7 +1,8 @@
 /* Whether a verdict is reason enough to kill an app, and why that app. Pure.
  *
  * An expendable app dies for any rule that reaches its score. A vital one dies only if it is to blame or
- * nobody is, and then only when memory is running out, or another process is being hurt. */
+ * nobody is, and then only when memory is running out, another process is being hurt, or the focused app is
+ * about to be. */
 #pragma once
 
 #include "policy/ranking.h"

@@ -96,6 +96,8 @@ Verdict policy_decide(Policy *p, const MemorySample *sample) {
         verdict = stronger(verdict, predict_decide(&p->forecast, &p->trend, &g, shortage));
         if ((shortage || s->swap_is_slow) && !p->settings.strict_order && s->time >= p->recovering_until)
             predict_add_harm(&p->forecast, &p->trend, s, &g, &verdict);
+        if (uses_table && !p->settings.strict_order)
+            predict_add_focus(&p->trend, s, &g, &verdict);
     }
 
     verdict.urgent = verdict.reason == KILL_NOT_RESPONDING || predict_is_out_of_time(&p->trend, &g);

@@ -65,8 +65,8 @@ static void plan_scan(Forecast *f, bool defend, const MemorySample *s, const Met
                    distance(g->room, f->scanned_room) > g->margin;
     usec_t age = s->time - f->scanned_at;
 
-    f->wants_scan = protecting != f->protecting ||
-                    (is_restless(f, s) && age >= (changed ? SCAN_INTERVAL_MIN : SCAN_INTERVAL));
+    f->wants_scan = protecting != f->protecting || ((is_restless(f, s) || s->working_set.unfinished) &&
+                                                    age >= (changed ? SCAN_INTERVAL_MIN : SCAN_INTERVAL));
     f->protecting = protecting;
     f->measuring = defend && room_beside(f->in_use, g) < s->memory.total / 3;
     if (f->wants_scan) {
@@ -193,6 +193,20 @@ void predict_add_harm(const Forecast *f, const Trend *t, const MemorySample *s, 
     else
         verdict_explain(v, "the pages that apps are using do not fit (%llukB/s read again)",
                         kb(t->refault_rate));
+}
+
+/* These pages were seen to be in use, by an app that a person is looking at. That is evidence enough without
+ * a stall. */
+void predict_add_focus(const Trend *t, const MemorySample *s, const Metrics *g, Verdict *v) {
+    uint64_t hot = s->working_set.focused_hot;
+
+    v->focus_at_risk = hot >= g->margin && room_beside(hot, g) <= reaction_allowance(t, g) / 2;
+    if (!v->focus_at_risk || v->reason != KILL_NONE)
+        return;
+
+    v->reason = KILL_WORKING_SET;
+    v->min_score = SCORE_NONE;
+    verdict_explain(v, "the pages that the focused app is using (%llukB) are about to be evicted", kb(hot));
 }
 
 /* Free memory dips under the watermarks whenever something allocates faster than kswapd frees, also with

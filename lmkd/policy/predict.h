@@ -35,6 +35,9 @@ Verdict predict_decide(const Forecast *forecast, const Trend *trend, const Metri
  */
 void predict_add_harm(const Forecast *forecast, const Trend *trend, const MemorySample *sample,
                       const Metrics *metrics, Verdict *verdict);
+/* Likewise for focus_at_risk. */
+void predict_add_focus(const Trend *trend, const MemorySample *sample, const Metrics *metrics,
+                       Verdict *verdict);
 /* Narrows the evidence for Android's rules to when a kill would help. */
 Evidence predict_weigh_evidence(const Trend *trend, const MemorySample *sample, const Metrics *metrics,
                                 Evidence evidence);

@@ -32,12 +32,14 @@ typedef struct ReclaimTrace {
 
 /* What the last background scan found: see working-set.h. */
 typedef struct WorkingSet {
-    uint64_t vital_file; /* mapped by perceptible processes that are running */
-    uint64_t vital_anon; /* their anonymous memory, as far as it is protected */
-    uint64_t busy_file;  /* mapped by any process that is running */
-    uint64_t vital_hot;  /* as much of vital_file as has been seen to be in use; 0 while memory is ample */
-    uint64_t vital_read; /* cache that the perceptible ones read again and again, without mapping it */
-    uint64_t mapped;     /* by everyone, at that time */
+    uint64_t vital_file;  /* mapped by perceptible processes that are running */
+    uint64_t vital_anon;  /* their anonymous memory, as far as it is protected */
+    uint64_t busy_file;   /* mapped by any process that is running */
+    uint64_t vital_hot;   /* as much of vital_file as has been seen to be in use; 0 while memory is ample */
+    uint64_t vital_read;  /* cache that the perceptible ones read again and again, without mapping it */
+    uint64_t focused_hot; /* the part of vital_hot that focused apps have used lately */
+    uint64_t mapped;      /* by everyone, at that time */
+    bool unfinished;      /* a measurement needs another scan */
 } WorkingSet;
 
 typedef struct MemorySample {

@@ -24,7 +24,8 @@ typedef struct Verdict {
     KillReason reason;
     int min_score;
     Harm harm;
-    bool urgent; /* there is no time for a grace period; set whatever the reason is */
+    bool focus_at_risk; /* which lets an app die for growing beside the focused one */
+    bool urgent;        /* there is no time for a grace period; set whatever the reason is */
     char text[160];
     Figures figures;
 } Verdict;
@@ -33,7 +34,7 @@ typedef struct Verdict {
 
 /* The lowest score that the verdict could reach. */
 static inline int verdict_reach(const Verdict *verdict) {
-    return verdict->harm != HARM_NONE ? 0 : verdict->min_score;
+    return verdict->harm != HARM_NONE || verdict->focus_at_risk ? 0 : verdict->min_score;
 }
 
 /* Sets the text, and returns true so that a rule can end with it. */

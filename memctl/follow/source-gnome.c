@@ -1,6 +1,6 @@
 /* The attribute that GNOME's compositor writes on the cgroup of a user's unit: -1 while the unit has the
  * focus, and afterwards the time at which it lost that. It does not say whether the windows can still be
- * seen. */
+ * seen, so we take them for hidden. */
 #include <dirent.h>
 #include <fcntl.h>
 #include <sys/inotify.h>

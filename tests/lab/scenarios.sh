@@ -9,7 +9,7 @@ choose_scenario() {
     trouble_score=500 trouble_options=() afterwards=() foreground=(load) foreground_leak=() delay=0
     scored=1 focused=''
     [[ $1 != unscored-* ]] || scored=''
-    [[ $1 != follow-* ]] || scored='' focused=foreground
+    [[ $1 != follow-* ]] || scored='' focused=foreground delay=3
 
     local name=${1#unscored-}
     case ${name#follow-} in
