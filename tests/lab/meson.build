@@ -8,3 +8,6 @@ endif
 executable('time-choice', 'time-choice.c', dependencies: liblmkd)
 executable('time-focus', 'time-focus.c', dependencies: libmemcommon)
 executable('time-thaw', 'time-thaw.c', dependencies: libmemcommon)
+
+executable('switching-app', 'switching/app.c')
+executable('switching-user', 'switching/user.c', dependencies: libmemcommon)
