@@ -3,7 +3,9 @@ libxml2 = dependency('libxml-2.0', include_type: 'system')
 # What needs neither a kernel nor a bus, and so has unit tests.
 memlimiterd_core = declare_dependency(
     link_with: static_library('memlimiterd-core',
-                              files('enforce/file-locks.c', 'policy/limit-set.c', 'policy/policy.c', 'policy/settings.c', 'policy/process-state.c', 'policy/trim-policy.c'),
+                              files('enforce/file-locks.c', 'enforce/zram-step.c', 'policy/limit-set.c',
+                                    'policy/policy.c', 'policy/process-state.c', 'policy/settings.c',
+                                    'policy/trim-policy.c', 'policy/zram-policy.c', 'state/budget-file.c'),
                               dependencies: [libmemcommon, libxml2]),
     include_directories: include_directories('.'),
     dependencies: [libmemcommon, libxml2])
@@ -26,10 +28,12 @@ executable(
         'enforce/breach.c',
         'enforce/freezer.c',
         'enforce/moved-pages.c',
+        'enforce/prefetch.c',
         'enforce/reclaim.c',
         'enforce/socket-watch.c',
         'enforce/thaw-watch.c',
         'enforce/usage.c',
+        'enforce/zram-upkeep.c',
         'main.c',
         'state/app-record.c',
         'state/app-table.c',

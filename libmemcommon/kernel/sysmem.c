@@ -81,6 +81,7 @@ int vmstat_parse(const char *text, VmStat *ret) {
         { "pgrefill", offsetof(VmStatNumbers, counters.refill), false },
         { "workingset_activate", offsetof(VmStatNumbers, counters.activations), false },
         { "workingset_activate_file", offsetof(VmStatNumbers, counters.activations), false },
+        { "pswpout", offsetof(VmStatNumbers, counters.swapped_out), false },
         { "pgpgin", offsetof(VmStatNumbers, counters.read_kib), false },
         { "allocstall_dma", offsetof(VmStatNumbers, stalls[0]), false },
         { "allocstall_dma32", offsetof(VmStatNumbers, stalls[1]), false },
@@ -285,6 +286,13 @@ static void swap_info_add_zram(SwapInfo *info, uint64_t number) {
     snprintf(path, sizeof path, "/sys/block/zram%" PRIu64 "/mm_stat", number);
     if (read_file_into(path, text, sizeof text) < 0 || zram_stat_parse(text, &zram) < 0)
         return;
+
+    /* The first column is what is on the backing device, in units of 4 KiB. That was not compressed. */
+    snprintf(path, sizeof path, "/sys/block/zram%" PRIu64 "/bd_stat", number);
+    if (read_file_into(path, text, sizeof text) > 0 &&
+        parse_next_u64(&(const char *){ text }, &number) >= 0 && number <= KERNEL_VALUE_MAX / (4 * KIB))
+        zram.original = saturating_sub(zram.original, number * 4 * KIB);
+
     info->zram.original += zram.original;
     info->zram.compressed += zram.compressed;
     info->zram.used += zram.used;

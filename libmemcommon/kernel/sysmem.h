@@ -23,7 +23,8 @@ typedef struct VmStat {
     uint64_t steal_direct, steal_kswapd;       /* of the pages scanned, those that were freed */
     uint64_t allocation_stalls;                /* how often global direct reclaim has begun */
     uint64_t activations; /* refaults of file pages that the kernel took for a working set */
-    uint64_t read_kib;    /* from block devices */
+    uint64_t swapped_out;
+    uint64_t read_kib; /* from block devices */
 } VmStat;
 
 int vmstat_parse(const char *text, VmStat *ret);
@@ -77,8 +78,8 @@ int zram_stat_parse(const char *text, ZramStat *ret);
 
 typedef struct SwapInfo {
     uint64_t disk_free, zram_free; /* in uncompressed bytes */
-    ZramStat zram;                 /* summed over the zram devices that are used for swap */
-    uint64_t zswap_percent;        /* of RAM that its pool may take; 0 if it is off */
+    ZramStat zram; /* summed over the zram devices that are used for swap, without what they wrote back */
+    uint64_t zswap_percent; /* of RAM that its pool may take; 0 if it is off */
 } SwapInfo;
 
 int swap_info_read(SwapInfo *ret);

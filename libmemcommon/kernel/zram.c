@@ -55,7 +55,8 @@ static int read_writeback(const char *folder, ZramDevice *device) {
     char text[ATTRIBUTE_MAX];
     uint64_t columns[3];
 
-    if (read_line(folder, "backing_dev", text) < 0 || streq(text, "none"))
+    device->can_write_back = read_line(folder, "backing_dev", text) >= 0;
+    if (!device->can_write_back || streq(text, "none"))
         return 0;
     string_copy(device->backing_device, sizeof device->backing_device, text);
 
@@ -89,6 +90,9 @@ int zram_device_read(const char *folder, uint64_t page, ZramDevice *ret) {
     if (chosen)
         string_copy(ret->algorithm, MIN(sizeof ret->algorithm, strcspn(chosen, "]")), chosen + 1);
 
+    /* "#1: lzo [zstd]" */
+    ret->can_recompress = read_line(folder, "recomp_algorithm", text) >= 0 && strchr(text, '[');
+
     r = read_memory(folder, page, ret);
     return r < 0 ? r : read_writeback(folder, ret);
 }
@@ -116,4 +120,11 @@ int zram_foreach(int (*visit)(const ZramDevice *device, void *userdata), void *u
             return r;
     }
     return 0;
+}
+
+bool zram_is_swap(const ZramDevice *device) {
+    char text[4096], name[sizeof device->name + 2];
+
+    snprintf(name, sizeof name, "/%s ", device->name);
+    return read_file_into("/proc/swaps", text, sizeof text) > 0 && strstr(text, name);
 }

@@ -1,4 +1,4 @@
-/* All that sysfs tells of each zram device, for reports. The daemons need only the sums in sysmem.h. */
+/* All that sysfs tells of each zram device. lmkd needs only the sums in sysmem.h. */
 #pragma once
 
 #include "kernel/sysmem.h"
@@ -7,6 +7,8 @@ typedef struct ZramDevice {
     char name[16];
     char algorithm[32];
     char backing_device[128]; /* "" without one */
+    bool can_write_back;      /* the kernel has CONFIG_ZRAM_WRITEBACK */
+    bool can_recompress;      /* it has a second algorithm */
     uint64_t capacity;
     ZramStat stat;
     uint64_t limit, peak;                 /* of stat.used; a limit of 0 is none */
@@ -20,6 +22,8 @@ int zram_device_read(const char *folder, uint64_t page, ZramDevice *ret);
 
 /* A negative result ends the walk, and is returned. Devices that are not set up are passed over. */
 int zram_foreach(int (*visit)(const ZramDevice *device, void *userdata), void *userdata);
+
+bool zram_is_swap(const ZramDevice *device);
 
 /* Bytes held for 100 bytes of RAM, or 0 if none is used. The allocator's waste counts against it, and what
  * was written back does not count for it. */

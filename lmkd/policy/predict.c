@@ -75,6 +75,10 @@ static void plan_scan(Forecast *f, bool defend, const MemorySample *s, const Met
     }
 }
 
+static bool swap_can_help(const Metrics *g) {
+    return g->idle_swap_gain >= RELIEF_MARGINS * g->margin;
+}
+
 static bool working_set_fills_memory(const Forecast *f, const Metrics *g) {
     return f->in_use > 0 && g->spare < f->in_use + 3 * g->margin;
 }
@@ -137,7 +141,8 @@ static bool working_set_is_next(const Forecast *f, const Trend *trend, const Met
 
 /* While most reads are of new data, a file is being loaded, and that will end. */
 static bool working_set_is_thrashing(const Forecast *f, const Trend *t, const Metrics *g, Verdict *v) {
-    return working_set_fills_memory(f, g) && t->stall_percent >= STALL_NOTICEABLE_PERCENT &&
+    return f->in_use >= g->margin && working_set_fills_memory(f, g) && !swap_can_help(g) &&
+           t->stall_percent >= STALL_NOTICEABLE_PERCENT &&
            t->file_refault_rate >= MAX(g->margin, f->in_use / 4) && t->refault_rate >= t->read_rate / 4 * 3 &&
            verdict_explain(
                v, "the files that perceptible apps are using do not fit (%llukB/s read again, %u%% stalled)",
@@ -158,7 +163,7 @@ static bool reclaim_finds_no_cold_pages(const Forecast *f, const MemorySample *s
 static bool no_cold_pages_are_left(const Forecast *f, const MemorySample *s, const Metrics *g) {
     uint64_t hot = s->working_set.vital_hot + s->working_set.vital_read;
 
-    if (g->idle_swap_gain >= RELIEF_MARGINS * g->margin)
+    if (swap_can_help(g))
         return false;
     return (hot > 0 && g->file_cache <= hot + g->margin) || reclaim_finds_no_cold_pages(f, s);
 }
@@ -215,6 +220,9 @@ void predict_add_focus(const Trend *t, const MemorySample *s, const Metrics *g, 
 Evidence predict_weigh_evidence(const Trend *t, const MemorySample *s, const Metrics *g, Evidence evidence) {
     if (metrics_exhausted(g))
         return evidence;
+    /* The kernel keeps the cache small for as long as it swaps, and then any launch looks like thrashing. */
+    if (swap_can_help(g))
+        return (Evidence){ 0 };
 
     bool little_is_cold = g->spare < file_in_use(s->working_set.busy_file, s, g) + 4 * g->margin;
     bool more_would_help = t->activation_rate >= t->file_refault_rate / 2;

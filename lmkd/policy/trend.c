@@ -71,12 +71,18 @@ void trend_judge_swap(Trend *t, MemorySample *s) {
     judge_disk(t, s);
 
     /* Free swap is of no use to pages that may not go there, as under memory.swap.max. It shows when the
-     * kernel has taken the last of the cache and is still not swapping. */
-    if (m->swap_free < t->swap_free || t->scan_rate == 0)
+     * kernel has taken the last of the cache and is still not swapping. Free swap alone would not tell, since
+     * an app that returns frees as much as the others take. */
+    uint64_t scanned = s->counters.scan_direct + s->counters.scan_kswapd, margin = memory_margin(m->total);
+    if (m->swap_free < t->swap_free || s->counters.swapped_out != t->swapped_out || t->scan_rate == 0) {
         t->swap_excused_at = s->time;
+        t->scanned_at_swap = scanned;
+    }
     t->swap_free = m->swap_free;
+    t->swapped_out = s->counters.swapped_out;
     if (s->time - t->swap_excused_at > RECLAIM_SPAN &&
-        m->free + m->active_file + m->inactive_file < s->marks.low + memory_margin(m->total) / 2)
+        (scanned - t->scanned_at_swap) * s->page_size >= margin / 4 &&
+        m->free + m->active_file + m->inactive_file < s->marks.low + margin / 2)
         s->swap.disk_free = s->swap.zram_free = 0;
 }
 

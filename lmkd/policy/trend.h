@@ -22,7 +22,8 @@ typedef struct Trend {
     unsigned stall_percent;
 
     ZramStat zram_mark, zram_latest; /* the second is what the last few MiB took */
-    uint64_t swap_free;
+    uint64_t swap_free, swapped_out;
+    uint64_t scanned_at_swap;           /* pages, when the kernel was last seen to swap */
     uint64_t disk_free, disk_free_then; /* now, and at disk_kept_up_at */
     usec_t disk_filled_at,
         disk_kept_up_at;    /* when swap on disk last took pages; and did so without a stall */

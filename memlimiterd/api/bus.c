@@ -6,6 +6,7 @@
 #include "apps/subscriber.h"
 #include "base/log.h"
 #include "base/parse.h"
+#include "enforce/zram-upkeep.h"
 
 #define IGNORED_TEXT_MAX 24
 
@@ -148,6 +149,7 @@ static void describe_status(const Limiter *limiter, Record *record) {
     record_set_u32(record, "min_uid", (uid_t) s->min_uid);
     record_set_u32(record, "under_min_uid", under_min_uid);
     record_set_bool(record, "dry_run", limiter->options.dry_run);
+    zram_upkeep_describe(limiter->zram, record);
 }
 
 static int reply_record(sd_bus_message *call, const Record *record) {

@@ -8,6 +8,8 @@
 #include "apps/trim.h"
 #include "base/log.h"
 #include "enforce/freezer.h"
+#include "enforce/prefetch.h"
+#include "enforce/zram-upkeep.h"
 
 /* An app manager that only wants scores must not fill the journal. */
 #define SCORE_ONLY_LOG_INTERVAL (3600 * USEC_PER_SEC)
@@ -46,6 +48,9 @@ int app_declare(App *app, const State *state, int score) {
     if (!app->cgroup)
         app_refresh_uid(app);
 
+    if (state->limit_class != CLASS_CACHED)
+        prefetch_begin(app);
+
     /* Someone is waiting to see a frozen app again, so then even its limits come after the reply. */
     bool thawed = state->limit_class != CLASS_CACHED && freezer_stop(app);
     app_save(app);
@@ -80,6 +85,8 @@ void app_settle(App *app) {
     if (app->unannounced)
         lmkd_client_announce(app);
     statistics_sample(app);
+    if (app->declared.state->limit_class == CLASS_CACHED)
+        zram_upkeep_notify(app->limiter->zram);
 }
 
 void app_forget(App *app) {

@@ -9,6 +9,7 @@
 #include "apps/trim.h"
 #include "base/log.h"
 #include "enforce/freezer.h"
+#include "enforce/zram-upkeep.h"
 #include "kernel/sysmem.h"
 
 #define LIMITER_STORE "memlimiterd.store"
@@ -23,6 +24,7 @@ App *limiter_find(Limiter *limiter, pid_t pid) {
 void limiter_apply_all(Limiter *limiter) {
     for (size_t i = 0; i < limiter->n_apps; i++)
         app_apply(limiter->apps[i]);
+    zram_upkeep_notify(limiter->zram);
 }
 
 static void resume_entry(const char *key, const Record *record, void *userdata) {
@@ -127,8 +129,13 @@ int limiter_reload(void *userdata, Problem *problem) {
 static int resume(Limiter *limiter) {
     /* One thread: reclaim is never urgent, and should leave the other CPUs to running apps. */
     int r = worker_new(limiter->daemon->event, 1, &limiter->reclaimer);
+    if (r >= 0)
+        r = worker_new(limiter->daemon->event, 1, &limiter->prefetcher);
     if (r < 0)
-        return log_error_errno(r, "Cannot set up the worker for reclaim: %m");
+        return log_error_errno(r, "Cannot set up the workers for reclaim and prefetch: %m");
+    r = zram_upkeep_new(limiter, &limiter->zram);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the upkeep of zram: %m");
     r = held_attributes_new(limiter->daemon, &limiter->limits);
     if (r < 0)
         return log_error_errno(r, "Cannot set up the holding of cgroup attributes: %m");
@@ -184,6 +191,8 @@ Limiter *limiter_free(Limiter *limiter) {
     statistics_done(limiter);
     sd_event_source_disable_unref(limiter->query_timer);
     worker_free(limiter->reclaimer);
+    worker_free(limiter->prefetcher);
+    zram_upkeep_free(limiter->zram);
     held_attributes_free(limiter->limits);
     store_free(limiter->store);
     daemon_free(limiter->daemon);

@@ -5,9 +5,13 @@
 #include "base/constants.h"
 #include "base/log.h"
 #include "control/unit-facts.h"
+#include "enforce/prefetch.h"
 #include "enforce/reclaim.h"
 #include "enforce/thaw-watch.h"
+#include "enforce/usage.h"
+#include "enforce/zram-upkeep.h"
 #include "kernel/cgroup-freeze.h"
+#include "kernel/sysmem.h"
 #include "state/app-record.h"
 
 /* After an obstacle we try again, ever more rarely: some units are starting for as long as they run. */
@@ -17,6 +21,9 @@
 /* Whoever thaws an app behind our back has something for it to do. lmkd's longest term_grace_ms fits in this.
  */
 #define LEFT_THAWED (60 * USEC_PER_SEC)
+
+/* Of RAM. */
+#define LEFT_RESIDENT_SHARE 32
 
 static void thaw_cgroup(const char *cgroup, bool frozen) {
     int r = frozen ? cgroup_thaw(cgroup) : 0;
@@ -77,9 +84,38 @@ static int try_later(App *app, usec_t at_least) {
 static void on_reclaimed(const ReclaimResult *result, void *userdata) {
     App *app = userdata;
 
+    app->prefetch.emptied = result->complete;
+    zram_upkeep_notify(app->limiter->zram);
     app->limiter->handlers.sample(app);
     log_info("Reclaimed process %d of %s from %" PRIu64 "kB to %" PRIu64 "kB resident; %s", app->process.pid,
              app->origin_unit, result->resident_before / KIB, result->resident_after / KIB, result->end);
+}
+
+static void reclaim_app(App *app) {
+    app->freezer.left_resident = false;
+    prefetch_before_reclaim(app);
+
+    int r = reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, RECLAIM_ALL, on_reclaimed, app,
+                          &app->freezer.reclaim);
+    if (r < 0)
+        log_warning_errno(r, "Cannot reclaim process %d: %m", app->process.pid);
+}
+
+/* A person most often goes back to the app that they have just left. If it has come back before and took
+ * little memory for that, it keeps that until another is frozen. */
+static void reclaim_in_turn(App *app) {
+    const Limiter *limiter = app->limiter;
+    MemInfo memory;
+
+    FOREACH_ARRAY(other, limiter->apps, limiter->n_apps)
+        if ((*other)->freezer.left_resident)
+            reclaim_app(*other);
+
+    app->freezer.left_resident =
+        prefetch_has_returned(app) && meminfo_read(&memory) >= 0 &&
+        process_usage_read(app->cgroup, app->process.pid).resident <= memory.total / LEFT_RESIDENT_SHARE;
+    if (!app->freezer.left_resident)
+        reclaim_app(app);
 }
 
 static void log_frozen(const App *app) {
@@ -135,10 +171,7 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
     f->frozen = true;
     log_frozen(app);
     app->limiter->handlers.sample(app);
-    r = reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, RECLAIM_ALL, on_reclaimed, app,
-                      &f->reclaim);
-    if (r < 0)
-        log_warning_errno(r, "Cannot reclaim process %d: %m", app->process.pid);
+    reclaim_in_turn(app);
     return 0;
 }
 

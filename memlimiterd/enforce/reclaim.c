@@ -15,6 +15,9 @@
 /* Runtimes reserve terabytes and touch little of them. There, a step covers more addresses. */
 #define SPARSE_STEPS_MAX 4096
 
+/* Memory is short when less than this share of it is available. */
+#define SHORT_SHARE 4
+
 /* Compressing is work that nobody waits for, until the app is wanted back in the middle of a step. */
 #define NICE_RECLAIMING 19
 #define NICE_CANCELLED (-10)
@@ -49,7 +52,8 @@ static void check_swap(Reclaim *reclaim) {
     if (memory.swap_total > 0)
         (void) swap_info_read(&swap);
 
-    SwapSample sample = { memory.swap_total, memory.swap_free, swap.zram.original, swap.zram.used };
+    SwapSample sample = { memory.swap_total, memory.swap_free, swap.zram.original, swap.zram.used,
+                          memory.available < memory.total / SHORT_SHARE };
     reclaim->has_swap = sample.total > 0;
     reclaim->may_swap = swap_budget_allows(&reclaim->budget, &sample);
 }
@@ -152,6 +156,7 @@ static int run(void *userdata) {
     reclaim->result.resident_after = process_usage_read(reclaim->cgroup, reclaim->process.pid).resident;
     reclaim->thread = 0;
     reclaim->result.end = describe_end(reclaim);
+    reclaim->result.complete = reclaim->may_swap || !reclaim->has_swap;
     return 0;
 }
 

@@ -13,6 +13,7 @@ typedef struct Reclaim Reclaim;
 typedef struct ReclaimResult {
     uint64_t resident_before, resident_after; /* of the cgroup's processes */
     const char *end;                          /* why it stopped, for a person */
+    bool complete;                            /* it left nothing that could have gone */
 } ReclaimResult;
 
 typedef void (*ReclaimHandler)(const ReclaimResult *result, void *userdata);

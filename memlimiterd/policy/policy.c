@@ -15,6 +15,9 @@
 
 /* Android's: the rest of swap is kept for apps that are running. */
 #define SWAP_FREE_MIN_PERCENT 20
+/* When memory is short, the kernel would take the pages anyway, but only once a running app is waiting for
+ * them. */
+#define SWAP_FREE_MIN_PERCENT_SHORT 1
 /* Enough pages for a ratio to mean something, given how zram's allocator rounds. */
 #define RATIO_WINDOW MIB
 /* Compressing to more than this costs time now and a fault later, for next to nothing. */
@@ -133,7 +136,9 @@ MovedPagesVerdict moved_pages_decide(MovedPagesState *state, const MovedPagesSam
 }
 
 bool swap_budget_allows(SwapBudget *budget, const SwapSample *sample) {
-    if (sample->total == 0 || sample->free < sample->total / 100 * SWAP_FREE_MIN_PERCENT)
+    if (sample->total == 0 ||
+        sample->free < sample->total / 100 *
+                           (sample->memory_is_short ? SWAP_FREE_MIN_PERCENT_SHORT : SWAP_FREE_MIN_PERCENT))
         return false;
 
     if (!budget->started || sample->zram_original < budget->mark.zram_original)

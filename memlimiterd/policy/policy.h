@@ -106,6 +106,7 @@ MovedPagesVerdict moved_pages_decide(MovedPagesState *state, const MovedPagesSam
 typedef struct SwapSample {
     uint64_t total, free;
     uint64_t zram_original, zram_used;
+    bool memory_is_short;
 } SwapSample;
 
 /* Starts zeroed. */

@@ -16,6 +16,8 @@ typedef struct Settings {
     char *freeze_exempt;     /* globs of unit names, apart by blanks or commas; may be NULL */
     char on_breach[PATH_MAX];
     int64_t on_breach_timeout_secs;
+    int64_t writeback_daily_mib; /* 0 is never */
+    int64_t zram_idle_secs;
 } Settings;
 
 /* override, if given, stands in for the XML or for the key=value files, whichever it looks like.

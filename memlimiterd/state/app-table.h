@@ -36,7 +36,8 @@ typedef struct Limiter {
     Daemon *daemon;
     HeldAttributes *limits; /* NULL in a dry run, as is the store */
     Store *store;
-    Worker *reclaimer;
+    Worker *reclaimer, *prefetcher;
+    struct ZramUpkeep *zram;
     Peer lmkd, systemd;
 
     App *apps[APPS_MAX]; /* by pid */

@@ -21,14 +21,23 @@ typedef struct Freezer {
     ServiceManager manager; /* open while we ask */
     const char *obstacle;   /* why its unit is never frozen, or NULL */
 
-    bool stops_unseen; /* see thaw_watch_new() */
-    bool in_child;     /* we have moved it: see cgroup-freeze.h */
-    bool holding;      /* we have written 1 */
-    bool frozen;       /* and the kernel has stopped every task */
+    bool stops_unseen;  /* see thaw_watch_new() */
+    bool in_child;      /* we have moved it: see cgroup-freeze.h */
+    bool holding;       /* we have written 1 */
+    bool frozen;        /* and the kernel has stopped every task */
+    bool left_resident; /* its reclaim waits for the next app to be frozen */
     sd_event_source *watch;
     struct ThawWatch *thaw_watch;
     struct Reclaim *reclaim;
 } Freezer;
+
+/* Of enforce/prefetch.c. */
+typedef struct Prefetch {
+    struct ReturnPages *known, *learning;
+    sd_event_source *timer; /* while a look is due */
+    bool paged_out;         /* since its last return, at least in part */
+    bool emptied;           /* wholly; set by the freezer */
+} Prefetch;
 
 /* Of enforce/breach.c. */
 typedef struct Breach {
@@ -80,6 +89,7 @@ typedef struct App {
 
     AppLimit high, swap_max;
     Freezer freezer;
+    Prefetch prefetch;
     Breach breach;
     MovedPages moved_pages;
 } App;

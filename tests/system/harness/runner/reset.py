@@ -10,7 +10,8 @@ from ..daemons import DAEMONS
 from ..machine import swap_off
 from ..process import CGROUP_ROOT
 
-REMOVED = ("/etc/memwarden", "/vendor", "/data", "/var/lib/pmgd", "/etc/task_profiles.json")
+REMOVED = ("/etc/memwarden", "/vendor", "/data", "/var/lib/pmgd", "/var/lib/memlimiterd",
+           "/etc/task_profiles.json")
 EMPTIED = (Path("/run/memwarden"), SCRATCH)
 UNIT_FOLDERS = [Path(top, "systemd", name)
                 for top in ("/etc", "/run") for name in ("system", "system.control")]
