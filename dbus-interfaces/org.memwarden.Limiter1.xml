@@ -103,6 +103,9 @@
           visible_mem_bytes, visible_swap_bytes, not_visible_mem_bytes, not_visible_swap_bytes (t);
           started, watched, watch_failed, events, processes, process_hwm, frozen, subscribers, min_uid,
           under_min_uid (u).
+
+        Of zram: writeback_daily_bytes, writeback_today_bytes, recompression_saved_bytes (t), and writeback_error (s),
+        which is empty unless the last writeback failed.
     -->
     <method name="GetStatus">
       <arg name="status" type="a{sv}" direction="out"/>

@@ -1,6 +1,7 @@
 /* Prometheus's text format. What a daemon cannot tell is left out, never given as zero. */
 #include <stdio.h>
 
+#include "kernel/zram.h"
 #include "shared/json.h"
 #include "shared/live.h"
 #include "shared/overview.h"
@@ -124,6 +125,38 @@ static void expose_kernel(Exposition *e, const Overview *o) {
     sample_scaled(e, "kind", "full", o->stall.full.total, USEC_PER_SEC);
 }
 
+static int add_zram(const ZramDevice *device, void *userdata) {
+    Record *row = record_list_add(userdata);
+
+    record_set_string(row, "device", device->name);
+    record_set_u64(row, "data", device->stat.original);
+    record_set_u64(row, "ram", device->stat.used);
+    record_set_u64(row, "saved", zram_saved(device));
+    if (device->backing_device[0]) {
+        record_set_u64(row, "on_disk", device->written_back);
+        record_set_u64(row, "written", device->backing_writes);
+    }
+    return 0;
+}
+
+static void expose_zram(Exposition *e) {
+    static const Metric metrics[] = {
+        { "zram_data_bytes", "data", "What a zram device holds, uncompressed." },
+        { "zram_ram_bytes", "ram", "The RAM that it takes." },
+        { "zram_saved_bytes", "saved", "The RAM that it saves." },
+        { "zram_written_back_bytes", "on_disk", "What it has on its backing device." },
+        { "zram_backing_written_bytes_total", "written", "All that it has written to its backing device." },
+    };
+    _cleanup_(record_list_done) RecordList devices = { 0 };
+
+    (void) zram_foreach(add_zram, &devices);
+    FOREACH_ARRAY(m, metrics, ELEMENTSOF(metrics)) {
+        family(e, m->name, m->help);
+        FOREACH_ARRAY(device, devices.records, devices.n)
+            sample_field(e, device, m->key, (const char *const[]){ "device", NULL });
+    }
+}
+
 static void expose_kills_by_reason(Exposition *e, Cli *cli) {
     _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
@@ -162,6 +195,10 @@ static void expose_limiter(Exposition *e, const DaemonView *limiter) {
         { "limiter_apps", "processes", "Apps with a declared state." },
         { "limiter_frozen_apps", "frozen", "Apps that are frozen." },
         { "limiter_events_total", "events", "Times that an app has reached its limit." },
+        { "writeback_daily_bytes", "writeback_daily_bytes", "What may be written back from zram in a day." },
+        { "writeback_today_bytes", "writeback_today_bytes", "What has been, in the present day." },
+        { "recompression_saved_bytes_total", "recompression_saved_bytes",
+          "RAM that recompression has freed." },
         { 0 },
     };
     static const Metric each[] = {
@@ -205,6 +242,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
     for (size_t i = 0; i < ELEMENTSOF(overview.daemons); i++)
         sample(&e, "daemon", overview.daemons[i].service->daemon, overview.daemons[i].running);
     expose_kernel(&e, &overview);
+    expose_zram(&e);
     if (overview.lmkd.running)
         expose_lmkd(&e, cli, &overview.lmkd.status);
     expose_limiter(&e, &overview.limiter);

@@ -1,5 +1,7 @@
 /* What each zram device holds, and what that costs. */
 #include "kernel/zram.h"
+#include "shared/client.h"
+#include "shared/format.h"
 #include "shared/table.h"
 
 typedef struct Listing {
@@ -21,6 +23,7 @@ static int add_device(const ZramDevice *device, void *userdata) {
     record_set_u64(row, "ram_peak_bytes", device->peak);
     record_set_u64(row, "same_filled_bytes", device->same_filled);
     record_set_u64(row, "incompressible_bytes", device->incompressible);
+    record_set_u64(row, "saved_bytes", zram_saved(device));
     if (device->limit > 0)
         record_set_u64(row, "ram_limit_bytes", device->limit);
     if (device->backing_device[0]) {
@@ -45,6 +48,34 @@ static int compare_names(const void *a, const void *b) {
     return strverscmp(record_get_string(a, "name"), record_get_string(b, "name"));
 }
 
+/* The budget is one for all devices. Returns whether there is one that it applies to, and memlimiterd has
+ * told it. */
+static bool add_budget(Cli *cli, RecordList *rows, Record *ret_status) {
+    _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
+    bool asked = false;
+
+    FOREACH_ARRAY(row, rows->records, rows->n) {
+        if (!record_find(row, "backing_device"))
+            continue;
+        if (!asked && client_try_record(cli, &service_limiter, "GetStatus", ret_status, &error) < 0)
+            return false;
+        asked = true;
+        record_set_u64(row, "writeback_daily_bytes", record_get_u64(ret_status, "writeback_daily_bytes"));
+        record_set_u64(row, "writeback_today_bytes", record_get_u64(ret_status, "writeback_today_bytes"));
+    }
+    return asked;
+}
+
+static void print_budget(const Record *status) {
+    const char *error = record_get_string(status, "writeback_error");
+
+    printf("\nmemlimiterd has written %s of its %s a day.\n",
+           SIZE(record_get_u64(status, "writeback_today_bytes")),
+           SIZE(record_get_u64(status, "writeback_daily_bytes")));
+    if (error[0])
+        printf("Its last writeback failed: %s.\n", error);
+}
+
 static int run(Cli *cli, int argc, char *argv[]) {
     static const Column columns[] = {
         { "DEVICE", "name" },
@@ -54,19 +85,26 @@ static int run(Cli *cli, int argc, char *argv[]) {
         { "PACKED", "compressed_bytes", CELL_SIZE },
         { "RAM", "ram_bytes", CELL_SIZE },
         { "RATIO", "ratio", CELL_NUMBER },
+        { "SAVED", "saved_bytes", CELL_SIZE },
         { "PEAK", "ram_peak_bytes", CELL_SIZE },
         { "LIMIT", "ram_limit_bytes", CELL_SIZE },
         { "ON-DISK", "written_back_bytes", CELL_SIZE },
+        { "WRITTEN", "backing_written_bytes", CELL_SIZE },
         { "BACKING", "backing_device" },
         { 0 },
     };
     _cleanup_(record_list_done) RecordList rows = { 0 };
+    _cleanup_(record_done) Record limiter = { 0 };
 
     int r = zram_foreach(add_device, &(Listing){ cli->json, &rows });
     if (r < 0)
         return log_error_errno(r, "Cannot read the zram devices: %m");
     record_list_sort(&rows, compare_names);
+
+    bool has_budget = add_budget(cli, &rows, &limiter);
     list_print(cli, columns, &rows, "No zram device is set up.");
+    if (has_budget && !cli->json)
+        print_budget(&limiter);
     return 0;
 }
 
@@ -74,7 +112,8 @@ const Command command_zram = {
     .name = "zram",
     .summary = "Show what compressed swap holds, and what it costs",
     .details = "DATA is what was stored and PACKED its compressed size. RAM is the real cost, with the\n"
-               "allocator's waste. RATIO is DATA to RAM, leaving out what was written back (ON-DISK).\n\n"
+               "allocator's waste. RATIO is DATA to RAM, leaving out what was written back (ON-DISK).\n"
+               "SAVED is DATA less RAM. WRITTEN is all that has gone to the backing device.\n\n"
                "Examples:\n"
                "  memctl zram\n"
                "  memctl zram --json | jq '.[0].ratio_percent / 100'\n",

@@ -2,6 +2,7 @@
 #include "base/fileio.h"
 #include "doctor.h"
 #include "kernel/cgroup.h"
+#include "kernel/zram.h"
 #include "shared/format.h"
 #include "shared/overview.h"
 
@@ -98,6 +99,34 @@ static void check_swap(Checkup *c, const MemInfo *memory) {
                     SIZE(memory->swap_total), swap.zram_free + swap.zram.original > 0 ? ", with zram" : "");
 }
 
+static int check_zram(const ZramDevice *device, void *userdata) {
+    Checkup *c = userdata;
+    char path[64];
+
+    if (!zram_is_swap(device))
+        return 0;
+
+    snprintf(path, sizeof path, "/sys/block/%s/recompress", device->name);
+    if (!device->can_write_back)
+        checkup_add(c, "zram", SEVERITY_ADVICE,
+                    "To keep more apps alive, build the kernel with CONFIG_ZRAM_WRITEBACK.",
+                    "%s cannot pass idle pages on to a disk.", device->name);
+    else if (!device->backing_device[0])
+        checkup_add(c, "zram", SEVERITY_ADVICE,
+                    "To keep more cached apps alive, name a spare partition in writeback-device= of "
+                    "zram-generator.conf.",
+                    "%s has no backing device, so all that it holds stays in RAM.", device->name);
+    else
+        checkup_add(c, "zram", SEVERITY_OK, NULL, "%s can pass idle pages on to %s.", device->name,
+                    device->backing_device);
+
+    if (!device->can_recompress && access(path, F_OK) == 0)
+        checkup_add(c, "zram", SEVERITY_ADVICE,
+                    "Name a second one in compression-algorithm= of zram-generator.conf, as in 'lz4 zstd'.",
+                    "%s has only one algorithm, so its idle pages are not recompressed.", device->name);
+    return 0;
+}
+
 static void check_mglru(Checkup *c) {
     /* The lowest bit is the main switch. */
     bool enabled = read_number(MM "lru_gen/enabled", 0) & 1;
@@ -156,6 +185,7 @@ void checkup_kernel(Checkup *c) {
         check_swap(c, &memory);
         check_thp(c, &memory);
     }
+    (void) zram_foreach(check_zram, c);
     check_mglru(c);
     check_ksm(c);
 }

@@ -127,6 +127,9 @@ static void check_running(Checkup *c, const DaemonView *view) {
     if (config_error[0])
         checkup_add(c, name, SEVERITY_PROBLEM, "Correct the file, and reload the unit.",
                     "It started without its configuration: %s", config_error);
+    if (record_get_string(status, "writeback_error")[0])
+        checkup_add(c, name, SEVERITY_ADVICE, "Check zram's backing device, or make it larger.",
+                    "Its last writeback from zram failed: %s.", record_get_string(status, "writeback_error"));
     if (record_find(status, "enabled") && !record_get_u64(status, "enabled"))
         checkup_add(c, name, SEVERITY_ADVICE,
                     "If apps should have limits, remove that cause and reload the unit.",

@@ -32,3 +32,8 @@ static inline uint64_t zram_ratio_percent(const ZramDevice *device) {
 
     return device->stat.used > 0 ? held * 100 / device->stat.used : 0;
 }
+
+/* The RAM that its data would take if there were no zram, less what that takes. */
+static inline uint64_t zram_saved(const ZramDevice *device) {
+    return saturating_sub(device->stat.original, device->stat.used);
+}

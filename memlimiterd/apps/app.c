@@ -48,9 +48,6 @@ int app_declare(App *app, const State *state, int score) {
     if (!app->cgroup)
         app_refresh_uid(app);
 
-    if (state->limit_class != CLASS_CACHED)
-        prefetch_begin(app);
-
     /* Someone is waiting to see a frozen app again, so then even its limits come after the reply. */
     bool thawed = state->limit_class != CLASS_CACHED && freezer_stop(app);
     app_save(app);
@@ -87,6 +84,8 @@ void app_settle(App *app) {
     statistics_sample(app);
     if (app->declared.state->limit_class == CLASS_CACHED)
         zram_upkeep_notify(app->limiter->zram);
+    else
+        prefetch_begin(app);
 }
 
 void app_forget(App *app) {

@@ -1,5 +1,6 @@
 #include "enforce/prefetch.h"
 
+#include <sched.h>
 #include <sys/mman.h>
 
 #include "base/array.h"
@@ -111,6 +112,8 @@ static int on_time_to_learn(sd_event_source *source, usec_t now, void *userdata)
 static int fetch(void *userdata) {
     const ReturnPages *pages = userdata;
 
+    /* It helps only from a CPU that neither the app nor the reply to its manager needs. */
+    (void) sched_setscheduler(0, SCHED_IDLE, &(struct sched_param){ 0 });
     FOREACH_ARRAY(p, pages->processes, pages->n_processes) {
         _cleanup_(process_close) Process process = PROCESS_NULL;
 

@@ -8,7 +8,7 @@
 
 #include "state/app-table.h"
 
-/* Just before the app is thawed because it is wanted. Returns at once. */
+/* Once the app has been thawed because it is wanted, and its manager has had the reply. */
 void prefetch_begin(App *app);
 /* Just before its reclaim is submitted, which must come after any look that is due. */
 void prefetch_before_reclaim(App *app);

@@ -19,6 +19,8 @@ typedef struct ReclaimResult {
 typedef void (*ReclaimHandler)(const ReclaimResult *result, void *userdata);
 
 #define RECLAIM_ALL UINT64_MAX
+/* Also pages that do not compress, since zram can pass those on to a disk. */
+#define RECLAIM_ALL_FOR_WRITEBACK (UINT64_MAX - 1)
 
 /* Reclaims the cgroup, or if that is NULL the process. A goal in bytes is met from anonymous memory alone.
  * The handler is called once, from the loop; *slot holds the job until just before. */

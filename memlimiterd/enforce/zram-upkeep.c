@@ -191,6 +191,14 @@ static void look(ZramUpkeep *u) {
         begin_step(u, &device, situation.daily);
 }
 
+bool zram_upkeep_can_write(ZramUpkeep *u) {
+    ZramDevice device = { 0 };
+
+    advance_budget(u);
+    return u->error == 0 && u->budget.written < (uint64_t) u->limiter->settings.writeback_daily_mib * MIB &&
+           zram_foreach(choose_device, &device) >= 0 && device.backing_device[0];
+}
+
 void zram_upkeep_notify(ZramUpkeep *u) {
     if (u && !u->busy && first_cached_at(u->limiter) != USEC_INFINITY)
         look_at(u, MIN(u->due, now_usec() + SETTLE_TIME));

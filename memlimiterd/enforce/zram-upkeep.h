@@ -9,6 +9,9 @@ typedef struct ZramUpkeep ZramUpkeep;
 int zram_upkeep_new(Limiter *limiter, ZramUpkeep **ret);
 ZramUpkeep *zram_upkeep_free(ZramUpkeep *upkeep);
 
+/* Whether there is a backing device that works, and budget left for it. */
+bool zram_upkeep_can_write(ZramUpkeep *upkeep);
+
 /* Something has changed that may call for a step. Both take NULL, as in a dry run. */
 void zram_upkeep_notify(ZramUpkeep *upkeep);
 void zram_upkeep_describe(ZramUpkeep *upkeep, Record *status);

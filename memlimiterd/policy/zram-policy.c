@@ -34,7 +34,7 @@ static ZramPlan plan_urgent(ZramPolicy *p, const ZramSituation *s) {
 static ZramPlan plan_at_leisure(const ZramPolicy *p, const ZramSituation *s) {
     usec_t at = MAX(s->now, MAX(p->leisure_at, s->cached_since + s->idle_time));
 
-    return (ZramPlan){ .at = at == s->now && s->disk_is_busy ? at + BUSY_RETRY : at,
+    return (ZramPlan){ .at = at == s->now && s->disk_is_busy ? at + MIN(BUSY_RETRY, s->idle_time) : at,
                        .recompress = s->can_recompress,
                        .age = s->idle_time,
                        .write_max = MIN(STEP, saturating_sub(s->daily / 2, s->written)) };
