@@ -41,6 +41,7 @@ subdir('memlimiterd')
 subdir('memctl')
 subdir('dbus-interfaces')
 subdir('systemd-units')
+install_data('selinux/memwarden.fc', 'selinux/memwarden.if', 'selinux/memwarden.te', install_dir: pkgdatadir / 'selinux')
 if get_option('man')
     subdir('man')
 endif

@@ -135,10 +135,22 @@
 
     <!--
         ListStatistics:
-        @statistics: One for each app and state since memlimiterd started, at most 512: name, unit, state (s);
-          uid, samples (u); the state's score (i); min_bytes, mean_bytes, max_bytes (t) of resident memory.
+        @statistics: As ListStatisticsFor gives for 24 hours.
     -->
     <method name="ListStatistics">
+      <arg name="statistics" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!--
+        ListStatisticsFor:
+        @hours: How many whole hours before the present one count. At most 168 are kept.
+        @statistics: One for each app and state, at most 1024: name, unit, state, class, command (s); uid,
+          samples (u); the state's score (i); min_bytes, mean_bytes, max_bytes (t) of PSS; max_with_swap_bytes (t);
+          max_anon_bytes (t) of its largest process; growing (b) and growth_bytes_per_hour (t). A unit whose state
+          is not declared has the state UNDECLARED, and the score 1001.
+    -->
+    <method name="ListStatisticsFor">
+      <arg name="hours" type="u" direction="in"/>
       <arg name="statistics" type="aa{sv}" direction="out"/>
     </method>
 

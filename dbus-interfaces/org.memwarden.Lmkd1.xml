@@ -123,7 +123,15 @@
          decided it, such as available_bytes (t), thrashing (u) and min_score (i). The victim's graphics
          buffers are dmabuf_bytes (t). Up to three apps that came next are runner_up_N_pid, _name, _score,
          _weight_bytes and _spared (s), which says why. A victim that lmkd chose has score_origin, expendable,
-         blamed, growth_bytes and growth_usec as in ListCandidates, and why (s), for a person. -->
+         blamed, growth_bytes and growth_usec as in ListCandidates, and why (s), for a person.
+
+         Every kill has the rest of Android's killinfo. meminfo_NAME_bytes (t) is there for free, cached,
+         swap_cached, buffers, shmem, unevictable, swap_total, swap_free, active_anon, inactive_anon, active_file,
+         inactive_file, slab_reclaimable, slab_unreclaimable, kernel_stack, page_tables and cma_free. With PSI,
+         there are psi_memory_some_avg10, psi_memory_full_avg10, psi_io_some_avg10, psi_io_full_avg10 and
+         psi_cpu_some_avg10 (s, a percentage such as "1.25"). A kill for pressure has the meminfo that decided it,
+         max_thrashing (u), graphics_total_bytes (t), since_event_usec (t), since_wakeup_usec (t),
+         wakeups_since_event (u) and skipped_wakeups (u). -->
     <signal name="Killed">
       <arg name="pid" type="u"/>
       <arg name="name" type="s"/>

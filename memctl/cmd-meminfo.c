@@ -4,6 +4,7 @@
 #include "base/parse.h"
 #include "kernel/zram.h"
 #include "shared/format.h"
+#include "shared/gpu.h"
 #include "shared/json.h"
 #include "shared/rows.h"
 #include "shared/survey.h"
@@ -29,8 +30,15 @@ typedef struct System {
     uint64_t vmalloc, percpu, hugetlb, zram;
     Footprint all, by_class[ELEMENTSOF(classes)];
     uint32_t processes[ELEMENTSOF(classes)];
+    GpuUsage gpu;
+    RecordList gpu_processes;
     bool incomplete; /* some processes could not be read */
 } System;
+
+static void system_done(System *system) {
+    gpu_usage_done(&system->gpu);
+    record_list_done(&system->gpu_processes);
+}
 
 typedef struct Part {
     const char *key, *title;
@@ -52,6 +60,14 @@ static int add_process(const Subject *subject, void *userdata) {
     footprint_add(&system->by_class[class], &footprint);
     footprint_add(&system->all, &footprint);
     system->processes[class]++;
+
+    (void) gpu_usage_add_process(&system->gpu, subject->pid);
+    if (system->gpu.latest.clients > 0) {
+        Record *row = record_list_add(&system->gpu_processes);
+
+        subject_describe(subject, row);
+        gpu_sizes_describe(&system->gpu.latest, row);
+    }
     return 0;
 }
 
@@ -137,6 +153,13 @@ static int list_classes(const System *system, RecordList *rows) {
 }
 
 static int show_system(const Cli *cli) {
+    static const Column gpu_columns[] = {
+        { "PID", "pid", CELL_NUMBER },
+        { "NAME", "name", CELL_TEXT, 16 },
+        { "GPU", "gpu_bytes", CELL_SIZE },
+        { "IN-RAM", "gpu_ram_bytes", CELL_SIZE },
+        { 0 },
+    };
     static const Column columns[] = {
         { "CLASS", "class" },
         { "FROM", "min_score", CELL_NUMBER },
@@ -148,7 +171,8 @@ static int show_system(const Cli *cli) {
         { 0 },
     };
     _cleanup_(record_list_done) RecordList rows = { 0 };
-    System system = { 0 };
+    _cleanup_(record_done) Record gpu = { 0 };
+    _cleanup_(system_done) System system = { 0 };
     const MemInfo *m = &system.memory;
 
     int r = system_read(&system);
@@ -156,10 +180,15 @@ static int show_system(const Cli *cli) {
         r = list_classes(&system, &rows);
     if (r < 0)
         return r;
+    rows_sort(&system.gpu_processes, "gpu_bytes");
 
     if (cli->json) {
         putchar('{');
         rows_print_member("classes", &rows);
+        rows_print_member("gpu_processes", &system.gpu_processes);
+        gpu_sizes_describe(&system.gpu.all, &gpu);
+        json_print_fields(&gpu);
+        putchar(',');
         print_parts(cli, &system);
         printf("\"total_bytes\":%" PRIu64 ",\"available_bytes\":%" PRIu64 ",\"swap_total_bytes\":%" PRIu64
                ",\"swap_free_bytes\":%" PRIu64 "}\n",
@@ -175,6 +204,9 @@ static int show_system(const Cli *cli) {
     print_parts(cli, &system);
     putchar('\n');
     table_print(cli, columns, &rows);
+    gpu_sizes_print(&system.gpu.all);
+    if (system.gpu_processes.n > 0)
+        table_print(cli, gpu_columns, &system.gpu_processes);
     return 0;
 }
 
@@ -207,6 +239,7 @@ static int show_process(const Cli *cli, const char *pid) {
         { 0 },
     };
     _cleanup_(record_list_done) RecordList rows = { 0 };
+    _cleanup_(gpu_usage_done) GpuUsage gpu = { 0 };
     Breakdown breakdown = { 0 };
     const Subject *subject = &breakdown.subject;
 
@@ -214,14 +247,17 @@ static int show_process(const Cli *cli, const char *pid) {
     if (r < 0)
         return r;
 
+    (void) gpu_usage_add_process(&gpu, subject->pid);
+
     /* After the kinds comes their sum: the table's last row, or in JSON the process itself. */
     for (size_t kind = 0; kind <= MAPPING_KINDS; kind++) {
         bool sum = kind == MAPPING_KINDS;
         Record *row = record_list_add(&rows);
 
-        if (sum && cli->json)
+        if (sum && cli->json) {
             subject_describe(subject, row);
-        else
+            gpu_sizes_describe(&gpu.all, row);
+        } else
             record_set_string(row, "kind", sum ? "total" : kind_names[kind]);
         row_set_footprint_in_full(row, sum ? &breakdown.all : &breakdown.by_kind[kind]);
     }
@@ -237,6 +273,7 @@ static int show_process(const Cli *cli, const char *pid) {
     } else {
         printf("%s (%d), uid %u, score %d\n\n", subject->name, subject->pid, subject->uid, subject->score);
         table_print(cli, columns, &rows);
+        gpu_sizes_print(&gpu.all);
     }
     return 0;
 }

@@ -27,7 +27,7 @@ _memctl_words() { # MEMCTL CURRENT-WORD PREVIOUS-WORD [COMMAND [OPERAND]...]
         --sort) "$memctl" procrank --help | sed -n '1s/.*--sort \(.*\)]/\1/p' | tr '|' ' '; return ;;
         --source) echo sway x11 gnome; return ;;
         --user) compgen -u; return ;;
-        --why | --score | --interval | --duration | --count | --cache-delay) return ;;
+        --why | --score | --interval | --duration | --count | --cache-delay | --hours) return ;;
     esac
     if [[ $current == -* ]]; then
         echo --help
@@ -36,7 +36,7 @@ _memctl_words() { # MEMCTL CURRENT-WORD PREVIOUS-WORD [COMMAND [OPERAND]...]
     fi
     case $command:$position:${5-} in
         :*) "$memctl" --help | sed -n '/^Example/q; s/^  \([a-z][a-z-]*\) .*/\1/p' ;;
-        state:2:* | trim:2:* | inhibit:2:*) _memctl_processes "$current" ;;
+        state:2:* | trim:2:* | inhibit:2:* | wss:2:*) _memctl_processes "$current" ;;
         state:3:* | trim:3:*) _memctl_names "$memctl" "$command" ;;
         meminfo:2:* | showmap:2:* | memory-limiter:3:manual) _memctl_pids ;;
         kills:2:*) "$memctl" kills --json 2>/dev/null | grep -oE '[{,]"pid":[0-9]+' | cut -d: -f2 ;;
@@ -59,7 +59,7 @@ _memctl() {
                     compopt -o default 2>/dev/null
                 fi
                 return 0 ;;
-            --state | --user | --why | --score) ((i++)) ;;
+            --state | --user | --why | --score | --interval | --count) ((i++)) ;;
             -*) ;;
             *) operands+=("${COMP_WORDS[i]}") ;;
         esac

@@ -5,7 +5,8 @@ memlimiterd_core = declare_dependency(
     link_with: static_library('memlimiterd-core',
                               files('enforce/file-locks.c', 'enforce/zram-step.c', 'policy/limit-set.c',
                                     'policy/policy.c', 'policy/process-state.c', 'policy/settings.c',
-                                    'policy/trim-policy.c', 'policy/zram-policy.c', 'state/budget-file.c'),
+                                    'policy/statistics-table.c', 'policy/trim-policy.c', 'policy/zram-policy.c',
+                                    'state/budget-file.c', 'state/statistics-files.c'),
                               dependencies: [libmemcommon, libxml2]),
     include_directories: include_directories('.'),
     dependencies: [libmemcommon, libxml2])
@@ -27,6 +28,7 @@ executable(
         'apps/trim.c',
         'enforce/breach.c',
         'enforce/freezer.c',
+        'enforce/measure.c',
         'enforce/moved-pages.c',
         'enforce/prefetch.c',
         'enforce/reclaim.c',
@@ -37,9 +39,11 @@ executable(
         'main.c',
         'state/app-record.c',
         'state/app-table.c',
+        'state/statistics-store.c',
     ),
     dependencies: memlimiterd_core,
     install: true,
     install_dir: sbindir)
 
 install_data('memory-limiter-config.xml', 'memory-limiter-config.xsd', install_dir: pkgdatadir)
+install_data('heap-profile', install_dir: pkgdatadir, install_mode: 'rwxr-xr-x')

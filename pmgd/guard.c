@@ -89,6 +89,8 @@ int guard_new(const GuardContext *context, const Target *target, const FoundProc
         r = process_reopen(&g->process, found->pid, found->start_time);
     if (r >= 0 && found_process_is_outdated(found))
         r = -ESRCH;
+    if (r >= 0 && process_signal(&g->process, 0) == -EACCES) /* which only a security module gives */
+        r = -EACCES;
     if (r >= 0)
         r = proc_read_cgroup(found->pid, g->home, sizeof g->home);
     if (r >= 0)

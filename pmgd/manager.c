@@ -64,7 +64,16 @@ static int add_guard(Manager *m, const Target *target, const FoundProcess *found
     }
     if (n >= GUARDS_MAX || n_of_uid >= GUARDS_PER_UID_MAX)
         return -EUSERS;
+
     return guard_new(&m->context, target, found, end);
+}
+
+/* An SELinux context is USER:ROLE:TYPE, with or without a level. AppArmor's label has another form. */
+static bool read_selinux_domain(pid_t pid, char ret[static 128]) {
+    char context[512];
+
+    return proc_read_file(pid, "attr/current", context, sizeof context) > 0 &&
+           sscanf(context, "%*[a-z0-9_]:%*[a-z0-9_]:%127[a-zA-Z0-9_]", ret) == 1;
 }
 
 static void on_found(const FoundProcess *found, void *userdata) {
@@ -84,9 +93,15 @@ static void on_found(const FoundProcess *found, void *userdata) {
         return;
 
     Problem problem = { 0 };
+    char domain[128];
     if (r == -EUSERS)
         problem_set(&problem, r, "cannot guard process %d: the most is %d processes, and %d of one uid",
                     found->pid, GUARDS_MAX, GUARDS_PER_UID_MAX);
+    else if (r == -EACCES && read_selinux_domain(found->pid, domain))
+        problem_set(&problem, r,
+                    "SELinux does not let pmgd watch the domain %s; add memwarden_pmgd_watch_domain(%s) to "
+                    "the policy",
+                    domain, domain);
     else if (r == -EACCES || r == -EPERM)
         problem_set(&problem, r, "cannot read /proc/%d: %m; does a security module forbid it?", found->pid);
     else

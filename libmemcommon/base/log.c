@@ -11,7 +11,7 @@
 #include "base/thread.h"
 
 #define MESSAGE_MAX 1024
-#define ENTRY_MAX 6144
+#define ENTRY_MAX 8192
 /* Room for about a hundred kill entries while journald is stalled. */
 #define BACKLOG_MAX (192 * KIB)
 

@@ -4,6 +4,7 @@
 
 #include "base/constants.h"
 #include "base/log.h"
+#include "control/kill-info.h"
 #include "control/oom-result.h"
 #include "kernel/cgroup-freeze.h"
 #include "kernel/dmabuf.h"
@@ -310,6 +311,7 @@ void victim_describe_kill(const Victim *victim, const char *requester, const cha
     record_set_u64(record, "page_faults", victim->stat.minor_faults);
     record_set_u64(record, "major_faults", victim->stat.major_faults);
     record_set_u64(record, "start_usec", ticks_to_usec(victim->stat.start_time));
+    kill_info_read(record);
 }
 
 #define KILL_LINE                                                                                            \

@@ -7,6 +7,7 @@
 #include "api/pressure-socket.h"
 #include "api/socket-commands.h"
 #include "base/log.h"
+#include "control/kill-info.h"
 
 void reporter_remember_kill(Manager *m, Record *record) {
     MemInfo memory;
@@ -51,6 +52,12 @@ static void describe_figures(const Figures *f, Record *record) {
     record_set_u32(record, "max_thrashing", (uint32_t) MIN(f->max_thrashing, (int64_t) INT32_MAX));
     record_set_u32(record, "stall_some_percent", f->stall_some / 100);
     record_set_u32(record, "stall_full_percent", f->stall_full / 100);
+    record_set_u64(record, "since_event_usec", f->wakeups.since_event);
+    record_set_u64(record, "since_wakeup_usec", f->wakeups.since_previous);
+    record_set_u32(record, "wakeups_since_event", f->wakeups.n_since_event);
+    record_set_u32(record, "skipped_wakeups", f->wakeups.skipped);
+    if (f->memory.total > 0)
+        kill_info_set_memory(record, &f->memory);
 }
 
 static void describe_runner_up(const RunnerUp *r, size_t rank, Record *record) {
@@ -84,6 +91,7 @@ static void report_kill(Manager *m, const Report *report) {
     record_set_i32(&record, "min_score",
                    MAX(report->app.expendable ? verdict->min_score : verdict_reach(verdict), 0));
     record_set_u64(&record, "weight_bytes", report->weight);
+    record_set_u64(&record, "graphics_total_bytes", report->graphics);
     record_set_u64(&record, "choice_usec", report->choice_usec);
     describe_figures(&verdict->figures, &record);
     if (report->app.n_processes > 0) {

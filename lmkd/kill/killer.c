@@ -34,6 +34,8 @@ typedef struct Killer {
 
     Level reported_level;
     usec_t next_look;
+    Wakeups wakeups;
+    usec_t last_event, last_wakeup;
 
     /* After a search that killed nobody, none is made for a while that reaches no further. */
     usec_t backoff_until;
@@ -159,11 +161,25 @@ static Measuring choose_measuring(const Killer *k) {
     return k->policy.forecast.measuring ? MEASURING_VITAL : MEASURING_FOCUSED;
 }
 
+static void count_wakeup(Killer *k, Level event) {
+    usec_t now = now_usec();
+
+    if (event != LEVEL_NONE || k->last_event == 0) {
+        k->last_event = now;
+        k->wakeups = (Wakeups){ 0 };
+    } else
+        k->wakeups.n_since_event++;
+    k->wakeups.since_event = now - k->last_event;
+    k->wakeups.since_previous = k->last_wakeup != 0 ? now - k->last_wakeup : 0;
+    k->last_wakeup = now;
+}
+
 static void run_once(Killer *k, Level event) {
     CrossThread *shared = k->shared;
     MemorySample sample;
     const char *file;
 
+    count_wakeup(k, event);
     dying_refresh(&shared->dying, &shared->reports);
     const DyingSummary dying = dying_summarize(&shared->dying);
 
@@ -177,8 +193,10 @@ static void run_once(Killer *k, Level event) {
 
     k->next_look =
         k->events.source == SOURCE_NONE ? dying.deadline : dying_wait_until(&dying, &k->policy.settings);
-    if (k->next_look > now_usec())
+    if (k->next_look > now_usec()) {
+        k->wakeups.skipped++;
         return;
+    }
 
     int r = sampler_read(&k->sampler, &sample, &file);
     if (r < 0) {
@@ -193,7 +211,8 @@ static void run_once(Killer *k, Level event) {
     sample.working_set = working_set_get(&shared->working_set);
     sample.dying = dying.bytes;
 
-    const Verdict verdict = policy_decide(&k->policy, &sample);
+    Verdict verdict = policy_decide(&k->policy, &sample);
+    verdict.figures.wakeups = k->wakeups;
     act(k, &verdict, &sample);
     shared->headroom_kib = (unsigned long) (verdict.figures.headroom / KIB);
     if (k->policy.forecast.wants_scan)

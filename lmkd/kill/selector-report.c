@@ -55,6 +55,8 @@ void selector_report(Selector *s, ReportKind kind, const Selection *selection, c
         .choice_usec = selection->choice_usec,
     };
 
+    FOREACH_LIVE(p, &s->candidates.usage)
+        report.graphics += p->graphics;
     if (selection->app.n_processes > 0)
         explain(s, &selection->app, report.why);
     if (kind == REPORT_KILL && selection->app.n_processes > 0)

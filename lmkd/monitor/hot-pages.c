@@ -1,9 +1,9 @@
 #include "monitor/hot-pages.h"
 
+#include <fcntl.h>
 #include <stdio.h>
 
-#include "base/fileio.h"
-#include "kernel/smaps.h"
+#include "kernel/referenced.h"
 #include "shared/metrics.h"
 
 /* A page that was touched within this time counts as in use. */
@@ -12,8 +12,6 @@
 #define STALL_NEGLIGIBLE (100 * USEC_PER_MSEC)
 /* A running app touches most of its working set in this time. */
 #define RETOUCH_TIME (2 * USEC_PER_SEC)
-/* For /proc/PID/clear_refs. */
-#define CLEAR_FILE_MAPPINGS "3"
 
 /* The process's entry; else a new one in place of one that has not been asked for lately; else NULL. */
 static HotProcess *find(HotPages *hot, const ProcessUsage *p, usec_t now) {
@@ -31,22 +29,18 @@ static HotProcess *find(HotPages *hot, const ProcessUsage *p, usec_t now) {
     return oldest;
 }
 
-static int clear(const ProcessUsage *p) {
+static uint64_t count(const ProcessUsage *p) {
+    ReferencedFiles files;
     char path[48];
 
-    snprintf(path, sizeof path, "/proc/%d/clear_refs", p->pid);
-    return write_attribute(path, CLEAR_FILE_MAPPINGS);
-}
-
-static uint64_t count(const ProcessUsage *p) {
-    Footprint rollup;
-
-    if (smaps_rollup_read(p->pid, &rollup) < 0)
+    snprintf(path, sizeof path, "/proc/%d/smaps", p->pid);
+    _cleanup_close_ int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0 || referenced_read_files(fd, &files) < 0)
         return 0;
 
-    /* Taking all of its other pages for referenced errs on the side of too few. */
-    uint64_t touched = MIN(saturating_sub(rollup.referenced, rollup.anonymous + p->shmem), p->file);
-    return share_of(touched, MIN(rollup.pss_file, p->file), p->file);
+    /* Taking all of its shared memory for referenced errs on the side of too few. */
+    uint64_t touched = MIN(saturating_sub(files.touched, p->shmem), p->file);
+    return share_of(touched, MIN(files.pss, p->file), p->file);
 }
 
 bool hot_pages_have_time(const UsageTable *now, const UsageTable *before, uint64_t free) {
@@ -99,8 +93,18 @@ HotBytes hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uin
     if (p->refaulting && p->stalled > STALL_NEGLIGIBLE)
         return h->bytes;
 
+    /* Somebody else is clearing the bits. A count that was complete stands. */
+    _cleanup_close_ int lock = referenced_lock(p->pid);
+    if (lock < 0) {
+        if (h->counted_at - h->cleared_at < RETOUCH_TIME / 2) {
+            h->bytes = (HotBytes){ 0 };
+            h->cleared_at = h->counted_at = 0;
+        }
+        return h->bytes;
+    }
+
     bool due = h->cleared_at == 0 || now - h->cleared_at >= CLEAR_INTERVAL;
-    if (due && may_clear && now - h->grew_at >= COUNT_INTERVAL && clear(p) >= 0) {
+    if (due && may_clear && now - h->grew_at >= COUNT_INTERVAL && referenced_clear_files(lock) >= 0) {
         h->cleared_at = h->counted_at = now;
         h->file = p->file;
         h->bytes = (HotBytes){ .since = now };

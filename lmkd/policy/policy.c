@@ -12,6 +12,7 @@
 
 Figures figures_from_sample(const MemorySample *s, const Metrics *g) {
     return (Figures){
+        .memory = s->memory,
         .free = s->memory.free,
         .available = s->memory.available,
         .file_cache = g->file_cache,

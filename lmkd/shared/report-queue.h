@@ -45,6 +45,7 @@ typedef struct Report {
     Victim victim;
     PendingKill pending; /* if the kill was another daemon's decision */
     uint64_t weight;     /* of the victim with its subtree */
+    uint64_t graphics;   /* of all processes, at the last scan */
     App app;             /* as it was ranked; no processes if it was not */
     char why[BLAME_TEXT_MAX];
     usec_t choice_usec, elapsed;

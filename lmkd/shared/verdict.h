@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/kill-reason.h"
-#include "base/macro.h"
+#include "kernel/sysmem.h"
 
 /* What lets an app die for hurting another process, whatever the verdict's floor is. */
 typedef enum Harm {
@@ -11,6 +11,12 @@ typedef enum Harm {
     HARM_THRASHING,
 } Harm;
 
+/* How the killer came to look, as Android counts it. */
+typedef struct Wakeups {
+    usec_t since_event, since_previous;
+    unsigned n_since_event, skipped; /* the second, because a victim was still dying */
+} Wakeups;
+
 /* The figures behind a verdict, for its record. */
 typedef struct Figures {
     uint64_t free, available, file_cache, free_swap, headroom, working_set;
@@ -18,6 +24,8 @@ typedef struct Figures {
     uint64_t anon, shmem, kernel, zram;
     int64_t thrashing, max_thrashing; /* percent */
     unsigned stall_some, stall_full;  /* hundredths of a percent, over 10 s */
+    MemInfo memory;
+    Wakeups wakeups;
 } Figures;
 
 typedef struct Verdict {

@@ -101,6 +101,16 @@ int client_call(Cli *cli, const Service *service, const char *member, sd_bus_mes
     return r < 0 ? client_explain(service, &error) : 0;
 }
 
+int client_read_list(sd_bus_message *reply, RecordList *ret) {
+    int r = sd_bus_message_enter_container(reply, 'a', "a{sv}");
+
+    while (r >= 0 && sd_bus_message_at_end(reply, false) == 0) {
+        Record *record = record_list_add(ret);
+        r = record->failed ? -ENOMEM : record_read(record, reply);
+    }
+    return r;
+}
+
 int client_try_list(Cli *cli, const Service *service, const char *member, RecordList *ret,
                     sd_bus_error *error) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
@@ -109,11 +119,7 @@ int client_try_list(Cli *cli, const Service *service, const char *member, Record
     if (r < 0)
         return r;
 
-    r = sd_bus_message_enter_container(reply, 'a', "a{sv}");
-    while (r >= 0 && sd_bus_message_at_end(reply, false) == 0) {
-        Record *record = record_list_add(ret);
-        r = record->failed ? -ENOMEM : record_read(record, reply);
-    }
+    r = client_read_list(reply, ret);
     return r < 0 ? sd_bus_error_set_errno(error, r) : 0;
 }
 

@@ -24,6 +24,9 @@ int client_call(Cli *cli, const Service *service, const char *member, sd_bus_mes
                 const char *types, ...);
 int client_list(Cli *cli, const Service *service, const char *member, RecordList *ret);
 
+/* From a reply of client_call(). Does not log. */
+int client_read_list(sd_bus_message *reply, RecordList *ret);
+
 /* After a state was declared: warns if memlimiterd only sets the score. */
 void client_warn_if_score_only(Cli *cli, pid_t pid);
 

@@ -49,11 +49,15 @@ static int unit_process(sd_bus *bus, const char *unit, pid_t *ret, sd_bus_error 
     return 0;
 }
 
+bool names_a_pid(const char *pid_or_unit) {
+    return !pid_or_unit[strspn(pid_or_unit, "-0123456789")];
+}
+
 int resolve_process(Cli *cli, const char *pid_or_unit, pid_t *ret) {
     _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
     char unit[NAME_MAX + 16];
 
-    if (!pid_or_unit[strspn(pid_or_unit, "-0123456789")])
+    if (names_a_pid(pid_or_unit))
         return argument_pid(pid_or_unit, ret);
 
     int r = client_connect(cli);

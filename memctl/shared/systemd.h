@@ -6,6 +6,9 @@
 /* A pid as it is, or a unit's main process: for a scope, its oldest. Logs its failure. */
 int resolve_process(Cli *cli, const char *pid_or_unit, pid_t *ret);
 
+/* Whether such an argument is a pid. */
+bool names_a_pid(const char *pid_or_unit);
+
 /* A property that every kind of unit has, such as ActiveState. */
 int unit_get_string(sd_bus *bus, const char *unit, const char *property, char **ret);
 

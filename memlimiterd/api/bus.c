@@ -202,7 +202,16 @@ static int method_list_processes(sd_bus_message *message, void *userdata, sd_bus
 
 static int method_list_statistics(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     int r = access_check(&((Limiter *) userdata)->daemon->callers, message, NULL, error);
-    return r < 0 ? r : reply_list(message, statistics_append, userdata);
+    return r < 0 ? r : statistics_reply(userdata, STATISTICS_HOURS_DEFAULT, message);
+}
+
+static int method_list_statistics_for(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    uint32_t hours;
+
+    int r = access_check(&((Limiter *) userdata)->daemon->callers, message, NULL, error);
+    if (r >= 0)
+        r = sd_bus_message_read(message, "u", &hours);
+    return r < 0 ? r : statistics_reply(userdata, hours, message);
 }
 
 const sd_bus_vtable limiter_vtable[] = {
@@ -229,6 +238,8 @@ const sd_bus_vtable limiter_vtable[] = {
                             method_list_processes, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("ListStatistics", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", statistics),
                             method_list_statistics, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ListStatisticsFor", SD_BUS_ARGS("u", hours), SD_BUS_RESULT("aa{sv}", statistics),
+                            method_list_statistics_for, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("SubscribeTrim", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, method_subscribe_trim,
                             SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("Trim", SD_BUS_ARGS("u", pid, "u", level), SD_BUS_NO_RESULT, method_trim,

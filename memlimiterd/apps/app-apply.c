@@ -198,9 +198,10 @@ static void app_place(App *app) {
 
 Plan app_plan(const App *app) {
     const Limiter *limiter = app->limiter;
+    Plan plan = policy_plan(&limiter->settings, &limiter->ignored, &app->declared,
+                            limiter->pressure != PRESSURE_NONE);
 
-    return policy_plan(&limiter->settings, &limiter->ignored, &app->declared,
-                       limiter->pressure != PRESSURE_NONE);
+    return app->breach.profiling ? plan_for_profiler(plan) : plan;
 }
 
 void app_apply(App *app) {

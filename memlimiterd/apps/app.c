@@ -178,6 +178,7 @@ int app_resume(Limiter *limiter, const Record *record) {
     app->score = app->settled_score = app->cgroup_score = record_get_i32(record, "score");
     app->original_score = record_get_i32(record, "original_score");
     app->counted = record_get_u64(record, "counted");
+    app->profiled = record_get_u64(record, "profiled");
     app->reported = record_get_u64(record, "reported");
     app->registered = app->score != app->original_score;
 

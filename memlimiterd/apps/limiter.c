@@ -42,6 +42,7 @@ static void resume_entry(const char *key, const Record *record, void *userdata) 
         limiter->ignored = (Ignored){ IGNORE_ALL };
     else if (record_find(record, "ignore_uid"))
         limiter->ignored = (Ignored){ IGNORE_UID, (uid_t) record_get_u64(record, "ignore_uid") };
+    limiter->last_profile = record_get_u64(record, "last_profile");
     limiter->counters = (Counters){
         .started = (uint32_t) record_get_u64(record, "started"),
         .watched = (uint32_t) record_get_u64(record, "watched"),
@@ -123,6 +124,7 @@ int limiter_reload(void *userdata, Problem *problem) {
     limiter->settings = settings;
     log_settings(&settings);
     limiter_apply_all(limiter);
+    statistics_schedule(limiter);
     return 0;
 }
 
@@ -170,6 +172,10 @@ int limiter_new(const DaemonInfo *info, const Options *options, Limiter **ret) {
     if (load_settings(limiter, &limiter->settings, &problem) < 0)
         log_error("%s", problem.text);
     log_settings(&limiter->settings);
+
+    r = statistics_start(limiter);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the statistics: %m");
 
     r = options->dry_run ? 0 : resume(limiter);
     if (r < 0)

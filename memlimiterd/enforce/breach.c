@@ -42,6 +42,33 @@ static void describe_usage(uint64_t limit, uint64_t current, Record *record) {
     record_set_u64(record, "current_bytes", current);
 }
 
+static void on_profile_done(void *userdata) {
+    App *app = userdata;
+
+    app->breach.profiling = false;
+    episode_restart_count(&app->breach.episode, now_usec());
+    app->limiter->handlers.apply(app);
+}
+
+/* An app that comes too soon after another gets its turn at a later breach. */
+static void profile_first_breach(App *app, Record *record) {
+    Limiter *limiter = app->limiter;
+    const Settings *s = &limiter->settings;
+    const HookCommand command = { "on_first_breach", s->on_first_breach,
+                                  (usec_t) s->on_first_breach_timeout_secs * USEC_PER_SEC, record };
+
+    if (!s->on_first_breach[0] || app->profiled || app->breach.hook || app->breach.kill ||
+        !rate_limit_pass(&limiter->last_profile, now_usec(),
+                         (usec_t) s->on_first_breach_interval_secs * USEC_PER_SEC))
+        return;
+
+    record_set_string(record, "reason", "FIRST_BREACH");
+    app->profiled = app->breach.profiling =
+        hook_start(limiter->daemon, &command, on_profile_done, app, &app->breach.hook) >= 0;
+    app_save(app);
+    limiter_save(limiter);
+}
+
 void breach_announce(App *app, uint64_t limit, uint64_t current) {
     _cleanup_(record_done) Record record = { 0 };
 
@@ -56,12 +83,15 @@ void breach_announce(App *app, uint64_t limit, uint64_t current) {
                "'%s' (%d), which is %s, has reached its limit of %" PRIu64 " MiB",
                record_get_string(&record, "name"), app->process.pid, app->declared.state->name, limit / MIB);
     daemon_emit_record(app->limiter->daemon, "LimitExceeded", "memory.high", &record);
+    profile_first_breach(app, &record);
 }
 
 static void report(App *app, const BreachSample *sample) {
     app->breach.reported = true;
     if (!app->moved_pages.over)
         breach_announce(app, sample->high, sample->current);
+    if (app->breach.profiling)
+        app->limiter->handlers.apply(app);
 }
 
 static void on_kill_outcome(KillOutcome outcome, void *userdata) {

@@ -10,6 +10,9 @@
 /* Less room than this holds no working set, not even the app's own code. */
 #define ROOM_MIN MIB
 
+/* What heaptrack needs in a process, twice over. */
+#define PROFILER_ROOM_MIN (32 * MIB)
+
 /* What a process has that moved soon after its exec, and also the error of the kernel's cached counters. */
 #define CARRY_NEGLIGIBLE (4 * MIB)
 
@@ -66,6 +69,13 @@ Plan policy_plan(const Settings *settings, const Ignored *ignored, const Declare
         plan.freeze_at =
             declared->cached_since + (pressure ? 0 : (usec_t) settings->freeze_delay_ms * USEC_PER_MSEC);
     }
+    return plan;
+}
+
+Plan plan_for_profiler(Plan plan) {
+    if (plan.high < CGROUP_UNLIMITED / 2)
+        plan.high += MAX(plan.high / 4, PROFILER_ROOM_MIN);
+    plan.freeze_at = USEC_INFINITY;
     return plan;
 }
 

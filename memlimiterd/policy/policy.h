@@ -43,6 +43,9 @@ Exemption policy_exemption(const Settings *settings, const Ignored *ignored, uid
 Plan policy_plan(const Settings *settings, const Ignored *ignored, const DeclaredState *declared,
                  bool pressure);
 
+/* A profiler runs its own code in the app, which must therefore be neither frozen nor throttled. */
+Plan plan_for_profiler(Plan plan);
+
 static inline bool plan_needs_cgroup(const Plan *plan) {
     return plan->high != CGROUP_UNLIMITED || plan->swap_max != CGROUP_UNLIMITED ||
            plan->freeze_at != USEC_INFINITY;

@@ -26,6 +26,10 @@ static const Setting table[] = {
     { FIELD(on_breach), TYPE_PROGRAM, .max = PATH_MAX },
     { FIELD(on_breach_timeout_secs), TYPE_INT, HOOK_TIMEOUT_DEFAULT_SECS, .min = 1,
       .max = HOOK_TIMEOUT_MAX_SECS },
+    { FIELD(on_first_breach), TYPE_PROGRAM, .max = PATH_MAX },
+    { FIELD(on_first_breach_timeout_secs), TYPE_INT, 120, .min = 1, .max = HOOK_TIMEOUT_MAX_SECS },
+    { FIELD(on_first_breach_interval_secs), TYPE_INT, 600, .min = 1, .max = INT32_MAX },
+    { FIELD(procstats_interval_secs), TYPE_INT, 300, .max = INT32_MAX },
     /* Android's, which a phone's flash takes for longer than the phone lasts. */
     { FIELD(writeback_daily_mib), TYPE_INT, 1024, .max = INT32_MAX },
     { FIELD(zram_idle_secs), TYPE_INT, 300, .min = 1, .max = INT32_MAX },

@@ -16,7 +16,10 @@ typedef struct Settings {
     char *freeze_exempt;     /* globs of unit names, apart by blanks or commas; may be NULL */
     char on_breach[PATH_MAX];
     int64_t on_breach_timeout_secs;
-    int64_t writeback_daily_mib; /* 0 is never */
+    char on_first_breach[PATH_MAX];
+    int64_t on_first_breach_timeout_secs, on_first_breach_interval_secs;
+    int64_t procstats_interval_secs; /* 0 is never */
+    int64_t writeback_daily_mib;     /* 0 is never */
     int64_t zram_idle_secs;
 } Settings;
 

@@ -12,6 +12,7 @@ void limiter_save(Limiter *limiter) {
     record_set_u32(&record, "watch_failed", c->watch_failed);
     record_set_u32(&record, "events", c->events);
     record_set_u32(&record, "process_hwm", c->process_hwm);
+    record_set_u64(&record, "last_profile", limiter->last_profile);
     store_put(limiter->store, STATUS_KEY, &record);
 }
 
@@ -29,6 +30,7 @@ void app_save(App *app) {
     record_set_i32(&record, "score", app->score);
     record_set_i32(&record, "original_score", app->original_score);
     record_set_bool(&record, "counted", app->counted);
+    record_set_bool(&record, "profiled", app->profiled);
     record_set_bool(&record, "reported", app->reported);
     if (app->freezer.holding || app->freezer.in_child)
         record_set_bytes(&record, FROZEN_CGROUP_KEY, app->cgroup);

@@ -30,7 +30,7 @@ typedef struct Limiter {
     Settings settings;
     Ignored ignored;
     Counters counters;
-    struct StatisticsEntry *statistics; /* most recently sampled first */
+    struct Statistics *statistics;
     Pressure pressure;
 
     Daemon *daemon;
@@ -50,6 +50,7 @@ typedef struct Limiter {
     size_t n_withdrawals;
 
     usec_t last_score_only_log;
+    usec_t last_profile; /* when on_first_breach was last run */
     unsigned n_queries;
     sd_event_source *query_timer;
 } Limiter;

@@ -46,6 +46,7 @@ typedef struct Breach {
     bool reported;    /* an episode at our own limit is under way */
     usec_t stuck_for; /* when it was found stuck */
     Hook *hook;
+    bool profiling; /* the hook is on_first_breach */
     KillRequest *kill;
 } Breach;
 
@@ -84,6 +85,7 @@ typedef struct App {
     sd_event_source *place_timer;
     usec_t place_pause;
     bool counted;      /* as watched, or as having failed to be */
+    bool profiled;     /* on_first_breach has been run for it */
     bool awaits_query; /* see app_begin_query() */
     char *error;       /* why it is not limited as planned, or NULL */
 

@@ -114,7 +114,7 @@ def test_procstats_follows_an_app_through_its_states() -> None:
     memlimiterd.get("Version")  # the sample comes after the reply, and before the next call
     player.kill()
 
-    top, service = memctl_json("procstats")
+    top, service = (row for row in memctl_json("procstats") if row["state"] != "UNDECLARED")
     assert (top["name"], top["unit"], top["state"], service["state"]) == (
         "player", "player.service", "TOP", "SERVICE")
     assert top["min_bytes"] < 3 * MIB < top["mean_bytes"] < 30 * MIB

@@ -1,6 +1,7 @@
 """memctl's commands that tell where the memory is. No daemon runs in these tests."""
 import ctypes
 import fcntl
+import functools
 import mmap
 import os
 import shutil
@@ -9,7 +10,8 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-from harness import MIB, User, app, defer, memctl, memctl_json, meminfo, read, run, spawn, wait_for, zram
+from harness import (MIB, Skipped, User, app, defer, memctl, memctl_json, meminfo, read, run, spawn, wait_for,
+                     write, zram)
 from harness.command import SCRATCH
 
 KIB = 1024
@@ -206,3 +208,22 @@ def test_help_usage_and_a_closed_pipe() -> None:
     os.close(reader)
     defer(lambda: os.close(writer))
     assert subprocess.run(["memctl", "librank"], stdout=writer, stderr=subprocess.PIPE).stderr == b""
+
+
+def test_meminfo_counts_each_drm_client_once() -> None:
+    """No virtual driver reports its memory, so a fixture covers the fdinfo of real descriptors."""
+    run("modprobe", "vgem")
+    fixture = write("/run/lab/fdinfo", "pos:\t0\ndrm-driver:\tamdgpu\ndrm-client-id:\t7\n"
+                    "drm-memory-vram:\t30720 KiB\ndrm-memory-gtt:\t10240 KiB\n")
+    holders = [app(name, ["sh", "-c", "exec /lab/load idle 3</dev/dri/card0 4<&3"], uid=0, ready=True)
+               for name in ("first", "second")]
+    for path in (f"/proc/{each.pid}/fdinfo/{fd}" for each in holders for fd in (3, 4)):
+        if run("mount", "--bind", fixture, path, check=False).returncode != 0:
+            raise Skipped("this kernel allows no mount over fdinfo")
+        defer(functools.partial(run, "umount", "--no-canonicalize", path, check=False))
+
+    system, second = memctl_json("meminfo"), memctl_json("meminfo", holders[1].pid)
+    for figures in (system, second, *system["gpu_processes"]):
+        assert (figures["gpu_bytes"], figures["gpu_ram_bytes"], figures["gpu_clients"]) == (40 * MIB, 10 * MIB, 1)
+    assert [each["pid"] for each in system["gpu_processes"]] == [holders[0].pid]
+    assert "40.0M of GPU memory in 1 DRM client, of which 10.0M is RAM" in memctl("meminfo").stdout
