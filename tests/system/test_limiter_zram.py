@@ -64,7 +64,8 @@ def test_a_shortage_writes_back_ahead_of_a_kill() -> None:
     apps, enough = [], meminfo()["MemAvailable"] * 1.3
     while len(apps) * 40 * MIB < enough:  # of data that does not compress
         apps.append(cached(f"app{len(apps)}", "--random verify 40"))
-        wait_for(lambda: meminfo()["MemAvailable"] > 70 * MIB, "room for the next", 120)
+        wait_for(lambda: apps[-1].size() < 4 * MIB, "its reclaim", 120)
+        wait_for(lambda: int(read(ZRAM / "mm_stat").split()[2]) < meminfo()["MemTotal"] * 0.56, timeout=120)
     assert written() > 100 * MIB and not lmkd.call("ListKills")
     for each in reversed(apps):
         verify(each)
