@@ -96,7 +96,7 @@ static void reclaim_app(App *app) {
     prefetch_before_reclaim(app);
 
     uint64_t goal = zram_upkeep_can_write(app->limiter->zram) ? RECLAIM_ALL_FOR_WRITEBACK : RECLAIM_ALL;
- int r = reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, goal, on_reclaimed, app,
+    int r = reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, goal, on_reclaimed, app,
                           &app->freezer.reclaim);
     if (r < 0)
         log_warning_errno(r, "Cannot reclaim process %d: %m", app->process.pid);

@@ -26,8 +26,8 @@ struct Reclaim {
     char cgroup[CGROUP_PATH_MAX]; /* "" for the process alone */
     Process process;
     uint64_t goal;
- bool for_writeback;
- atomic_bool cancelled;
+    bool for_writeback;
+    atomic_bool cancelled;
     _Atomic(pid_t) thread; /* while it runs */
 
     /* The worker's, until the job is done. */
@@ -50,7 +50,8 @@ static void check_swap(Reclaim *reclaim) {
     MemInfo memory = { 0 };
 
     (void) meminfo_read(&memory);
-    if (memory.swap_total > 0 && !reclaim->for_writeback) (void) swap_info_read(&swap);
+    if (memory.swap_total > 0 && !reclaim->for_writeback)
+        (void) swap_info_read(&swap);
 
     SwapSample sample = { memory.swap_total, memory.swap_free, swap.zram.original, swap.zram.used,
                           memory.available < memory.total / SHORT_SHARE };
@@ -177,9 +178,12 @@ int reclaim_start(Worker *worker, const char *cgroup, const Process *process, ui
 
     if (!reclaim)
         return -ENOMEM;
-    *reclaim = (Reclaim){
-        .process = PROCESS_NULL, .goal = goal == RECLAIM_ALL_FOR_WRITEBACK ? RECLAIM_ALL : goal, .for_writeback = goal == RECLAIM_ALL_FOR_WRITEBACK, .handler = handler, .userdata = userdata, .slot = slot
-    };
+    *reclaim = (Reclaim){ .process = PROCESS_NULL,
+                          .goal = goal == RECLAIM_ALL_FOR_WRITEBACK ? RECLAIM_ALL : goal,
+                          .for_writeback = goal == RECLAIM_ALL_FOR_WRITEBACK,
+                          .handler = handler,
+                          .userdata = userdata,
+                          .slot = slot };
     string_copy(reclaim->cgroup, sizeof reclaim->cgroup, cgroup ?: "");
 
     int r = cgroup ? 0 : process_copy(&reclaim->process, process);

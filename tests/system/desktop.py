@@ -85,7 +85,8 @@ def child_of(parent: Process) -> Process:
 
 
 def managed(process: Process) -> Optional[dict[str, Any]]:
-    return next((each for each in memlimiterd.call("ListProcesses") or [] if each["pid"] == process.pid), None)
+    listed = memlimiterd.call("ListProcesses") or []
+    return next((each for each in listed if each["pid"] == process.pid), None)
 
 
 def state(process: Process) -> str:

@@ -82,7 +82,8 @@ def test_claiming_the_focus_shields_no_leak_and_the_person_is_told() -> None:
 
     leak = child_of(terminal)
     leak.signal()
-    assert assert_only_victim(leak, editor, child_of(editor), sway.compositor, mako)["visibility"] == "focused"
+    kill = assert_only_victim(leak, editor, child_of(editor), sway.compositor, mako)
+    assert kill["visibility"] == "focused"
 
     def shown() -> list[dict[str, dict[str, str]]]:
         reply = sway.run("busctl", "--user", "--json=short", "call", "org.freedesktop.Notifications",
@@ -143,7 +144,8 @@ def test_an_app_that_plays_sound_is_not_cached() -> None:
     with wave.open(str(HOME / "long.wav"), "wb") as sound:
         sound.setparams((1, 2, 8000, 0, "NONE", ""))
         sound.writeframes(bytes(16000 * TIMEOUT))
-    commands = {"pulse": ["pacat", "/dev/zero"], "native": ["sh", "-c", f"pw-play {HOME}/long.wav; sleep 999"]}
+    commands = {"pulse": ["pacat", "/dev/zero"],
+                "native": ["sh", "-c", f"pw-play {HOME}/long.wav; sleep 999"]}
     players = [sway.terminal(1, *command, unit=name) for name, command in commands.items()]
     silent = sway.terminal(1, "sleep", 1000, unit="silent")
     wait_for(lambda: len(sway.run("pactl", "list", "short", "sink-inputs").splitlines()) == 2, timeout=120)

@@ -224,6 +224,7 @@ def test_meminfo_counts_each_drm_client_once() -> None:
 
     system, second = memctl_json("meminfo"), memctl_json("meminfo", holders[1].pid)
     for figures in (system, second, *system["gpu_processes"]):
-        assert (figures["gpu_bytes"], figures["gpu_ram_bytes"], figures["gpu_clients"]) == (40 * MIB, 10 * MIB, 1)
+        assert (figures["gpu_bytes"], figures["gpu_ram_bytes"]) == (40 * MIB, 10 * MIB)
+        assert figures["gpu_clients"] == 1
     assert [each["pid"] for each in system["gpu_processes"]] == [holders[0].pid]
     assert "40.0M of GPU memory in 1 DRM client, of which 10.0M is RAM" in memctl("meminfo").stdout

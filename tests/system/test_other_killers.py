@@ -63,7 +63,7 @@ def test_earlyooms_settings_are_imported_and_obeyed() -> None:
         echo "$EARLYOOM_PID|$EARLYOOM_UID|$EARLYOOM_NAME|$EARLYOOM_CMDLINE|$MEMWARDEN_UNIT" >>/run/lab/killed
         """, 0o755)
     write("/etc/default/earlyoom", f"""
-        EARLYOOM_ARGS="-m 5 -r 60 --avoid '(^|/)(init|editor)$' --prefer '^tab' --ignore '^(updater)$' -N {hook}"
+        EARLYOOM_ARGS="-m 5 -r 60 --avoid '(^|/)(X|editor)$' --prefer '^tab' --ignore '^(updater)$' -N {hook}"
         """)
     imported = memctl("import").stdout
     assert "# No counterpart for -m 5: " in imported

@@ -13,7 +13,8 @@ from gi.repository import Gio, GLib
 name, member, apps = sys.argv[1], sys.argv[2], [tuple(each) for each in json.loads(sys.argv[3])]
 bus = Gio.bus_get_sync(Gio.BusType.SYSTEM)
 try:
-    bus.call_sync(name, "/" + name.replace(".", "/"), name, member, GLib.Variant("(a(us))", (apps,)), None, 0, -1)
+    arguments = GLib.Variant("(a(us))", (apps,))
+    bus.call_sync(name, "/" + name.replace(".", "/"), name, member, arguments, None, 0, -1)
 except GLib.Error as error:
     print(error.message)
 print("answered", flush=True)
@@ -63,7 +64,7 @@ def test_a_focused_newcomer_is_not_killed_to_relieve_a_hidden_app() -> None:
     settle()
     newcomer.signal()
     newcomer.wait_output("ready", timeout=120)
-    wait_for(lambda: busy.counters("memory.stat")["workingset_refault_file"] > 20000, "the hidden app to stall")
+    wait_for(lambda: busy.counters("memory.stat")["workingset_refault_file"] > 20000, "its thrashing")
     stays(lambda: newcomer.alive and busy.alive, 3)
     assert caller.alive and not lmkd.call("ListKills")
 
