@@ -115,7 +115,7 @@ static void warn_if_misspelt(const KeyValue *entry) {
 
 /* earlyoom takes regular expressions. Here one would match nothing, and leave a process unprotected. */
 static int check_patterns(const KeyValue *entry, Problem *problem) {
-    const char *value = entry ? entry->value : "";
+    const char *value = entry->value;
 
     if (value[0] == '^' || value[0] == '"' || value[0] == '\'' || strchr(value, '|') || endswith(value, "$"))
         return problem_set(
@@ -126,7 +126,7 @@ static int check_patterns(const KeyValue *entry, Problem *problem) {
 }
 
 static int parse_entry(const Setting *setting, Settings *settings, const KeyValue *entry, Problem *problem) {
-    int r = setting->type == TYPE_LINE ? check_patterns(entry, problem) : 0;
+    int r = entry && setting->type == TYPE_LINE ? check_patterns(entry, problem) : 0;
 
     return r < 0 ? r : setting_parse(setting, settings, entry, problem);
 }
