@@ -240,8 +240,9 @@ KillOutcome victim_kill(KillContext *c, Victim *victim, const Process *process, 
     if (c->signalled)
         c->signalled(process, c->userdata);
 
+    /* cgroup.kill, or systemd once it has seen the result, can reach a relative before we do. */
     unsigned n = kill_relatives(c);
-    victim->n_killed = 1 + (swept ? (unsigned) c->tree.n : n);
+    victim->n_killed = 1 + (swept || counted ? (unsigned) c->tree.n : n);
     if (whole && !swept)
         sweep_cgroup(c, victim, spared);
     if (counted)

@@ -233,7 +233,7 @@ def test_without_process_mrelease_a_hog_still_dies_in_time() -> None:
 def test_without_cgroup_kill_a_forking_app_still_dies_whole() -> None:
     lmkd.start()
     # Only a scope is ended through cgroup.kill, and there systemd does not clear away what lmkd misses.
-    swarm = app("swarm", "swarm 20 1", score=900, scope=True)
+    swarm = app("swarm", "swarm 20 1", score=900, scope=True, properties=["OOMPolicy=continue"])
     procs = swarm.cgroup / "cgroup.procs"
     tracer = hide(lmkd, swarm.cgroup / "cgroup.kill")
     wait_for(lambda: len(read(procs).split()) > 20)

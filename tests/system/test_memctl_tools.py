@@ -132,13 +132,13 @@ def diagnose(user: Optional[User] = None) -> tuple[int, Any]:
 
 
 def test_doctor_fails_only_for_real_problems() -> None:
-    rival = app("earlyoom")
+    rival = app("rival", argv0="earlyoom")
     write(lmkd.config, "ro.lmk.debug=perhaps")
     write("/sys/kernel/mm/ksm/run", "1")
     status, found = diagnose()
     assert status == 1
     assert {name for name in found if found[name]["severity"] == "problem"} == {"lmkd", "rivals", "config"}
-    assert "lmkd.conf:1" in found["config"]["text"] and "earlyoom.service" in found["rivals"]["remedy"]
+    assert "lmkd.conf:1" in found["config"]["text"] and str(rival.pid) in found["rivals"]["remedy"]
     assert {"swap", "ksm", "pmgd"} <= found.keys()
 
     rival.kill()
