@@ -73,9 +73,11 @@ def test_postgresql_is_weighed_with_its_buffers_once_and_outlives_a_leak() -> No
 
 
 def start_tmux() -> Process:
-    terminal = app("terminal", ["tmux", "-S", "/tmp/panes", "new-session", "-d", "-x", 80, "-y", 60],
-                   properties=["Type=forking"])
+    """In the foreground, since systemd cannot always guess the main process of a tmux that forks."""
+    terminal = app("terminal", ["tmux", "-S", "/tmp/panes", "-D"])
     defer(lambda: Path("/tmp/panes").unlink())
+    wait_for(Path("/tmp/panes").exists)
+    run("tmux", "-S", "/tmp/panes", "new-session", "-d", "-x", 80, "-y", 60, "-c", "/")
     return terminal
 
 
