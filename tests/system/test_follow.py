@@ -15,12 +15,12 @@ from lmkd_client import assert_only_victim, kills, settle
 GUEST = Guest(mem=1024)
 TIMEOUT = 400
 CACHING = "--cache-hidden --cache-delay 1"
-RESCALE = """
+MOVE_OUTPUT = """
 import socket, struct, sys, time
 sway = socket.socket(socket.AF_UNIX)
 sway.connect(sys.argv[1])
-for scale in (2, 1) * 150:
-    command = b"output * scale %d" % scale
+for x in (1, 0) * 200:
+    command = b"output * position %d 0" % x
     sway.send(b"i3-ipc" + struct.pack("II", len(command), 0) + command)
     sway.recv(4096)
     time.sleep(0.02)
@@ -113,7 +113,7 @@ def test_hidden_apps_are_cached_come_back_and_stay_connected() -> None:
     wait_for(lambda: is_asleep(follow), "follow to sleep")
 
     # Each of these sends every client a few events. A client that read none would be dropped.
-    run("python3", "-Sc", RESCALE, sway.environment["SWAYSOCK"])
+    run("python3", "-Sc", MOVE_OUTPUT, sway.environment["SWAYSOCK"], timeout=TIMEOUT)
     assert logged(f"Thawing process {own.pid} of own.service: messages to it are piling up")
     assert {own.pid, shared.pid} <= sway.pids()
 
@@ -140,6 +140,8 @@ def test_an_app_that_plays_sound_is_not_cached() -> None:
     sway.follow(CACHING)  # before there is a sound server
     sway.systemctl("start", "pipewire", "wireplumber", "pipewire-pulse")
     wait_for(lambda: sway.run("pactl", "load-module", "module-null-sink", check=False))
+    wait_for(lambda: sway.run("sh", "-c", "head -c 4000 /dev/zero | pacat && echo played", check=False),
+             "the sink to become the default", 120)
 
     with wave.open(str(HOME / "long.wav"), "wb") as sound:
         sound.setparams((1, 2, 8000, 0, "NONE", ""))
