@@ -37,15 +37,25 @@ static sd_bus *bus; /* NULL for scores */
 static usec_t frozen;
 static unsigned corrupt;
 
-/* Returns false if the app has died. */
+/* Returns false if the app has died. A runtime may print warnings of its own among the answers. */
 static bool await_answer(const App *app) {
     struct pollfd fds[] = { { app->out, POLLIN }, { app->process.fd, POLLIN } };
-    char line[16];
 
-    if (poll(fds, 2, -1) < 0 || fds[1].revents || read(app->out, line, sizeof line) <= 0)
-        return false;
-    corrupt += line[0] != 'o';
-    return true;
+    for (;;) {
+        char text[4096] = "", *rest = text;
+        bool answered = false;
+
+        if (poll(fds, 2, -1) < 0 || fds[1].revents || read(app->out, text, sizeof text - 1) <= 0)
+            return false;
+        for (const char *line; (line = strsep(&rest, "\n"));)
+            if (streq(line, "ok") || streq(line, "corrupt")) {
+                answered = true;
+                corrupt += streq(line, "corrupt");
+            } else if (line[0])
+                warnx("%s: %s", app->command, line);
+        if (answered)
+            return true;
+    }
 }
 
 static bool ask(const App *app, char command) {
