@@ -90,12 +90,14 @@ Verdict policy_decide(Policy *p, const MemorySample *sample) {
 
     Verdict verdict = strategy_decide(p, s, &g, shortage);
     if (p->settings.predict) {
+        bool recovered = s->time >= p->recovering_until;
+
         /* A stall alone does not say whose it is, nor whether it will pass. */
         if (uses_table && !p->settings.strict_order && !metrics_exhausted(&g) &&
             psi_table_rests_on_stalls(verdict.reason))
             verdict.min_score = MAX(verdict.min_score, SCORE_PERCEPTIBLE + 1);
-        verdict = stronger(verdict, predict_decide(&p->forecast, &p->trend, &g, shortage));
-        if ((shortage || s->swap_is_slow) && !p->settings.strict_order && s->time >= p->recovering_until)
+        verdict = stronger(verdict, predict_decide(&p->forecast, &p->trend, &g, shortage && recovered));
+        if ((shortage || s->swap_is_slow) && !p->settings.strict_order && recovered)
             predict_add_harm(&p->forecast, &p->trend, s, &g, &verdict);
         if (uses_table && !p->settings.strict_order)
             predict_add_focus(&p->trend, s, &g, &verdict);

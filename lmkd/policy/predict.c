@@ -168,14 +168,14 @@ static bool no_cold_pages_are_left(const Forecast *f, const MemorySample *s, con
     return (hot > 0 && g->file_cache <= hot + g->margin) || reclaim_finds_no_cold_pages(f, s);
 }
 
-Verdict predict_decide(const Forecast *f, const Trend *trend, const Metrics *g, bool global_shortage) {
+Verdict predict_decide(const Forecast *f, const Trend *trend, const Metrics *g, bool stalls_count) {
     Verdict v = { .min_score = SCORE_PERCEPTIBLE + 1 };
 
     if (little_is_available(trend, g, &v)) {
         v.reason = KILL_LOW_AVAILABLE;
         v.min_score = predict_is_out_of_time(trend, g) ? 0 : v.min_score;
     } else if (working_set_is_next(f, trend, g, &v) ||
-               (global_shortage && working_set_is_thrashing(f, trend, g, &v)))
+               (stalls_count && working_set_is_thrashing(f, trend, g, &v)))
         v.reason = KILL_WORKING_SET;
     else
         v = VERDICT_NONE;

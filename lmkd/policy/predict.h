@@ -30,7 +30,7 @@ void forecast_update(Forecast *forecast, bool defend, const Trend *trend, const 
                      const Metrics *metrics);
 
 Verdict predict_decide(const Forecast *forecast, const Trend *trend, const Metrics *metrics,
-                       bool global_shortage);
+                       bool stalls_count);
 /* Sets the verdict's harm. If there is one and there was no verdict, makes one that reaches nobody else.
  */
 void predict_add_harm(const Forecast *forecast, const Trend *trend, const MemorySample *sample,

@@ -86,6 +86,13 @@ START_TEST(loading_a_file_is_no_reason_to_kill_but_thrashing_on_it_is) {
     s.memory.free = MARK_MIN - PAGE;
     assert_no_kill(reclaim_for_a_second(400, 130, 0));
     reclaim_for_a_second(200, 190, 0);
+
+    const Verdict verdict = reclaim_for_a_second(200, 190, 0);
+    assert_verdict(verdict, KILL_WORKING_SET, 201);
+
+    /* The rates still cover the time before the kill, so they do not show that it was too little. */
+    policy_note_kill(&policy, &verdict, s.time);
+    assert_no_kill(after(80));
     assert_verdict(reclaim_for_a_second(200, 190, 0), KILL_WORKING_SET, 201);
 }
 
