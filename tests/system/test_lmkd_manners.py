@@ -119,6 +119,8 @@ def test_make_room_kills_only_what_is_needed_and_enough() -> None:
     assert lmkd.get("KillCount") == 0
 
     assert lmkd.call("MakeRoom", "ti", now + 90 * MIB, 900, user=member) >= now + 90 * MIB
-    assert [each.alive for each in (system, first, second, third)] == [True, False, False, True]
+    first.wait_dead()
+    second.wait_dead()
+    assert system.alive and third.alive
     assert [kill["reason"] for kill in kills(2)] == ["MAKE_ROOM"] * 2
     assert kills()[0]["file_cache_bytes"] > 0
