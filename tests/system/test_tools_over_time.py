@@ -129,6 +129,7 @@ def test_the_manuals_leaking_program_is_profiled_and_its_function_named() -> Non
 
     wait_for(lambda: logged("remember_request", "memlimiterd") or logged("on_first_breach: "), timeout=350)
     assert logged("remember_request") and leaky.alive
+    assert not list(Path("/tmp").glob("heaptrack*"))
     assert list(Path("/var/lib/memlimiterd/profiles").iterdir())
 
 
