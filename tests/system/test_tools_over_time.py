@@ -123,13 +123,14 @@ def test_the_manuals_leaking_program_is_profiled_and_its_function_named() -> Non
     run("gcc", "-g", "-o", "/var/tmp/leaky", source)
     defer(lambda: os.unlink("/var/tmp/leaky"))
     memlimiterd.start("on_first_breach=/usr/share/memwarden/heap-profile\non_first_breach_timeout_secs=300\n")
+    pipes = set(Path("/tmp").glob("heaptrack*"))
     leaky = app("leaky", ["/var/tmp/leaky"])
     memctl("state", leaky.unit, "SERVICE")
     memctl("memory-limiter", "manual", leaky.pid, 4)
 
     wait_for(lambda: logged("remember_request", "memlimiterd") or logged("on_first_breach: "), timeout=350)
     assert logged("remember_request") and leaky.alive
-    assert not list(Path("/tmp").glob("heaptrack*"))
+    assert set(Path("/tmp").glob("heaptrack*")) <= pipes
     assert list(Path("/var/lib/memlimiterd/profiles").iterdir())
 
 
