@@ -27,9 +27,9 @@ class Result:
     skipped: str = ""  # why
 
     @property
-    def kernel_locked_up(self) -> bool:
-        """Seen under emulation, with a CPU stuck on one instruction of the kernel."""
-        return any("BUG: soft lockup" in problem for problem in self.problems)
+    def emulator_failed(self) -> bool:
+        """As tests/lab/guest judges from the console."""
+        return any("guest: a known fault of the emulator" in problem for problem in self.problems)
 
 
 def shard(tests: Sequence[Test], jobs: int) -> list[list[Test]]:

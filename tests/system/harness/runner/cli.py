@@ -51,10 +51,9 @@ class Session:
                 boot = Boot(tests, self._overlay, self._job, self._echo)
                 self._boots.append(boot)
             for result in boot.results():
-                if result.kernel_locked_up and result.test.label not in self._repeated:
+                if result.emulator_failed and result.test.label not in self._repeated:
                     self._repeated.add(result.test.label)
-                    print(f"The guest's kernel locked up in {result.test.label}; trying once more",
-                          flush=True)
+                    print(f"The emulator failed in {result.test.label}; trying once more", flush=True)
                     continue
                 self.record(result)
                 tests.remove(result.test)
