@@ -13,11 +13,12 @@
 #define HOOKS_MAX 8
 /* systemd enforces the deadline this much later, should the daemon be gone. */
 #define BACKSTOP (5 * USEC_PER_SEC)
+#define UNIT_SIZE 96
 
 struct Hook {
     const char *setting;
     char *program;
-    char unit[96];
+    char unit[UNIT_SIZE];
     ServiceManager manager;
     sd_event_source *timer;
     HookHandler handler;
@@ -156,7 +157,7 @@ static int append_unit(const Hook *hook, const char *daemon, const HookCommand *
             "ExecStart", "a(sasb)", 1, hook->program, 2, hook->program, pid, false,
             "DefaultDependencies", "b", false,
             "CollectMode", "s", "inactive-or-failed",
-            "OOMScoreAdjust", "i", HOOK_SCORE,
+            "OOMScoreAdjust", "i", command->vital ? 0 : HOOK_SCORE,
             "UMask", "u", 0077,
             "TimeoutStartUSec", "t", command->timeout + BACKSTOP,
             "KillMode", "s", "process",
@@ -169,15 +170,29 @@ static int append_unit(const Hook *hook, const char *daemon, const HookCommand *
     return sd_bus_message_append(call, "a(sa(sv))", 0);
 }
 
+/* How the names of the units for one setting's program begin. Returns the length. */
+static size_t format_unit_prefix(const Daemon *daemon, const char *setting, char ret[static UNIT_SIZE]) {
+    snprintf(ret, UNIT_SIZE, "%s-%s-", daemon->info->name, setting);
+    for (char *p = ret; (p = strchr(p, '_'));)
+        *p = '-';
+    return strlen(ret);
+}
+
+bool hook_is_unit(const Daemon *daemon, const char *setting, const char *unit) {
+    char prefix[UNIT_SIZE];
+
+    format_unit_prefix(daemon, setting, prefix);
+    return startswith(unit, prefix);
+}
+
 static int start_unit(Hook *hook, Daemon *daemon, const HookCommand *command) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
     const char *name = daemon->info->name;
     int r;
 
-    snprintf(hook->unit, sizeof hook->unit, "%s-%s-%" PRIu64 "-%" PRIu64 ".service", name, command->setting,
+    size_t n = format_unit_prefix(daemon, command->setting, hook->unit);
+    snprintf(hook->unit + n, sizeof hook->unit - n, "%" PRIu64 "-%" PRIu64 ".service",
              record_get_u64(command->record, "pid"), now_usec());
-    for (char *p = hook->unit; (p = strchr(p, '_'));)
-        *p = '-';
     if ((r = timer_set(daemon->event, &hook->timer, now_usec() + command->timeout, on_deadline, hook)) < 0 ||
         (r = service_manager_open_private(&hook->manager, daemon->event)) < 0 ||
         (r = sd_bus_match_signal_async(hook->manager.bus, &hook->manager.match, NULL, NULL,

@@ -20,11 +20,14 @@ typedef struct HookCommand {
     usec_t timeout;
     const Record *record;    /* needs a pid */
     const Record *variables; /* more of the environment, under the keys as they are; may be NULL */
+    bool vital;              /* gives it the score 0; otherwise it is expendable */
 } HookCommand;
 
 /* The handler is called once, from the loop, when the program has ended or is out of time; *slot holds the
  * hook until just before. After an error it is not called: go on without the hook. With a slot of NULL,
  * nobody waits. */
 int hook_start(Daemon *daemon, const HookCommand *command, HookHandler handler, void *userdata, Hook **slot);
+/* Whether the unit is one in which that setting's program runs. */
+bool hook_is_unit(const Daemon *daemon, const char *setting, const char *unit);
 /* Stops waiting, and clears the slot. The program may run on until its deadline. */
 Hook *hook_free(Hook *hook);

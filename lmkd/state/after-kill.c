@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "daemon/hook.h"
 
+#define SETTING "after_kill_hook"
 /* earlyoom cuts at about the same length. */
 #define COMMAND_LINE_MAX 256
 /* A scan can miss a victim before the report of its kill has been read. */
@@ -98,7 +99,8 @@ void after_kill_prepare(AfterKill *a, const UsageTable *usage) {
 void after_kill_run(AfterKill *a, const Settings *settings, const Record *kill) {
     _cleanup_(record_done) Record variables = { 0 };
 
-    if (!settings->after_kill_hook[0])
+    /* A program that is killed each time that it runs would otherwise run for ever. */
+    if (!settings->after_kill_hook[0] || hook_is_unit(a->daemon, SETTING, record_get_string(kill, "unit")))
         return;
 
     const CommandLine *line =
@@ -109,8 +111,13 @@ void after_kill_run(AfterKill *a, const Settings *settings, const Record *kill) 
     record_set_string(&variables, "earlyoom_name", name);
     record_set_string(&variables, "earlyoom_cmdline", line && line->text ? line->text : name);
 
-    const HookCommand command = { "after_kill_hook", settings->after_kill_hook,
-                                  (usec_t) settings->after_kill_hook_timeout_secs * USEC_PER_SEC, kill,
-                                  &variables };
+    const HookCommand command = {
+        .setting = SETTING,
+        .program = settings->after_kill_hook,
+        .timeout = (usec_t) settings->after_kill_hook_timeout_secs * USEC_PER_SEC,
+        .record = kill,
+        .variables = &variables,
+        .vital = true, /* it mostly runs in a shortage, where it would be the next to die */
+    };
     (void) hook_start(a->daemon, &command, NULL, NULL, NULL);
 }

@@ -88,6 +88,32 @@ def test_earlyooms_settings_are_imported_and_obeyed() -> None:
     assert units_in_order(editor.unit, plain.unit, updater.unit) == [updater.unit]
 
 
+def start_with_lasting_hook() -> Process:
+    """Has one app killed, and returns the program that runs after that kill."""
+    hook = write("/usr/local/bin/after-kill", """
+        #!/bin/sh
+        echo $$ >>/run/lab/hooks
+        exec sleep 999
+        """, 0o755)
+    lmkd.start(f"ro.lmk.after_kill_hook={hook}\nro.lmk.after_kill_hook_timeout_secs=999\n")
+    request_kill(pidfd_of(app("first").pid))
+    return Process(int(wait_for(lambda: Path("/run/lab/hooks").exists() and read("/run/lab/hooks"))))
+
+
+def test_the_program_after_a_kill_outlives_the_next_shortage() -> None:
+    hook = start_with_lasting_hook()
+    settle()
+    leak = app("leak", "leak 30")
+    leak.wait_dead(120)
+    assert [kill["name"] for kill in kills(2)] == ["first", "leak"] and hook.alive
+
+
+def test_the_program_after_a_kill_does_not_run_for_its_own() -> None:
+    assert request_kill(pidfd_of(start_with_lasting_hook().pid)) == "('killed',)"
+    kills(2)
+    stays(lambda: len(read("/run/lab/hooks").split()) == 1, 3)
+
+
 def test_doctor_points_from_earlyoom_to_import() -> None:
     write("/etc/default/earlyoom", "EARLYOOM_ARGS=--dryrun\n")
     systemctl("start", "earlyoom")
