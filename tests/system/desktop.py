@@ -7,7 +7,7 @@ from harness import App, Process, User, defer, lmkd, memlimiterd, read, run, sys
 from harness.command import ensure_account
 
 UID = 1000
-HOME = Path("/var/tmp/home")
+HOME = Path("/var/tmp/home")  # the runner removes it after the apps
 RUNTIME = Path(f"/run/user/{UID}")
 FOLLOW = "memwarden-follow.service"
 QUICK_FREEZE = f"min_uid={UID}\nfreeze_delay_ms=300\n"
@@ -17,7 +17,6 @@ class Desktop:
     def __init__(self) -> None:
         ensure_account(UID)
         HOME.mkdir()
-        defer(lambda: shutil.rmtree(HOME, ignore_errors=True))
         shutil.chown(HOME, UID)
         systemctl("start", f"user@{UID}")
         self.environment = {"XDG_RUNTIME_DIR": str(RUNTIME)}

@@ -13,9 +13,8 @@ WORK = Path("/var/tmp/work")
 
 
 def work_folder() -> Path:
-    """On the disk, where what a program writes takes no RAM."""
+    """On the disk, where what a program writes takes no RAM. The runner removes it after the apps."""
     WORK.mkdir()
-    defer(lambda: shutil.rmtree(WORK, ignore_errors=True))
     shutil.chown(WORK, "app")
     return WORK
 
