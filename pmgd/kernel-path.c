@@ -4,9 +4,9 @@
 #include <stdio.h>
 #include <sys/vfs.h>
 
+#include "base/constants.h"
 #include "base/macro.h"
 
-#define SYSTEM_ROOT "/proc/1/root"
 #define IS_CGROUP_FILE "is a cgroup's file; SetAttribute sets those of the process's own cgroup"
 
 const char *kernel_path_resolve(char ret[static PATH_MAX], const char *path) {

@@ -36,3 +36,6 @@
 #define MESSAGE_ID_KILL "8f6c1d0a5b7e4c39a2d4e61f03b9c875"
 #define MESSAGE_ID_BREACH "3ad2b7c4910f48e6b5c80d7e62f1a943"
 #define MESSAGE_ID_FREEZE "c51e09f7d3a642b88e27b4a0f96d15c2"
+
+/* The mounts as they are outside a daemon's sandbox. */
+#define SYSTEM_ROOT "/proc/1/root"

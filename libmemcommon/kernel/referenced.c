@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 
+#include "base/constants.h"
 #include "base/parse.h"
 
 typedef struct MappingSizes {
@@ -12,8 +13,11 @@ typedef struct MappingSizes {
 int referenced_lock(pid_t pid) {
     char path[48];
 
-    snprintf(path, sizeof path, "/proc/%d/clear_refs", pid);
+    /* A sandbox mounts a /proc of its own, whose locks nobody else sees. Only root can follow PID 1's. */
+    snprintf(path, sizeof path, SYSTEM_ROOT "/proc/%d/clear_refs", pid);
     _cleanup_close_ int fd = open(path, O_WRONLY | O_CLOEXEC);
+    if (fd < 0)
+        fd = open(path + strlen(SYSTEM_ROOT), O_WRONLY | O_CLOEXEC);
     if (fd < 0)
         return negative_errno();
     if (flock(fd, LOCK_EX | LOCK_NB) < 0)

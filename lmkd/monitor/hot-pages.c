@@ -93,13 +93,11 @@ HotBytes hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uin
     if (p->refaulting && p->stalled > STALL_NEGLIGIBLE)
         return h->bytes;
 
-    /* Somebody else is clearing the bits. A count that was complete stands. */
+    /* Somebody else is clearing the bits. What is known stands, and a count that was cut short is repeated. */
     _cleanup_close_ int lock = referenced_lock(p->pid);
     if (lock < 0) {
-        if (h->counted_at - h->cleared_at < RETOUCH_TIME / 2) {
-            h->bytes = (HotBytes){ 0 };
+        if (h->counted_at - h->cleared_at < RETOUCH_TIME / 2)
             h->cleared_at = h->counted_at = 0;
-        }
         return h->bytes;
     }
 

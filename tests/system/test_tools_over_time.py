@@ -48,15 +48,23 @@ def test_wss_leaves_lmkds_protection_of_the_app_as_it_was() -> None:
     def protected() -> int:
         return int(front.attribute("memory.low"))
 
+    def is_measured() -> bool:
+        return (60 + 30) * MIB < protected() < 130 * MIB
+
+    def move_memory() -> None:
+        """lmkd looks again only when that happens."""
+        app(f"spike{time.monotonic_ns()}", "spike 15 1").wait_output("freed")
+
     lmkd.start()
     front = app("front", "--cold 100 frames 60 30 1000")
     app("ballast", f"hold {(meminfo()['MemFree'] - 60 * MIB) // MIB}")
-    wait_for(lambda: 80 * MIB < protected() < 130 * MIB, "lmkd to leave the cold mapping out", 90)
+    wait_for(lambda: 0 < protected() < front.size("VmRSS") - 10 * MIB, "lmkd's first estimate", 90)
+    wait_for(lambda: is_measured() or move_memory(), "lmkd to leave the cold mapping out", 90)
 
     spawn("memctl", "wss", front.pid, "--interval", 0.1, "--count", 100000).wait_output("WORKING-SET")
-    for number in range(6):  # memory moves, so lmkd keeps looking
-        app(f"spike{number}", "spike 15 1").wait_output("freed")
-        stays(lambda: 80 * MIB < protected() < 130 * MIB, 1)
+    for _ in range(6):
+        move_memory()
+        stays(is_measured, 1)
 
 
 def test_procstats_counts_shared_pages_once_and_outlasts_the_daemon() -> None:
