@@ -93,7 +93,7 @@ HotBytes hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uin
     if (p->refaulting && p->stalled > STALL_NEGLIGIBLE)
         return h->bytes;
 
-    /* Somebody else is clearing the bits. What is known stands, and a count that was cut short is repeated. */
+    /* Somebody else is clearing the bits. What is known stands, and an unfinished count is repeated. */
     _cleanup_close_ int lock = referenced_lock(p->pid);
     if (lock < 0) {
         if (h->counted_at - h->cleared_at < RETOUCH_TIME / 2)

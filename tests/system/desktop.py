@@ -3,7 +3,7 @@ import shutil
 from pathlib import Path
 from typing import Any, Optional
 
-from harness import App, Process, User, defer, lmkd, memlimiterd, read, run, systemctl, wait_for, write
+from harness import App, Process, User, lmkd, memlimiterd, read, run, systemctl, wait_for, write
 from harness.command import ensure_account
 
 UID = 1000
