@@ -47,6 +47,7 @@ libmemcommon = declare_dependency(
             'kernel/process.c',
             'kernel/procfs.c',
             'kernel/referenced.c',
+            'kernel/score-mark.c',
             'kernel/smaps.c',
             'kernel/sysmem.c',
             'kernel/zram.c',

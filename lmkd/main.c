@@ -6,6 +6,7 @@
 #include "api/reporter.h"
 #include "api/socket-commands.h"
 #include "base/log.h"
+#include "kernel/score-mark.h"
 #include "kill/killer.h"
 
 static int send_reinit(void) {
@@ -21,6 +22,12 @@ static int check_config(const Options *options, void *userdata, Problem *problem
 
     int r = settings_load(&settings, options->config, problem);
     return r >= 0 && options->check_config ? settings_foreach(&settings, setting_print, NULL) : r;
+}
+
+static int release(void) {
+    int marked = score_mark_open(), r = memory_low_restore();
+
+    return r < 0 || marked == -ENOENT ? r : marked;
 }
 
 static int start_api(Manager *m) {
@@ -69,10 +76,10 @@ int main(int argc, char *argv[]) {
     static const DaemonProgram program = {
         .info = { "lmkd", LMKD_BUS_NAME, LMKD_BUS_PATH, lmkd_vtable, manager_reload },
         .summary = "Kills the app that is using up memory before the device stalls.",
-        .release_help = "Put back the soft limits that a stopped lmkd left",
+        .release_help = "Put back the soft limits and the score that a stopped lmkd left",
         .extras = extras,
         .check_config = check_config,
-        .release = memory_low_restore,
+        .release = release,
         .run = run,
     };
     static Manager manager;

@@ -24,8 +24,8 @@ static int add_device(const ZramDevice *device, void *userdata) {
     record_set_u64(row, "same_filled_bytes", device->same_filled);
     record_set_u64(row, "incompressible_bytes", device->incompressible);
     record_set_u64(row, "saved_bytes", zram_saved(device));
-    if (device->limit > 0)
-        record_set_u64(row, "ram_limit_bytes", device->limit);
+    if (device->stat.limit > 0)
+        record_set_u64(row, "ram_limit_bytes", device->stat.limit);
     if (device->backing_device[0]) {
         record_set_string(row, "backing_device", device->backing_device);
         record_set_u64(row, "written_back_bytes", device->written_back);

@@ -1,6 +1,7 @@
 #include "control/score-change.h"
 
 #include "daemon/access.h"
+#include "kernel/score-mark.h"
 
 static bool has_own_score(pid_t pid, void *userdata) {
     const ScoreChange *c = userdata;
@@ -14,7 +15,7 @@ static int change_one(pid_t pid, void *userdata) {
     ProcStatus status;
     int score;
 
-    if (process_open(&process, pid) >= 0 && proc_read_score(pid, &score) >= 0 &&
+    if (process_open(&process, pid) >= 0 && score_mark_read_own(pid, &score) >= 0 &&
         (score == c->from || score == c->also_from) && !has_own_score(pid, userdata) &&
         proc_read_status(pid, &status) >= 0 && access_allows(c->client, c->min_uid, status.uid))
         (void) process_set_score(&process, c->to);

@@ -10,6 +10,7 @@
 #include "kernel/dmabuf.h"
 #include "kernel/inhibit.h"
 #include "kernel/kill-claim.h"
+#include "kernel/score-mark.h"
 
 /* A process can fork between our look and our signal. Each round ends all that it
  * sees, so only a fork bomb outlasts a few. */
@@ -31,7 +32,7 @@ int victim_inspect(Victim *ret, const Process *process) {
     if (r >= 0)
         r = proc_read_status(process->pid, &ret->status);
     if (r >= 0)
-        r = proc_read_score(process->pid, &ret->score);
+        r = score_mark_read_own(process->pid, &ret->score);
     if (r < 0)
         return r;
     (void) proc_read_cgroup(process->pid, ret->cgroup, sizeof ret->cgroup);
@@ -61,7 +62,7 @@ static RelativeAction classify_relative(const KillContext *c, const Victim *vict
                                         const Relative *relative) {
     int score;
 
-    int r = proc_read_score(relative->pid, &score);
+    int r = score_mark_read_own(relative->pid, &score);
     if (r < 0)
         return r == -ESRCH ? RELATIVE_KILLED : RELATIVE_SPARED;
     if (protection(relative->pid, relative->start_time, score))

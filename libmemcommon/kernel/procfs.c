@@ -22,6 +22,7 @@ int proc_stat_parse(const char *text, ProcStat *ret) {
     enum {
         STATE = 3,
         PPID = 4,
+        PGRP = 5,
         SESSION = 6,
         FLAGS = 9,
         MINFLT = 10,
@@ -50,9 +51,11 @@ int proc_stat_parse(const char *text, ProcStat *ret) {
 
     *ret = (ProcStat){
         .ppid = (pid_t) fields[PPID],
+        .process_group = (pid_t) fields[PGRP],
         .session = (pid_t) fields[SESSION],
         .kernel_thread = fields[FLAGS] & PF_KTHREAD,
         .exiting = (fields[FLAGS] & PF_EXITING) && fields[THREADS] <= 1,
+        .zombie = close[2] == 'Z' && fields[THREADS] <= 1,
         .blocked = close[2] == 'D',
         .forked = fields[FLAGS] & PF_FORKNOEXEC,
         .system_ticks = fields[STIME] + fields[CSTIME],

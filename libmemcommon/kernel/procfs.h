@@ -9,9 +9,10 @@
 
 typedef struct ProcStat {
     char name[PROCESS_NAME_MAX]; /* sanitized */
-    pid_t ppid, session;
+    pid_t ppid, process_group, session;
     bool kernel_thread;
     bool exiting; /* the whole process, not only its main thread */
+    bool zombie;  /* and has finished doing so */
     bool blocked; /* its main thread is in uninterruptible sleep */
     bool forked;  /* and has run no program since, so it may share its parent's pages */
     uint64_t minor_faults, major_faults;
@@ -41,6 +42,7 @@ int proc_read_stat(pid_t pid, ProcStat *ret);
 /* Asks another thread for the sizes if the main thread has exited. */
 int proc_read_status(pid_t pid, ProcStatus *ret);
 int proc_read_cgroup(pid_t pid, char *ret, size_t size);
+/* As the kernel has it. score-mark.h tells a score from lmkd's mark. */
 int proc_read_score(pid_t pid, int *ret);
 /* The size of the memfds and deleted /dev/shm files that it holds open. Unless they are mapped too, they show
  * in none of its sizes. Each descriptor costs one of *budget: when that is spent, the result is -E2BIG and

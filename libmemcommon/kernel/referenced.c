@@ -25,12 +25,8 @@ int referenced_lock(pid_t pid) {
     return TAKE_FD(fd);
 }
 
-int referenced_clear_all(int fd) {
+int referenced_clear(int fd) {
     return write(fd, "1", 1) < 0 ? negative_errno() : 0;
-}
-
-int referenced_clear_files(int fd) {
-    return write(fd, "3", 1) < 0 ? negative_errno() : 0;
 }
 
 static bool read_size(const char *line, const char *key, uint64_t *ret) {
@@ -40,23 +36,24 @@ static bool read_size(const char *line, const char *key, uint64_t *ret) {
 }
 
 /* The kernel prints Anonymous after the other two. A private mapping can have both kinds of page, and taking
- * its anonymous ones for referenced errs on the side of too few. */
-static void take_line(const char *line, MappingSizes *m, ReferencedFiles *sum) {
+ * its anonymous ones for referenced errs on the side of too few files. */
+static void take_line(const char *line, MappingSizes *m, ReferencedPages *sum) {
     uint64_t anonymous;
 
     if (!read_size(line, "Pss:", &m->pss) && !read_size(line, "Referenced:", &m->referenced) &&
         read_size(line, "Anonymous:", &anonymous)) {
-        sum->touched += saturating_sub(m->referenced, anonymous) * KIB;
-        sum->pss += saturating_sub(m->pss, anonymous) * KIB;
+        sum->anon += MIN(m->referenced, anonymous) * KIB;
+        sum->file += saturating_sub(m->referenced, anonymous) * KIB;
+        sum->file_pss += saturating_sub(m->pss, anonymous) * KIB;
     }
 }
 
-int referenced_read_files(int fd, ReferencedFiles *ret) {
+int referenced_read(int fd, ReferencedPages *ret) {
     char buffer[8192]; /* more than a line with the longest path */
     MappingSizes mapping = { 0 };
     size_t held = 0;
 
-    *ret = (ReferencedFiles){ 0 };
+    *ret = (ReferencedPages){ 0 };
     for (;;) {
         ssize_t n = read(fd, buffer + held, sizeof buffer - 1 - held);
         if (n <= 0)

@@ -9,12 +9,12 @@
 
 /* Returns a descriptor that holds the lock, or -EBUSY. */
 int referenced_lock(pid_t pid);
-int referenced_clear_all(int locked_fd);
-int referenced_clear_files(int locked_fd);
+int referenced_clear(int locked_fd);
 
-typedef struct ReferencedFiles {
-    uint64_t touched, pss; /* of its mapped files and shared memory */
-} ReferencedFiles;
+typedef struct ReferencedPages {
+    uint64_t anon, file; /* that were touched; the second with shared memory */
+    uint64_t file_pss;   /* of all its mapped files and shared memory */
+} ReferencedPages;
 
-/* From an open /proc/PID/smaps. It goes mapping by mapping, so the bits of anonymous pages do not matter. */
-int referenced_read_files(int smaps_fd, ReferencedFiles *ret);
+/* From an open /proc/PID/smaps. */
+int referenced_read(int smaps_fd, ReferencedPages *ret);

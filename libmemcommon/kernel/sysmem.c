@@ -31,6 +31,7 @@ static const KernelField meminfo_fields[] = {
     { "KernelStack", offsetof(MemInfo, kernel_stack), false },
     { "PageTables", offsetof(MemInfo, page_tables), false },
     { "CmaFree", offsetof(MemInfo, cma_free), false },
+    { "GPUReclaim", offsetof(MemInfo, gpu_reclaimable), false },
     { "Zswap", offsetof(MemInfo, zswap), false },
     { "Zswapped", offsetof(MemInfo, zswapped), false },
 };
@@ -76,13 +77,8 @@ int vmstat_parse(const char *text, VmStat *ret) {
         { "workingset_refault_anon", offsetof(VmStatNumbers, counters.refaults_anon), false },
         { "pgscan_direct", offsetof(VmStatNumbers, counters.scan_direct), true },
         { "pgscan_kswapd", offsetof(VmStatNumbers, counters.scan_kswapd), true },
-        { "pgsteal_direct", offsetof(VmStatNumbers, counters.steal_direct), false },
-        { "pgsteal_kswapd", offsetof(VmStatNumbers, counters.steal_kswapd), false },
         { "pgrefill", offsetof(VmStatNumbers, counters.refill), false },
-        { "workingset_activate", offsetof(VmStatNumbers, counters.activations), false },
-        { "workingset_activate_file", offsetof(VmStatNumbers, counters.activations), false },
         { "pswpout", offsetof(VmStatNumbers, counters.swapped_out), false },
-        { "pgpgin", offsetof(VmStatNumbers, counters.read_kib), false },
         { "allocstall_dma", offsetof(VmStatNumbers, stalls[0]), false },
         { "allocstall_dma32", offsetof(VmStatNumbers, stalls[1]), false },
         { "allocstall_normal", offsetof(VmStatNumbers, stalls[2]), false },
@@ -271,7 +267,7 @@ int pressure_parse(const char *text, PressureStall *ret) {
 }
 
 int zram_stat_parse(const char *text, ZramStat *ret) {
-    uint64_t *columns[] = { &ret->original, &ret->compressed, &ret->used };
+    uint64_t *columns[] = { &ret->original, &ret->compressed, &ret->used, &ret->limit };
 
     for (size_t i = 0; i < ELEMENTSOF(columns); i++)
         if (parse_next_u64(&text, columns[i]) < 0 || *columns[i] > KERNEL_VALUE_MAX)
@@ -279,13 +275,21 @@ int zram_stat_parse(const char *text, ZramStat *ret) {
     return 0;
 }
 
-static void swap_info_add_zram(SwapInfo *info, uint64_t number) {
+uint64_t zram_stat_usable(const ZramStat *zram, uint64_t free) {
+    uint64_t left = saturating_sub(zram->limit, zram->used);
+
+    return zram->limit == 0 ? free : MIN(free, MAX(left, share_of(left, zram->original, zram->used)));
+}
+
+static void swap_info_add_zram(SwapInfo *info, uint64_t number, uint64_t free) {
     char path[64], text[256];
     ZramStat zram;
 
     snprintf(path, sizeof path, "/sys/block/zram%" PRIu64 "/mm_stat", number);
-    if (read_file_into(path, text, sizeof text) < 0 || zram_stat_parse(text, &zram) < 0)
+    if (read_file_into(path, text, sizeof text) < 0 || zram_stat_parse(text, &zram) < 0) {
+        info->zram_free += free;
         return;
+    }
 
     /* The first column is what is on the backing device, in units of 4 KiB. That was not compressed. */
     snprintf(path, sizeof path, "/sys/block/zram%" PRIu64 "/bd_stat", number);
@@ -293,6 +297,7 @@ static void swap_info_add_zram(SwapInfo *info, uint64_t number) {
         parse_next_u64(&(const char *){ text }, &number) >= 0 && number <= KERNEL_VALUE_MAX / (4 * KIB))
         zram.original = saturating_sub(zram.original, number * 4 * KIB);
 
+    info->zram_free += zram_stat_usable(&zram, free);
     info->zram.original += zram.original;
     info->zram.compressed += zram.compressed;
     info->zram.used += zram.used;
@@ -318,10 +323,9 @@ int swap_info_read(SwapInfo *ret) {
 
         /* The name is "/zram0" if /dev was mounted in another namespace than ours. */
         const char *zram = startswith(line, "/dev/zram") ?: startswith(line, "/zram");
-        if (zram && parse_next_u64(&zram, &number) >= 0) {
-            ret->zram_free += saturating_sub(size, used) * KIB;
-            swap_info_add_zram(ret, number);
-        } else
+        if (zram && parse_next_u64(&zram, &number) >= 0)
+            swap_info_add_zram(ret, number, saturating_sub(size, used) * KIB);
+        else
             ret->disk_free += saturating_sub(size, used) * KIB;
     }
 

@@ -10,6 +10,7 @@ typedef struct MemInfo {
     uint64_t swap_total, swap_free, dirty, writeback, anon, mapped, shmem;
     uint64_t slab_reclaimable, slab_unreclaimable, kernel_stack, page_tables, cma_free;
     uint64_t zswap, zswapped; /* the pool, and what is stored in it; 0 before Linux 5.19 */
+    uint64_t gpu_reclaimable; /* freed pages in graphics drivers' pools; 0 before Linux 7.2 */
 } MemInfo;
 
 /* -ENODATA if a value is missing, -EBADMSG if one is no number or they contradict each other. */
@@ -20,11 +21,8 @@ typedef struct VmStat {
     uint64_t refaults;                         /* of file pages, in cgroup reclaim too */
     uint64_t refaults_anon;                    /* 0 before Linux 5.9 */
     uint64_t scan_direct, scan_kswapd, refill; /* before Linux 7.1, the first two leave out cgroup reclaim */
-    uint64_t steal_direct, steal_kswapd;       /* of the pages scanned, those that were freed */
     uint64_t allocation_stalls;                /* how often global direct reclaim has begun */
-    uint64_t activations; /* refaults of file pages that the kernel took for a working set */
     uint64_t swapped_out;
-    uint64_t read_kib; /* from block devices */
 } VmStat;
 
 int vmstat_parse(const char *text, VmStat *ret);
@@ -72,12 +70,15 @@ int pressure_parse(const char *text, PressureStall *ret);
 /* The first columns of a zram device's mm_stat. */
 typedef struct ZramStat {
     uint64_t original, compressed, used;
+    uint64_t limit; /* on the last of those; 0 for none */
 } ZramStat;
 
 int zram_stat_parse(const char *text, ZramStat *ret);
+/* How much of so much free swap the device can take before it reaches its limit. */
+uint64_t zram_stat_usable(const ZramStat *zram, uint64_t free);
 
 typedef struct SwapInfo {
-    uint64_t disk_free, zram_free; /* in uncompressed bytes */
+    uint64_t disk_free, zram_free; /* in uncompressed bytes, and within each zram device's limit */
     ZramStat zram; /* summed over the zram devices that are used for swap, without what they wrote back */
     uint64_t zswap_percent; /* of RAM that its pool may take; 0 if it is off */
 } SwapInfo;

@@ -30,7 +30,6 @@ static int parse_columns(const char *text, uint64_t *columns, size_t n) {
 
 static int read_memory(const char *folder, uint64_t page, ZramDevice *device) {
     enum {
-        LIMIT = 3,
         PEAK = 4,
         SAME_PAGES = 5,
         HUGE_PAGES = 7
@@ -43,7 +42,6 @@ static int read_memory(const char *folder, uint64_t page, ZramDevice *device) {
         return r;
     if (zram_stat_parse(text, &device->stat) < 0 || parse_columns(text, columns, ELEMENTSOF(columns)) < 0)
         return -EBADMSG;
-    device->limit = columns[LIMIT];
     device->peak = columns[PEAK];
     device->same_filled = columns[SAME_PAGES] * page;
     device->incompressible = columns[HUGE_PAGES] * page;

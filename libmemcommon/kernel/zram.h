@@ -11,7 +11,7 @@ typedef struct ZramDevice {
     bool can_recompress;      /* it has a second algorithm */
     uint64_t capacity;
     ZramStat stat;
-    uint64_t limit, peak;                 /* of stat.used; a limit of 0 is none */
+    uint64_t peak;                        /* of stat.used */
     uint64_t same_filled, incompressible; /* parts of stat.original that take no RAM, and all of theirs */
     uint64_t written_back;                /* the part of stat.original that is on the backing device now */
     uint64_t backing_reads, backing_writes;

@@ -3,11 +3,13 @@
 #include "api/reporter.h"
 #include "state/manager.h"
 
-static int append_candidates(void *selector, sd_bus_message *reply) {
+static int append_candidates(void *userdata, sd_bus_message *reply) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
+    Selector *selector = userdata;
+    size_t place = 0;
     int r = 0;
 
-    for (const App *app; r >= 0 && (app = selector_next(selector, &selection));) {
+    for (const App *app; r >= 0 && (app = selector_next(selector, 0, &place, &selection));) {
         _cleanup_(record_done) Record record = { 0 };
 
         victim_describe(&selection.victim, &record);
@@ -16,6 +18,8 @@ static int append_candidates(void *selector, sd_bus_message *reply) {
         record_set_bool(&record, "registered", app->sequence != 0);
         record_set_bool(&record, "frozen", app->frozen);
         record_set_bool(&record, "over_limit", app->over_limit);
+        record_set_bool(&record, "marked", apps_head(&selector->candidates.apps, app)->marked);
+        record_set_string(&record, "status", app->status);
         reporter_describe_app(app, &record);
         r = record_append(&record, reply);
     }
@@ -28,7 +32,7 @@ static bool serve(const QueuedCall *call, void *userdata) {
     if (unit_lookup_advance(&m->unit_lookup) && clock_usec(CLOCK_BOOTTIME) < call->made + UNIT_LOOKUP_TIMEOUT)
         return false;
 
-    int r = selector_begin(&m->selector, &m->settings, 0);
+    int r = selector_decide(&m->selector, 0);
     if (r >= 0)
         r = reply_list(call->message, append_candidates, &m->selector);
     if (r < 0)
@@ -42,7 +46,7 @@ int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error
 
     int r = access_check(&m->daemon->callers, message, &caller, error);
     if (r >= 0)
-        r = selector_begin(&m->selector, &m->settings, 0);
+        r = selector_decide(&m->selector, 0);
     if (r < 0)
         return r;
 

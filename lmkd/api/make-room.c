@@ -1,7 +1,5 @@
 /* MakeRoom: kills in the usual order until so much is available, and measures again after each death. */
 #include "api/bus.h"
-#include "monitor/sampler.h"
-#include "policy/policy.h"
 #include "state/manager.h"
 
 typedef struct RoomRequest {
@@ -16,41 +14,25 @@ static bool may_take(const RoomRequest *request, const Selection *selection) {
            ticks_to_usec(selection->process.start_time) <= request->call->made;
 }
 
-static int begin_search(Manager *m, const RoomRequest *request) {
-    return selector_begin_for(&m->selector, &m->settings, request->min_score, request->call->caller.uid);
-}
-
 static bool can_succeed(Manager *m, const RoomRequest *request, uint64_t lacking) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
+    size_t place = 0;
 
-    if (begin_search(m, request) < 0)
-        return false;
-    for (const App *app; lacking > 0 && (app = selector_next(&m->selector, &selection));)
+    for (const App *app;
+         lacking > 0 && (app = selector_next(&m->selector, request->min_score, &place, &selection));)
         if (may_take(request, &selection))
             lacking = saturating_sub(lacking, app->freeable);
     return lacking == 0;
 }
 
-static Figures describe_sample(Manager *m, const MemorySample *sample) {
-    const Metrics metrics = metrics_compute(&m->settings, sample);
-    Figures figures = figures_from_sample(sample, &metrics);
-
-    figures.headroom = m->shared.headroom_kib * KIB;
-    figures.working_set = MIN(working_set_get(&m->shared.working_set).vital_file, figures.file_cache);
-    return figures;
-}
-
-static bool kill_one(Manager *m, const RoomRequest *request, const MemorySample *sample) {
+static bool kill_one(Manager *m, const RoomRequest *request, const MemInfo *memory) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
-    Verdict verdict = { .reason = KILL_MAKE_ROOM,
-                        .min_score = request->min_score,
-                        .figures = describe_sample(m, sample) };
+    Verdict verdict = { KILL_MAKE_ROOM, request->min_score, RULE_MAKE_ROOM,
+                        .figures = m->selector.decision.verdict.figures };
 
     verdict_explain(&verdict, "process %d asked for room (%llukB available < %llukB)",
-                    request->call->caller.pid, kb(sample->memory.available), kb(request->bytes));
-    if (begin_search(m, request) < 0)
-        return false;
-    while (selector_next(&m->selector, &selection))
+                    request->call->caller.pid, kb(memory->available), kb(request->bytes));
+    for (size_t place = 0; selector_next(&m->selector, request->min_score, &place, &selection);)
         if (may_take(request, &selection) && selector_kill(&m->selector, &selection, &verdict)) {
             cross_thread_wake_killer(&m->shared);
             return !m->options.dry_run;
@@ -59,34 +41,32 @@ static bool kill_one(Manager *m, const RoomRequest *request, const MemorySample 
 }
 
 /* Until systemd has said whose a score is, the order is not known. */
-static bool make_progress(Manager *m, const RoomRequest *request, const MemorySample *sample,
-                          uint64_t lacking) {
-    bool possible = can_succeed(m, request, lacking);
-
+static bool make_progress(Manager *m, const RoomRequest *request, const MemInfo *memory, uint64_t lacking) {
+    if (selector_decide(&m->selector, request->call->caller.uid) < 0)
+        return false;
     if (unit_lookup_advance(&m->unit_lookup) &&
         clock_usec(CLOCK_BOOTTIME) < request->call->made + UNIT_LOOKUP_TIMEOUT)
         return true;
-    return possible && kill_one(m, request, sample);
+    return can_succeed(m, request, lacking) && kill_one(m, request, memory);
 }
 
 static bool serve(const QueuedCall *call, void *userdata) {
-    _cleanup_(sampler_close) Sampler sampler = SAMPLER_NULL;
     RoomRequest request = { call };
     Manager *m = userdata;
     const char *file = "/proc";
     MemorySample sample;
-    int r;
 
     /* Before the sample: a victim that goes in between has given back memory that the sample lacks. */
     bool awaits_death = dying_summarize(&m->shared.dying).last_kill != 0;
-    if ((r = sampler_open(&sampler)) < 0 || (r = sampler_read(&sampler, &sample, &file)) < 0) {
+    int r = sampler_read(&m->selector.sampler, &sample, &file);
+    if (r < 0) {
         (void) sd_bus_reply_method_errnof(call->message, r, "Cannot read %s: %m", file);
         return true;
     }
 
     (void) sd_bus_message_read(call->message, "ti", &request.bytes, &request.min_score);
     uint64_t lacking = saturating_sub(request.bytes, sample.memory.available);
-    if (lacking > 0 && (awaits_death || make_progress(m, &request, &sample, lacking)))
+    if (lacking > 0 && (awaits_death || make_progress(m, &request, &sample.memory, lacking)))
         return false;
     (void) sd_bus_reply_method_return(call->message, "t", sample.memory.available);
     return true;

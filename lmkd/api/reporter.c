@@ -41,8 +41,8 @@ void reporter_describe_app(const App *app, Record *record) {
 }
 
 static void describe_figures(const Figures *f, Record *record) {
-    record_set_u64(record, "free_bytes", f->free);
-    record_set_u64(record, "available_bytes", f->available);
+    record_set_u64(record, "free_bytes", f->memory.free);
+    record_set_u64(record, "available_bytes", f->memory.available);
     record_set_u64(record, "file_cache_bytes", f->file_cache);
     record_set_u64(record, "free_swap_bytes", f->free_swap);
     record_set_u64(record, "headroom_bytes", f->headroom);
@@ -88,8 +88,8 @@ static void report_kill(Manager *m, const Report *report) {
         victim_describe_kill(&report->victim, "lmkd", kill_reason_name(verdict->reason), verdict->text,
                              &record);
     record_set_u64(&record, "time_usec", report->time);
-    record_set_i32(&record, "min_score",
-                   MAX(report->app.expendable ? verdict->min_score : verdict_reach(verdict), 0));
+    record_set_string(&record, "rule", rule_name(verdict->rule));
+    record_set_i32(&record, "min_score", MAX(verdict->min_score, 0));
     record_set_u64(&record, "weight_bytes", report->weight);
     record_set_u64(&record, "graphics_total_bytes", report->graphics);
     record_set_u64(&record, "choice_usec", report->choice_usec);
@@ -112,12 +112,13 @@ static void report_kill(Manager *m, const Report *report) {
 
 static void report_no_kill(const Report *report) {
     const Figures *f = &report->verdict.figures;
-    uint64_t most = MAX(MAX(f->anon, f->shmem), MAX(f->kernel, f->zram));
-    const char *holder = most == f->shmem    ? "shared memory (tmpfs, memfd)"
-                         : most == f->kernel ? "the kernel"
-                         : most == f->zram   ? "zram or zswap"
-                                             : "processes that may not be killed";
-    char blame[PROCESS_NAME_MAX + BLAME_TEXT_MAX + 64] = "";
+    uint64_t kernel = f->memory.slab_unreclaimable + f->memory.kernel_stack + f->memory.page_tables;
+    uint64_t most = MAX(MAX(f->memory.anon, f->memory.shmem), MAX(kernel, f->zram));
+    const char *holder = most == f->memory.shmem ? "shared memory (tmpfs, memfd)"
+                         : most == kernel        ? "the kernel"
+                         : most == f->zram       ? "zram or zswap"
+                                                 : "processes that may not be killed";
+    char blame[PROCESS_NAME_MAX + CHOICE_TEXT_MAX + 64] = "";
 
     if (report->victim.pid != 0)
         snprintf(blame, sizeof blame, ". To blame is '%s' (%d), which %s%s", report->victim.stat.name,
@@ -125,9 +126,8 @@ static void report_no_kill(const Report *report) {
     log_warning("Killing nothing, although %s: %s. Most memory is held by %s (anonymous %llukB, shared "
                 "%llukB, kernel %llukB, zram %llukB)%s",
                 report->verdict.text,
-                report->kind == REPORT_FUTILE ? "the candidates are too small to help"
-                                              : "no candidate is left",
-                holder, kb(f->anon), kb(f->shmem), kb(f->kernel), kb(f->zram), blame);
+                report->kind == REPORT_FUTILE ? "no candidate's death would help" : "no candidate is left",
+                holder, kb(f->memory.anon), kb(f->memory.shmem), kb(kernel), kb(f->zram), blame);
 }
 
 static void report_gone(Manager *m, const Report *report) {

@@ -1,21 +1,20 @@
-/* Brings the last background scan up to date, and yields its apps in kill order. Allocates nothing. */
+/* A thread's own usage table and apps, for the policy to decide on. Allocates nothing. */
 #pragma once
 
-#include "monitor/working-set.h"
-#include "policy/ranking.h"
+#include "monitor/scanner.h"
+#include "policy/apps.h"
 
 typedef struct CandidateList {
-    WorkingSetMonitor *working_set;
+    Scanner *scanner;
     ScanKind kind;
-
-    UsageTable previous, usage;
-    Ranking ranking;
-    size_t n_refined; /* apps whose order is final */
+    unsigned generation; /* of the last background scan that was taken over */
+    UsageTable usage, previous;
+    Apps apps;
 } CandidateList;
 
-int candidates_init(CandidateList *candidates, WorkingSetMonitor *working_set, ScanKind kind);
+int candidates_init(CandidateList *candidates, Scanner *scanner, ScanKind kind);
 
-/* Starts anew. Processes that this client may not kill count as inhibited; 0 is root, or no client. */
-int candidates_refresh(CandidateList *candidates, const Settings *settings, uid_t client);
-/* The app at this place in kill order, or NULL past the last that is not protected. */
-const App *candidates_get(CandidateList *candidates, size_t place);
+/* Takes over the table of the last background scan, if that is new. */
+void candidates_catch_up(CandidateList *candidates);
+/* Does that, and brings the table up to date. */
+int candidates_scan(CandidateList *candidates);

@@ -2,7 +2,7 @@
 
 #include <sys/eventfd.h>
 
-#include "shared/realtime.h"
+#include "threads/realtime.h"
 
 int cross_thread_init(CrossThread *shared, bool dry_run) {
     int r;
@@ -21,10 +21,10 @@ int cross_thread_init(CrossThread *shared, bool dry_run) {
         return r;
     reaper_init(&shared->reaper, &shared->reports);
     unit_scores_init(&shared->unit_scores, &shared->reports);
-    return working_set_init(
-        &shared->working_set,
-        &(ScanSources){ &shared->scores, &shared->unit_scores, &shared->patterns, &shared->visibility },
-        &shared->reports);
+    return scanner_init(&shared->scanner,
+                        &(ScanSources){ &shared->scores, &shared->unit_scores, &shared->patterns,
+                                        &shared->visibility, &shared->stall_budget_ms },
+                        &shared->reports);
 }
 
 void cross_thread_wake_killer(CrossThread *shared) {
@@ -36,16 +36,23 @@ void cross_thread_set_settings(CrossThread *shared, const Settings *settings, co
     shared->settings = *settings;
     shared->minfree = *minfree;
     pthread_mutex_unlock(&shared->lock);
+    shared->stall_budget_ms = (unsigned) settings->stall_budget_ms;
     shared_patterns_set(&shared->patterns, &settings->patterns);
     cross_thread_wake_killer(shared);
 }
 
-void cross_thread_get_settings(CrossThread *shared, Settings *ret, MinfreeLevels *ret_minfree) {
+void cross_thread_get_policy(CrossThread *shared, Policy *policy) {
     LOCKED(&shared->lock);
 
-    *ret = shared->settings;
-    if (ret_minfree)
-        *ret_minfree = shared->minfree;
+    policy->settings = shared->settings;
+    policy->minfree = shared->minfree;
+    policy->state = shared->policy_state;
+}
+
+void cross_thread_set_policy_state(CrossThread *shared, const PolicyState *state) {
+    LOCKED(&shared->lock);
+
+    shared->policy_state = *state;
 }
 
 void cross_thread_set_events(CrossThread *shared, const PressureEvents *events) {

@@ -5,15 +5,17 @@
 #include "kill/kill-hook.h"
 #include "kill/reaper.h"
 #include "monitor/pressure-events.h"
-#include "monitor/working-set.h"
-#include "policy/minfree.h"
-#include "shared/dying.h"
-#include "shared/score-table.h"
+#include "monitor/scanner.h"
+#include "policy/policy.h"
+#include "threads/dying.h"
+#include "threads/score-table.h"
 
 typedef struct CrossThread {
     bool dry_run;
-    int wake_fd;               /* makes the killer look at once */
-    atomic_ulong headroom_kib; /* at the killer's last look */
+    atomic_bool stopping;        /* so no new mark is set */
+    atomic_uint stall_budget_ms; /* for scans */
+    int wake_fd;                 /* makes the killer look at once */
+    atomic_ulong headroom_kib;   /* at the killer's last look */
     ScoreTable scores;
     UnitScores unit_scores;
     SharedPatterns patterns;
@@ -21,13 +23,14 @@ typedef struct CrossThread {
     Dying dying;
     PendingKills pending_kills;
     Reaper reaper;
-    WorkingSetMonitor working_set;
+    Scanner scanner;
     ReportQueue reports;
     KillHook hook;
 
     pthread_mutex_t lock; /* for the rest */
     Settings settings;
     MinfreeLevels minfree;
+    PolicyState policy_state;   /* as of the killer's last look */
     PressureEvents next_events; /* owned until the killer takes it */
     bool has_next_events;
 } CrossThread;
@@ -40,7 +43,9 @@ void cross_thread_wake_killer(CrossThread *shared);
 void cross_thread_set_settings(CrossThread *shared, const Settings *settings, const MinfreeLevels *minfree);
 void cross_thread_set_events(CrossThread *shared, const PressureEvents *events);
 
-/* ret_minfree may be NULL. */
-void cross_thread_get_settings(CrossThread *shared, Settings *ret, MinfreeLevels *ret_minfree);
+/* Fills in the settings, the levels and the state. */
+void cross_thread_get_policy(CrossThread *shared, Policy *policy);
+/* For the killer. */
+void cross_thread_set_policy_state(CrossThread *shared, const PolicyState *state);
 /* For the killer. Returns false if there is no new one. */
 bool cross_thread_take_events(CrossThread *shared, PressureEvents *ret);

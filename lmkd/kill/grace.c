@@ -19,7 +19,6 @@ static bool conclude(Grace *grace, Selector *selector) {
     if (selector_inspect(selector, &selection->process, &now) < 0 || process_is_dying(&selection->process)) {
         dying_add(&selector->shared->dying, &selection->process, &selection->victim.status,
                   selection->app.kernel);
-        respawns_note_kill(&selector->respawns, &selection->respawn, clock_usec(CLOCK_BOOTTIME));
         if (kill_claim_take(selection->process.pid, selection->process.start_time))
             selector_report(selector, REPORT_KILL, selection, &grace->verdict);
         return true;

@@ -7,9 +7,9 @@
 #include <stdatomic.h>
 #include <systemd/sd-event.h>
 
+#include "config/settings.h"
 #include "control/victim.h"
-#include "shared/settings.h"
-#include "shared/verdict.h"
+#include "policy/verdict.h"
 
 typedef struct KillHook {
     int questions[2], answers[2];

@@ -4,43 +4,29 @@
 
 #include "base/constants.h"
 #include "base/log.h"
+#include "kernel/score-mark.h"
 #include "kill/grace.h"
-#include "kill/runaway.h"
 #include "kill/watchdog.h"
-#include "monitor/sampler.h"
-#include "policy/policy.h"
-#include "shared/realtime.h"
+#include "threads/realtime.h"
 
-/* A search reads a file for every process, at real-time priority. Waiting for many times its length
- * bounds what fruitless ones take from the apps. */
-#define BACKOFF_MIN (100 * USEC_PER_MSEC)
-#define BACKOFF_FACTOR 10
-/* A dry run frees nothing, and would log the same line at every poll. */
-#define BACKOFF_DRY_RUN (2 * USEC_PER_SEC)
+/* A dry run frees nothing, and would log the same line at every look. */
+#define DRY_RUN_INTERVAL (2 * USEC_PER_SEC)
 #define WARNING_INTERVAL (30 * USEC_PER_SEC)
-#define RETRY_INTERVAL (100 * USEC_PER_MSEC)
 
 typedef struct Killer {
     CrossThread *shared;
     PressureEvents events;
-    Sampler sampler;
-    Policy policy;
     Selector selector;
     Grace grace;
-    Runaway runaway;
     Watchdog *watchdog;
     sem_t prefaulted;
     int priority_error; /* set before that */
 
     Level reported_level;
-    usec_t next_look;
+    bool has_marked;
+    usec_t next_look, dry_run_until, last_warning;
     Wakeups wakeups;
     usec_t last_event, last_wakeup;
-
-    /* After a search that killed nobody, none is made for a while that reaches no further. */
-    usec_t backoff_until;
-    int backoff_urgency;
-    usec_t last_warning;
 } Killer;
 
 static void report_ratelimited(Killer *k, const Report *report) {
@@ -48,22 +34,18 @@ static void report_ratelimited(Killer *k, const Report *report) {
         report_queue_post(&k->shared->reports, report);
 }
 
-/* Lower for a verdict that may find a victim where another found none. */
-static int verdict_urgency(const Verdict *verdict) {
-    return 2 * verdict->min_score - (verdict->harm != HARM_NONE || verdict->focus_at_risk);
-}
-
-static void back_off(Killer *k, int urgency, usec_t length) {
-    k->backoff_until = now_usec() + length;
-    k->backoff_urgency = urgency;
+/* app is NULL for a victim that the last decision did not choose. */
+static void note_kill(Killer *k, const Verdict *verdict, const App *app) {
+    policy_note_kill(&k->selector.policy, verdict, &k->selector.candidates.apps, app, now_usec());
+    k->next_look = MIN(k->next_look, now_usec() + k->selector.policy.params->look_min);
 }
 
 /* Returns whether the verdict has been dealt with, by a kill or by something in its place. */
-static bool kill_selection(Killer *k, Selection *selection, const Verdict *verdict) {
-    const Settings *settings = &k->policy.settings;
+static bool kill_selection(Killer *k, const App *app, Selection *selection, const Verdict *verdict) {
+    const Settings *settings = &k->selector.policy.settings;
 
     if (k->shared->dry_run) {
-        back_off(k, INT_MIN, BACKOFF_DRY_RUN);
+        k->dry_run_until = now_usec() + DRY_RUN_INTERVAL;
         return selector_kill(&k->selector, selection, verdict);
     }
 
@@ -83,82 +65,126 @@ static bool kill_selection(Killer *k, Selection *selection, const Verdict *verdi
             return true;
     }
 
-    if (settings->term_grace_ms > 0 && !verdict->urgent &&
-        grace_begin(&k->grace, &k->selector, selection, verdict,
-                    (usec_t) settings->term_grace_ms * USEC_PER_MSEC))
-        return true;
-
-    if (!selector_kill(&k->selector, selection, verdict))
+    bool has_grace = settings->term_grace_ms > 0 && !verdict->urgent &&
+                     grace_begin(&k->grace, &k->selector, selection, verdict,
+                                 (usec_t) settings->term_grace_ms * USEC_PER_MSEC);
+    if (!has_grace && !selector_kill(&k->selector, selection, verdict))
         return false;
-    policy_note_kill(&k->policy, verdict, now_usec());
-    runaway_note_kill(&k->runaway, &k->selector.candidates.ranking, selection->weight);
+    note_kill(k, verdict, app);
     return true;
 }
 
-static bool kill_first_candidate(Killer *k, const Verdict *verdict, usec_t start) {
+/* If the victim has gone by itself, or cannot be killed, the next look decides anew. */
+static void kill_victim(Killer *k, usec_t start) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
-    const Ranking *ranking = &k->selector.candidates.ranking;
+    Selector *s = &k->selector;
+    const App *app = s->decision.choice.victim;
 
-    if (selector_begin(&k->selector, &k->policy.settings, verdict_reach(verdict)) < 0)
-        return false;
+    int r = selector_take(s, app, &selection);
+    selection.choice_usec = now_usec() - start;
+    if (r != -ESRCH && (r < 0 || !kill_selection(k, app, &selection, &s->decision.verdict)))
+        policy_note_refusal(&s->policy, &s->candidates.apps, app, now_usec());
+    k->next_look = MIN(k->next_look, now_usec() + s->policy.params->look_min);
+}
 
-    const App *runaway = k->policy.settings.runaway_first ? runaway_find(&k->runaway, ranking) : NULL;
-    if (runaway && blame_allows(ranking, runaway, verdict) &&
-        selector_take(&k->selector, runaway, &selection) && kill_selection(k, &selection, verdict))
-        return true;
+static bool kill_pending(Killer *k) {
+    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
+    Selector *s = &k->selector;
 
-    while (selector_next_worthwhile(&k->selector, verdict, &selection)) {
-        selection.choice_usec = now_usec() - start;
-        if (kill_selection(k, &selection, verdict))
+    while (selector_next_pending(s, s->candidates.usage.margins.reserve, &selection))
+        if (selector_kill(s, &selection, &s->decision.verdict)) {
+            note_kill(k, &s->decision.verdict, NULL);
             return true;
-    }
+        }
     return false;
 }
 
-static void search_and_kill(Killer *k, const Verdict *verdict, uint64_t margin) {
+static void update_mark(Killer *k, bool fresh) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
-    usec_t start = now_usec(), cpu = clock_usec(CLOCK_THREAD_CPUTIME_ID);
+    const Decision *d = &k->selector.decision;
 
-    while (selector_next_pending(&k->selector, margin / 2, &selection))
-        if (selector_kill(&k->selector, &selection, verdict)) {
-            policy_note_kill(&k->policy, verdict, now_usec());
-            return;
-        }
-
-    if (kill_first_candidate(k, verdict, start))
+    if (k->shared->dry_run || k->shared->stopping || (d->is_short && !fresh))
         return;
 
-    /* That a mild rule finds nobody in its reach is routine. */
-    if (verdict->min_score <= 0 || k->policy.settings.debug ||
-        (verdict->harm != HARM_NONE && blame_find_hurt(&k->selector.candidates.ranking))) {
-        const Report report = selector_describe_failure(&k->selector, verdict);
+    if (d->is_short && d->choice.next && selector_take(&k->selector, d->choice.next, &selection) >= 0) {
+        (void) score_mark_set(&selection.process);
+        k->has_marked = true;
+    } else if (k->has_marked) {
+        score_mark_clear();
+        k->has_marked = false;
+    }
+}
+
+/* That a rule for expendable apps finds none is routine, unless nobody could die if memory ran out. */
+static void report_no_victim(Killer *k) {
+    const Decision *d = &k->selector.decision;
+
+    if (d->verdict.min_score <= 0 || k->selector.policy.settings.debug ||
+        (d->verdict.reason == KILL_LOW_AVAILABLE && !d->choice.next)) {
+        const Report report = selector_describe_failure(&k->selector);
 
         report_ratelimited(k, &report);
     }
-    back_off(k, verdict_urgency(verdict),
-             MAX(BACKOFF_MIN, BACKOFF_FACTOR * (clock_usec(CLOCK_THREAD_CPUTIME_ID) - cpu)));
 }
 
-static void act(Killer *k, const Verdict *verdict, const MemorySample *sample) {
+/* The sample comes last, so that a fresh snapshot cannot have a shortage that ended during its scan. */
+static bool decide(Killer *k, Snapshot *snapshot, Level event, ReclaimTrace trace) {
+    MemorySample *sample = &snapshot->sample;
+    Selector *s = &k->selector;
+    const char *file;
+
+    int r = sampler_read(&s->sampler, sample, &file);
+    if (r < 0) {
+        report_ratelimited(k, &(Report){ .kind = REPORT_BAD_SAMPLE, .file = file, .error = r });
+        k->next_look = now_usec() + s->policy.params->scan_min;
+        return false;
+    }
+    sample->source = k->events.source;
+    sample->event = event;
+    sample->trace = trace;
+    sample->has_reclaim_event = pressure_events_signal_reclaim(&k->events);
+    sample->dying = dying_summarize(&k->shared->dying).bytes;
+
+    s->decision = policy_decide(&s->policy, snapshot, &s->candidates.apps);
+    s->decision.verdict.figures.wakeups = k->wakeups;
+    k->next_look = s->decision.next_look;
+    if (s->decision.wants_scan)
+        scanner_request(&k->shared->scanner, s->decision.protecting && !k->shared->dry_run &&
+                                                 s->policy.settings.protect_foreground);
+    return true;
+}
+
+static void decide_and_act(Killer *k, Level event, ReclaimTrace trace) {
+    Snapshot snapshot = { .usage = &k->selector.candidates.usage };
+    const Decision *d = &k->selector.decision;
+    usec_t start = now_usec();
+
+    candidates_catch_up(&k->selector.candidates);
+    if (!decide(k, &snapshot, event, trace))
+        return;
+
     if (grace_is_running(&k->grace)) {
-        if (grace_advance(&k->grace, &k->selector, verdict->urgent))
-            policy_note_kill(&k->policy, &k->grace.verdict, now_usec());
+        if (grace_advance(&k->grace, &k->selector, d->verdict.urgent))
+            note_kill(k, &k->grace.verdict, NULL);
         return;
     }
-
-    if (verdict->reason == KILL_NONE)
+    if (d->verdict.reason == KILL_NONE)
         kill_hook_reset(&k->shared->hook);
-    else if (verdict_reach(verdict) <= SCORE_MAX &&
-             (sample->time >= k->backoff_until || verdict_urgency(verdict) < k->backoff_urgency))
-        search_and_kill(k, verdict, memory_margin(sample->memory.total));
-}
+    else if (d->verdict.min_score <= SCORE_MAX && kill_pending(k))
+        return;
 
-static Measuring choose_measuring(const Killer *k) {
-    const Settings *settings = &k->policy.settings;
+    snapshot.fresh =
+        d->needs_fresh && start >= k->dry_run_until && candidates_scan(&k->selector.candidates) >= 0;
+    if (snapshot.fresh && !decide(k, &snapshot, LEVEL_NONE, trace))
+        return;
 
-    if (!settings->protect_foreground || !settings->predict || k->shared->dry_run)
-        return MEASURING_NONE;
-    return k->policy.forecast.measuring ? MEASURING_VITAL : MEASURING_FOCUSED;
+    if (d->choice.victim) {
+        kill_victim(k, start);
+        return;
+    }
+    update_mark(k, snapshot.fresh);
+    if (snapshot.fresh && d->verdict.reason != KILL_NONE)
+        report_no_victim(k);
 }
 
 static void count_wakeup(Killer *k, Level event) {
@@ -176,8 +202,7 @@ static void count_wakeup(Killer *k, Level event) {
 
 static void run_once(Killer *k, Level event) {
     CrossThread *shared = k->shared;
-    MemorySample sample;
-    const char *file;
+    const Selector *s = &k->selector;
 
     count_wakeup(k, event);
     dying_refresh(&shared->dying, &shared->reports);
@@ -186,41 +211,23 @@ static void run_once(Killer *k, Level event) {
     /* Both come before any return: their descriptors stay readable until they are dealt with. */
     const ReclaimTrace trace = k->events.tracer ? tracer_read(k->events.tracer) : (ReclaimTrace){ 0 };
     if (grace_is_running(&k->grace) && grace_advance(&k->grace, &k->selector, false)) {
-        policy_note_kill(&k->policy, &k->grace.verdict, now_usec());
-        k->next_look = 0;
+        note_kill(k, &k->grace.verdict, NULL);
         return;
     }
 
     k->next_look =
-        k->events.source == SOURCE_NONE ? dying.deadline : dying_wait_until(&dying, &k->policy.settings);
+        k->events.source == SOURCE_NONE ? dying.deadline : dying_wait_until(&dying, &s->policy.settings);
     if (k->next_look > now_usec()) {
         k->wakeups.skipped++;
         return;
     }
 
-    int r = sampler_read(&k->sampler, &sample, &file);
-    if (r < 0) {
-        report_ratelimited(k, &(Report){ .kind = REPORT_BAD_SAMPLE, .file = file, .error = r });
-        k->next_look = now_usec() + RETRY_INTERVAL;
-        return;
-    }
-    sample.source = k->events.source;
-    sample.event = event;
-    sample.trace = trace;
-    sample.has_reclaim_event = pressure_events_signal_reclaim(&k->events);
-    sample.working_set = working_set_get(&shared->working_set);
-    sample.dying = dying.bytes;
+    decide_and_act(k, event, trace);
+    k->next_look = MIN(k->next_look, MIN(dying.deadline, k->grace.deadline));
+    shared->headroom_kib = (unsigned long) (s->decision.verdict.figures.headroom / KIB);
 
-    Verdict verdict = policy_decide(&k->policy, &sample);
-    verdict.figures.wakeups = k->wakeups;
-    act(k, &verdict, &sample);
-    shared->headroom_kib = (unsigned long) (verdict.figures.headroom / KIB);
-    if (k->policy.forecast.wants_scan)
-        working_set_request(&shared->working_set, k->policy.forecast.protecting, choose_measuring(k));
-    k->next_look = MIN(k->policy.next_look, MIN(dying.deadline, k->grace.deadline));
-
-    if (k->policy.pressure.level != k->reported_level) {
-        k->reported_level = k->policy.pressure.level;
+    if (s->policy.state.pressure.level != k->reported_level) {
+        k->reported_level = s->policy.state.pressure.level;
         report_queue_post(&shared->reports, &(Report){ .kind = REPORT_PRESSURE, .level = k->reported_level });
     }
 }
@@ -230,7 +237,7 @@ static void take_updates(Killer *k) {
     PressureEvents next;
 
     (void) eventfd_read(k->shared->wake_fd, &count);
-    cross_thread_get_settings(k->shared, &k->policy.settings, &k->policy.minfree);
+    cross_thread_get_policy(k->shared, &k->selector.policy);
     if (cross_thread_take_events(k->shared, &next)) {
         pressure_events_close(&k->events);
         k->events = next;
@@ -269,12 +276,14 @@ static void *killer_thread(void *userdata) {
 
     k->priority_error = realtime_set_priority(PRIORITY_KILLER);
     realtime_touch_stack();
+    selector_prefault(&k->selector);
     take_updates(k);
-    selector_prefault(&k->selector, &k->policy.settings);
     sem_post(&k->prefaulted);
 
-    for (;;)
+    for (;;) {
         run_once(k, sleep_until_needed(k));
+        cross_thread_set_policy_state(k->shared, &k->selector.policy.state);
+    }
     return NULL;
 }
 
@@ -291,13 +300,16 @@ int killer_start(CrossThread *shared) {
     if (r < 0)
         log_warning_errno(r, "Cannot lock memory, so a kill may have to wait for the disk: %m");
 
-    r = sampler_open(&k->sampler);
+    r = shared->dry_run ? 0 : score_mark_open();
     if (r < 0)
-        return log_error_errno(r, "Cannot open the memory files in /proc: %m");
+        log_warning_errno(
+            r, "Cannot keep a record of the mark, so the kernel's killer will choose by itself: %m");
+
     r = selector_init(&k->selector, shared, THREAD_KILLER);
     if (r < 0)
-        return log_error_errno(r, "Cannot reserve the killer's table of candidates: %m");
-    r = working_set_start(&shared->working_set);
+        return log_error_errno(r,
+                               "Cannot open the memory files in /proc, or reserve the killer's tables: %m");
+    r = scanner_start(&shared->scanner);
     if (r < 0)
         return log_error_errno(r, "Cannot start the working-set thread: %m");
     r = reaper_start(&shared->reaper);

@@ -5,7 +5,7 @@
 
 #include "base/fileio.h"
 #include "base/thread.h"
-#include "shared/realtime.h"
+#include "threads/realtime.h"
 
 /* Ahead of any app, but not real-time: tearing down a large process would shut out audio and input. */
 #define NICE_URGENT (-19)

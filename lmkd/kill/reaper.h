@@ -5,7 +5,7 @@
 
 #include <semaphore.h>
 
-#include "shared/report-queue.h"
+#include "threads/report-queue.h"
 
 /* Two, so that one victim with a stuck mmap lock does not hold up the next. */
 #define REAPER_THREADS 2

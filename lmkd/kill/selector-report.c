@@ -1,45 +1,42 @@
-/* What a selector tells the main thread of a search: whom it chose, why, and who came next. */
+/* What a selector tells the main thread of a decision: whom it chose, why, and who came next. */
 #include "kill/selector.h"
 
 /* Comes after the signal, while the victim is exiting. */
-static void find_runners_up(Selector *s, const Selection *selection, RunnerUp ret[static RUNNERS_UP_MAX]) {
-    const Ranking *ranking = &s->candidates.ranking;
-    size_t place = s->place;
-    const App *app;
+static void find_runners_up(const Apps *apps, const Selection *selection,
+                            RunnerUp ret[static RUNNERS_UP_MAX]) {
+    size_t n = 0;
 
-    for (size_t n = 0; n < RUNNERS_UP_MAX && (app = selector_peek(s, &place));) {
-        pid_t pid = ranking_head(ranking, app)->pid;
+    FOREACH_ARRAY(app, apps->apps, apps->n_apps) {
+        pid_t pid = apps_head(apps, app)->pid;
         ProcStat stat;
 
+        if (n == RUNNERS_UP_MAX || app->protected)
+            break;
         if (pid == selection->victim.pid || proc_read_stat(pid, &stat) < 0 || stat.exiting)
             continue;
-        ret[n] = (RunnerUp){
-            .pid = pid,
-            .score = app->score,
-            .weight = app->weight,
-            .spared = ranking_why_later(ranking, &selection->app, app),
-        };
+        ret[n] = (RunnerUp){ .pid = pid, .score = app->score, .weight = app->weight, .spared = app->status };
         text_sanitize(ret[n++].name, sizeof ret->name, stat.name);
     }
 }
 
-static void explain(const Selector *s, const App *app, char ret[static BLAME_TEXT_MAX]) {
-    const ProcessUsage *hurt = blame_find_hurt(&s->candidates.ranking);
+void selector_explain(const Selector *s, const App *app, char ret[static CHOICE_TEXT_MAX]) {
+    const ProcessUsage *hurt = s->decision.hurt;
     ProcStat stat;
 
-    blame_explain(&s->candidates.ranking, app,
-                  hurt && proc_read_stat(hurt->pid, &stat) >= 0 ? stat.name : NULL, ret);
+    choice_explain(&s->candidates.apps, &s->policy.settings, app,
+                   hurt && proc_read_stat(hurt->pid, &stat) >= 0 ? stat.name : NULL, ret);
 }
 
-Report selector_describe_failure(Selector *s, const Verdict *verdict) {
-    Report report = { .kind = s->passed_small ? REPORT_FUTILE : REPORT_NO_VICTIM, .verdict = *verdict };
-    const App *app = ranking_find_grower(&s->candidates.ranking);
+Report selector_describe_failure(const Selector *s) {
+    const Apps *apps = &s->candidates.apps;
+    const App *app = blame_find(apps);
+    Report report = { .kind = s->decision.choice.passed_over ? REPORT_FUTILE : REPORT_NO_VICTIM,
+                      .verdict = s->decision.verdict };
 
-    if (app && app->blamed &&
-        proc_read_stat(ranking_head(&s->candidates.ranking, app)->pid, &report.victim.stat) >= 0) {
-        report.victim.pid = ranking_head(&s->candidates.ranking, app)->pid;
+    if (app && proc_read_stat(apps_head(apps, app)->pid, &report.victim.stat) >= 0) {
+        report.victim.pid = apps_head(apps, app)->pid;
         report.app = *app;
-        explain(s, app, report.why);
+        selector_explain(s, app, report.why);
     }
     return report;
 }
@@ -57,9 +54,8 @@ void selector_report(Selector *s, ReportKind kind, const Selection *selection, c
 
     FOREACH_LIVE(p, &s->candidates.usage)
         report.graphics += p->graphics;
-    if (selection->app.n_processes > 0)
-        explain(s, &selection->app, report.why);
+    string_copy(report.why, sizeof report.why, selection->why);
     if (kind == REPORT_KILL && selection->app.n_processes > 0)
-        find_runners_up(s, selection, report.runners_up);
+        find_runners_up(&s->candidates.apps, selection, report.runners_up);
     report_queue_post(&s->shared->reports, &report);
 }

@@ -3,9 +3,7 @@
 #include <sys/timerfd.h>
 
 #include "kill/selector.h"
-#include "monitor/sampler.h"
-#include "policy/policy.h"
-#include "shared/realtime.h"
+#include "threads/realtime.h"
 
 #define HANG_TIMEOUT (2 * USEC_PER_SEC)
 /* After the whole program was stopped and continued, both threads wake together. */
@@ -16,7 +14,6 @@
 struct Watchdog {
     int timer_fd;
     atomic_uint heartbeat;
-    Sampler sampler;
     Selector selector;
 };
 
@@ -37,24 +34,18 @@ void watchdog_expect(Watchdog *w, usec_t when) {
 
 static void kill_if_short(Watchdog *w) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
-    Selector *selector = &w->selector;
-    MemorySample sample;
-    Settings settings;
-    const char *file;
+    Selector *s = &w->selector;
 
-    if (sampler_read(&w->sampler, &sample, &file) < 0)
-        return;
-    cross_thread_get_settings(selector->shared, &settings, NULL);
-
-    const Metrics metrics = metrics_compute(&settings, &sample);
-    if (!metrics_exhausted(&metrics) || selector_begin(selector, &settings, 0) < 0)
+    if (selector_decide(s, 0) < 0 || !s->decision.choice.victim)
         return;
 
-    Verdict verdict = { .reason = KILL_WATCHDOG, .figures = figures_from_sample(&sample, &metrics) };
+    Verdict verdict = s->decision.verdict;
+    verdict.reason = KILL_WATCHDOG;
     verdict_explain(&verdict, "lmkd watchdog timed out while memory is short");
-
-    if (selector_next_worthwhile(selector, &verdict, &selection))
-        selector_kill(selector, &selection, &verdict);
+    FOREACH_ARRAY(app, s->candidates.apps.apps, s->candidates.apps.n_apps)
+        if (app->eligible &&
+            (selector_take(s, app, &selection) < 0 || selector_kill(s, &selection, &verdict)))
+            return;
 }
 
 static void *watchdog_thread(void *userdata) {
@@ -86,12 +77,11 @@ static void *watchdog_thread(void *userdata) {
 int watchdog_start(CrossThread *shared, Watchdog **ret) {
     static Watchdog watchdog;
     Watchdog *w = *ret = &watchdog;
-    int r;
 
     w->timer_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
     if (w->timer_fd < 0)
         return negative_errno();
-    if ((r = sampler_open(&w->sampler)) < 0 || (r = selector_init(&w->selector, shared, THREAD_WATCHDOG)) < 0)
-        return r;
-    return thread_start(NULL, THREAD_WATCHDOG, watchdog_thread, w);
+
+    int r = selector_init(&w->selector, shared, THREAD_WATCHDOG);
+    return r < 0 ? r : thread_start(NULL, THREAD_WATCHDOG, watchdog_thread, w);
 }

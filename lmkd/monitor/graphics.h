@@ -2,7 +2,7 @@
  * block to answer, so this is for the working-set thread alone. */
 #pragma once
 
-#include "shared/usage.h"
+#include "policy/usage.h"
 
 /* Weighs the processes that had graphics memory and, with search, those that have run. Looks at no more than
  * so many descriptors, and leaves the sizes that it does not reach as they were. */

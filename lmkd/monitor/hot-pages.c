@@ -1,15 +1,12 @@
 #include "monitor/hot-pages.h"
 
 #include <fcntl.h>
-#include <stdio.h>
 
 #include "kernel/referenced.h"
-#include "shared/metrics.h"
+#include "policy/working-set.h"
 
 /* A page that was touched within this time counts as in use. */
 #define CLEAR_INTERVAL (20 * USEC_PER_SEC)
-#define COUNT_INTERVAL (500 * USEC_PER_MSEC)
-#define STALL_NEGLIGIBLE (100 * USEC_PER_MSEC)
 /* A running app touches most of its working set in this time. */
 #define RETOUCH_TIME (2 * USEC_PER_SEC)
 
@@ -23,90 +20,93 @@ static HotProcess *find(HotPages *hot, const ProcessUsage *p, usec_t now) {
         if (h->wanted_at < oldest->wanted_at)
             oldest = h;
     }
-    if (oldest->pid != 0 && now - oldest->wanted_at < 4 * COUNT_INTERVAL)
+    if (oldest->pid != 0 && now - oldest->wanted_at < RETOUCH_TIME)
         return NULL;
     *oldest = (HotProcess){ .pid = p->pid, .start_time = p->start_time };
     return oldest;
 }
 
-static uint64_t count(const ProcessUsage *p) {
-    ReferencedFiles files;
+static uint64_t anon_size(const ProcessUsage *p) {
+    return p->anon + p->swap + p->shmem;
+}
+
+void hot_count_add(HotCount *c, const HotProcess *h, uint64_t touched, uint64_t size, usec_t now) {
+    /* A page that is new since the clearing is referenced whether it is in use or not. And reclaim clears the
+     * bits too, so a lower count means nothing. */
+    uint64_t more = saturating_sub(touched, c->counted + saturating_sub(size, c->size));
+
+    /* A count that is still rising is taken to go on at that rate. Were the protection cut to an early count,
+     * reclaim would start to clear the bits, and no later count could correct it. */
+    c->counted += more;
+    c->expected = MIN(c->size, c->counted + share_of(more, saturating_sub(h->cleared_at + RETOUCH_TIME, now),
+                                                     now - h->counted_at));
+}
+
+static void count(HotProcess *h, ProcessUsage *p, usec_t now) {
+    ReferencedPages pages;
     char path[48];
 
     snprintf(path, sizeof path, "/proc/%d/smaps", p->pid);
     _cleanup_close_ int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0 || referenced_read_files(fd, &files) < 0)
-        return 0;
+    if (fd >= 0 && referenced_read(fd, &pages) >= 0) {
+        /* Shared memory shows as files, but can only go to swap. A file is shared out among its users. */
+        uint64_t shmem = MIN(pages.file, p->shmem);
 
-    /* Taking all of its shared memory for referenced errs on the side of too few. */
-    uint64_t touched = MIN(saturating_sub(files.touched, p->shmem), p->file);
-    return share_of(touched, MIN(files.pss, p->file), p->file);
-}
-
-bool hot_pages_have_time(const UsageTable *now, const UsageTable *before, uint64_t free) {
-    uint64_t grown = 0;
-
-    /* Once mapped pages are being evicted to make room, the system's total no longer shows the growth. */
-    FOREACH_LIVE(p, now)
-        grown += saturating_sub(p->size, p->before != NO_INDEX ? before->processes[p->before].size : 0);
-
-    uint64_t taken = saturating_sub(MAX(grown, saturating_sub(now->used, before->used)), now->margin / 2);
-    return share_of(taken, RETOUCH_TIME, now->time - before->time) <= free;
-}
-
-bool hot_pages_are_pending(const HotPages *hot, usec_t now) {
-    FOREACH_ARRAY(h, hot->processes, HOT_PROCESSES_MAX)
-        if (h->wanted_at == now && (h->cleared_at == 0 ? now - h->grew_at < CLEAR_INTERVAL
-                                                       : h->counted_at - h->cleared_at < RETOUCH_TIME / 2))
-            return true;
-    return false;
-}
-
-void hot_pages_add_count(HotProcess *h, uint64_t bytes, usec_t now) {
-    /* Reclaim clears the bits too, so a lower count means nothing. */
-    uint64_t more = saturating_sub(bytes, h->bytes.counted);
-    usec_t interval = now - h->counted_at;
-    usec_t ahead = MAX(saturating_sub(h->cleared_at + RETOUCH_TIME, now), interval);
-
-    /* A count that is still rising is taken to go on at that rate. Were the protection cut to an early count,
-     * reclaim would start to clear the bits, and no later count could correct it. */
-    h->bytes.counted += more;
-    h->bytes.expected = h->bytes.counted + share_of(more, ahead, interval);
+        hot_count_add(&h->file, h, pages.file - shmem, p->file, now);
+        hot_count_add(&h->anon, h, pages.anon + shmem, anon_size(p), now);
+        p->hot_file = share_of(h->file.expected, MIN(pages.file_pss, p->file), p->file);
+        p->hot_anon = h->anon.expected;
+        p->measured = true;
+    }
     h->counted_at = now;
 }
 
-HotBytes hot_pages_measure(HotPages *hot, const ProcessUsage *p, usec_t now, uint64_t margin,
-                           bool may_clear) {
-    HotProcess *h = p->file >= RELIEF_MARGINS * margin ? find(hot, p, now) : NULL;
+/* Returns whether another scan would soon tell more. */
+static bool measure(HotProcess *h, ProcessUsage *p, const ProcessUsage *old, const UsageTable *t) {
+    bool loading = process_usage_footprint(p) > process_usage_footprint(old) + t->margins.reserve;
+    bool has_grown = p->file + anon_size(p) > h->file.size + h->anon.size + t->margins.one;
+    usec_t age = t->time - h->cleared_at;
 
-    if (!h)
-        return (HotBytes){ 0 };
-    h->wanted_at = now;
+    /* An app that waits for the user keeps what it last used. */
+    bool clears =
+        (h->cleared_at == 0 || age >= CLEAR_INTERVAL || (has_grown && age >= RETOUCH_TIME)) && p->ran;
+    /* Each count comes after three times as long as the one before. */
+    bool counts = h->cleared_at != 0 && age >= 3 * (h->counted_at - h->cleared_at);
 
-    /* A page that was mapped since the clearing is referenced whether it is in use or not. */
-    if (p->file > h->file + margin / 2) {
-        h->bytes = (HotBytes){ 0 };
-        h->cleared_at = 0;
-        h->file = p->file;
-        h->grew_at = now;
-    }
-    if (p->refaulting && p->stalled > STALL_NEGLIGIBLE)
-        return h->bytes;
+    if (working_set_is_stalling(old, &params_default))
+        return false;
+    if (clears ? !loading : counts) {
+        /* If somebody else is clearing the bits, what is known stands, and a count starts afresh. */
+        _cleanup_close_ int lock = referenced_lock(p->pid);
 
-    /* Somebody else is clearing the bits. What is known stands, and an unfinished count is repeated. */
-    _cleanup_close_ int lock = referenced_lock(p->pid);
-    if (lock < 0) {
-        if (h->counted_at - h->cleared_at < RETOUCH_TIME / 2)
+        if (lock < 0 || (clears && referenced_clear(lock) < 0)) {
             h->cleared_at = h->counted_at = 0;
-        return h->bytes;
+            return false;
+        }
+        if (clears)
+            *h = (HotProcess){
+                h->pid, h->start_time, t->time, t->time, t->time, { p->file }, { anon_size(p) }
+            };
+        else
+            count(h, p, t->time);
     }
+    return clears || (h->cleared_at != 0 && h->counted_at - h->cleared_at < RETOUCH_TIME / 2);
+}
 
-    bool due = h->cleared_at == 0 || now - h->cleared_at >= CLEAR_INTERVAL;
-    if (due && may_clear && now - h->grew_at >= COUNT_INTERVAL && referenced_clear_files(lock) >= 0) {
-        h->cleared_at = h->counted_at = now;
-        h->file = p->file;
-        h->bytes = (HotBytes){ .since = now };
-    } else if (h->cleared_at != 0 && now - h->counted_at >= COUNT_INTERVAL)
-        hot_pages_add_count(h, count(p), now);
-    return h->bytes;
+void hot_pages_measure(HotPages *hot, UsageTable *t, const UsageTable *before) {
+    FOREACH_LIVE(p, t) {
+        if (!working_set_applies(p, t, &params_default) || p->file + anon_size(p) < t->margins.relief)
+            continue;
+
+        HotProcess *h = find(hot, p, t->time);
+        if (!h)
+            continue;
+        h->wanted_at = t->time;
+        t->unfinished |= measure(h, p, process_usage_before(p, before), t);
+
+        /* Files that it has mapped since are taken to be in use, like those of a process that is not
+         * measured. */
+        if (p->measured && p->file > h->file.size && h->cleared_at != 0)
+            p->hot_file = MAX(p->hot_file, h->file.expected + p->file - h->file.size);
+    }
 }

@@ -5,9 +5,9 @@
 
 #include <poll.h>
 
+#include "config/settings.h"
 #include "monitor/tracer.h"
-#include "shared/sample.h"
-#include "shared/settings.h"
+#include "policy/sample.h"
 
 typedef struct PressureEvents {
     EventSource source;

@@ -3,7 +3,7 @@
 #include <fcntl.h>
 
 #include "base/fileio.h"
-#include "shared/metrics.h"
+#include "policy/params.h"
 
 /* Watermarks change only with a sysctl or hot-plugged memory, and zoneinfo is dear to read. */
 #define MARKS_AGE_MAX (60 * USEC_PER_SEC)
@@ -67,6 +67,10 @@ static int refresh_marks(Sampler *sampler, const MemorySample *s) {
     if (sampler->zfs_fd < 0)
         sampler->zfs_fd = open("/proc/spl/kstat/zfs/arcstats", O_RDONLY | O_CLOEXEC);
 
+    char text[16];
+    sampler->panics_on_oom =
+        read_file_into("/proc/sys/vm/panic_on_oom", text, sizeof text) > 0 && text[0] != '0';
+
     /* A boost answers fragmentation, which no kill cures. */
     m.min -= m.boost;
     m.low -= m.boost;
@@ -84,15 +88,12 @@ static void leave_out_cgroup_scans(Sampler *sampler, VmStat *counters) {
     const VmStat *seen = &sampler->seen;
     bool stalled = counters->allocation_stalls != seen->allocation_stalls;
 
-    if (stalled) {
+    if (stalled)
         sampler->global.scan_direct += saturating_sub(counters->scan_direct, seen->scan_direct);
-        sampler->global.steal_direct += saturating_sub(counters->steal_direct, seen->steal_direct);
-    }
     if (stalled || counters->scan_kswapd != seen->scan_kswapd)
         sampler->global.refill += saturating_sub(counters->refill, seen->refill);
     sampler->seen = *counters;
     counters->scan_direct = sampler->global.scan_direct;
-    counters->steal_direct = sampler->global.steal_direct;
     counters->refill = sampler->global.refill;
 }
 
@@ -114,6 +115,7 @@ int sampler_read(Sampler *sampler, MemorySample *ret, const char **ret_file) {
     if ((r = refresh_marks(sampler, ret)) < 0)
         return r;
     ret->marks = sampler->marks;
+    ret->panics_on_oom = sampler->panics_on_oom;
     if (ret->marks.scans_include_cgroups)
         leave_out_cgroup_scans(sampler, &ret->counters);
     ret->memory.free += parked(&ret->marks);

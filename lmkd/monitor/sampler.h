@@ -1,13 +1,14 @@
-/* Takes samples. The files stay open and the buffer is its own, so a sample allocates nothing. One thread
- * uses a sampler. */
+/* Takes samples. The main files stay open and the buffer is its own, so a sample allocates nothing. One
+ * thread uses a sampler. */
 #pragma once
 
-#include "shared/sample.h"
+#include "policy/sample.h"
 
 typedef struct Sampler {
     int meminfo_fd, vmstat_fd, zoneinfo_fd, pressure_fd; /* the last is negative without PSI */
     int zfs_fd;                                          /* negative without ZFS */
     Watermarks marks;
+    bool panics_on_oom; /* read with the marks */
     usec_t marks_time;
     uint64_t most_accounted; /* the most RAM that /proc/meminfo has explained since then */
     VmStat seen, global;     /* as last read, and without the scans of cgroup reclaim */

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "shared/sample.h"
+#include "policy/sample.h"
 
 typedef struct Tracer Tracer;
 

@@ -8,10 +8,11 @@
 #include "base/sort.h"
 #include "base/text.h"
 #include "kernel/cgroup.h"
+#include "kernel/inhibit.h"
 #include "kernel/procfs.h"
+#include "kernel/score-mark.h"
+#include "monitor/cgroup-usage.h"
 #include "monitor/graphics.h"
-#include "shared/growth.h"
-#include "shared/metrics.h"
 
 /* Going through descriptors is dear, and only worth it when this large a part of RAM could be behind them. */
 #define HIDDEN_SHARE_NOTABLE 16
@@ -74,42 +75,7 @@ static int32_t add_cgroup(Scan *s, uint64_t id) {
     return (int32_t) t->n_cgroups++;
 }
 
-static void read_charges(const Scan *s, CgroupUsage *c, const char *path) {
-    uint64_t swap = 0, current;
-    CgroupMemoryStat m;
-
-    /* A slice's figures include the units in it. */
-    c->accounted = !streq(path, "/") && !endswith(path, ".slice") && cgroup_read_memory_stat(path, &m) >= 0;
-    if (!c->accounted)
-        return;
-
-    if (s->memory.swap_total > 0)
-        (void) cgroup_read_u64(path, "memory.swap.current", &swap);
-    if (m.kernel == 0 && cgroup_read_u64(path, "memory.current", &current) >= 0)
-        m.kernel = saturating_sub(current, m.anon + m.file + m.sock + m.swap_cached);
-
-    /* Which slab is pinned is known only for the whole system. zswap holds what is counted as swap. */
-    uint64_t pinned = share_of(m.slab_reclaimable, s->pinned_slab, s->memory.slab_reclaimable);
-    c->kernel = saturating_sub(m.kernel + pinned, m.slab_reclaimable + m.zswap) + m.sock;
-    c->user = m.anon + m.shmem + saturating_sub(swap, m.swap_cached);
-    c->shmem = m.shmem;
-    c->unmapped = saturating_sub(m.active_file + m.inactive_file, m.file_mapped);
-    c->unmapped_active = MIN(m.active_file, c->unmapped);
-    c->refaults = m.refaults;
-}
-
-static int read_stall(const char *path, const char *attribute, usec_t *ret) {
-    PressureStall stall;
-    char text[256];
-
-    int r = (int) cgroup_read(path, attribute, text, sizeof text);
-    if (r >= 0)
-        r = pressure_parse(text, &stall);
-    *ret = r >= 0 ? stall.some.total : 0;
-    return r;
-}
-
-static void read_cgroup(const Scan *s, CgroupUsage *c, const char *path) {
+static void read_cgroup(const Scan *s, CgroupUsage *c, const char *path, const char *leaf) {
     char file[CGROUP_FILE_MAX];
     struct stat st = { .st_ino = c->inode, .st_uid = (uid_t) -1 };
 
@@ -127,21 +93,20 @@ static void read_cgroup(const Scan *s, CgroupUsage *c, const char *path) {
     }
 
     c->preference = preference_of_unit(&s->patterns, path, st.st_uid);
-    read_charges(s, c, path);
-    c->has_pressure = read_stall(path, "memory.pressure", &c->memory_stall) >= 0 &&
-                      read_stall(path, "io.pressure", &c->io_stall) >= 0;
+    cgroup_usage_read(c, path, leaf, &s->memory, s->pinned_slab);
 }
 
 static int32_t place_process(Scan *s, pid_t pid) {
-    char path[CGROUP_PATH_MAX];
+    char path[CGROUP_PATH_MAX], leaf[CGROUP_PATH_MAX];
 
-    if (proc_read_cgroup(pid, path, sizeof path) < 0)
-        string_copy(path, sizeof path, "/");
+    if (proc_read_cgroup(pid, leaf, sizeof leaf) < 0)
+        string_copy(leaf, sizeof leaf, "/");
+    string_copy(path, sizeof path, leaf);
     cgroup_trim_to_unit(path);
 
     int32_t i = add_cgroup(s, text_hash(path));
     if (!s->table->cgroups[i].fresh)
-        read_cgroup(s, &s->table->cgroups[i], path);
+        read_cgroup(s, &s->table->cgroups[i], path, leaf);
     return i;
 }
 
@@ -161,7 +126,7 @@ static void read_read_set(const Scan *s, ProcessUsage *p) {
     const CgroupUsage *c = &s->table->cgroups[p->cgroup];
     uint64_t active = MAX(c->unmapped_active, MIN(p->read_set, c->unmapped)), last = p->bytes_read;
 
-    if (active < s->table->margin / 2 || proc_read_bytes_read(p->pid, &p->bytes_read) < 0)
+    if (active < s->table->margins.reserve || proc_read_bytes_read(p->pid, &p->bytes_read) < 0)
         p->bytes_read = 0;
     p->read_set = last == 0 ? 0
                             : MIN(active, share_of(saturating_sub(p->bytes_read, last), READ_SPAN,
@@ -172,8 +137,10 @@ static void read_read_set(const Scan *s, ProcessUsage *p) {
 static void read_process(Scan *s, ProcessUsage *p) {
     ProcStatus status;
     ProcStat stat;
+    bool was_exiting = p->exiting;
 
     p->cgroup = NO_INDEX;
+    p->exiting = false;
     if (proc_read_stat(p->pid, &stat) < 0) {
         p->cpu_nsec = 0; /* so that the next scan tries again */
         return;
@@ -183,13 +150,19 @@ static void read_process(Scan *s, ProcessUsage *p) {
                              .before = NO_INDEX,
                              .cgroup = NO_INDEX,
                              .ran = true,
-                             .running = true,
+                             .busy_at = s->table->time,
                              .start_time = stat.start_time,
                              .cpu_nsec = p->cpu_nsec };
-    if (stat.kernel_thread || proc_read_status(p->pid, &status) < 0 || !status.has_memory || status.killed)
+    if (stat.kernel_thread || stat.zombie || proc_read_status(p->pid, &status) < 0)
         return;
+    if (!status.has_memory || status.killed) {
+        p->exiting = true;
+        p->busy_at = was_exiting ? p->busy_at : s->table->time;
+        return;
+    }
 
     p->ppid = stat.ppid;
+    p->process_group = stat.process_group;
     p->uid = status.uid;
     p->preference = preference_of_name(&s->patterns, stat.name);
     p->forked = stat.forked;
@@ -212,15 +185,19 @@ static bool awaits_unit_settings(const Scan *s, const ProcessUsage *p) {
     const CgroupUsage *c = &s->table->cgroups[p->cgroup];
 
     return c->system_service && !c->score_is_known &&
-           (p->score > 0 || (p->score > SCORE_MIN && c->user + c->kernel >= s->table->margin / 4));
+           (p->score > 0 || (p->score > SCORE_MIN && c->user + c->kernel >= s->table->margins.one / 4));
 }
 
 static void read_score(const Scan *s, ProcessUsage *p, const ScoreEntry *registration) {
     CgroupUsage *c = &s->table->cgroups[p->cgroup];
     int score;
 
-    if (proc_read_score(p->pid, &score) < 0)
+    int origin = score_mark_read_own(p->pid, &score);
+    if (origin < 0)
         score = SCORE_MIN;
+    if (origin == SCORE_MARK_INHERITED)
+        score_mark_disinherit(p->pid, p->start_time);
+    p->marked = origin == SCORE_MARKED;
     p->sequence = registration->start_time == p->start_time ? registration->sequence : 0;
     p->score = (int16_t) (p->sequence != 0 && score != SCORE_MIN ? score_entry_effective(registration, score)
                                                                  : score);
@@ -231,7 +208,9 @@ static void read_score(const Scan *s, ProcessUsage *p, const ScoreEntry *registr
 
 /* Whether a process that has not run is read all the same. */
 static bool is_due(Scan *s, const ProcessUsage *old, bool registered_perceptible) {
-    if (s->kind == SCAN_THOROUGH || s->table->patterns_generation != s->before->patterns_generation)
+    /* One that waits for a page gets no CPU time, and is losing all of its time. */
+    if (old->blocked || old->exiting || s->kind == SCAN_THOROUGH ||
+        s->table->patterns_generation != s->before->patterns_generation)
         return true;
     if (s->kind != SCAN_BACKGROUND || old->cgroup == NO_INDEX)
         return false;
@@ -255,8 +234,10 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     *p = old ? *old : (ProcessUsage){ .pid = pid };
     p->before = old ? (int32_t) (old - s->before->processes) : NO_INDEX;
     p->ran = !old || cpu_nsec != old->cpu_nsec;
-    p->running =
-        !old || (cpu_nsec - old->cpu_nsec) / 1000 >= (s->table->time - s->before->time) / RUNNING_SHARE;
+    if (!old || (p->ran && !old->exiting &&
+                 (cpu_nsec - old->cpu_nsec) / 1000 >= (s->table->time - s->before->time) / RUNNING_SHARE))
+        p->busy_at = s->table->time;
+    p->inhibited = p->over_limit = p->frozen = false;
     p->cpu_nsec = cpu_nsec;
 
     bool perceptible =
@@ -267,7 +248,7 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     else if (old->cgroup != NO_INDEX)
         p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id);
 
-    if (p->cgroup != NO_INDEX && (stale || s->kind != SCAN_BACKGROUND ||
+    if (p->cgroup != NO_INDEX && (stale || s->kind != SCAN_BACKGROUND || p->marked ||
                                   registration.sequence != p->sequence || awaits_unit_settings(s, p)))
         read_score(s, p, &registration);
 }
@@ -288,6 +269,41 @@ static bool may_be_graphics(const MemInfo *m) {
     return saturating_sub(m->total, listed) > m->total / HIDDEN_SHARE_NOTABLE;
 }
 
+static void note_inhibited(pid_t pid, void *userdata) {
+    UsageTable *table = userdata;
+    const ProcessUsage *found = usage_table_find(table, pid);
+
+    if (found)
+        table->processes[found - table->processes].inhibited = true;
+}
+
+/* These are dear to read, and only decide among apps of one score. So before a kill they are read only for
+ * the highest score, and then only if several could be the victim. */
+static void read_conditions(const Scan *s) {
+    int least = s->kind == SCAN_THOROUGH ? 0 : SCORE_PERCEPTIBLE + 1;
+    size_t n = 0;
+
+    FOREACH_LIVE(p, s->table)
+        if (s->kind == SCAN_URGENT && p->score >= least && !p->inhibited) {
+            n = p->score > least ? 1 : n + 1;
+            least = p->score;
+        }
+    if (s->kind == SCAN_URGENT && n < 2)
+        return;
+
+    const ProcessUsage *last = NULL;
+    FOREACH_LIVE(p, s->table) {
+        if (p->score < least)
+            continue;
+        if (last && last->cgroup == p->cgroup && p->sequence == 0 && last->sequence == 0) {
+            p->over_limit = last->over_limit;
+            p->frozen = last->frozen;
+        } else
+            cgroup_usage_read_condition(p);
+        last = p;
+    }
+}
+
 int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *before, UsageTable *ret) {
     _cleanup_(dir_scan_close) DirScan proc = DIR_SCAN_NULL;
     const ProcessUsage *old = before->processes, *old_end = old + before->n_processes;
@@ -298,6 +314,7 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
         .table = ret,
         .descriptors = kind == SCAN_URGENT ? DESCRIPTORS_URGENT : DESCRIPTORS_OTHERWISE,
     };
+    usec_t cpu = clock_usec(CLOCK_THREAD_CPUTIME_ID);
 
     ret->n_processes = ret->n_cgroups = 0;
     int r = meminfo_read(&s.memory);
@@ -311,7 +328,11 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
     ret->patterns_generation = shared_patterns_get(sources->patterns, &s.patterns);
     ret->total = s.memory.total;
     ret->swap_total = s.memory.swap_total;
-    ret->margin = memory_margin(s.memory.total);
+    ret->margins = params_margins(&params_default, s.memory.total);
+    ret->stall_budget = *sources->stall_budget_ms * USEC_PER_MSEC;
+    ret->mapped = s.memory.mapped;
+    ret->guaranteed = kind != SCAN_URGENT || before->guaranteed > 0 ? cgroup_usage_read_guaranteed() : 0;
+    ret->unfinished = kind != SCAN_BACKGROUND && before->unfinished;
     ret->used = memory_used(&s);
 
     /* A position in /proc is a pid, so the kernel lists them in ascending order. */
@@ -320,9 +341,13 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
             old++;
         scan_process(&s, pid, old < old_end && old->pid == pid ? old : NULL);
     }
+    inhibit_foreach(note_inhibited, ret);
     if (kind == SCAN_BACKGROUND)
         graphics_weigh(ret, may_be_graphics(&s.memory), DESCRIPTORS_OTHERWISE);
-    growth_advance(ret, before);
+    else
+        read_conditions(&s);
+    usage_table_link(ret);
     visibility_table_apply(sources->visibility, ret);
+    ret->cost = clock_usec(CLOCK_THREAD_CPUTIME_ID) - cpu;
     return 0;
 }

@@ -5,10 +5,13 @@
  * which a process that is short of memory can hold for seconds. */
 #pragma once
 
-#include "shared/score-table.h"
-#include "shared/unit-scores.h"
-#include "shared/usage.h"
-#include "shared/visibility-table.h"
+#include <stdatomic.h>
+
+#include "monitor/preference.h"
+#include "policy/usage.h"
+#include "threads/score-table.h"
+#include "threads/unit-scores.h"
+#include "threads/visibility-table.h"
 
 typedef enum ScanKind {
     SCAN_URGENT,     /* before a kill: every score, and few descriptors */
@@ -21,7 +24,8 @@ typedef struct ScanSources {
     UnitScores *unit_scores;
     SharedPatterns *patterns;
     VisibilityTable *visibility;
+    const atomic_uint *stall_budget_ms;
 } ScanSources;
 
-/* Fills in all of ret, the part of growth_advance() too. */
+/* Leaves the table ready for usage_table_derive(). */
 int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *before, UsageTable *ret);

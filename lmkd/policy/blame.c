@@ -1,124 +1,156 @@
 #include "policy/blame.h"
 
-#include <stdio.h>
+static App *find_grower(Apps *a, uint64_t least_weight) {
+    uint64_t least = a->usage->margins.reserve;
+    App *grower = NULL;
 
-#include "shared/growth.h"
-#include "shared/metrics.h"
-
-/* A quarter of a second at a standstill, or a fifth of all the time: more than it costs to read back a few
- * pages that were evicted by mistake, and less than a person would call a freeze. */
-#define STALL_HURTS (200 * USEC_PER_MSEC)
-/* Two frames at a standstill are enough where we know that a person is looking. */
-#define STALL_HURTS_FOCUSED (40 * USEC_PER_MSEC)
-/* Once the growth has stopped, there is time to see whether the stall passes. */
-#define STALL_HURTS_AT_REST (350 * USEC_PER_MSEC)
-
-static const App *find_blamed(const Ranking *r) {
-    const App *grower = ranking_find_grower(r);
-
-    return grower && grower->blamed ? grower : NULL;
+    FOREACH_ARRAY(app, a->apps, a->n_apps)
+        if (app->blame >= least && app_relief(app) >= least && app->weight >= least_weight && !app->yields &&
+            (!grower || app->blame > grower->blame))
+            grower = app;
+    return grower;
 }
 
-static bool may_count_as_hurt(const Ranking *r, const App *blamed, int32_t i) {
-    const ProcessUsage *p = &r->usage->processes[i];
-    const Candidate *c = &r->candidates[i];
+/* The weight from which another app goes in the grower's place, or 0 if none does. An app that is to be
+ * avoided yields to any that could help: that is large enough, also for what the grower will take yet. */
+static uint64_t weight_to_yield_to(const Apps *a, const App *grower) {
+    if (grower->preference == PREFERENCE_AVOID)
+        return MAX(grower->ahead, a->usage->margins.relief);
+    return grower->came_back && !grower->expendable ? grower->weight + 1 : 0;
+}
 
-    /* It would be killed to be helped. */
-    if ((blamed->chosen && c->chosen && c->score > blamed->score) || c->preference == PREFERENCE_PREFER)
+static bool another_weighs(const Apps *a, const App *grower, uint64_t weight) {
+    FOREACH_ARRAY(app, a->apps, a->n_apps)
+        if (app != grower && app->weight >= weight && !app->protected && !app->focused && app->score >= 0 &&
+            app->preference != PREFERENCE_AVOID)
+            return true;
+    return false;
+}
+
+static void find_blamed(Apps *a, bool may_yield) {
+    uint64_t weight = 0, next;
+    App *grower;
+
+    while ((grower = find_grower(a, weight)) && may_yield && (next = weight_to_yield_to(a, grower)) > 0 &&
+           another_weighs(a, grower, next)) {
+        grower->yields = true;
+        weight = next;
+    }
+    if (grower)
+        grower->blamed = true;
+}
+
+/* An idle expendable app is killed for its size, however it came by that. */
+static bool goes_by_growth(const Apps *a, const App *app) {
+    return app->blamed && (!app->expendable || app_is_growing(a, app));
+}
+
+static uint64_t merit(const Apps *a, int32_t i) {
+    const Candidate *c = &a->candidates[i];
+
+    return goes_by_growth(a, &a->apps[c->app]) ? c->blame : c->weight;
+}
+
+/* Whether the child can die without its parent. A parent goes if it is itself the weight, or if its children
+ * are so many and small that no one of them would help. But a job of a shell has a process group of its own,
+ * and is nothing to that shell. */
+static bool goes_alone(const Apps *a, const Params *params, const App *app, int32_t child) {
+    const Candidate *c = &a->candidates[child];
+    const ProcessUsage *parent = &a->usage->processes[c->parent];
+    bool by_growth = goes_by_growth(a, app);
+
+    if (merit(a, child) > merit(a, c->parent) / 2)
+        return true;
+    if (app->expendable && !by_growth)
         return false;
-    if (blamed->focused && p->visibility == VISIBILITY_HIDDEN)
+    if (merit(a, child) <
+        (by_growth ? growth_blame(&parent->growth, params, a->usage->time, parent->weight) : parent->weight))
         return false;
-    return ranking_is_growing(r, blamed) ||
-           (p->stalled >= STALL_HURTS_AT_REST && !growth_is_starting(p, r->usage->margin));
+    return c->weight >= a->usage->margins.one ||
+           a->usage->processes[child].process_group != parent->process_group;
 }
 
-/* The focused app is given the benefit of the doubt while another grows, since it may have had no time to run
- * smoothly. */
-static bool is_thrashing_job(const Ranking *r, const App *blamed, int32_t i) {
-    const ProcessUsage *p = &r->usage->processes[i];
+static void descend(Apps *a, const Params *params, const PastKills *past, App *app) {
+    usec_t first_kill;
+    bool replaces = past_kills_count(past, params, a, app, &first_kill) >= params->kills_before_parent;
+    const Candidate *root = &a->candidates[app->head];
 
-    return growth_exceeds_fitted(p, r->usage->margin) && !growth_is_starting(p, r->usage->margin) &&
-           !(r->candidates[i].focused && ranking_is_growing(r, blamed));
+    app->whole = root->weight < a->usage->margins.one && apps_cgroup(a, app)->ownable &&
+                 merit(a, app->head) < (goes_by_growth(a, app) ? app->blame : app->weight) / 2;
+    if (app->whole)
+        return;
+
+    for (int32_t child; (child = a->candidates[app->head].top_child) != NO_INDEX;) {
+        if (!goes_alone(a, params, app, child) ||
+            (replaces && a->usage->processes[child].first_seen > first_kill))
+            break;
+        app->head = child;
+    }
 }
 
-static usec_t stall_that_hurts(const Ranking *r, const App *blamed, int32_t i) {
-    return r->candidates[i].focused && !blamed->focused ? STALL_HURTS_FOCUSED : STALL_HURTS;
-}
+static void choose_heads(Apps *a, const Params *params, const Settings *settings, const PastKills *past) {
+    FOREACH_ARRAY(i, a->order, a->n_live) {
+        const Candidate *c = &a->candidates[*i];
+        int32_t *top = c->parent != NO_INDEX ? &a->candidates[c->parent].top_child : &a->apps[c->app].head;
 
-const ProcessUsage *blame_find_hurt(const Ranking *r) {
-    const App *blamed = find_blamed(r);
-    const ProcessUsage *hurt = NULL;
-    uint64_t margin = r->usage->margin;
-    usec_t of_blamed = 0, of_thrashing_job = 0;
-
-    for (int32_t i = 0; blamed && i < (int32_t) r->usage->n_processes; i++) {
-        const ProcessUsage *p = &r->usage->processes[i];
-
-        if (p->cgroup == NO_INDEX || p->stalled < stall_that_hurts(r, blamed, i))
-            continue;
-        if (ranking_goes_with_head(r, blamed, i))
-            of_blamed = MAX(of_blamed, p->stalled);
-        else if (is_thrashing_job(r, blamed, i))
-            of_thrashing_job = MAX(of_thrashing_job, p->stalled);
-        else if (may_count_as_hurt(r, blamed, i) && (!hurt || p->stalled > hurt->stalled))
-            hurt = p;
+        if (*top == NO_INDEX || merit(a, *i) > merit(a, *top))
+            *top = *i;
     }
 
-    /* A job that wants more than there is makes everybody wait, whoever else has grown. And an app that
-     * mostly hurts itself is left to it. */
-    if (!hurt || (of_thrashing_job > 0 && process_usage_footprint(hurt) < RELIEF_MARGINS * margin))
-        return NULL;
-    return hurt->stalled >= MAX(of_blamed, of_thrashing_job) / 2 ? hurt : NULL;
+    FOREACH_ARRAY(app, a->apps, a->n_apps) {
+        int32_t owner = a->candidates[app->head].owner;
+
+        if (settings->registered_only && owner != NO_INDEX && a->candidates[owner].app == app - a->apps)
+            app->head = owner;
+        else
+            descend(a, params, past, app);
+
+        app->score = a->candidates[app->head].score;
+        app->visibility = apps_head(a, app)->visibility;
+        app->over_limit = apps_head(a, app)->over_limit;
+        app->frozen = apps_head(a, app)->frozen;
+        app->protected |= app->score < (app->blamed ? settings->runaway_min_score : 0);
+    }
 }
 
-/* As when the kernel has just killed a leak that we could not. */
-static bool culprit_has_gone(const Ranking *r, const App *blamed) {
-    if (r->strict || (blamed && ranking_is_growing(r, blamed)))
-        return false;
-    return r->usage->exited_blame > (blamed ? blamed->blame : (int64_t) r->usage->margin / 2);
+static void sum_heads(Apps *a) {
+    for (size_t k = a->n_live; k-- > 0;) {
+        const ProcessUsage *p = &a->usage->processes[a->order[k]];
+        Candidate *c = &a->candidates[a->order[k]];
+        App *app = &a->apps[c->app];
+
+        c->goes_with_head = app->whole || a->order[k] == app->head ||
+                            (c->parent != NO_INDEX && a->candidates[c->parent].goes_with_head);
+        if (!c->goes_with_head)
+            continue;
+
+        app->kernel += p->kernel;
+        if (p->growth.until == 0)
+            continue;
+        app->growth += growth_taken(&p->growth);
+        app->grew_since = app->grew_until == 0 ? p->growth.since : MIN(app->grew_since, p->growth.since);
+        app->grew_until = MAX(app->grew_until, p->growth.until);
+    }
 }
 
-bool blame_allows(const Ranking *r, const App *app, const Verdict *verdict) {
-    const App *blamed = find_blamed(r);
+void blame_assign(Apps *a, const Params *params, const Settings *settings, const PastKills *past) {
+    /* The manager of a registered app expects to lose it, and decides itself whether to start it again. */
+    FOREACH_ARRAY(app, a->apps, a->n_apps) {
+        usec_t first_kill;
 
-    if (app->protected || (app->focused && !app->blamed))
-        return false;
-    if (!app->expendable && (culprit_has_gone(r, blamed) || (blamed && !app->blamed && !app->before_blamed)))
-        return false;
-    if (app_reach(app) >= verdict->min_score)
-        return true;
-    if (verdict->focus_at_risk && blamed && !blamed->focused && ranking_is_growing(r, blamed) &&
-        blamed->blame >= (int64_t) (RELIEF_MARGINS * r->usage->margin))
-        return true;
-    if (verdict->harm == HARM_NONE || !blamed ||
-        (verdict->harm == HARM_SLOW_SWAP && !ranking_is_growing(r, blamed)))
-        return false;
-    return blamed->blame >= (int64_t) r->usage->margin && blame_find_hurt(r);
+        app->came_back = past_kills_count(past, params, a, app, &first_kill) > 0 &&
+                         app->first_seen > first_kill && app->sequence == 0;
+    }
+
+    if (!settings->strict_order)
+        find_blamed(a, !past_kills_were_futile(past, params, a->usage->time));
+    choose_heads(a, params, settings, past);
+    sum_heads(a);
 }
 
-static int format_growth(const App *app, char *ret, size_t size) {
-    uint64_t seconds = howmany(app->grew_until - app->grew_since, USEC_PER_SEC);
-    bool long_ago = seconds >= 300;
-
-    return snprintf(ret, size, "grew by %" PRIu64 " MiB in %" PRIu64 " %s", (app->growth + MIB / 2) / MIB,
-                    long_ago ? seconds / 60 : seconds, long_ago ? "min" : "s");
-}
-
-void blame_explain(const Ranking *r, const App *app, const char *hurt_name, char ret[static BLAME_TEXT_MAX]) {
-    int n;
-
-    if (app->blamed)
-        n = format_growth(app, ret, BLAME_TEXT_MAX);
-    else if (app->preference == PREFERENCE_PREFER)
-        n = snprintf(ret, BLAME_TEXT_MAX, "is named by ro.lmk.prefer");
-    else if (app->expendable || r->strict)
-        n = snprintf(ret, BLAME_TEXT_MAX, "was first in line by its score");
-    else if (app->before_blamed)
-        n = snprintf(ret, BLAME_TEXT_MAX, "has a higher chosen score than the app that grew");
-    else
-        n = snprintf(ret, BLAME_TEXT_MAX, "was first in line by its weight and score%s",
-                     find_blamed(r) ? "" : "; no app had grown");
-
-    if (hurt_name && !app->expendable)
-        snprintf(ret + n, (size_t) (BLAME_TEXT_MAX - n), "; '%.64s' was stalling", hurt_name);
+const App *blame_find(const Apps *a) {
+    FOREACH_ARRAY(app, a->apps, a->n_apps)
+        if (app->blamed)
+            return app;
+    return NULL;
 }

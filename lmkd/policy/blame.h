@@ -1,19 +1,19 @@
-/* Whether a verdict is reason enough to kill an app, and why that app. Pure.
- *
- * An expendable app dies for any rule that reaches its score. A vital one dies only if it is to blame or
- * nobody is, and then only when memory is running out, another process is being hurt, or the focused app is
- * about to be. */
+/* Which app is to blame for a shortage, and which part of each app would die. */
 #pragma once
 
-#include "policy/ranking.h"
-#include "shared/verdict.h"
+#include "policy/past-kills.h"
 
-bool blame_allows(const Ranking *ranking, const App *app, const Verdict *verdict);
+/* Sets the fields of each app that app.h lists as ours or as its head's. */
+void blame_assign(Apps *apps, const Params *params, const Settings *settings, const PastKills *past);
 
-/* The process that stalls most through no fault of its own, outside the app to blame. NULL if
- * there is none, or nobody to blame. */
-const ProcessUsage *blame_find_hurt(const Ranking *ranking);
+/* NULL if no app has grown notably. */
+const App *blame_find(const Apps *apps);
 
-/* Such as "grew by 310 MiB in 12 s". hurt_name is that of blame_find_hurt()'s process, or NULL. */
-void blame_explain(const Ranking *ranking, const App *app, const char *hurt_name,
-                   char ret[static BLAME_TEXT_MAX]);
+/* What the app's death would free or prevent. */
+static inline uint64_t app_relief(const App *app) {
+    return app->weight + app->ahead;
+}
+
+static inline bool app_is_growing(const Apps *apps, const App *app) {
+    return app->ahead >= apps->usage->margins.reserve;
+}

@@ -1,9 +1,9 @@
 /* Android's oldest strategy: each level of pressure has a lowest score, and the share of memory that is
- * not swapped moves the level up or down. Pure. */
+ * not swapped moves the level up or down. */
 #pragma once
 
-#include "shared/metrics.h"
-#include "shared/verdict.h"
+#include "policy/metrics.h"
+#include "policy/verdict.h"
 
 /* Starts zeroed. */
 typedef struct LevelTable {

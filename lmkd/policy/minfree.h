@@ -1,9 +1,9 @@
 /* Android's minfree strategy: kill down to a level's score once both free memory and the file cache are
- * under its size. Pure. */
+ * under its size. */
 #pragma once
 
-#include "shared/sample.h"
-#include "shared/verdict.h"
+#include "policy/sample.h"
+#include "policy/verdict.h"
 
 #define MINFREE_LEVELS_MAX 16
 

@@ -1,131 +1,164 @@
 #include "policy/policy.h"
 
-#include "base/constants.h"
+static Figures describe(const PolicyState *state, const Situation *s) {
+    const MemInfo *m = &s->sample->memory;
 
-/* Android's intervals. */
-#define POLL_SHORT (10 * USEC_PER_MSEC)
-#define POLL_LONG (100 * USEC_PER_MSEC)
-/* Only to see the Pressure property come down again. */
-#define POLL_CALMING USEC_PER_SEC
-/* After a kill, apps still stall for about this long, while they read back what they had lost. */
-#define RECOVERY_TIME USEC_PER_SEC
-
-Figures figures_from_sample(const MemorySample *s, const Metrics *g) {
     return (Figures){
-        .memory = s->memory,
-        .free = s->memory.free,
-        .available = s->memory.available,
-        .file_cache = g->file_cache,
-        .free_swap = g->free_swap,
-
-        .anon = s->memory.anon,
-        .shmem = s->memory.shmem,
-        .kernel = s->memory.slab_unreclaimable + s->memory.kernel_stack + s->memory.page_tables,
-        .zram = s->swap.zram.used + s->memory.zswap,
-        .stall_some = s->stall.some.avg10,
-        .stall_full = s->stall.full.avg10,
+        .memory = *m,
+        .file_cache = s->metrics.file_cache,
+        .free_swap = s->metrics.free_swap,
+        .headroom = rules_headroom(s),
+        .working_set = state->rules.need,
+        .growth = state->trend.growth,
+        .zram = s->sample->swap.zram.used + m->zswap,
+        .thrashing = state->strategy.table.thrashing.now,
+        .max_thrashing = state->strategy.table.thrashing.max,
+        .stall_some = s->sample->stall.some.avg10,
+        .stall_full = s->sample->stall.full.avg10,
     };
 }
 
-static void start_polling(Policy *p, usec_t now) {
-    p->polling_until = now + (usec_t) p->settings.psi_window_size_ms * USEC_PER_MSEC;
+static Verdict ask_strategy(Policy *p, const Situation *s, bool fresh) {
+    PolicyState *state = &p->state;
+    uint64_t room = state->pending_room;
+
+    state->pending_room = 0;
+    if (fresh && room > 0)
+        return s->metrics.room < room ? state->pending : VERDICT_NONE;
+    return strategy_decide(&state->strategy, &p->minfree, s);
 }
 
-static void schedule(Policy *p, const MemorySample *s, const Metrics *g) {
-    usec_t interval = p->pressure.level != LEVEL_NONE ? POLL_CALMING : USEC_INFINITY;
+/* After a kill, apps still stall for a while, as they read back what they had lost. */
+static void find_harm(Policy *p, Situation *s, const Apps *apps) {
+    const App *blamed = blame_find(apps);
+    usec_t last_kill = p->state.past.last_at;
 
-    if (s->time < p->polling_until)
-        interval = g->swap_low || settings_strategy(&p->settings) != STRATEGY_PSI ? POLL_SHORT : POLL_LONG;
-    if (p->settings.predict || s->source == SOURCE_TIMER)
-        interval = MIN(interval, predict_next_look(&p->forecast, &p->trend, s, g));
-    p->next_look = interval == USEC_INFINITY ? interval : s->time + interval;
+    if (p->settings.predict && (last_kill == 0 || s->usage->time >= last_kill + p->params->patience / 2))
+        s->harm = harm_find(apps, p->params, &p->settings);
+    s->blamed_grows = blamed && app_is_growing(apps, blamed);
 }
 
-/* Of two verdicts, the one that reaches further; the first if they are equal. */
-static Verdict stronger(Verdict a, Verdict b) {
-    return a.reason == KILL_NONE || (b.reason != KILL_NONE && b.min_score < a.min_score) ? b : a;
+/* The one that reaches further, or else the strategy's, which somebody may have tuned. */
+static Verdict stronger(const Verdict *ours, const Verdict *theirs) {
+    if (ours->reason == KILL_NONE || theirs->reason == KILL_NONE)
+        return ours->reason == KILL_NONE ? *theirs : *ours;
+    return ours->min_score < theirs->min_score ? *ours : *theirs;
 }
 
-/* Without the kernel's events, what is left stands in for them. */
-static Level level_without_events(const Metrics *g) {
-    return g->room < g->margin ? LEVEL_CRITICAL : g->room < 3 * g->margin ? LEVEL_MEDIUM : LEVEL_LOW;
+static pid_t next_pid(const Decision *d, const Apps *apps) {
+    return d->is_short && d->choice.next ? apps_head(apps, d->choice.next)->pid : 0;
 }
 
-static Verdict strategy_decide(Policy *p, const MemorySample *s, const Metrics *g, bool shortage) {
-    Level level = s->source == SOURCE_TIMER ? level_without_events(g) : p->polled_event;
-    const Evidence evidence = { .stalls = shortage, .watermarks = true };
+/* Nobody dies or is marked on an old table. If that shows no victim, a scan is unlikely to find one, and has
+ * to wait its turn. */
+static bool needs_fresh(const PolicyState *state, const Situation *s, const Decision *d, const Apps *apps) {
+    const Schedule *schedule = &state->schedule;
+    usec_t now = s->sample->time;
 
-    switch (settings_strategy(&p->settings)) {
-    case STRATEGY_PSI:
-        return psi_table_decide(&p->table, &p->settings, s, g,
-                                p->settings.predict ? predict_weigh_evidence(&p->trend, s, g, evidence)
-                                                    : evidence);
-    case STRATEGY_MINFREE:
-        /* Its levels are generous, and meant to be consulted only while the kernel is reclaiming. */
-        return shortage ? minfree_decide(&p->minfree, s) : VERDICT_NONE;
-    case STRATEGY_LEVELS:
-        return shortage ? level_table_decide(&p->levels, &p->settings, level, s, g) : VERDICT_NONE;
+    if (d->choice.victim)
+        return true;
+    if (now < schedule->rest_until)
+        return false;
+    if (d->verdict.reason != KILL_NONE &&
+        now - schedule->scanned_at >= (d->verdict.min_score <= 0 ? s->params->scan_min : s->params->scan_max))
+        return true;
+    return d->is_short && (next_pid(d, apps) != state->marked || schedule_table_is_stale(schedule, s));
+}
+
+static usec_t next_look(const Policy *p, const Situation *s, const Decision *d) {
+    usec_t interval = strategy_poll_interval(&p->state.strategy, s);
+
+    /* Only to see the Pressure property come down again. */
+    if (d->pressure != LEVEL_NONE)
+        interval = MIN(interval, p->params->look_max);
+
+    if (p->settings.predict || s->sample->source == SOURCE_TIMER) {
+        /* Where nothing is expendable, forecast will cost nobody, and there is time until the last rule. */
+        bool only_vital = d->is_short && !(d->choice.next && d->choice.next->expendable);
+        uint64_t way =
+            only_vital ? saturating_sub(s->metrics.room, s->metrics.margins.one) : rules_headroom(s);
+
+        interval = MIN(interval, schedule_next_look(&p->state.schedule, s, way));
     }
-    return VERDICT_NONE;
+    return interval == USEC_INFINITY ? interval : s->sample->time + interval;
 }
 
-Verdict policy_decide(Policy *p, const MemorySample *sample) {
-    bool uses_table = settings_strategy(&p->settings) == STRATEGY_PSI;
-    MemorySample judged = *sample;
-    const MemorySample *s = &judged;
+Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
+    PolicyState *state = &p->state;
+    const MemorySample *sample = &snapshot->sample;
+    Situation s = {
+        p->params,
+        &p->settings,
+        sample,
+        snapshot->usage,
+        &state->trend,
+        &state->rules,
+        .metrics = metrics_compute(p->params, &p->settings, sample, snapshot->usage),
+        .harm.slack = USEC_INFINITY,
+    };
+    const Margins *margins = &s.metrics.margins;
+    Decision d = { 0 };
 
-    /* vmpressure sends a low event for any reclaim. The table has no use for it beyond the look that it
-     * causes. */
-    if (uses_table && judged.event == LEVEL_LOW)
-        judged.event = LEVEL_NONE;
-    trend_judge_swap(&p->trend, &judged);
+    trend_update(&state->trend, p->params, sample, &s.metrics);
+    s.reclaiming = trend_shows_global_reclaim(&state->trend, sample, &s.metrics);
+    if (p->settings.predict)
+        rules_follow_need(&state->rules, &s);
+    else
+        state->rules = (RuleState){ 0 };
+    schedule_update(&state->schedule, &s, snapshot->fresh);
 
-    const Metrics g = metrics_compute(&p->settings, s);
-    trend_update(&p->trend, s, &g);
-    forecast_update(&p->forecast, uses_table && p->settings.predict, &p->trend, s, &g);
-    bool shortage = trend_shows_global_shortage(&p->trend, s, &g);
+    const Verdict theirs = ask_strategy(p, &s, snapshot->fresh);
+    Verdict ours = p->settings.predict ? rules_decide(&s, p->disabled) : VERDICT_NONE;
+    d.is_short = state->is_short =
+        p->settings.predict && (rules_find_shortage(&s, state->is_short ? margins->one : 0) ||
+                                ours.reason != KILL_NONE || theirs.reason != KILL_NONE);
 
-    /* A lesser event does not replace a greater one that is still being followed up. */
-    p->polled_event = s->time < p->polling_until ? MAX(p->polled_event, s->event) : s->event;
-
-    Verdict verdict = strategy_decide(p, s, &g, shortage);
-    if (p->settings.predict) {
-        bool recovered = s->time >= p->recovering_until;
-
-        /* A stall alone does not say whose it is, nor whether it will pass. */
-        if (uses_table && !p->settings.strict_order && !metrics_exhausted(&g) &&
-            psi_table_rests_on_stalls(verdict.reason))
-            verdict.min_score = MAX(verdict.min_score, SCORE_PERCEPTIBLE + 1);
-        verdict = stronger(verdict, predict_decide(&p->forecast, &p->trend, &g, shortage && recovered));
-        if ((shortage || s->swap_is_slow) && !p->settings.strict_order && recovered)
-            predict_add_harm(&p->forecast, &p->trend, s, &g, &verdict);
-        if (uses_table && !p->settings.strict_order)
-            predict_add_focus(&p->trend, s, &g, &verdict);
+    bool ranked = snapshot->fresh || d.is_short || theirs.reason != KILL_NONE;
+    if (ranked) {
+        ranking_run(apps, snapshot->usage, p->params, &p->settings, &state->past);
+        find_harm(p, &s, apps);
     }
+    state->rules.hurt_since = s.harm.hurt ? state->rules.hurt_since ?: sample->time : 0;
+    if (s.harm.hurt)
+        ours = rules_decide(&s, p->disabled);
 
-    verdict.urgent = verdict.reason == KILL_NOT_RESPONDING || predict_is_out_of_time(&p->trend, &g);
-    verdict.figures = figures_from_sample(s, &g);
-    verdict.figures.growth = p->trend.growth;
-    verdict.figures.headroom = p->forecast.headroom;
-    verdict.figures.working_set = p->forecast.in_use;
-    verdict.figures.thrashing = p->table.thrashing.now;
-    verdict.figures.max_thrashing = p->table.thrashing.max;
+    d.verdict = stronger(&ours, &theirs);
+    d.verdict.urgent = d.verdict.reason == KILL_NOT_RESPONDING ||
+                       s.metrics.room < margins->one + trend_reaction(&state->trend, p->params, &s.metrics);
+    d.verdict.figures = describe(state, &s);
+    d.hurt = d.verdict.rule == RULE_HARM ? s.harm.hurt : NULL;
+    if (ranked)
+        d.choice = choice_make(apps, p->params, &p->settings, &state->past, &d.verdict);
 
-    if (uses_table ? s->event != LEVEL_NONE || p->table.reclaim == RECLAIM_DIRECT
-                   : s->event != LEVEL_NONE && s->event == p->polled_event)
-        start_polling(p, s->time);
-    pressure_level_update(&p->pressure, s->time, verdict.figures.headroom, g.margin,
-                          verdict.reason != KILL_NONE ? LEVEL_MEDIUM : LEVEL_NONE);
-    schedule(p, s, &g);
-    return verdict;
+    if (!snapshot->fresh) {
+        d.needs_fresh = ranked && needs_fresh(state, &s, &d, apps);
+        d.choice.victim = NULL;
+    }
+    if (d.needs_fresh) {
+        state->pending = theirs;
+        state->pending_room = s.metrics.room + margins->relief;
+    }
+    if (snapshot->fresh || !d.is_short)
+        state->marked = next_pid(&d, apps);
+
+    pressure_level_update(&state->pressure, p->params, margins, sample->time, d.verdict.figures.headroom,
+                          d.verdict.reason != KILL_NONE ? LEVEL_MEDIUM : LEVEL_NONE);
+    d.pressure = state->pressure.level;
+    d.wants_scan = schedule_take_background_scan(&state->schedule, &s, d.is_short);
+    d.protecting = state->schedule.protecting;
+    d.next_look = next_look(p, &s, &d);
+    return d;
 }
 
-void policy_note_kill(Policy *p, const Verdict *verdict, usec_t now) {
-    psi_table_note_kill(&p->table, &p->settings, verdict->reason);
-    p->forecast.most_in_use = 0;
-    p->recovering_until = now + RECOVERY_TIME;
-    p->pressure = (PressureLevel){ .level = LEVEL_CRITICAL, .held_at = now };
-    if (settings_strategy(&p->settings) == STRATEGY_PSI)
-        start_polling(p, now);
-    p->next_look = now + POLL_SHORT;
+void policy_note_kill(Policy *p, const Verdict *verdict, const Apps *apps, const App *victim, usec_t now) {
+    strategy_note_kill(&p->state.strategy, &p->settings, verdict->reason, now);
+    if (victim)
+        past_kills_add(&p->state.past, apps, victim, false, now);
+    p->state.past.last_at = p->state.trend.worked_at = now;
+    p->state.schedule.rest_until = 0;
+    p->state.pressure = (PressureLevel){ .level = LEVEL_CRITICAL, .held_at = now };
+}
+
+void policy_note_refusal(Policy *p, const Apps *apps, const App *app, usec_t now) {
+    past_kills_add(&p->state.past, apps, app, true, now);
 }

@@ -1,31 +1,61 @@
-/* Whether to kill, down to which score, and when to look again: a pure function of the settings, this
- * state and a sample. No I/O and no clock, so its tests need no kernel. */
+/* The whole decision, as one pure function of the settings, some state and a snapshot of plain data: whether
+ * to kill, whom, why not each of the others, and when to look again. Nothing in this folder does I/O or reads
+ * a clock, so the simulator and the tests drive the same code as the daemon. */
 #pragma once
 
-#include "policy/level-table.h"
-#include "policy/minfree.h"
-#include "policy/predict.h"
+#include "policy/choice.h"
 #include "policy/pressure-level.h"
+#include "policy/schedule.h"
+#include "policy/strategy.h"
 
-/* Starts zeroed but for the settings and the levels. */
+typedef struct Snapshot {
+    MemorySample sample;
+    const UsageTable *usage; /* the latest; one that was never read will do */
+    bool fresh;              /* that was read just before the sample, with every score */
+} Snapshot;
+
+/* Starts zeroed. */
+typedef struct PolicyState {
+    Trend trend;
+    RuleState rules;
+    StrategyState strategy;
+    Schedule schedule;
+    PressureLevel pressure;
+    PastKills past;
+    bool is_short;
+    pid_t marked;
+
+    /* The strategy's verdict that a scan is being made for. Its counters have moved on by then. */
+    Verdict pending;
+    uint64_t pending_room; /* 0 while there is none */
+} PolicyState;
+
 typedef struct Policy {
+    const Params *params;
     Settings settings;
     MinfreeLevels minfree;
-
-    PsiTable table;
-    LevelTable levels;
-    Trend trend;
-    Forecast forecast;
-    PressureLevel pressure;
-    usec_t recovering_until; /* from the last kill */
-    usec_t polling_until;    /* the kernel never says that pressure has ended, so an event starts a poll */
-    Level polled_event;      /* the highest event of this poll */
-    usec_t next_look;        /* USEC_INFINITY: not before the kernel's next event */
+    unsigned disabled; /* a bit for each Rule; only to see what a rule is worth */
+    PolicyState state;
 } Policy;
 
-Verdict policy_decide(Policy *policy, const MemorySample *sample);
-/* After a verdict found its victim. */
-void policy_note_kill(Policy *policy, const Verdict *verdict, usec_t now);
+/* Its pointers are into the apps and the usage table. */
+typedef struct Decision {
+    Verdict verdict;
+    Choice choice;            /* has a victim only for a fresh snapshot */
+    const ProcessUsage *hurt; /* for the rule harm */
+    bool needs_fresh;         /* scan now, and decide again */
+    bool is_short;            /* the kernel might come first, so the next victim should bear the mark */
+    bool wants_scan;          /* in the background */
+    bool protecting;          /* pages in use are to be measured and protected */
+    Level pressure;
+    usec_t next_look; /* USEC_INFINITY: not before the kernel's next event */
+} Decision;
 
-/* The figures that need no history. */
-Figures figures_from_sample(const MemorySample *sample, const Metrics *metrics);
+/* Leaves the apps in kill order, each with its status, if the snapshot is fresh or memory is short. */
+Decision policy_decide(Policy *policy, const Snapshot *snapshot, Apps *apps);
+
+/* After a verdict has cost an app of the last decision; or with NULL, one that was not among those. */
+void policy_note_kill(Policy *policy, const Verdict *verdict, const Apps *apps, const App *victim,
+                      usec_t now);
+/* After an app's head could not be signalled. */
+void policy_note_refusal(Policy *policy, const Apps *apps, const App *app, usec_t now);

@@ -1,7 +1,7 @@
-/* The Pressure property: how near a kill is, steady enough for apps to act on. Pure. */
+/* The Pressure property: how near a kill is, steady enough for apps to act on. */
 #pragma once
 
-#include "shared/metrics.h"
+#include "policy/metrics.h"
 
 /* Starts zeroed. */
 typedef struct PressureLevel {
@@ -11,5 +11,5 @@ typedef struct PressureLevel {
 
 /* A level rises at once, and falls only after memory has been clearly better for a while. least is the
  * level that other evidence calls for. */
-void pressure_level_update(PressureLevel *pressure, usec_t now, uint64_t headroom, uint64_t margin,
-                           Level least);
+void pressure_level_update(PressureLevel *pressure, const Params *params, const Margins *margins, usec_t now,
+                           uint64_t headroom, Level least);

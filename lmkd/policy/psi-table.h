@@ -1,8 +1,8 @@
-/* Android's PSI strategy: ten rules, of which the first that holds decides. Pure. */
+/* Android's PSI strategy: ten rules, of which the first that holds decides. */
 #pragma once
 
-#include "shared/metrics.h"
-#include "shared/verdict.h"
+#include "policy/metrics.h"
+#include "policy/verdict.h"
 
 typedef enum Reclaim {
     RECLAIM_NONE,

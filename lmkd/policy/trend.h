@@ -1,39 +1,30 @@
-/* How memory is changing: what needs more than one sample. Pure. */
+/* How the system's memory is changing: what needs more than one sample. */
 #pragma once
 
-#include "shared/metrics.h"
+#include "policy/metrics.h"
 
 typedef struct TrendPoint {
     usec_t time;
-    uint64_t room; /* what could still be allocated, without what the dying will give back */
-    uint64_t scanned, refaulted, refaulted_file, activated, read; /* bytes, since boot */
-    usec_t stalled;
+    uint64_t room;                            /* without what the dying will give back */
+    uint64_t scanned, refaulted, swapped_out; /* bytes, since boot */
+    usec_t all_stalled;                       /* since boot */
 } TrendPoint;
 
-/* Starts zeroed. Rates are bytes a second. */
+/* Starts zeroed. Rates are a second's worth, averaged. */
 typedef struct Trend {
-    TrendPoint last, recent, older;
-    uint64_t growth; /* of memory that only a kill gives back */
-
-    /* Over the last half second to a second. */
+    TrendPoint last;
+    uint64_t growth;    /* of memory that only a kill gives back */
     uint64_t scan_rate; /* of global reclaim alone */
-    uint64_t refault_rate, file_refault_rate, read_rate;
-    uint64_t activation_rate; /* of refaults that the kernel reckons a larger cache would have prevented */
-    unsigned stall_percent;
-
-    ZramStat zram_mark, zram_latest; /* the second is what the last few MiB took */
-    uint64_t swap_free, swapped_out;
-    uint64_t scanned_at_swap;           /* pages, when the kernel was last seen to swap */
-    uint64_t disk_free, disk_free_then; /* now, and at disk_kept_up_at */
-    usec_t disk_filled_at,
-        disk_kept_up_at;    /* when swap on disk last took pages; and did so without a stall */
-    usec_t swap_excused_at; /* when it last took pages, or none were being reclaimed */
+    uint64_t refault_rate;
+    usec_t all_stalled_rate;
+    usec_t worked_at; /* when tasks last ran, or swap last took pages */
 } Trend;
 
-/* Corrects a sample's swap by how swap is behaving now. Comes before its metrics. */
-void trend_judge_swap(Trend *trend, MemorySample *sample);
-void trend_update(Trend *trend, const MemorySample *sample, const Metrics *metrics);
+void trend_update(Trend *trend, const Params *params, const MemorySample *sample, const Metrics *metrics);
 
 /* Whether stalls and refaults are the whole system's. One cgroup at its limit drives both as high as a real
  * shortage does, but leaves memory free, and its reclaim is not counted as global. */
-bool trend_shows_global_shortage(const Trend *trend, const MemorySample *sample, const Metrics *metrics);
+bool trend_shows_global_reclaim(const Trend *trend, const MemorySample *sample, const Metrics *metrics);
+/* What will be taken while a kill is on its way. It is bounded, since a fast allocation may stop at any
+ * moment. */
+uint64_t trend_reaction(const Trend *trend, const Params *params, const Metrics *metrics);

@@ -1,11 +1,11 @@
-/* While free memory is low, protects the perceptible apps that are running with memory.low.
+/* While free memory is low, protects the working sets of vital apps with memory.low.
  *
  * The kernel scans every cgroup in proportion to its size, however cold the others' pages are. So without
  * this, a reader that floods the cache, or a leak that is being swapped out, evicts the foreground's pages
  * while there is still plenty else to take. For the main thread. */
 #pragma once
 
-#include "monitor/working-set.h"
+#include "monitor/vital-apps.h"
 #include "protect/memory-low.h"
 
 typedef struct ProtectedApp {

@@ -100,7 +100,7 @@ void hidden_pages_update(HiddenPages *hidden, const UsageTable *usage) {
     *job = (PageOutJob){ .hidden = hidden, .goal = DEMAND_FACTOR * demand, .process = PROCESS_NULL };
 
     FOREACH_LIVE(p, usage)
-        if (p->visibility == VISIBILITY_HIDDEN && !p->running && p->anon >= STEP &&
+        if (p->visibility == VISIBILITY_HIDDEN && p->busy_at != usage->time && p->anon >= STEP &&
             (entry = ARRAY_APPEND(job->processes, job->n_processes)))
             *entry = (HiddenProcess){ p->pid, p->start_time };
 

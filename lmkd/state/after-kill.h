@@ -5,9 +5,9 @@
 #pragma once
 
 #include "base/worker.h"
+#include "config/settings.h"
 #include "daemon/daemon.h"
-#include "shared/settings.h"
-#include "shared/usage.h"
+#include "policy/usage.h"
 
 /* Starts zeroed but for its first two fields. */
 typedef struct AfterKill {

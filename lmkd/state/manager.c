@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "control/score-change.h"
+#include "kernel/score-mark.h"
 
 void manager_emit_changed(Manager *m, const char *property) {
     if (daemon_can_send(m->daemon))
@@ -18,7 +19,7 @@ int manager_register(Manager *m, uid_t client, const Process *process, const Reg
     RegisterArgs effective = *args;
     int before = args->score;
 
-    (void) proc_read_score(process->pid, &before);
+    (void) score_mark_read_own(process->pid, &before);
     effective.private_score |= m->options.dry_run;
     int r = effective.private_score ? 0 : process_set_score(process, args->score);
     if (r < 0)
@@ -26,8 +27,10 @@ int manager_register(Manager *m, uid_t client, const Process *process, const Reg
 
     ScoreChange change = { before,        before,      args->score, client, (uid_t) m->settings.min_uid,
                            is_registered, &m->registry };
-    if (!effective.private_score)
+    if (!effective.private_score) {
+        score_mark_note_score(process, args->score);
         score_change_apply(&change, process, NULL);
+    }
     return registry_put(&m->registry, process, &effective);
 }
 
@@ -104,17 +107,16 @@ static void update_foreground(Manager *m) {
     VitalApps vital = { 0 };
 
     if (may_protect(m) && !cgroup_memory_controller_problem())
-        working_set_get_vital_apps(&m->shared.working_set, &vital);
+        scanner_get_vital_apps(&m->shared.scanner, &vital);
     foreground_update(&m->foreground, &vital);
 }
 
 void manager_take_scan(Manager *m) {
-    bool has_hidden =
-        m->session_reports.first && may_protect(m) && working_set_is_protecting(&m->shared.working_set);
+    bool has_hidden = m->session_reports.first && may_protect(m) && scanner_is_protecting(&m->shared.scanner);
 
     update_foreground(m);
     if (has_hidden || m->settings.after_kill_hook[0])
-        working_set_get_usage(&m->shared.working_set, &m->scanned);
+        scanner_get_usage(&m->shared.scanner, &m->scanned);
     if (has_hidden)
         hidden_pages_update(&m->hidden_pages, &m->scanned);
     if (m->settings.after_kill_hook[0])
@@ -131,7 +133,7 @@ static void apply_settings(Manager *m, const Settings *settings) {
     publish_settings(m);
     registry_set_per_app_memcg(&m->registry, settings->per_app_memcg && !m->options.dry_run);
     update_foreground(m);
-    m->shared.working_set.reports_all = settings->after_kill_hook[0] != 0;
+    m->shared.scanner.reports_all = settings->after_kill_hook[0] != 0;
     kill_hook_set_program(&m->shared.hook, settings->before_kill_hook);
     manager_emit_changed(m, "Strategy");
 }
@@ -155,7 +157,8 @@ int manager_start(Manager *m) {
         return log_error_errno(r, "Cannot set up the data that the threads share: %m");
     r = selector_init(&m->selector, &m->shared, THREAD_MAIN);
     if (r < 0)
-        return log_error_errno(r, "Cannot reserve the table of candidates: %m");
+        return log_error_errno(
+            r, "Cannot open the memory files in /proc, or reserve the table of candidates: %m");
     r = history_init(&m->history);
     if (r < 0)
         return log_error_errno(r, "Cannot open the kill history: %m");
@@ -185,6 +188,8 @@ int manager_start(Manager *m) {
 }
 
 void manager_stop(Manager *m) {
+    m->shared.stopping = true;
+    score_mark_clear();
     foreground_update(&m->foreground, &(VitalApps){ 0 });
     unit_lookup_done(&m->unit_lookup);
     registry_done(&m->registry);

@@ -46,7 +46,7 @@ typedef struct Manager {
  * and its daemon. It must last as long as the program: the threads are never stopped, so that nothing on the
  * way out can wait for one that hangs. */
 int manager_start(Manager *manager);
-/* Puts memory.low back. */
+/* Puts memory.low back, and takes the mark off. */
 void manager_stop(Manager *manager);
 int manager_reload(void *manager, Problem *problem);
 

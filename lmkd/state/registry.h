@@ -4,8 +4,8 @@
 
 #include "base/store.h"
 #include "protect/memory-low.h"
-#include "shared/score-table.h"
 #include "state/process-names.h"
+#include "threads/score-table.h"
 
 #define OWNER_NONE 0   /* its socket client has gone */
 #define OWNER_BUS (-1) /* it came over the bus, where there are no owners */

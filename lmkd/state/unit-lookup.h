@@ -4,7 +4,7 @@
 
 #include "daemon/service-manager.h"
 #include "kernel/cgroup.h"
-#include "shared/unit-scores.h"
+#include "threads/unit-scores.h"
 
 /* How long a client's call waits for the answers. PID 1 gives them in milliseconds, unless it is reloading.
  */

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "base/fileio.h"
+#include "kernel/score-mark.h"
 #include "shared/arguments.h"
 
 #define SEE_ALL " Run this as root to see them all."
@@ -35,7 +36,7 @@ static int visit_pid(pid_t pid, SubjectVisitor visit, void *userdata) {
 
     r = smaps_find_thread(pid, &subject.thread, &subject.vss);
     if (r >= 0)
-        r = proc_read_score(pid, &subject.score);
+        r = score_mark_read_own(pid, &subject.score);
     if (r >= 0)
         r = proc_read_status(pid, &status);
     if (r < 0)

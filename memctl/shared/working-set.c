@@ -91,7 +91,7 @@ int working_set_meter_begin(WorkingSetMeter *meter) {
         return r == -ENOENT || r == -ENODEV ? -ESRCH : r;
 
     FOREACH_ARRAY(m, meter->processes, meter->n)
-        if ((r = referenced_clear_all(m->lock)) < 0 && r != -ESRCH)
+        if ((r = referenced_clear(m->lock)) < 0 && r != -ESRCH)
             return log_error_errno(r, "Cannot clear the referenced bits of process %d: %m", m->process.pid);
     return meter->n > 0 ? 0 : -ESRCH;
 }

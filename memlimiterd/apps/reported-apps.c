@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "control/attribute-ledger.h"
 #include "control/score-change.h"
+#include "kernel/score-mark.h"
 
 /* Deeper than any real tree of processes. */
 #define ANCESTORS_MAX 64
@@ -56,8 +57,8 @@ static void add_app(Limiter *limiter, const ReportedApp *reported) {
     App *app;
 
     if (process_reopen(&process, reported->pid, reported->start_time) < 0 ||
-        proc_read_score(process.pid, &score) < 0 || score < 0 || is_held_by_others(limiter, process.pid) ||
-        app_new(limiter, &process, &app) < 0)
+        score_mark_read_own(process.pid, &score) < 0 || score < 0 ||
+        is_held_by_others(limiter, process.pid) || app_new(limiter, &process, &app) < 0)
         return;
     app->reported = true;
     enter_state(app, reported->meaning);

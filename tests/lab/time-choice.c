@@ -9,20 +9,19 @@
 
 int main(void) {
     static CrossThread shared;
-    const Settings settings = { 0 };
-    Selector selector;
+    static Selector selector;
 
     thread_role = THREAD_KILLER;
     if (cross_thread_init(&shared, true) < 0 || selector_init(&selector, &shared, THREAD_KILLER) < 0)
         return EXIT_FAILURE;
-    working_set_scan(&shared.working_set);
-    selector_prefault(&selector, &settings);
+    scanner_run_once(&shared.scanner);
+    selector_prefault(&selector);
 
     usec_t start = clock_usec(CLOCK_THREAD_CPUTIME_ID);
     for (int i = 0; i < ROUNDS; i++) {
         _cleanup_(selection_done) Selection selection = SELECTION_NULL;
 
-        if (selector_begin(&selector, &settings, 0) < 0 || !selector_next(&selector, &selection))
+        if (selector_decide(&selector, 0) < 0 || !selector_next(&selector, 0, &(size_t){ 0 }, &selection))
             return EXIT_FAILURE;
     }
     printf("%" PRIu64 "\n", (clock_usec(CLOCK_THREAD_CPUTIME_ID) - start) / ROUNDS);

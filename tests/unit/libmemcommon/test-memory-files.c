@@ -245,7 +245,7 @@ START_TEST(zram_device) {
     scratch_file("backing_dev", "/dev/mmcblk0p5\n");
     scratch_file("bd_stat", "    1024        1     2048\n");
     ck_assert_int_eq(zram_device_read(folder, 16 * KIB, &device), 0);
-    ck_assert_uint_eq(device.limit, 4 * MIB);
+    ck_assert_uint_eq(device.stat.limit, 4 * MIB);
     ck_assert_uint_eq(device.same_filled, 32 * KIB);
     ck_assert_uint_eq(device.incompressible, 48 * KIB);
     ck_assert_uint_eq(device.written_back, 4 * MIB);

@@ -4,7 +4,7 @@
 
 #include "device.h"
 #include "policy/blame.h"
-#include "shared/growth.h"
+#include "policy/growth.h"
 
 #define MODEL_CGROUPS 16
 

@@ -1,6 +1,6 @@
 /* The policy as a whole: the evidence for a shortage, prediction, and when to look again. */
 #include "device.h"
-#include "shared/dying.h"
+#include "threads/dying.h"
 
 static Policy policy;
 static MemorySample s;

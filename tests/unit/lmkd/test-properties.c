@@ -121,7 +121,7 @@ START_TEST(never_a_protected_victim_nor_a_more_important_one_first) {
         for (size_t i = 0; i < CHILDREN; i++)
             child_shuffle(&children[i], &shared.scores);
         if (round % 4 == 1)
-            working_set_scan(&shared.working_set);
+            scanner_run_once(&shared.scanner);
         check_hunt(&selector, children);
     }
 

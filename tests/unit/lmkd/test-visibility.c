@@ -1,6 +1,6 @@
 /* Which processes a report or a pattern covers. */
 #include "apps.h"
-#include "shared/visibility-table.h"
+#include "threads/visibility-table.h"
 
 static VisibilityTable table;
 

@@ -1,0 +1,172 @@
+#include "config/settings.h"
+
+#include <stdio.h>
+
+#include "base/constants.h"
+
+#define PREFIX "ro.lmk."
+#define OVERRIDE_PREFIX "persist.device_config.lmkd_native."
+
+#define FIELD(name) PREFIX #name, offsetof(Settings, name)
+#define PATTERNS(name) PREFIX #name, offsetof(Settings, patterns.name)
+#define CONFIG(name) "ro.config." #name, offsetof(Settings, name)
+
+static int64_t default_new_strategy(const void *settings) {
+    const Settings *s = settings;
+
+    return s->low_ram || !s->use_minfree_levels;
+}
+
+static int64_t default_critical_thrashing(const void *settings) {
+    return 3 * ((const Settings *) settings)->thrashing_limit;
+}
+
+static int64_t default_use_bpf(const void *settings) {
+    return ((const Settings *) settings)->direct_reclaim_threshold_ms > 0;
+}
+
+/* As in earlyoom. */
+static int64_t default_min_swap(const void *settings) {
+    return ((const Settings *) settings)->min_available_percent == SETTING_UNSET ? SETTING_UNSET : 10;
+}
+
+/* low_ram comes first: it selects the defaults of the others. */
+static const Setting table[] = {
+    { CONFIG(low_ram), TYPE_BOOL },
+    { FIELD(debug), TYPE_BOOL },
+    { CONFIG(per_app_memcg), TYPE_BOOL, false, true },
+    { FIELD(log_stats), TYPE_BOOL, true, true },
+    { FIELD(use_psi), TYPE_BOOL, true, true },
+    { FIELD(use_minfree_levels), TYPE_BOOL },
+    { FIELD(use_new_strategy), TYPE_BOOL, .derive = default_new_strategy },
+    { FIELD(delay_monitors_until_boot), TYPE_BOOL },
+    { FIELD(low), TYPE_INT, 1001, 1001, SCORE_MIN, INT32_MAX },
+    { FIELD(medium), TYPE_INT, 800, 800, SCORE_MIN, INT32_MAX },
+    { FIELD(critical), TYPE_INT, 0, 0, SCORE_MIN, INT32_MAX },
+    { FIELD(critical_upgrade), TYPE_BOOL },
+    { FIELD(upgrade_pressure), TYPE_INT, 100, 100, 0, INT32_MAX },
+    { FIELD(downgrade_pressure), TYPE_INT, 100, 100, 0, INT32_MAX },
+    { FIELD(psi_partial_stall_ms), TYPE_INT, 70, 200, 0, 10000 },
+    { FIELD(psi_complete_stall_ms), TYPE_INT, 700, 700, 0, 10000 },
+    { FIELD(psi_window_size_ms), TYPE_INT, 1000, 1000, 1, 10000 },
+    { FIELD(kill_timeout_ms), TYPE_INT, 100, 100, 0, INT32_MAX },
+    { FIELD(kill_heaviest_task), TYPE_BOOL },
+    { FIELD(pressure_after_kill_min_score), TYPE_INT, 0, 0, SCORE_MIN, INT32_MAX },
+    { FIELD(lowmem_min_oom_score), TYPE_CLAMPED, 701, 701, SCORE_PERCEPTIBLE + 1, INT32_MAX },
+    { FIELD(swap_free_low_percentage), TYPE_CLAMPED, 10, 10, 0, 100 },
+    { FIELD(swap_util_max), TYPE_CLAMPED, 100, 100, 0, 100 },
+    { FIELD(swap_compression_ratio), TYPE_INT, SETTING_UNSET, SETTING_UNSET, 0, 1000 },
+    { FIELD(swap_compression_ratio_div), TYPE_CLAMPED, 1, 1, 1, 1000 },
+    { FIELD(thrashing_limit), TYPE_CLAMPED, 100, 30, 0, INT32_MAX },
+    { FIELD(thrashing_limit_decay), TYPE_CLAMPED, 10, 50, 0, 100 },
+    { FIELD(thrashing_limit_critical), TYPE_CLAMPED, .max = INT32_MAX, .derive = default_critical_thrashing },
+    { FIELD(filecache_min_kb), TYPE_INT, 0, 0, 0, INT64_MAX / 1024 },
+    { FIELD(stall_limit_critical), TYPE_INT, 100, 100, 0, INT32_MAX },
+    { FIELD(direct_reclaim_threshold_ms), TYPE_INT, 0, 0, 0, INT32_MAX },
+    { FIELD(relaxed_available_memory), TYPE_BOOL },
+    { FIELD(predict), TYPE_BOOL, true, true },
+    { FIELD(stall_budget_ms), TYPE_INT, 500, 500, 10, 60000 },
+    { FIELD(min_available_percent), TYPE_INT, SETTING_UNSET, SETTING_UNSET, 0, 100 },
+    { FIELD(min_swap_percent), TYPE_INT, SETTING_UNSET, SETTING_UNSET, 0, 100, default_min_swap },
+    { FIELD(protect_foreground), TYPE_BOOL, true, true },
+    { FIELD(runaway_first), TYPE_BOOL },
+    { FIELD(runaway_min_score), TYPE_INT, 0, 0, SCORE_MIN + 1, 0 },
+    { FIELD(strict_order), TYPE_BOOL },
+    { FIELD(registered_only), TYPE_BOOL },
+    { FIELD(min_uid), TYPE_INT, DEFAULT_MIN_UID, DEFAULT_MIN_UID, 0, UINT32_MAX },
+    { FIELD(use_bpf), TYPE_BOOL, .derive = default_use_bpf },
+    { FIELD(term_grace_ms), TYPE_INT, 0, 0, 0, 60000 },
+    { FIELD(before_kill_hook), TYPE_PROGRAM, .max = SETTING_TEXT_MAX },
+    /* Well under the watchdog's 2 s. */
+    { FIELD(before_kill_hook_timeout_ms), TYPE_INT, 100, 100, 1, 1000 },
+    { FIELD(after_kill_hook), TYPE_PROGRAM, .max = SETTING_TEXT_MAX },
+    { FIELD(after_kill_hook_timeout_secs), TYPE_INT, 60, 60, 1, 3600 },
+    { PATTERNS(prefer), TYPE_LINE, .max = PATTERNS_MAX },
+    { PATTERNS(avoid), TYPE_LINE, .max = PATTERNS_MAX },
+    { PATTERNS(ignore), TYPE_LINE, .max = PATTERNS_MAX },
+    { FIELD(boot_timeout_secs), TYPE_INT, 300, 300, 0, INT32_MAX },
+    { FIELD(stats_android_version), TYPE_INT, 17, 17, 12, INT32_MAX },
+};
+
+Strategy settings_strategy(const Settings *s) {
+    if (s->use_psi && s->use_new_strategy)
+        return STRATEGY_PSI;
+    return s->use_minfree_levels ? STRATEGY_MINFREE : STRATEGY_LEVELS;
+}
+
+const char *strategy_name(Strategy strategy) {
+    return strategy == STRATEGY_PSI ? "psi" : strategy == STRATEGY_MINFREE ? "minfree" : "levels";
+}
+
+/* As on Android, persist.device_config overrides all under our prefix but log_stats. */
+static bool has_override(const Setting *setting) {
+    return startswith(setting->key, PREFIX) && setting->offset != offsetof(Settings, log_stats);
+}
+
+/* A build.prop has hundreds of other properties, so outside our prefixes only a near miss is worth a word. */
+static void warn_if_misspelt(const KeyValue *entry) {
+    size_t skipped =
+        strncasecmp(entry->key, OVERRIDE_PREFIX, strlen(OVERRIDE_PREFIX)) == 0 ? strlen(OVERRIDE_PREFIX) : 0;
+    char key[128];
+
+    snprintf(key, sizeof key, "%s%s", skipped > 0 ? PREFIX : "", entry->key + skipped);
+    bool is_ours = strncasecmp(key, PREFIX, strlen(PREFIX)) == 0;
+    const char *nearest = TEXT_NEAREST(key, table, ELEMENTSOF(table), key, is_ours ? SLIPS_ANY : SLIPS_MAX);
+    FOREACH_ARRAY(setting, table, ELEMENTSOF(table))
+        if (strcaseeq(key, setting->key) && (skipped == 0 || has_override(setting)))
+            return;
+        else if (strcaseeq(key, strrchr(setting->key, '.') + 1))
+            nearest = setting->key;
+    if (nearest)
+        setting_warn_unknown(entry, nearest);
+}
+
+/* earlyoom takes regular expressions. Here one would match nothing, and leave a process unprotected. */
+static int check_patterns(const KeyValue *entry, Problem *problem) {
+    const char *value = entry->value;
+
+    if (value[0] == '^' || value[0] == '"' || value[0] == '\'' || strchr(value, '|') || endswith(value, "$"))
+        return problem_set(
+            problem, -EINVAL,
+            "%s:%u: %s: this takes shell patterns between commas, without quotes, such as sshd,chrom*",
+            entry->file, entry->line, entry->key);
+    return 0;
+}
+
+static int parse_entry(const Setting *setting, Settings *settings, const KeyValue *entry, Problem *problem) {
+    int r = entry && setting->type == TYPE_LINE ? check_patterns(entry, problem) : 0;
+
+    return r < 0 ? r : setting_parse(setting, settings, entry, problem);
+}
+
+int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem) {
+    int result = 0;
+
+    *ret = (Settings){ 0 };
+    FOREACH_ARRAY(setting, table, ELEMENTSOF(table)) {
+        char override[128];
+
+        snprintf(override, sizeof override, OVERRIDE_PREFIX "%s", setting->key + strlen(PREFIX));
+        setting_reset(setting, ret, ret->low_ram);
+        if (parse_entry(setting, ret, keyvalues_find(values, setting->key), problem) < 0)
+            result = -EINVAL;
+        if (has_override(setting) && parse_entry(setting, ret, keyvalues_find(values, override), problem) < 0)
+            result = -EINVAL;
+    }
+
+    for (size_t i = 0; i < values->n; i++)
+        warn_if_misspelt(&values->entries[i]);
+    return result;
+}
+
+int settings_load(Settings *ret, const char *override, Problem *problem) {
+    _cleanup_(keyvalues_done) KeyValues values = { 0 };
+
+    int loaded = keyvalues_load(&values, MEMWARDEN_CONFIG_DIR "/lmkd.conf", override, problem);
+    int resolved = settings_resolve(ret, &values, problem);
+    return loaded < 0 ? loaded : resolved;
+}
+
+int settings_foreach(const Settings *settings, SettingVisitor visitor, void *userdata) {
+    return setting_table_foreach(table, ELEMENTSOF(table), settings, visitor, userdata);
+}

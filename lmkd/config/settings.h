@@ -1,0 +1,57 @@
+/* lmkd's settings: Android's properties and our own, each under its name without "ro.lmk.". */
+#pragma once
+
+#include "base/setting-table.h"
+#include "config/preference.h"
+
+#define SETTING_TEXT_MAX 256
+
+typedef struct Settings {
+    bool low_ram, per_app_memcg, debug, log_stats;
+
+    bool use_psi, use_minfree_levels, use_new_strategy, delay_monitors_until_boot;
+
+    int64_t psi_partial_stall_ms, psi_complete_stall_ms, psi_window_size_ms;
+    int64_t kill_timeout_ms;
+    bool kill_heaviest_task;
+
+    /* The PSI table. */
+    int64_t pressure_after_kill_min_score, lowmem_min_oom_score;
+    int64_t swap_free_low_percentage, swap_util_max;
+    int64_t swap_compression_ratio, swap_compression_ratio_div; /* SETTING_UNSET: measure the ratio */
+    int64_t thrashing_limit, thrashing_limit_decay, thrashing_limit_critical;
+    int64_t filecache_min_kb, stall_limit_critical, direct_reclaim_threshold_ms;
+    bool relaxed_available_memory;
+
+    /* The low, medium and critical levels. */
+    int64_t low, medium, critical;
+    bool critical_upgrade;
+    int64_t upgrade_pressure, downgrade_pressure;
+
+    /* Ours. */
+    bool predict, protect_foreground, runaway_first, registered_only, strict_order, use_bpf;
+    int64_t stall_budget_ms;
+    int64_t min_available_percent, min_swap_percent; /* or SETTING_UNSET */
+    int64_t runaway_min_score, min_uid, term_grace_ms, boot_timeout_secs, stats_android_version;
+    char before_kill_hook[SETTING_TEXT_MAX];
+    int64_t before_kill_hook_timeout_ms;
+    char after_kill_hook[SETTING_TEXT_MAX];
+    int64_t after_kill_hook_timeout_secs;
+    Patterns patterns;
+} Settings;
+
+typedef enum Strategy {
+    STRATEGY_PSI,
+    STRATEGY_MINFREE,
+    STRATEGY_LEVELS,
+} Strategy;
+
+Strategy settings_strategy(const Settings *settings);
+const char *strategy_name(Strategy strategy);
+
+/* Both always fill in ret: a bad value is reported, and falls through to the next source or the default. */
+int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem);
+int settings_load(Settings *ret, const char *override, Problem *problem);
+
+/* Visits each effective setting under its full name. */
+int settings_foreach(const Settings *settings, SettingVisitor visitor, void *userdata);

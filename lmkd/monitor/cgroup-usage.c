@@ -1,0 +1,141 @@
+#include "monitor/cgroup-usage.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+
+#include "base/fileio.h"
+#include "base/parse.h"
+#include "kernel/cgroup-freeze.h"
+#include "kernel/procfs.h"
+
+/* A cgroup that thrashes at memory.high reads a few charge batches under it. */
+#define LIMIT_SLACK MIB
+
+/* Cuts off the last part. Returns false if that leaves the root, which has no limits. */
+static bool ascend(char *cgroup) {
+    char *slash = strrchr(cgroup, '/');
+
+    if (slash)
+        *slash = 0;
+    return slash && slash != cgroup;
+}
+
+/* The tightest limit on the way up counts. */
+static uint64_t read_swap_allowance(const char *leaf) {
+    uint64_t least = CGROUP_UNLIMITED, max, current;
+    char path[CGROUP_PATH_MAX];
+
+    string_copy(path, sizeof path, leaf);
+    do
+        if (cgroup_read_u64(path, "memory.swap.max", &max) >= 0 && max != CGROUP_UNLIMITED &&
+            cgroup_read_u64(path, "memory.swap.current", &current) >= 0)
+            least = MIN(least, saturating_sub(max, current));
+    while (ascend(path));
+    return least;
+}
+
+/* A cgroup's own count includes those below it, and a slice's would include its other units. */
+static uint64_t read_limit_events(const char *unit) {
+    static const KernelField fields[] = { { "high", 0, true }, { "max", sizeof(uint64_t), true } };
+    const char *file = "memory.events";
+    char path[CGROUP_PATH_MAX], text[256];
+    uint64_t sum = 0, events[2];
+
+    string_copy(path, sizeof path, unit);
+    do {
+        if (cgroup_read(path, file, text, sizeof text) >= 0 &&
+            parse_kernel_fields(text, fields, ELEMENTSOF(fields), events) >= 0)
+            sum += events[0] + events[1];
+        file = CGROUP_EVENTS_FILE;
+    } while (ascend(path));
+    return sum;
+}
+
+static int read_stall(const char *path, const char *attribute, usec_t *ret) {
+    PressureStall stall;
+    char text[256];
+
+    int r = (int) cgroup_read(path, attribute, text, sizeof text);
+    if (r >= 0)
+        r = pressure_parse(text, &stall);
+    *ret = r >= 0 ? stall.some.total : 0;
+    return r;
+}
+
+void cgroup_usage_read(CgroupUsage *c, const char *unit, const char *leaf, const MemInfo *memory,
+                       uint64_t pinned_slab) {
+    usec_t stalled = c->memory_stall;
+    uint64_t swap = 0, current;
+    CgroupMemoryStat m;
+
+    c->has_pressure = read_stall(unit, "memory.pressure", &c->memory_stall) >= 0 &&
+                      read_stall(unit, "io.pressure", &c->io_stall) >= 0;
+
+    /* A slice's figures include the units in it. */
+    c->accounted = !streq(unit, "/") && !endswith(unit, ".slice") && cgroup_read_memory_stat(unit, &m) >= 0;
+    if (!c->accounted)
+        return;
+
+    if (c->memory_stall != stalled || m.refaults != c->refaults)
+        c->limit_events = read_limit_events(unit);
+    if (memory->swap_total > 0)
+        (void) cgroup_read_u64(unit, "memory.swap.current", &swap);
+    if (m.kernel == 0 && cgroup_read_u64(unit, "memory.current", &current) >= 0)
+        m.kernel = saturating_sub(current, m.anon + m.file + m.sock + m.swap_cached);
+
+    /* Which slab is pinned is known only for the whole system. zswap holds what is counted as swap. */
+    uint64_t pinned = share_of(m.slab_reclaimable, pinned_slab, memory->slab_reclaimable);
+    c->kernel = saturating_sub(m.kernel + pinned, m.slab_reclaimable + m.zswap) + m.sock;
+    c->user = m.anon + m.shmem + saturating_sub(swap, m.swap_cached);
+    c->shmem = m.shmem;
+    c->unmapped = saturating_sub(m.active_file + m.inactive_file, m.file_mapped);
+    c->unmapped_active = MIN(m.active_file, c->unmapped);
+    c->refaults = m.refaults;
+
+    uint64_t anon = m.active_anon + m.inactive_anon;
+    bool matters = memory->swap_total > 0 && anon >= memory_margin(memory->total) / 4;
+    c->unswappable = matters ? saturating_sub(anon, read_swap_allowance(leaf)) : 0;
+}
+
+/* A cgroup at the top caps the protection of all below it, and systemd mounts the hierarchy so that they
+ * share what they have not claimed. Reclaim stops where the cgroup has shrunk to its memory.min. */
+uint64_t cgroup_usage_read_guaranteed(void) {
+    _cleanup_(dir_scan_close) DirScan top = DIR_SCAN_NULL;
+    char path[CGROUP_FILE_MAX];
+    unsigned char type;
+    uint64_t sum = 0;
+
+    if (dir_scan_open(&top, AT_FDCWD, cgroup_file(path, "/", "")) < 0)
+        return 0;
+
+    for (const char *name; (name = dir_scan_next(&top, &type));) {
+        uint64_t min, current;
+        CgroupMemoryStat m;
+
+        if (type != DT_DIR)
+            continue;
+        snprintf(path, sizeof path, "/%s", name);
+        if (cgroup_read_u64(path, "memory.min", &min) >= 0 && min > 0 &&
+            cgroup_read_u64(path, "memory.current", &current) >= 0 && cgroup_read_memory_stat(path, &m) >= 0)
+            sum += saturating_sub(m.active_file + m.inactive_file, saturating_sub(current, min));
+    }
+    return sum;
+}
+
+/* Clean cache sits at the limit harmlessly, so most of the charge must be something else. */
+static bool is_over_limit(const char *cgroup) {
+    CgroupSample s;
+
+    return cgroup_read_u64(cgroup, "memory.high", &s.high) >= 0 && s.high != CGROUP_UNLIMITED &&
+           cgroup_read_sample(cgroup, &s) >= 0 && s.current + LIMIT_SLACK >= s.high &&
+           saturating_sub(s.stat.file, s.stat.shmem) < s.current / 2;
+}
+
+void cgroup_usage_read_condition(ProcessUsage *p) {
+    char cgroup[CGROUP_PATH_MAX];
+
+    if (proc_read_cgroup(p->pid, cgroup, sizeof cgroup) < 0)
+        return;
+    p->over_limit = is_over_limit(cgroup);
+    p->frozen = cgroup_is_frozen(cgroup);
+}

@@ -1,0 +1,146 @@
+#include "policy/rules.h"
+
+/* What is left if a working set of this size stays. The kernel gets the last of the other cache only by
+ * scanning so hard that some of the working set goes with it, so a reserve of that does not count. */
+static uint64_t room_beside(const Metrics *g, uint64_t working_set) {
+    return saturating_sub(g->spare + g->idle_swap_gain, working_set + g->margins.reserve);
+}
+
+void rules_follow_need(RuleState *state, const Situation *s) {
+    const MemInfo *m = &s->sample->memory;
+    const Metrics *g = &s->metrics;
+
+    /* What was mapped after the scan counts as in use until the next. A file that several processes map is
+     * counted for each, so the need rises no further than there is cache. */
+    uint64_t need = s->usage->totals.file + saturating_sub(m->mapped, s->usage->mapped);
+    state->need = MIN(need, MAX(state->need, MIN(g->file_cache, m->mapped + s->usage->totals.read)));
+
+    /* Pages that were just touched look the same whether they will be needed again or not. So a growing
+     * working set is defended only as far as that leaves room, and never causes a kill by itself. */
+    uint64_t fits = saturating_sub(room_beside(g, g->margins.one), s->sample->dying + g->margins.relief);
+    state->defended = MIN(state->need, MAX(state->defended, fits));
+}
+
+uint64_t rules_headroom(const Situation *s) {
+    return MIN(room_beside(&s->metrics, s->state->defended),
+               saturating_sub(s->metrics.room, s->metrics.margins.relief));
+}
+
+bool rules_find_shortage(const Situation *s, uint64_t slack) {
+    const Metrics *g = &s->metrics;
+
+    return MIN(saturating_sub(g->spare, s->state->need), g->kernel_spare) <
+           g->margins.shortage + trend_reaction(s->trend, s->params, g) + slack;
+}
+
+bool rules_find_no_cold_pages(const Situation *s) {
+    return room_beside(&s->metrics, s->state->need) < s->metrics.margins.relief;
+}
+
+/* The kernel's killer would halt the device, so there we may not wait until it could come first. */
+static bool exhausted_soon(const Situation *s, Verdict *v) {
+    const Metrics *g = &s->metrics;
+
+    return s->sample->panics_on_oom && g->room < g->margins.relief + trend_reaction(s->trend, s->params, g) &&
+           verdict_explain(v, "available memory is low (%llukB), and vm.panic_on_oom is set", kb(g->room));
+}
+
+static bool exhausted(const Situation *s, Verdict *v) {
+    const Metrics *g = &s->metrics;
+
+    return g->kernel_spare < g->margins.reserve && g->swappable < g->margins.reserve &&
+           verdict_explain(v, "memory is exhausted (%llukB free or cached, %llukB can be swapped)",
+                           kb(g->kernel_spare), kb(g->swappable));
+}
+
+/* With much cache, it is one job that reads more than fits, and that is slow but no standstill. */
+static bool exhausted_and_stalled(const Situation *s, Verdict *v) {
+    usec_t stalled = s->sample->time - s->trend->worked_at;
+
+    return stalled >= s->params->lasting && s->reclaiming &&
+           s->metrics.kernel_spare < s->metrics.margins.shortage &&
+           verdict_explain(v, "all tasks have stalled for %" PRIu64 "ms, and swap takes nothing",
+                           stalled / USEC_PER_MSEC);
+}
+
+static bool under_floor(const Situation *s, Verdict *v) {
+    const MemInfo *m = &s->sample->memory;
+    int64_t memory = s->settings->min_available_percent, swap = s->settings->min_swap_percent;
+    uint64_t available = m->available + s->sample->dying;
+    uint64_t swap_free = s->sample->swap.disk_free + s->sample->swap.zram_free;
+
+    return memory != SETTING_UNSET && available * 100 < m->total * (uint64_t) memory &&
+           swap_free * 100 <= m->swap_total * (uint64_t) swap &&
+           verdict_explain(v,
+                           "available memory (%llukB) is under %" PRIi64
+                           "%%, and free swap (%llukB) under %" PRIi64 "%%",
+                           kb(available), memory, kb(swap_free), swap);
+}
+
+/* Reclaim is not ending the stall if it has no idle pages left. If it has, and they have to go to swap, it
+ * gets some time, and then as much more as it likes once the growth has stopped. */
+static bool harm(const Situation *s, Verdict *v) {
+    const Metrics *g = &s->metrics;
+
+    if (!s->harm.hurt || !s->reclaiming)
+        return false;
+
+    uint64_t need = MIN(s->state->need, s->usage->totals.fitted_file);
+    bool swap_is_slow = g->spare < need + g->margins.shortage &&
+                        (s->harm.cannot_start ||
+                         (s->blamed_grows && s->sample->time - s->state->hurt_since >= s->params->patience));
+    if (room_beside(g, need) < g->margins.one)
+        return verdict_explain(
+            v, "process %d has lost %" PRIu64 "ms, and the pages that apps are using do not fit",
+            s->harm.hurt->pid, s->harm.hurt->stalled / USEC_PER_MSEC);
+    return swap_is_slow &&
+           verdict_explain(v, "process %d keeps stalling, and reclaim is slower than the demand for memory",
+                           s->harm.hurt->pid);
+}
+
+/* With no swap and little cache, a leak reaches the kernel's killer with hardly a stall on the way. */
+static bool forecast_no_room(const Situation *s, Verdict *v) {
+    const Metrics *g = &s->metrics;
+    uint64_t least = g->margins.relief + trend_reaction(s->trend, s->params, g);
+
+    return g->room < least &&
+           verdict_explain(v, "available memory is low (%llukB < %llukB)", kb(g->room), kb(least));
+}
+
+static bool forecast_eviction(const Situation *s, Verdict *v) {
+    const Metrics *g = &s->metrics;
+    uint64_t defended = s->state->defended;
+
+    return defended >= g->margins.one && room_beside(g, defended) <= trend_reaction(s->trend, s->params, g) &&
+           verdict_explain(v,
+                           "the files that vital apps are using (%llukB) are about to be evicted "
+                           "(%llukB left beside them)",
+                           kb(defended), kb(saturating_sub(g->spare + g->idle_swap_gain, defended)));
+}
+
+/* clang-format off */
+static const struct {
+    Rule rule;
+    bool (*holds)(const Situation *situation, Verdict *verdict);
+    KillReason reason;
+    int min_score;
+} rules[] = {
+    { RULE_EXHAUSTED, exhausted,             KILL_LOW_AVAILABLE,    0 },
+    { RULE_EXHAUSTED, exhausted_soon,        KILL_LOW_AVAILABLE,    0 },
+    { RULE_EXHAUSTED, exhausted_and_stalled, KILL_NOT_RESPONDING,   0 },
+    { RULE_FLOOR,     under_floor,           KILL_LOW_MEM_AND_SWAP, 0 },
+    { RULE_HARM,      harm,                  KILL_WORKING_SET,      0 },
+    { RULE_FORECAST,  forecast_no_room,      KILL_LOW_AVAILABLE,    SCORE_PERCEPTIBLE + 1 },
+    { RULE_FORECAST,  forecast_eviction,     KILL_WORKING_SET,      SCORE_PERCEPTIBLE + 1 },
+};
+/* clang-format on */
+
+Verdict rules_decide(const Situation *s, unsigned disabled) {
+    FOREACH_ARRAY(r, rules, ELEMENTSOF(rules)) {
+        Verdict verdict = { .reason = r->reason, .min_score = r->min_score, .rule = r->rule };
+
+        if (!(disabled & 1U << r->rule) && r->holds(s, &verdict))
+            return verdict;
+    }
+    return VERDICT_NONE;
+}

@@ -1,0 +1,86 @@
+#include "policy/schedule.h"
+
+static uint64_t distance(uint64_t a, uint64_t b) {
+    return a > b ? a - b : b - a;
+}
+
+/* For long enough that the last background scan sees who has gone idle. */
+static bool is_restless(const Schedule *d, const Situation *s) {
+    return s->sample->time - d->moved_at < s->params->look_max + s->params->scan_max;
+}
+
+void schedule_update(Schedule *d, const Situation *s, bool fresh) {
+    const MemorySample *sample = s->sample;
+    const Metrics *g = &s->metrics;
+
+    if (d->moved_at == 0 || s->trend->scan_rate >= g->margins.reserve ||
+        MAX(distance(g->room, d->calm_room), distance(sample->memory.mapped, d->calm_mapped)) >
+            g->margins.reserve) {
+        d->calm_room = g->room;
+        d->calm_mapped = sample->memory.mapped;
+        d->moved_at = sample->time;
+    }
+
+    if (s->usage->time != d->table_time) {
+        d->table_time = s->usage->time;
+        d->table_room = g->room;
+        d->table_stall = sample->stall.some.total;
+        d->table_refaults = sample->counters.refaults;
+    }
+    if (fresh) {
+        d->scanned_at = sample->time;
+        d->rest_until = sample->time + s->params->rest_factor * s->usage->cost;
+    }
+}
+
+bool schedule_take_background_scan(Schedule *d, const Situation *s, bool is_short) {
+    const MemInfo *m = &s->sample->memory;
+    const Metrics *g = &s->metrics;
+
+    /* It ends at a higher level than it begins, so that it does not flutter. */
+    uint64_t low = m->total / s->params->protect_share;
+    bool protecting = s->settings->predict && g->free < (d->protecting ? low + low / 2 : low);
+    bool changed = s->usage->unfinished || distance(m->mapped, s->usage->mapped) > g->margins.reserve ||
+                   distance(g->room, d->requested_room) > g->margins.one;
+    bool due = s->sample->time - d->requested_at >= (changed ? s->params->scan_min : s->params->scan_max);
+
+    if (protecting == d->protecting && !(due && (is_restless(d, s) || s->usage->unfinished || is_short)))
+        return false;
+    d->protecting = protecting;
+    d->requested_at = s->sample->time;
+    d->requested_room = g->room;
+    return true;
+}
+
+/* No process has lost more time than the system, or without PSI, than all refaults together take. */
+static usec_t most_time_lost(const Schedule *d, const Situation *s) {
+    usec_t refaults = saturating_sub(s->sample->counters.refaults, d->table_refaults) * s->params->fault_time;
+
+    return MIN(MAX(saturating_sub(s->sample->stall.some.total, d->table_stall), refaults),
+               saturating_sub(s->sample->time, d->table_time));
+}
+
+bool schedule_table_is_stale(const Schedule *d, const Situation *s) {
+    /* With swap to spare, the kernel's killer is far off, and a background scan comes soon enough. */
+    if (distance(s->metrics.room, d->table_room) > MAX(s->metrics.margins.one, s->metrics.room / 2))
+        return true;
+    return s->reclaiming && s->harm.slack > 0 && most_time_lost(d, s) >= s->harm.slack;
+}
+
+usec_t schedule_next_look(const Schedule *d, const Situation *s, uint64_t way) {
+    const Params *params = s->params;
+    usec_t interval = params->look_max;
+
+    if (s->usage->unfinished || is_restless(d, s))
+        interval = s->usage->unfinished || d->protecting ? params->scan_min : params->scan_max;
+    if (s->sample->has_reclaim_event && !is_restless(d, s))
+        return interval;
+
+    uint64_t fastest =
+        MAX(share_of(s->sample->memory.total, USEC_PER_SEC, params->fill_time), 2 * s->trend->growth);
+    way = MAX(saturating_sub(way, trend_reaction(s->trend, params, &s->metrics)), s->metrics.margins.reserve);
+    interval = MIN(interval, share_of(way, USEC_PER_SEC, fastest));
+    if (s->reclaiming && s->harm.slack > 0)
+        interval = MIN(interval, s->harm.slack - MIN(most_time_lost(d, s), s->harm.slack / 2));
+    return MAX(interval, params->look_min);
+}

@@ -1,0 +1,165 @@
+/* What each process and each unit uses at one moment, with as much of the past as it takes to say who has
+ * grown and who is being hurt. usage-scan.h reads a table from the kernel, and derive.h works out
+ * the rest from the table before it. A table is reserved once, so nothing here allocates. */
+#pragma once
+
+#include "base/constants.h"
+#include "base/macro.h"
+#include "base/visibility.h"
+#include "config/preference.h"
+#include "policy/growth.h"
+
+#define NO_INDEX (-1)
+/* The processes of any further cgroups share the last entry. */
+#define CGROUPS_MAX 4096
+
+/* A unit with all that is below it, or a cgroup outside any unit. */
+typedef struct CgroupUsage {
+    uint64_t id;    /* of its path */
+    uint64_t inode; /* new each time that the unit starts */
+    int32_t before; /* its index in the table before, or NO_INDEX */
+    int16_t
+        chosen_score; /* a system service's own OOMScoreAdjust=; 0 if it has none, or systemd has not said */
+    bool score_is_known;
+    bool ownable, service, system_service, user_manager;
+    bool fresh;     /* read in this scan */
+    bool accounted; /* the memory controller knows the sizes below */
+    bool has_pressure;
+    Preference preference;
+    usec_t read_at;
+
+    uint64_t user;   /* anonymous memory, shared memory and swap, each page once */
+    uint64_t shmem;  /* a part of that */
+    uint64_t kernel; /* with page tables and socket buffers, without what reclaim could free */
+    uint64_t unmapped, unmapped_active; /* file cache; the second has been used more than once */
+    uint64_t refaults;                  /* pages, ever */
+    usec_t memory_stall, io_stall;      /* ever */
+    uint64_t limit_events; /* ever: it or a slice above it has reached memory.high or memory.max */
+    uint64_t unswappable;  /* the part of user that memory.swap.max keeps in RAM */
+
+    /* Derived. */
+    Growth growth;
+    int32_t main; /* the oldest process whose parent is elsewhere; NO_INDEX if it has none */
+
+    /* Sums over its processes, for deriving the rest. */
+    struct CgroupSums {
+        uint64_t own, page_tables, shareable, most_shmem, newly_shareable, effort, charged, size, n_ran;
+    } sums;
+} CgroupUsage;
+
+typedef struct ProcessUsage {
+    /* From the scan. */
+    pid_t pid, ppid, process_group;
+    uid_t uid;
+    int32_t before; /* its index in the table before, or NO_INDEX */
+    int32_t cgroup; /* NO_INDEX for kernel threads and the dying, of which nothing more is known */
+    int16_t score;  /* the registered one, if it has one; never the mark of score-mark.h */
+    bool forked, ran, blocked, marked;
+    bool inhibited;          /* neither it nor its service's main process may die */
+    bool over_limit, frozen; /* read only where they can decide the order */
+    bool exiting;            /* it has been killed or is exiting, and may still hold its memory */
+    bool measured;           /* its referenced pages have been counted: see hot-pages.h */
+    Preference preference;   /* by its name */
+    Visibility visibility;
+    uint64_t sequence; /* of its registration; 0 if it has none */
+    uint64_t start_time, cpu_nsec, major_faults, bytes_read;
+    usec_t system_time;
+    usec_t busy_at; /* when it last had more CPU time than an idle process gets */
+    uint64_t anon, swap, page_tables, shmem, file;
+    uint64_t unnamed_shmem, graphics;
+    uint64_t read_set;           /* file cache that it reads again and again, without mapping it */
+    uint64_t hot_file, hot_anon; /* if it is measured */
+
+    /* Derived: see weight.h, growth.h and working-set.h. */
+    int32_t parent;     /* in the same cgroup, or NO_INDEX */
+    usec_t first_seen;  /* 0 if it is older than the first table */
+    uint64_t shareable; /* what other processes may map too */
+    uint64_t charged;   /* its part of what the cgroup holds beyond its members' own memory */
+    uint64_t kernel;    /* the part of that which is kernel memory */
+    uint64_t weight;    /* what its death would free */
+    Growth growth;
+    uint64_t used_file, used_anon; /* its working set; 0 unless it is vital and running */
+    uint64_t fitted;               /* the largest size at which it has run smoothly, within a margin */
+    usec_t fitted_at;              /* when it first did */
+    usec_t stalled, stalled_ever;  /* lost to a shortage of the whole system: lately, and in all */
+} ProcessUsage;
+
+/* Sums over a table. */
+typedef struct UsageTotals {
+    uint64_t file, anon; /* the working sets */
+    uint64_t
+        fitted_file; /* as much of the first as has fitted, so without jobs that want more than there is */
+    uint64_t read;   /* the part of the first that is not mapped */
+    uint64_t unswappable;
+    uint64_t exiting; /* held by processes that are on their way out, whoever killed them */
+} UsageTotals;
+
+typedef struct UsageTable {
+    ProcessUsage *processes; /* by pid */
+    CgroupUsage *cgroups;
+    size_t n_processes, n_cgroups;
+
+    /* From the scan. */
+    usec_t time;         /* 0 for a table that was never read */
+    usec_t cost;         /* the CPU time that reading it took */
+    usec_t stall_budget; /* ro.lmk.stall_budget_ms, by which lost time fades */
+    unsigned patterns_generation;
+    uint64_t total, swap_total, mapped;
+    uint64_t used;       /* by the whole system, and not to be had back without a stall */
+    uint64_t guaranteed; /* file cache that memory.min keeps from reclaim */
+    bool unfinished;     /* a count of referenced pages needs another scan */
+    Margins margins;
+
+    /* Derived. */
+    uint64_t used_peak; /* lately */
+    UsageTotals totals;
+} UsageTable;
+
+/* Both leave out kernel threads and the dying. */
+#define FOREACH_LIVE(p, table)                                                                               \
+    FOREACH_ARRAY(p, (table)->processes, (table)->n_processes)                                               \
+        if ((p)->cgroup != NO_INDEX)
+/* NOLINTBEGIN(bugprone-macro-parentheses): the index is being declared */
+#define FOREACH_LIVE_INDEX(i, table)                                                                         \
+    for (int32_t i = 0; i < (int32_t) (table)->n_processes; i++)                                             \
+        if ((table)->processes[i].cgroup != NO_INDEX)
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+int usage_table_init(UsageTable *table);
+void usage_table_copy(UsageTable *to, const UsageTable *from);
+/* Makes so many entries resident, so that a copy need not wait for memory. */
+void usage_table_touch(UsageTable *table, size_t n_processes, size_t n_cgroups);
+
+/* Returns NULL if it is not there. */
+const ProcessUsage *usage_table_find(const UsageTable *table, pid_t pid);
+
+/* Sets each process's parent, and each cgroup's main process. */
+void usage_table_link(UsageTable *table);
+
+/* Both are zeroed for one that is new. */
+const ProcessUsage *process_usage_before(const ProcessUsage *p, const UsageTable *before);
+const CgroupUsage *cgroup_usage_before(const CgroupUsage *c, const UsageTable *before);
+
+/* A score that a process has from a registered parent is chosen too: see apps.h. */
+static inline bool process_usage_is_chosen(const ProcessUsage *p, const CgroupUsage *cgroup) {
+    return p->sequence != 0 || (p->score > 0 && p->score == cgroup->chosen_score);
+}
+
+static inline Preference process_usage_preference(const ProcessUsage *p, const CgroupUsage *cgroup) {
+    return MAX(p->preference, cgroup->preference);
+}
+
+/* The others are expendable. */
+static inline bool score_is_vital(int score, bool chosen) {
+    return score <= (chosen ? SCORE_PERCEPTIBLE : SCORE_FOUND_VITAL);
+}
+
+/* It has the focus, or the score of the state TOP. */
+static inline bool process_usage_is_in_front(const ProcessUsage *p) {
+    return p->visibility == VISIBILITY_FOCUSED || (p->sequence != 0 && p->score == 0);
+}
+
+/* All that it needs in RAM to run without a stall. */
+static inline uint64_t process_usage_footprint(const ProcessUsage *p) {
+    return p->anon + p->swap + p->shmem + p->file + p->read_set;
+}

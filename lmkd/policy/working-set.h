@@ -1,0 +1,20 @@
+/* Which pages each process uses, and how much time it loses for want of them.
+ *
+ * A process's working set is the pages that it has been seen to touch. Until they have been counted, its
+ * mapped files stand in for them. Only vital processes that a person could notice have one. */
+#pragma once
+
+#include "policy/usage.h"
+
+/* Returns the time that the process has lost since the table before. */
+usec_t working_set_derive(ProcessUsage *p, const UsageTable *table, const UsageTable *before,
+                          const Params *params);
+/* Adds the working sets to the table's totals. */
+void working_set_sum(UsageTable *table, const Params *params);
+
+/* Whether the process has a working set. */
+bool working_set_applies(const ProcessUsage *p, const UsageTable *table, const Params *params);
+bool working_set_is_stalling(const ProcessUsage *p, const Params *params);
+/* Its size. A process that is stalling gets no more than it has run smoothly in: a job that wants more than
+ * there is must not be sheltered, nor have others killed, for its own thrashing. */
+uint64_t working_set_size(const ProcessUsage *p, const UsageTable *table, const Params *params);

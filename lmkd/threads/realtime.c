@@ -1,0 +1,54 @@
+#include "threads/realtime.h"
+
+#include <link.h>
+#include <sched.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+/* A kill goes about 30 KiB deep, most of it the buffer for a status file. */
+#define STACK_USED (40 * KIB)
+
+static int lock_code(struct dl_phdr_info *object, size_t size, void *userdata) {
+    const char *name = object->dlpi_name;
+
+    if (name[0] && !strstr(name, "/libc.") && !strstr(name, "/ld-musl"))
+        return 0;
+
+    for (const ElfW(Phdr) *p = object->dlpi_phdr; p < object->dlpi_phdr + object->dlpi_phnum; p++)
+        if (p->p_type == PT_LOAD && !(p->p_flags & PF_W) &&
+            mlock((void *) (object->dlpi_addr + p->p_vaddr), p->p_memsz) < 0)
+            return negative_errno();
+    return 0;
+}
+
+int realtime_lock_memory(void) {
+    /* Without MCL_ONFAULT, every stack, table and library would be resident in full. */
+    if (mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) < 0)
+        return negative_errno();
+    return dl_iterate_phdr(lock_code, NULL);
+}
+
+__attribute__((noinline)) void realtime_touch_stack(void) {
+    char stack[STACK_USED];
+
+    explicit_bzero(stack, sizeof stack);
+}
+
+int realtime_set_priority(int priority) {
+    int r = -pthread_setschedparam(pthread_self(), SCHED_FIFO,
+                                   &(struct sched_param){ .sched_priority = priority });
+
+    if (r < 0)
+        (void) setpriority(PRIO_PROCESS, (id_t) gettid(), PRIO_MIN);
+    return r;
+}
+
+void realtime_mutex_init(pthread_mutex_t *mutex) {
+    pthread_mutexattr_t attributes;
+
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
+    if (pthread_mutex_init(mutex, &attributes) != 0) /* a kernel without PI futexes */
+        pthread_mutex_init(mutex, NULL);
+    pthread_mutexattr_destroy(&attributes);
+}
