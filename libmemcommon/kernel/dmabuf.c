@@ -89,9 +89,11 @@ int drm_client_parse(const char *text, DrmClient *ret) {
     if (parse_next_u64(&id, &ret->id) < 0 || sum_regions(text, resident, true, &ret->resident) < 0 ||
         sum_regions(text, resident, false, &ret->resident_system) < 0 ||
         sum_regions(text, "drm-shared-", true, &ret->shared) < 0 ||
+        sum_regions(text, "drm-shared-", false, &ret->shared_system) < 0 ||
         sum_regions(text, "drm-total-", true, &ret->total) < 0)
         return -EBADMSG;
     ret->total = MAX(ret->total, ret->resident);
+    ret->tells_shared = strstr(text, "\ndrm-shared-");
     return 0;
 }
 

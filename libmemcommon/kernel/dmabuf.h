@@ -22,7 +22,8 @@ typedef struct DrmClient {
     char device[DMABUF_NAME_MAX]; /* the PCI address, if any */
     uint64_t id;
     uint64_t total, shared, resident;
-    uint64_t resident_system; /* the part that is in RAM, and not on a graphics card */
+    uint64_t resident_system, shared_system; /* the parts that are in RAM, and not on a graphics card */
+    bool tells_shared;                       /* without that, shared buffers look like any others */
 } DrmClient;
 
 /* Both take an fdinfo file, and give -ENODATA for another kind of descriptor. Linux 5.10 tells no inode,

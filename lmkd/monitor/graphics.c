@@ -30,7 +30,7 @@ static int add_buffer(const DmaBuf *buffer, void *userdata) {
 /* What a client shares is a DMA-BUF, and counted as that. */
 static int add_client(const DrmClient *client, void *userdata) {
     return tally_add(userdata, text_hash(client->device) ^ client->id,
-                     saturating_sub(client->resident_system, client->shared));
+                     saturating_sub(client->resident_system, client->shared_system));
 }
 
 void graphics_weigh(UsageTable *table, bool search, size_t descriptors) {

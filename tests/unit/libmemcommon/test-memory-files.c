@@ -220,6 +220,17 @@ START_TEST(drm_fdinfo) {
     ck_assert_uint_eq(client.total, 128 * KIB);
     ck_assert_uint_eq(client.resident, 128 * KIB);
     ck_assert_uint_eq(client.resident_system, 28 * KIB);
+    ck_assert(!client.tells_shared);
+
+    ck_assert_int_eq(drm_client_parse("drm-driver:\tamdgpu\ndrm-client-id:\t2\n"
+                                      "drm-shared-gtt:\t4 MiB\ndrm-resident-gtt:\t20 MiB\n"
+                                      "drm-shared-vram:\t64 MiB\ndrm-resident-vram:\t90 MiB\n",
+                                      &client),
+                     0);
+    ck_assert_uint_eq(client.shared, 68 * MIB);
+    ck_assert_uint_eq(client.shared_system, 4 * MIB);
+    ck_assert_uint_eq(client.resident_system, 20 * MIB);
+    ck_assert(client.tells_shared);
 
     ck_assert_int_eq(drm_client_parse("pos:\t0\n", &client), -ENODATA);
     ck_assert_int_eq(drm_client_parse("drm-driver:\ta\ndrm-client-id:\t1\ndrm-total-x:\tlots\n", &client),
