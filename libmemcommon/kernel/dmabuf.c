@@ -1,6 +1,7 @@
 #include "kernel/dmabuf.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
@@ -31,12 +32,13 @@ static void copy_line(char to[static DMABUF_NAME_MAX], const char *from) {
 
 int dmabuf_parse(const char *text, DmaBuf *ret) {
     const char *size = find_value(text, "size:"), *exporter = find_value(text, "exp_name:");
-    const char *inode = find_value(text, "ino:");
+    const char *inode = find_value(text, "ino:"), *count = find_value(text, "count:");
 
     if (!size || !exporter)
         return -ENODATA;
     *ret = (DmaBuf){ 0 };
-    if (parse_next_u64(&size, &ret->size) < 0 || (inode && parse_next_u64(&inode, &ret->inode) < 0))
+    if (parse_next_u64(&size, &ret->size) < 0 || (inode && parse_next_u64(&inode, &ret->inode) < 0) ||
+        (count && parse_next_u64(&count, &ret->references) < 0))
         return -EBADMSG;
     copy_line(ret->exporter, exporter);
 
@@ -120,8 +122,10 @@ static int walk_descriptor(const Walk *walk, pid_t thread, int folder_fd, const 
     snprintf(file, sizeof file, "fdinfo/%s", number);
     if (proc_read_file(thread, file, text, sizeof text) < 0)
         return 0;
+    if (gpu && drm_client_parse(text, &client) >= 0)
+        return walk->visitor->client(&client, walk->userdata);
     if (gpu)
-        return drm_client_parse(text, &client) < 0 ? 0 : walk->visitor->client(&client, walk->userdata);
+        return walk->visitor->silent_client ? walk->visitor->silent_client(walk->userdata) : 0;
     if (dmabuf_parse(text, &buffer) < 0)
         return 0;
 
@@ -179,6 +183,43 @@ int graphics_foreach_bounded(pid_t pid, const GraphicsVisitor *visitor, void *us
     int r = walk_process(&walk, pid);
     *budget -= MIN(*budget, walk.descriptors);
     return r;
+}
+
+/* "START-END rw-s OFFSET MAJOR:MINOR INODE   NAME" */
+static bool maps_line_is_dmabuf(const char *line, uint64_t *ret_inode) {
+    for (int field = 0; field < 4; field++) {
+        line += strcspn(line, " ");
+        line += strspn(line, " ");
+    }
+    return parse_next_u64(&line, ret_inode) >= 0 && path_is_dmabuf(line + strspn(line, " "));
+}
+
+int dmabuf_foreach_mapping(pid_t pid, void (*visit)(uint64_t inode, void *userdata), void *userdata) {
+    char path[32], text[PATH_MAX];
+
+    snprintf(path, sizeof path, "/proc/%d/maps", pid);
+    _cleanup_close_ int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return errno == ENOENT ? -ESRCH : negative_errno();
+
+    for (size_t kept = 0;;) {
+        ssize_t n = read(fd, text + kept, sizeof text - kept);
+        if (n <= 0)
+            return n < 0 ? negative_errno() : 0;
+
+        char *line = text, *end = text + kept + n;
+        for (char *newline; (newline = memchr(line, '\n', end - line)); line = newline + 1) {
+            uint64_t inode;
+
+            *newline = 0;
+            if (maps_line_is_dmabuf(line, &inode))
+                visit(inode, userdata);
+        }
+
+        /* A line that fills the buffer is some file's long path, and is dropped. */
+        kept = (size_t) (end - line) % sizeof text;
+        memmove(text, line, kept);
+    }
 }
 
 typedef struct Total {

@@ -1,6 +1,6 @@
 /* Graphics memory, which is mostly in no process's resident size and no cgroup's charge: the DMA-BUFs and
- * DRM clients behind a process's descriptors. Nothing here allocates or takes the process's mmap lock.
- * Looking at another user's process takes CAP_SYS_PTRACE and CAP_DAC_READ_SEARCH. */
+ * DRM clients behind a process's descriptors. Nothing here allocates. Looking at another user's process takes
+ * CAP_SYS_PTRACE and CAP_DAC_READ_SEARCH. */
 #pragma once
 
 #include "base/macro.h"
@@ -12,6 +12,7 @@
 typedef struct DmaBuf {
     uint64_t inode; /* the same in every process that holds the buffer */
     uint64_t size;
+    uint64_t references; /* by descriptors, mappings, GEM handles and drivers, in all processes */
     char exporter[DMABUF_NAME_MAX];
     char name[DMABUF_NAME_MAX];
 } DmaBuf;
@@ -40,6 +41,7 @@ static inline bool path_is_dmabuf(const char *path) {
 typedef struct GraphicsVisitor {
     int (*buffer)(const DmaBuf *buffer, void *userdata);
     int (*client)(const DrmClient *client, void *userdata); /* optional: a driver may block to answer */
+    int (*silent_client)(void *userdata);                   /* optional: the driver has no statistics */
 } GraphicsVisitor;
 
 /* Returns what ended the walk, or 0; -ESRCH if the process is gone. */
@@ -47,6 +49,9 @@ int graphics_foreach(pid_t pid, const GraphicsVisitor *visitor, void *userdata);
 
 /* Like graphics_foreach(), but returns 1 once *budget descriptors have been looked at, and lowers that. */
 int graphics_foreach_bounded(pid_t pid, const GraphicsVisitor *visitor, void *userdata, size_t *budget);
+
+/* Calls visit for each mapping of a DMA-BUF. Unlike the rest, this waits for the process's mmap lock. */
+int dmabuf_foreach_mapping(pid_t pid, void (*visit)(uint64_t inode, void *userdata), void *userdata);
 
 /* The size of the buffers that a process holds descriptors of, each counted once. Fit for the kill path, so
  * its work is bounded: it returns 1, and the sum so far, for a process with too many descriptors. A dying

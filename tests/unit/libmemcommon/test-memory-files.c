@@ -182,6 +182,7 @@ START_TEST(dmabuf_fdinfo) {
     ck_assert_int_eq(dmabuf_parse(fixture("linux-6.1/dmabuf-fdinfo"), &buffer), 0);
     ck_assert_uint_eq(buffer.size, 1920 * 1080 * 4);
     ck_assert_uint_ne(buffer.inode, 0);
+    ck_assert_uint_eq(buffer.references, 5);
     ck_assert_str_eq(buffer.exporter, "drm");
 
     /* As from Linux 5.10, with a name that tries to supply the missing line. */
