@@ -1,4 +1,4 @@
-foreach name : ['blame', 'growth', 'history', 'hot-pages', 'policy', 'predict', 'protocol', 'psi-table',
+foreach name : ['blame', 'graphics', 'growth', 'history', 'hot-pages', 'policy', 'predict', 'protocol', 'psi-table',
                 'ranking', 'reclaim', 'respawn', 'sampler', 'settings', 'strategies', 'visibility']
     test('lmkd-' + name, executable('lmkd-' + name, 'test-' + name + '.c', dependencies: [unit, liblmkd]))
 endforeach
