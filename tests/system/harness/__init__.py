@@ -14,12 +14,13 @@ from .apps import App, app, spawn
 from .bus import BusError, BusObject, has_owner
 from .cleanup import defer
 from .command import User, run, systemctl, unit_property
-from .daemons import DAEMONS, Daemon, lmkd, memctl, memctl_json, memlimiterd, pmgd
+from .daemons import DAEMONS, Daemon, lmkd, memctl, memctl_json, memlimiterd, pmgd, victims
 from .declare import (Guest, Skipped, ends_boot, fresh_boot, guest, later_release, needs_packages,
                       needs_thread_sanitizer, timeout)
-from .files import drop_in, read, write, write_unit
+from .files import drop_in, read, work_folder, write, write_unit
 from .journal import journal, logged
-from .machine import MIB, disk_swap, kernel_oom_kills, meminfo, suspend, swap_off, sysctl, vmstat, zram
+from .machine import (MIB, disk_swap, kernel_oom_kills, kernel_victims, meminfo, suspend, swap_off, sysctl,
+                      vmstat, zram)
 from .process import Process
 from .signals import Signal, Signals
 from .waiting import stays, wait_for
@@ -27,9 +28,8 @@ from .waiting import stays, wait_for
 __all__ = [
     "App", "BusError", "BusObject", "DAEMONS", "Daemon", "Guest", "MIB", "Process", "Signal", "Signals",
     "Skipped", "User", "app", "defer", "disk_swap", "drop_in", "ends_boot", "fresh_boot", "guest",
-    "has_owner", "journal", "kernel_oom_kills", "later_release", "lmkd", "logged", "memctl", "memctl_json",
-    "meminfo", "memlimiterd", "needs_packages", "needs_thread_sanitizer",
-    "pmgd", "read", "run", "spawn", "stays", "suspend",
-    "swap_off", "sysctl", "systemctl", "timeout", "unit_property",
-    "vmstat", "wait_for", "write", "write_unit", "zram",
+    "has_owner", "journal", "kernel_oom_kills", "kernel_victims", "later_release", "lmkd", "logged", "memctl",
+    "memctl_json", "meminfo", "memlimiterd", "needs_packages", "needs_thread_sanitizer", "pmgd", "read",
+    "run", "spawn", "stays", "suspend", "swap_off", "sysctl", "systemctl", "timeout", "unit_property",
+    "victims", "vmstat", "wait_for", "work_folder", "write", "write_unit", "zram",
 ]

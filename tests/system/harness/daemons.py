@@ -7,6 +7,7 @@ from .bus import BusObject
 from .command import User, run, systemctl, unit_property
 from .files import write
 from .journal import journal
+from .machine import kernel_victims
 from .process import Process
 from .waiting import wait_for
 
@@ -79,6 +80,11 @@ def unexpected_failures() -> list[str]:
         elif unit in excused:
             found.append(f"{unit} failed with result '{result}'")
     return found
+
+
+def victims() -> set[int]:
+    """The pids that lmkd or the kernel has killed since the test began."""
+    return {kill["pid"] for kill in lmkd.call("ListKills") or []} | kernel_victims()
 
 
 def memctl(*arguments: object, check: bool = True,

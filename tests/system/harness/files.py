@@ -1,5 +1,6 @@
 """Writing configuration and unit files, which are put back after the test."""
 import json
+import shutil
 import textwrap
 from pathlib import Path
 from typing import Union
@@ -8,6 +9,7 @@ from .cleanup import defer
 from .command import require_guest, systemctl
 
 UNIT_FOLDER = Path("/run/systemd/system")
+WORK = Path("/var/tmp/work")
 
 
 def read(path: Union[str, Path]) -> str:
@@ -32,6 +34,14 @@ def write(path: Union[str, Path], content: object, mode: int = 0o644) -> Path:
     file.write_bytes(data)
     file.chmod(mode)
     return file
+
+
+def work_folder() -> Path:
+    """For the apps' user, on the disk, where what a program writes takes no RAM. It goes after the apps."""
+    require_guest()
+    WORK.mkdir(exist_ok=True)
+    shutil.chown(WORK, "app")
+    return WORK
 
 
 def write_unit(name: str, text: str) -> None:

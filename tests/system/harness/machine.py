@@ -34,6 +34,14 @@ def kernel_oom_kills() -> int:
     return vmstat()["oom_kill"] - oom_kills_before_test
 
 
+def kernel_victims() -> set[int]:
+    """The pids of those processes."""
+    count = kernel_oom_kills()
+    pids = re.findall(r"Killed process (\d+)", run("dmesg").stdout) if count else []
+    assert len(pids) >= count, "the kernel's log has lost a kill"
+    return set(map(int, pids[-count:]))
+
+
 def sysctl(name: str, value: object) -> None:
     """Sets a sysctl, such as vm.swappiness, for this test."""
     require_guest()

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from ..command import SCRATCH, require_guest, systemctl
 from ..daemons import DAEMONS
+from ..files import WORK
 from ..machine import swap_off
 from ..process import CGROUP_ROOT
 
 REMOVED = ("/etc/memwarden", "/vendor", "/data", "/var/lib/pmgd", "/var/lib/memlimiterd",
-           "/etc/task_profiles.json", "/var/tmp/home", "/var/tmp/work")
+           "/etc/task_profiles.json", "/var/tmp/home", WORK)
 EMPTIED = (Path("/run/memwarden"), SCRATCH)
 UNIT_FOLDERS = [Path(top, "systemd", name)
                 for top in ("/etc", "/run") for name in ("system", "system.control")]
