@@ -14,7 +14,13 @@ LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy git)
 # A runner's last line, as an extended regular expression. Its groups 1, 2 and 4 are the numbers.
 TOTALS='^([0-9]+) passed, ([0-9]+) failed(, ([0-9]+) skipped)?$'
 
-print_totals() { # PASSED FAILED SKIPPED
+# The line before it starts with this, and ends with a number.
+RETRIES="Guests retried for the emulator's int3: "
+
+retries_in() { sed -n "s/^$RETRIES//p" "$1" | tail -n 1 | grep . || echo 0; } # FILE
+
+print_totals() { # PASSED FAILED SKIPPED RETRIES
+    echo "$RETRIES$4"
     if (($3 > 0)); then echo "$1 passed, $2 failed, $3 skipped"; else echo "$1 passed, $2 failed"; fi
 }
 

@@ -19,6 +19,7 @@ class Guest:
     append: str = ""  # kernel arguments
     disk_iops: int = 0  # holds the blank disk to so many operations a second, as an SD card; 0 is an eMMC
     release: str = ""  # of Debian; the runner sets it
+    programs: bool = True  # the image that has real programs; the runner sets it
 
 
 class Skipped(Exception):

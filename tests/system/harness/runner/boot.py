@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Iterator, Optional, Sequence
 
+from ..declare import Guest
 from ..machine import SWAP_DISK_MIB
 from .agent import REPORT
 from .catalogue import Test
@@ -16,7 +17,11 @@ from .stage import LAB
 
 BOOT_SECONDS = 180
 RESET_SECONDS = 120  # allowed past a test's own timeout, before its guest counts as hung
-TESTS_WORTH_A_BOOT = 6
+TESTS_WORTH_A_BOOT = 10
+
+# What tests/lab/guest prints when it finds the emulator's int3 on the console.
+BOOTED_AGAIN = "guest: the emulator ran a stale int3 during the boot"
+CRASHED_ON_INT3 = "guest: a known fault of the emulator"
 
 
 @dataclass
@@ -29,7 +34,7 @@ class Result:
     @property
     def emulator_failed(self) -> bool:
         """As tests/lab/guest judges from the console."""
-        return any("guest: a known fault of the emulator" in problem for problem in self.problems)
+        return any(CRASHED_ON_INT3 in problem for problem in self.problems)
 
 
 def shard(tests: Sequence[Test], jobs: int) -> list[list[Test]]:
@@ -49,6 +54,10 @@ def lab_environment(release: str) -> dict[str, str]:
     return {**os.environ, "LAB_RELEASE": release} if release else dict(os.environ)
 
 
+def image_options(guest: Guest) -> list[str]:
+    return ["--programs"] if guest.programs else []
+
+
 class Boot:
     """One guest. `echo` receives what it prints as it comes."""
 
@@ -61,8 +70,8 @@ class Boot:
         self._process = subprocess.Popen(
             [str(word) for word in (LAB / "guest", "--mem", guest.mem, "--cpus", guest.cpus,
                                     "--append", f"softlockup_panic=1 {guest.append}",
-                                    "--programs", "--disk", SWAP_DISK_MIB, *slow_disk, "--timeout", limit,
-                                    "--boot-timeout", BOOT_SECONDS, "--overlay", overlay,
+                                    *image_options(guest), "--disk", SWAP_DISK_MIB, *slow_disk,
+                                    "--timeout", limit, "--boot-timeout", BOOT_SECONDS, "--overlay", overlay,
                                     job, *(test.name for test in tests))],
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
             text=True, errors="replace", env=lab_environment(guest.release))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Sequence
 
 from ..declare import LATER_RELEASE, Guest, TestFunction
+from .default_set import DEFAULT_SET
 
 FOLDER = Path(__file__).resolve().parents[2]
 DEFAULT_TIMEOUT = 150
@@ -31,6 +32,9 @@ class Test:
 
     def on(self, release: str) -> "Test":
         return replace(self, guest=replace(self.guest, release=release))
+
+    def on_the_small_image(self) -> "Test":
+        return replace(self, guest=replace(self.guest, programs=False))
 
 
 def load(module_name: str) -> list[Test]:
@@ -71,3 +75,16 @@ def assign_releases(tests: Sequence[Test], release: str) -> list[Test]:
              if test.has("later_release") or (test.both_releases and not release)]
     named = "" if release == host_release() else release
     return [test.on(named) for test in tests if not test.has("later_release")] + later
+
+
+def is_default(test: Test) -> bool:
+    """A second run on the later release is not: it takes another image."""
+    return test.name in DEFAULT_SET and not test.guest.release
+
+
+def assign_images(tests: Sequence[Test], named: bool) -> list[Test]:
+    """The default set runs on the small image, also among all tests, which shows that it needs no other.
+    Tests that were named share one image."""
+    if named and not all(map(is_default, tests)):
+        return list(tests)
+    return [test.on_the_small_image() if is_default(test) else test for test in tests]

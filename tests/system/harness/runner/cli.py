@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Sequence
 
 from . import stage
-from .boot import Boot, Result, lab_environment, shard
-from .catalogue import Test, assign_releases, discover, host_release, matches
+from .boot import BOOTED_AGAIN, Boot, Result, image_options, lab_environment, shard
+from .catalogue import Test, assign_images, assign_releases, discover, host_release, is_default, matches
+from .default_set import DEFAULT_SET
 
 
 class Session:
@@ -27,10 +28,12 @@ class Session:
         self._repeated: set[str] = set()
         self.passed: set[str] = set()
         self.skipped: set[str] = set()
+        self.retries = 0
 
     def _echo(self, line: str) -> None:
-        if self._verbose or line.startswith("guest: waiting"):
-            with self._lock:
+        with self._lock:
+            self.retries += line.startswith(BOOTED_AGAIN)
+            if self._verbose or line.startswith(("guest: waiting", BOOTED_AGAIN)):
                 print(line, flush=True)
 
     def record(self, result: Result) -> None:
@@ -50,13 +53,18 @@ class Session:
                     return
                 boot = Boot(tests, self._overlay, self._job, self._echo)
                 self._boots.append(boot)
+            again = []
             for result in boot.results():
                 if result.emulator_failed and result.test.label not in self._repeated:
-                    self._repeated.add(result.test.label)
-                    print(f"The emulator failed in {result.test.label}; trying once more", flush=True)
-                    continue
-                self.record(result)
-                tests.remove(result.test)
+                    again.append(result.test.label)
+                else:
+                    self.record(result)
+                    tests.remove(result.test)
+            if again:
+                with self._lock:
+                    self._repeated.update(again)
+                    self.retries += 1
+                    print(f"The emulator ran a stale int3 in {again[0]}; trying once more", flush=True)
 
     def run(self, tests: Sequence[Test], jobs: int) -> None:
         shards = shard(tests, jobs)
@@ -75,7 +83,9 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description="Builds Memwarden and runs the system tests in guests.",
                                      epilog="MEMWARDEN_BUILD names the build folder (default: build).")
     parser.add_argument("patterns", nargs="*", metavar="NAME", help="a module, a test, or a glob for either")
-    parser.add_argument("--list", action="store_true", help="print the tests' names and run nothing")
+    parser.add_argument("--all", action="store_true",
+                        help="without a NAME, run every test, not the default set")
+    parser.add_argument("--list", action="store_true", help="print every test's name and run nothing")
     parser.add_argument("-j", "--jobs", type=int, default=len(os.sched_getaffinity(0)), help="guests at once")
     parser.add_argument("-v", "--verbose", action="store_true", help="show what tests print, as they run")
     parser.add_argument("--release", default="", metavar="NAME",
@@ -90,11 +100,16 @@ def main() -> int:
     for pattern in options.patterns:
         if not any(matches(test.name, pattern) for test in tests):
             sys.exit(f"no system test matches {pattern}")
+    if not options.patterns and (unknown := DEFAULT_SET - {test.name for test in tests}):
+        sys.exit(f"default_set.py names tests that do not exist: {', '.join(sorted(unknown))}")
     if options.list:
         print("\n".join(test.name for test in tests))
         return 0
 
-    tests = assign_releases(tests, options.release)
+    tests = assign_images(assign_releases(tests, options.release), named=bool(options.patterns))
+    found = len(tests)
+    if not (options.all or options.patterns or options.release):
+        tests = list(filter(is_default, tests))
     runnable = [test for test in tests if not test.guest.release or host_release() == "bookworm"]
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -103,9 +118,9 @@ def main() -> int:
             subprocess.run(["cp", "-a", f"{options.stage}/.", overlay], check=True)
         else:
             stage.install(Path(overlay))
-        builds = [subprocess.Popen([stage.LAB / "guest", "--programs", "--prepare"],
-                                   env=lab_environment(each))
-                  for each in {test.guest.release for test in runnable}]
+        images = {(test.guest.release, *image_options(test.guest)) for test in runnable}
+        builds = [subprocess.Popen([stage.LAB / "guest", *flavour, "--prepare"], env=lab_environment(release))
+                  for release, *flavour in images]
         if any(test.has("needs_packages") for test in runnable):
             stage.add_packages(Path(overlay))
         if any(test.has("needs_thread_sanitizer") for test in runnable):
@@ -124,6 +139,9 @@ def main() -> int:
     failed = [test.label for test in tests if test.label not in session.passed | session.skipped]
     for name in failed:
         print(f"failed: {name}")
+    if found > len(tests):
+        print(f"Left out: {found - len(tests)} system tests. Run them with --all, or by name.")
+    print(f"Guests retried for the emulator's int3: {session.retries}")
     print(f"{len(session.passed)} passed, {len(failed)} failed"
           + (f", {len(session.skipped)} skipped" if session.skipped else ""))
     return 1 if failed else 0
