@@ -16,7 +16,8 @@ static void parse_scalars(const char *text) {
 }
 
 static void decide_in_a_shortage(const Settings *settings) {
-    Policy policy = { .settings = *settings, .minfree = minfree_defaults(GIB, true) };
+    Policy policy = { &params_default, *settings, minfree_defaults(GIB, true) };
+    const UsageTable usage = { 0 };
     MemorySample sample = {
         .event = LEVEL_MEDIUM,
         .page_size = 4 * KIB,
@@ -34,9 +35,10 @@ static void decide_in_a_shortage(const Settings *settings) {
         sample.counters.scan_direct += 10000;
         sample.counters.refaults += 10000;
 
-        Verdict verdict = policy_decide(&policy, &sample);
+        Verdict verdict =
+            policy_decide(&policy, &(Snapshot){ sample, &usage, .fresh = true }, &(Apps){ 0 }).verdict;
         if (verdict.reason != KILL_NONE)
-            policy_note_kill(&policy, &verdict, sample.time);
+            policy_note_kill(&policy, &verdict, NULL, NULL, sample.time);
     }
 }
 

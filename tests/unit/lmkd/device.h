@@ -42,6 +42,21 @@ static inline Settings settings_from(const char *text) {
     return settings;
 }
 
+static inline Policy policy_from(const char *text) {
+    return (Policy){ &params_default, settings_from(text), minfree_defaults(GIB, true) };
+}
+
+static inline Metrics metrics_of(const Settings *settings, const MemorySample *s) {
+    return metrics_compute(&params_default, settings, s, &(UsageTable){ 0 });
+}
+
+/* On a device of whose processes nothing is known. */
+static inline Decision decide_on(Policy *policy, const MemorySample *s) {
+    static const UsageTable none;
+
+    return policy_decide(policy, &(Snapshot){ *s, &none, .fresh = true }, &(Apps){ 0 });
+}
+
 #define assert_verdict(verdict, expected_reason, expected_score)                                             \
     do {                                                                                                     \
         const Verdict v_ = (verdict);                                                                        \
@@ -50,3 +65,10 @@ static inline Settings settings_from(const char *text) {
     } while (0)
 
 #define assert_no_kill(verdict) assert_verdict(verdict, KILL_NONE, 0)
+
+#define assert_rule(verdict, expected_rule, expected_reason, expected_score)                                 \
+    do {                                                                                                     \
+        const Verdict w_ = (verdict);                                                                        \
+        assert_verdict(w_, expected_reason, expected_score);                                                 \
+        ck_assert_str_eq(rule_name(w_.rule), expected_rule);                                                 \
+    } while (0)

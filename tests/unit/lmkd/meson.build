@@ -1,5 +1,5 @@
-foreach name : ['blame', 'graphics', 'growth', 'history', 'hot-pages', 'policy', 'predict', 'protocol', 'psi-table',
-                'ranking', 'reclaim', 'respawn', 'sampler', 'settings', 'strategies', 'visibility']
+foreach name : ['choice', 'graphics', 'growth', 'harm', 'history', 'hot-pages', 'policy', 'protocol', 'psi-table',
+                'ranking', 'reclaim', 'rules', 'sampler', 'settings', 'strategies', 'visibility']
     test('lmkd-' + name, executable('lmkd-' + name, 'test-' + name + '.c', dependencies: [unit, liblmkd]))
 endforeach
 

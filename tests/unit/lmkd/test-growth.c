@@ -12,7 +12,7 @@ static CgroupUsage *account(int32_t cgroup, uint64_t user_mib, uint64_t kernel_m
 
 static uint64_t weight_mib(void) {
     rank("");
-    return (ranking.apps[0].weight + MIB / 2) / MIB;
+    return (apps.apps[0].weight + MIB / 2) / MIB;
 }
 
 START_TEST(pages_that_workers_share_count_once_and_those_that_they_copy_count) {
@@ -34,7 +34,7 @@ START_TEST(backends_that_map_the_same_buffers_have_not_grown) {
         add(pid, 10, 0, 1)->shmem = 128 * MIB;
     account(0, 136, 0);
     ck_assert_uint_eq(weight_mib(), 138);
-    ck_assert_int_le(ranking.apps[0].blame, 8 * MIB);
+    ck_assert_uint_le(growth_taken(&usage.cgroups[0].growth), 8 * MIB);
 }
 
 START_TEST(a_process_that_was_moved_keeps_its_weight_and_leaves_no_blame) {
@@ -93,9 +93,10 @@ START_TEST(a_slow_leak_is_blamed_before_the_launch_that_took_the_last_room) {
     ck_assert_int_eq(to_blame(), 10);
 }
 
-START_TEST(a_runaway_is_blamed_before_an_app_that_has_grown_all_day) {
+START_TEST(a_runaway_is_blamed_before_an_app_that_grew_all_day_and_has_settled) {
     look(1000);
     grow(add(10, 1, 0, 0), 600, 24 * 3600 * 1000);
+    look(6 * 3600 * 1000);
     grow(add(11, 1, 1, 0), 200, 2000);
     ck_assert_int_eq(to_blame(), 11);
 }
@@ -136,9 +137,9 @@ START_TEST(of_three_similar_jobs_the_one_that_grows_goes) {
         grow(add(shell + 1, shell, 0, 0), shell == 15 ? 200 : 280, 5000);
     }
     ck_assert_int_eq(to_blame(), 16);
-    ck_assert_uint_eq(ranking.apps[0].growth / MIB, 200);
-    ck_assert_uint_eq(
-        (ranking.apps[0].grew_until - ranking.apps[0].grew_since + USEC_PER_SEC / 2) / USEC_PER_SEC, 5);
+    ck_assert_uint_eq(apps.apps[0].growth / MIB, 200);
+    ck_assert_uint_eq((apps.apps[0].grew_until - apps.apps[0].grew_since + USEC_PER_SEC / 2) / USEC_PER_SEC,
+                      5);
 }
 
 START_TEST(many_small_children_are_their_parents_growth) {
@@ -152,14 +153,52 @@ START_TEST(many_small_children_are_their_parents_growth) {
     ck_assert_int_eq(to_blame(), 11);
 }
 
-START_TEST(growth_is_forgotten_in_the_end) {
+START_TEST(growth_fades_as_others_take_memory_and_not_with_time) {
     look(1000);
     grow(add(10, 1, 0, 0), 200, 2000);
-    look(60 * 1000);
+    look(3600 * 1000);
     ck_assert_int_eq(to_blame(), 10);
-    look(5 * 60 * 1000);
+    let_growth_fade();
     ck_assert_int_eq(to_blame(), 0);
-    ck_assert_uint_eq(ranking.apps[0].growth, 0);
+}
+
+/* Nothing is scanned while memory is calm, so the hour is one interval. */
+START_TEST(an_app_that_has_loaded_and_then_drifted_is_not_blamed_for_a_leak) {
+    ProcessUsage *editor = add(10, 1, 0, 0);
+
+    look(1000);
+    grow(editor, 600, 3000);
+    editor->anon += 300 * KIB;
+    look(3600 * 1000);
+    grow(add(11, 1, 1, 0), 60, 600);
+    ck_assert_int_eq(to_blame(), 11);
+    ck_assert(!app_is_growing(&apps, &apps.apps[1]));
+}
+
+START_TEST(a_small_writer_that_has_filled_a_tmpfs_and_stopped_shields_no_leak) {
+    add(10, 1, 0, 2);
+    account(0, 2, 0);
+    look(1000);
+    account(0, 602, 0)->shmem = 600 * MIB;
+    look(1000);
+    look(10000);
+    grow(add(11, 1, 1, 0), 30, 1000);
+    look(10000);
+    ck_assert_int_eq(to_blame(), 11);
+}
+
+START_TEST(a_leak_that_is_held_up_by_its_own_stall_is_still_growing) {
+    ProcessUsage *leak = add(10, 1, 0, 0);
+
+    look(1000);
+    grow(leak, 100, 2000);
+    for (int i = 0; i < 10; i++) {
+        stall(leak, 1000);
+        look(1000);
+    }
+    ck_assert(to_blame() == 10 && app_is_growing(&apps, apps.apps));
+    look(3000);
+    ck_assert(to_blame() == 10 && !app_is_growing(&apps, apps.apps));
 }
 
 void add_tests(TCase *tests) {
@@ -171,10 +210,13 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_tmpfs_is_blamed_on_a_service_but_not_on_a_member_of_a_session);
     tcase_add_test(tests, a_small_leak_is_blamed_before_a_large_app_that_has_just_started);
     tcase_add_test(tests, a_slow_leak_is_blamed_before_the_launch_that_took_the_last_room);
-    tcase_add_test(tests, a_runaway_is_blamed_before_an_app_that_has_grown_all_day);
+    tcase_add_test(tests, a_runaway_is_blamed_before_an_app_that_grew_all_day_and_has_settled);
     tcase_add_test(tests, a_garbage_collector_does_not_hide_a_slow_leak);
     tcase_add_test(tests, a_build_that_replaces_its_compilers_has_not_grown);
     tcase_add_test(tests, of_three_similar_jobs_the_one_that_grows_goes);
     tcase_add_test(tests, many_small_children_are_their_parents_growth);
-    tcase_add_test(tests, growth_is_forgotten_in_the_end);
+    tcase_add_test(tests, growth_fades_as_others_take_memory_and_not_with_time);
+    tcase_add_test(tests, an_app_that_has_loaded_and_then_drifted_is_not_blamed_for_a_leak);
+    tcase_add_test(tests, a_small_writer_that_has_filled_a_tmpfs_and_stopped_shields_no_leak);
+    tcase_add_test(tests, a_leak_that_is_held_up_by_its_own_stall_is_still_growing);
 }

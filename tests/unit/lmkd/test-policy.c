@@ -1,17 +1,19 @@
-/* The policy as a whole: the evidence for a shortage, prediction, and when to look again. */
+/* The policy as a whole: the evidence for a shortage, and when to look again. */
 #include "device.h"
 #include "threads/dying.h"
 
 static Policy policy;
 static MemorySample s;
+static Decision decision;
 
 static Verdict after(usec_t milliseconds) {
     s.time += milliseconds * USEC_PER_MSEC;
-    return policy_decide(&policy, &s);
+    decision = decide_on(&policy, &s);
+    return decision.verdict;
 }
 
 static void start(const char *text) {
-    policy = (Policy){ .settings = settings_from(text) };
+    policy = policy_from(text);
     s = device_sample();
     assert_no_kill(after(0));
 }
@@ -28,15 +30,17 @@ START_TEST(the_margin_scales_with_the_device) {
     ck_assert_uint_eq(memory_margin(16 * GIB), 64 * MIB);
 }
 
-START_TEST(the_backstop_needs_no_stall) {
+START_TEST(running_out_needs_no_stall) {
     start("");
     leave(2 * MARGIN);
     after(100000000);
     assert_no_kill(after(100000000)); /* once the fall no longer counts as growth */
     leave(2 * MARGIN - PAGE);
-    assert_verdict(after(100000000), KILL_LOW_AVAILABLE, 201);
-    leave(MARGIN - PAGE);
-    assert_verdict(after(100000000), KILL_LOW_AVAILABLE, 0);
+    assert_rule(after(100000000), "forecast", KILL_LOW_AVAILABLE, 201);
+    leave(MARGIN / 2);
+    assert_rule(after(100000000), "forecast", KILL_LOW_AVAILABLE, 201);
+    leave(MARGIN / 2 - PAGE);
+    assert_rule(after(100000000), "exhausted", KILL_LOW_AVAILABLE, 0);
 
     s.dying = 2 * MARGIN;
     assert_no_kill(after(100000000));
@@ -54,8 +58,10 @@ START_TEST(swap_counts_as_far_as_it_frees_ram) {
 
     s.swap = (SwapInfo){ .zram_free = GIB, .zram = { .original = 300 * MIB, .compressed = 100 * MIB } };
     assert_no_kill(after(100000));
+
+    /* That the next pages will not compress either is an estimate. */
     s.swap.zram.compressed = 300 * MIB;
-    assert_verdict(after(100000), KILL_LOW_AVAILABLE, 0);
+    assert_rule(after(100000), "forecast", KILL_LOW_AVAILABLE, 201);
 }
 
 START_TEST(a_throttled_cgroup_is_no_shortage) {
@@ -73,48 +79,79 @@ START_TEST(a_throttled_cgroup_is_no_shortage) {
 
     s.counters.refaults += 50000;
     s.counters.scan_kswapd += 200000;
-    assert_verdict(after(500), KILL_NOT_RESPONDING, 0);
+    assert_rule(after(500), "psi", KILL_NOT_RESPONDING, 0);
 }
 
 START_TEST(without_prediction_only_events_start_a_poll) {
     start("ro.lmk.predict=false");
-    ck_assert_uint_eq(policy.next_look, USEC_INFINITY);
+    ck_assert_uint_eq(decision.next_look, USEC_INFINITY);
 
     s.event = LEVEL_MEDIUM;
     after(10);
-    ck_assert_uint_eq(policy.next_look - s.time, 100 * USEC_PER_MSEC);
+    ck_assert_uint_eq(decision.next_look - s.time, 100 * USEC_PER_MSEC);
 
     s.event = LEVEL_NONE;
     device_add_disk_swap(&s, GIB, MIB);
     after(999);
-    ck_assert_uint_eq(policy.next_look - s.time, 10 * USEC_PER_MSEC);
+    ck_assert_uint_eq(decision.next_look - s.time, 10 * USEC_PER_MSEC);
     after(1);
-    ck_assert_uint_eq(policy.next_look, USEC_INFINITY);
+    ck_assert_uint_eq(decision.next_look, USEC_INFINITY);
 }
 
 START_TEST(looks_come_sooner_as_memory_goes) {
     start("");
-    usec_t resting = policy.next_look - s.time;
+    usec_t resting = decision.next_look - s.time;
 
     s.memory.free -= 300 * MIB;
     after(100);
-    ck_assert_uint_lt(policy.next_look - s.time, resting / 10);
-    ck_assert_uint_ge(policy.next_look - s.time, 10 * USEC_PER_MSEC);
+    ck_assert_uint_lt(decision.next_look - s.time, resting / 4);
+    ck_assert_uint_ge(decision.next_look - s.time, 10 * USEC_PER_MSEC);
+}
+
+START_TEST(a_calm_device_is_hardly_looked_at) {
+    start("");
+    s.has_reclaim_event = true;
+    s.memory.free -= 100 * MIB;
+    after(100);
+    ck_assert_uint_le(decision.next_look - s.time, 200 * USEC_PER_MSEC);
+    after(3000);
+    ck_assert_uint_eq(decision.next_look - s.time, 2 * USEC_PER_SEC);
+    ck_assert(!decision.wants_scan);
+
+    s.has_reclaim_event = false;
+    after(1000);
+    ck_assert_uint_lt(decision.next_look - s.time, 600 * USEC_PER_MSEC);
+}
+
+START_TEST(protection_follows_free_memory_with_hysteresis) {
+    start("");
+    ck_assert(!decision.protecting);
+    s.memory.free = 300 * MIB;
+    after(10);
+    ck_assert(decision.protecting && decision.wants_scan);
+    s.memory.free = 500 * MIB;
+    after(10);
+    ck_assert(decision.protecting);
+    s.memory.free = 520 * MIB;
+    after(10);
+    ck_assert(!decision.protecting && decision.wants_scan);
+}
+
+static Level level_at(PressureLevel *p, usec_t now, uint64_t headroom) {
+    const Margins margins = params_margins(&params_default, GIB);
+
+    pressure_level_update(p, &params_default, &margins, now, headroom, LEVEL_NONE);
+    return p->level;
 }
 
 START_TEST(pressure_rises_at_once_and_falls_late) {
     PressureLevel p = { 0 };
 
-    pressure_level_update(&p, 1, 5 * MARGIN, MARGIN, LEVEL_NONE);
-    ck_assert_int_eq(p.level, LEVEL_NONE);
-    pressure_level_update(&p, 2, 3 * MARGIN - 1, MARGIN, LEVEL_NONE);
-    ck_assert_int_eq(p.level, LEVEL_MEDIUM);
-    pressure_level_update(&p, 10 * USEC_PER_SEC, 3 * MARGIN + 1, MARGIN, LEVEL_NONE);
-    ck_assert_int_eq(p.level, LEVEL_MEDIUM);
-    pressure_level_update(&p, 11 * USEC_PER_SEC, GIB, MARGIN, LEVEL_NONE);
-    ck_assert_int_eq(p.level, LEVEL_MEDIUM);
-    pressure_level_update(&p, 12 * USEC_PER_SEC, GIB, MARGIN, LEVEL_NONE);
-    ck_assert_int_eq(p.level, LEVEL_NONE);
+    ck_assert_int_eq(level_at(&p, 1, 5 * MARGIN), LEVEL_NONE);
+    ck_assert_int_eq(level_at(&p, 2, 3 * MARGIN - 1), LEVEL_MEDIUM);
+    ck_assert_int_eq(level_at(&p, 10 * USEC_PER_SEC, 3 * MARGIN + 1), LEVEL_MEDIUM);
+    ck_assert_int_eq(level_at(&p, 11 * USEC_PER_SEC, GIB), LEVEL_MEDIUM);
+    ck_assert_int_eq(level_at(&p, 12 * USEC_PER_SEC, GIB), LEVEL_NONE);
 }
 
 START_TEST(the_last_victim_is_waited_for_until_the_kill_timeout) {
@@ -131,11 +168,13 @@ START_TEST(the_last_victim_is_waited_for_until_the_kill_timeout) {
 
 void add_tests(TCase *tests) {
     tcase_add_test(tests, the_margin_scales_with_the_device);
-    tcase_add_test(tests, the_backstop_needs_no_stall);
+    tcase_add_test(tests, running_out_needs_no_stall);
     tcase_add_test(tests, swap_counts_as_far_as_it_frees_ram);
     tcase_add_test(tests, a_throttled_cgroup_is_no_shortage);
     tcase_add_test(tests, without_prediction_only_events_start_a_poll);
     tcase_add_test(tests, looks_come_sooner_as_memory_goes);
+    tcase_add_test(tests, a_calm_device_is_hardly_looked_at);
+    tcase_add_test(tests, protection_follows_free_memory_with_hysteresis);
     tcase_add_test(tests, pressure_rises_at_once_and_falls_late);
     tcase_add_test(tests, the_last_victim_is_waited_for_until_the_kill_timeout);
 }

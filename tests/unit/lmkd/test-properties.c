@@ -84,12 +84,14 @@ static bool may_die(const Child *child, int min_score) {
 
 static void check_hunt(Selector *selector, Child children[static CHILDREN]) {
     static const int floors[] = { SCORE_MIN, 0, 0, 201, 900 };
-    const Settings settings = { .registered_only = true, .kill_heaviest_task = below(2) };
+    Settings settings = settings_from("ro.lmk.registered_only=true");
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
     int min_score = ONE_OF(floors);
 
-    ck_assert_int_eq(selector_begin(selector, &settings, min_score), 0);
-    while (selector_next(selector, &selection)) {
+    settings.kill_heaviest_task = below(2);
+    cross_thread_set_settings(selector->shared, &settings, &(MinfreeLevels){ 0 });
+    ck_assert_int_eq(selector_decide(selector, 0), 0);
+    for (size_t place = 0; selector_next(selector, min_score, &place, &selection);) {
         Child *chosen = children;
 
         while (chosen < children + CHILDREN - 1 && chosen->process.pid != selection.process.pid)
@@ -157,14 +159,14 @@ static void check_ranking(void) {
     FOREACH_ARRAY(p, usage.processes, n)
         weight += p->weight;
 
-    FOREACH_ARRAY(app, ranking.apps, ranking.n_apps) {
+    FOREACH_ARRAY(app, apps.apps, apps.n_apps) {
         processes += app->n_processes;
         blamed += app->blamed;
         weight -= app->weight;
-        ck_assert_uint_le(ranking.candidates[app->head].weight, app->weight);
-        ck_assert(app->protected || ranking_head(&ranking, app)->score >= 0);
+        ck_assert_uint_le(apps.candidates[app->head].weight, app->weight);
+        ck_assert(app->protected || apps_head(&apps, app)->score >= 0);
 
-        for (const App *earlier = ranking.apps; earlier < app && !app->protected; earlier++) {
+        for (const App *earlier = apps.apps; earlier < app && !app->protected; earlier++) {
             ck_assert(!earlier->protected && (earlier->expendable || !app->expendable));
             if (app->expendable || (app->chosen && earlier->chosen))
                 ck_assert_int_ge(earlier->score, app->score);
@@ -207,8 +209,7 @@ static void sample_advance(MemorySample *s, Weather weather) {
     s->memory.free = free;
     s->memory.available = free + file;
     s->memory.active_file = s->memory.inactive_file = file / 2;
-    s->memory.mapped = s->working_set.mapped = below(file);
-    s->working_set.vital_file = s->working_set.busy_file = below(s->memory.mapped);
+    s->memory.mapped = below(file);
     s->memory.anon = s->memory.inactive_anon = total - free - file;
     device_add_disk_swap(s, s->memory.swap_total,
                          weather == WEATHER_EXHAUSTED ? 0 : below(s->memory.swap_total));
@@ -239,20 +240,21 @@ static void walk(int number, uint64_t page, Weather weather, Verdict ret[static 
     s.memory.total = 256 * MIB << below(7);
     s.memory.swap_total = below(2) * s.memory.total;
 
-    Policy policy = {
-        .settings = settings_from(configurations[(size_t) number % ELEMENTSOF(configurations)]),
-        .minfree = minfree_defaults(s.memory.total, true),
-    };
+    Policy policy = policy_from(configurations[(size_t) number % ELEMENTSOF(configurations)]);
+
+    policy.minfree = minfree_defaults(s.memory.total, true);
     for (Verdict *v = ret; v < ret + STEPS; v++) {
         sample_advance(&s, weather);
-        *v = policy_decide(&policy, &s);
+
+        const Decision decision = decide_on(&policy, &s);
+        *v = decision.verdict;
 
         bool sound =
-            policy.next_look > s.time && (v->reason == KILL_NONE || (v->min_score >= 0 && v->text[0]));
+            decision.next_look > s.time && (v->reason == KILL_NONE || (v->min_score >= 0 && v->text[0]));
         if (!sound)
             ck_abort_msg("step %td: %s down to %d", v - ret, kill_reason_name(v->reason), v->min_score);
         if (below(2) && v->reason != KILL_NONE)
-            policy_note_kill(&policy, v, s.time);
+            policy_note_kill(&policy, v, NULL, NULL, s.time);
     }
 }
 

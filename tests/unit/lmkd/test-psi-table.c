@@ -9,7 +9,7 @@ static MemorySample s;
 static bool shortage;
 
 static Verdict decide(void) {
-    const Metrics metrics = metrics_compute(&settings, &s);
+    const Metrics metrics = metrics_of(&settings, &s);
 
     return psi_table_decide(&table, &settings, &s, &metrics,
                             (Evidence){ .stalls = shortage, .watermarks = true });

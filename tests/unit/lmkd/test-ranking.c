@@ -23,30 +23,75 @@ START_TEST(the_hog_goes_and_not_its_terminal) {
         add(pid, 11, 0, 1);
     add(40, 11, 0, 100);
     rank("");
-    ck_assert_uint_eq(ranking.n_apps, 1);
+    ck_assert_uint_eq(apps.n_apps, 1);
     assert_order(40);
-    ck_assert_uint_eq(ranking.apps[0].weight, 142 * MIB);
-    ck_assert_uint_eq(ranking.apps[0].n_processes, 23);
+    ck_assert_uint_eq(apps.apps[0].weight, 142 * MIB);
+    ck_assert_uint_eq(apps.apps[0].n_processes, 23);
 }
 
-START_TEST(make_goes_with_its_compilers) {
+START_TEST(a_build_is_weighed_whole_and_loses_one_compiler) {
+    add(10, 1, 0, 20);
+    add(11, 10, 0, 2);
+    add(12, 11, 0, 1);
+    for (pid_t pid = 20; pid < 36; pid++)
+        add(pid, 12, 0, pid == 25 ? 41 : 40);
+    add(90, 1, 1, 300); /* heavier than any process of the build, but not than the build */
+    rank("");
+    assert_order(25, 90);
+}
+
+START_TEST(make_goes_with_compilers_that_are_too_small_to_help) {
     add(10, 1, 0, 20);
     add(11, 10, 0, 2);
     add(12, 11, 0, 1);
     for (pid_t pid = 20; pid < 84; pid++)
         add(pid, 12, 0, 10);
-    add(90, 1, 1, 300); /* heavier than any process of the build, but not than the build */
     rank("");
-    assert_order(12, 90);
+    assert_order(12);
+}
+
+START_TEST(a_shell_loses_a_job_however_many_and_small_they_are) {
+    add(10, 1, 0, 3)->process_group = 10;
+    for (pid_t pid = 20; pid < 84; pid++)
+        add(pid, 10, 0, pid == 30 ? 11 : 10)->process_group = pid;
+    usage.cgroups[0].ownable = false;
+    rank("");
+    assert_order(30);
+}
+
+START_TEST(a_parent_goes_once_it_keeps_replacing_what_is_killed) {
+    add(10, 1, 0, 3);
+    look(1000);
+    for (pid_t pid = 20; pid < 24; pid++) {
+        ProcessUsage *worker = add(pid, 10, 0, 0);
+
+        grow(worker, 200, 1000);
+        rank("");
+        assert_order(pid < 23 ? pid : 10);
+        past_kills_add(&past, &apps, apps.apps, false, usage.time);
+        worker->cgroup = NO_INDEX;
+    }
+
+    look(31000);
+    grow(add(30, 10, 0, 0), 200, 1000);
+    rank("");
+    assert_order(30);
+}
+
+START_TEST(a_chain_of_processes_is_ranked_however_deep_it_is) {
+    for (pid_t pid = 2; pid < 8002; pid++)
+        add(pid, pid - 1, 0, pid == 8001 ? 500 : 0);
+    rank("");
+    assert_order(8001);
 }
 
 START_TEST(of_unrelated_trees_the_heaviest_goes) {
-    add(10, 1, 0, 10);
+    add(10, 1, 0, 100);
     add(11, 1, 0, 1);
-    add(12, 11, 0, 11);
-    add(13, 1, 0, 10);
+    add(12, 11, 0, 110);
+    add(13, 1, 0, 100);
     rank("");
-    ck_assert_uint_eq(ranking.n_apps, 1);
+    ck_assert_uint_eq(apps.n_apps, 1);
     assert_order(12);
 }
 
@@ -67,13 +112,10 @@ START_TEST(order_within_a_score) {
     for (int32_t i = 0; i < 6; i++)
         add_scored(10 + i, i, mib[i], 900, false)->sequence = sequences[i];
 
+    usage.processes[3].frozen = usage.processes[4].over_limit = true;
+
     for (int heaviest = 0; heaviest < 2; heaviest++) {
         rank(heaviest ? "ro.lmk.kill_heaviest_task=true" : "");
-        FOREACH_ARRAY(app, ranking.apps, ranking.n_apps) {
-            app->frozen = ranking_head(&ranking, app)->pid == 13;
-            app->over_limit = ranking_head(&ranking, app)->pid == 14;
-        }
-        ranking_refine(&ranking, 0, ranking_count_peers(&ranking, 0));
         if (heaviest)
             assert_order(14, 13, 15, 10, 11, 12);
         else
@@ -90,15 +132,15 @@ START_TEST(registered_siblings_are_separate_apps) {
         p->score = 900;
     rank("");
     assert_order(12, 11, 10);
-    ck_assert_uint_eq(ranking.apps[0].weight, 13 * MIB);
+    ck_assert_uint_eq(apps.apps[0].weight, 13 * MIB);
 }
 
 START_TEST(a_circle_of_parents_ends) {
     add(10, 11, 0, 5);
     add(11, 10, 0, 5);
     rank("");
-    ck_assert_uint_eq(ranking.n_apps, 1);
-    ck_assert_uint_eq(ranking.apps[0].weight, 10 * MIB);
+    ck_assert_uint_eq(apps.n_apps, 1);
+    ck_assert_uint_eq(apps.apps[0].weight, 10 * MIB);
 }
 
 START_TEST(a_browser_is_one_vital_app_whatever_it_calls_its_processes) {
@@ -108,8 +150,8 @@ START_TEST(a_browser_is_one_vital_app_whatever_it_calls_its_processes) {
     add(13, 10, 0, 5)->score = 301;
     rank("");
     assert_order(13, 10);
-    ck_assert(ranking.apps[0].expendable && !ranking.apps[1].expendable && !ranking.apps[1].chosen);
-    ck_assert_uint_eq(ranking.apps[1].weight, 120 * MIB);
+    ck_assert(apps.apps[0].expendable && !apps.apps[1].expendable && !apps.apps[1].chosen);
+    ck_assert_uint_eq(apps.apps[1].weight, 120 * MIB);
 }
 
 START_TEST(a_chosen_score_is_expendable_sooner_than_a_found_one) {
@@ -118,11 +160,11 @@ START_TEST(a_chosen_score_is_expendable_sooner_than_a_found_one) {
     add_scored(12, 2, 10, 200, true);
     rank("");
     assert_order(11, 10, 12);
-    ck_assert_int_eq(app_reach(&ranking.apps[1]), 200);
+    ck_assert_int_eq(app_reach(&apps.apps[1]), 200);
 
     rank("ro.lmk.strict_order=true");
     assert_order(10, 11, 12);
-    ck_assert_int_eq(app_reach(&ranking.apps[0]), 300);
+    ck_assert_int_eq(app_reach(&apps.apps[0]), 300);
 }
 
 START_TEST(without_growth_the_score_is_a_bias_but_chosen_scores_keep_their_order) {
@@ -149,13 +191,17 @@ START_TEST(a_main_process_is_as_important_as_what_systemd_would_stop_with_it) {
     add(31, 30, 2, 5)->score = -1;
     rank("");
     assert_order(30, 10, 11);
-    ck_assert(!ranking.apps[1].expendable && ranking.apps[3].protected);
+    ck_assert(!apps.apps[1].expendable && apps.apps[3].protected);
 }
 
 void add_tests(TCase *tests) {
     tcase_add_checked_fixture(tests, start_device, NULL);
     tcase_add_test(tests, the_hog_goes_and_not_its_terminal);
-    tcase_add_test(tests, make_goes_with_its_compilers);
+    tcase_add_test(tests, a_build_is_weighed_whole_and_loses_one_compiler);
+    tcase_add_test(tests, make_goes_with_compilers_that_are_too_small_to_help);
+    tcase_add_test(tests, a_shell_loses_a_job_however_many_and_small_they_are);
+    tcase_add_test(tests, a_parent_goes_once_it_keeps_replacing_what_is_killed);
+    tcase_add_test(tests, a_chain_of_processes_is_ranked_however_deep_it_is);
     tcase_add_test(tests, of_unrelated_trees_the_heaviest_goes);
     tcase_add_test(tests, of_equal_jobs_a_vital_app_loses_one_and_an_expendable_one_all);
     tcase_add_test(tests, order_within_a_score);

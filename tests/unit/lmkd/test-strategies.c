@@ -5,10 +5,10 @@ static Policy policy;
 static MemorySample s;
 
 static void start(const char *text) {
-    policy = (Policy){ .settings = settings_from(text), .minfree = minfree_defaults(GIB, true) };
+    policy = policy_from(text);
     policy.settings.predict = false;
     s = device_sample();
-    policy_decide(&policy, &s);
+    decide_on(&policy, &s);
     s.memory.free = MARK_LOW;
     s.memory.cached = 100 * MIB;
 }
@@ -18,7 +18,7 @@ static Verdict on_event(Level level) {
     s.time += 1100 * USEC_PER_MSEC;
     s.counters.scan_kswapd += 100000;
     s.event = level;
-    return policy_decide(&policy, &s);
+    return decide_on(&policy, &s).verdict;
 }
 
 #define LEVELS "ro.lmk.use_new_strategy=false\n"
@@ -55,13 +55,13 @@ START_TEST(minfree_needs_both_under_a_level) {
 
 START_TEST(the_settings_choose_the_strategy) {
     start("ro.lmk.use_minfree_levels=true");
-    assert_verdict(on_event(LEVEL_LOW), KILL_MINFREE, 200);
+    assert_rule(on_event(LEVEL_LOW), "minfree", KILL_MINFREE, 200);
     start("ro.lmk.use_minfree_levels=true\nro.config.low_ram=true");
     assert_verdict(on_event(LEVEL_CRITICAL), KILL_NOT_RESPONDING, 0);
     start("ro.lmk.use_minfree_levels=true\nro.lmk.use_new_strategy=true");
     assert_verdict(on_event(LEVEL_CRITICAL), KILL_NOT_RESPONDING, 0);
     start("ro.lmk.use_psi=false");
-    assert_verdict(on_event(LEVEL_CRITICAL), KILL_PRESSURE_LEVEL, 0);
+    assert_rule(on_event(LEVEL_CRITICAL), "levels", KILL_PRESSURE_LEVEL, 0);
 }
 
 START_TEST(each_level_has_its_score) {
@@ -121,7 +121,7 @@ START_TEST(the_window_sets_how_long_an_event_is_followed) {
 static uint64_t free_swap_mib(const char *text) {
     const Settings settings = settings_from(text);
 
-    return metrics_compute(&settings, &s).free_swap / MIB;
+    return metrics_of(&settings, &s).free_swap / MIB;
 }
 
 START_TEST(free_swap_in_zram_is_bounded_by_ram) {

@@ -1,5 +1,6 @@
 /* Which processes a report or a pattern covers. */
 #include "apps.h"
+#include "monitor/preference.h"
 #include "threads/visibility-table.h"
 
 static VisibilityTable table;
