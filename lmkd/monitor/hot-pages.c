@@ -35,11 +35,9 @@ void hot_count_add(HotCount *c, const HotProcess *h, uint64_t touched, uint64_t 
      * bits too, so a lower count means nothing. */
     uint64_t more = saturating_sub(touched, c->counted + saturating_sub(size, c->size));
 
-    /* A count that is still rising is taken to go on at that rate. Were the protection cut to an early count,
-     * reclaim would start to clear the bits, and no later count could correct it. */
+    /* A count that is still rising is taken to go on at that rate for a while. */
     c->counted += more;
-    c->expected = MIN(c->size, c->counted + share_of(more, saturating_sub(h->cleared_at + RETOUCH_TIME, now),
-                                                     now - h->counted_at));
+    c->expected = MIN(c->size, c->counted + share_of(more, RETOUCH_TIME / 2, now - h->counted_at));
 }
 
 static void count(HotProcess *h, ProcessUsage *p, usec_t now) {
@@ -55,7 +53,9 @@ static void count(HotProcess *h, ProcessUsage *p, usec_t now) {
         hot_count_add(&h->file, h, pages.file - shmem, p->file, now);
         hot_count_add(&h->anon, h, pages.anon + shmem, anon_size(p), now);
         p->hot_file = share_of(h->file.expected, MIN(pages.file_pss, p->file), p->file);
+        p->cold_file = saturating_sub(MIN(p->file, h->file.size), p->hot_file);
         p->hot_anon = h->anon.expected;
+        p->seen = MAX(p->hot_file + p->hot_anon, now - h->cleared_at < RETOUCH_TIME ? p->seen : 0);
         p->measured = true;
     }
     h->counted_at = now;
@@ -64,17 +64,17 @@ static void count(HotProcess *h, ProcessUsage *p, usec_t now) {
 /* Returns whether another scan would soon tell more. */
 static bool measure(HotProcess *h, ProcessUsage *p, const ProcessUsage *old, const UsageTable *t) {
     bool loading = process_usage_footprint(p) > process_usage_footprint(old) + t->margins.reserve;
-    bool has_grown = p->file + anon_size(p) > h->file.size + h->anon.size + t->margins.one;
+    uint64_t covered = h->file.size + h->anon.size, more = saturating_sub(p->file + anon_size(p), covered);
     usec_t age = t->time - h->cleared_at;
 
-    /* An app that waits for the user keeps what it last used. */
-    bool clears =
-        (h->cleared_at == 0 || age >= CLEAR_INTERVAL || (has_grown && age >= RETOUCH_TIME)) && p->ran;
-    /* Each count comes after three times as long as the one before. */
-    bool counts = h->cleared_at != 0 && age >= 3 * (h->counted_at - h->cleared_at);
+    /* A count says nothing of pages that came after the clearing. An app that waits for the user, or for
+     * pages, keeps what it last used. */
+    bool outgrown = more > (age >= RETOUCH_TIME ? t->margins.one : covered / 4);
+    bool clears = (h->cleared_at == 0 || age >= CLEAR_INTERVAL || outgrown) && p->ran &&
+                  !(p->measured && working_set_is_stalling(old, &params_default));
+    /* Each count comes after twice as long as the one before. */
+    bool counts = h->cleared_at != 0 && age >= 2 * (h->counted_at - h->cleared_at);
 
-    if (working_set_is_stalling(old, &params_default))
-        return false;
     if (clears ? !loading : counts) {
         /* If somebody else is clearing the bits, what is known stands, and a count starts afresh. */
         _cleanup_close_ int lock = referenced_lock(p->pid);
@@ -90,7 +90,7 @@ static bool measure(HotProcess *h, ProcessUsage *p, const ProcessUsage *old, con
         else
             count(h, p, t->time);
     }
-    return clears || (h->cleared_at != 0 && h->counted_at - h->cleared_at < RETOUCH_TIME / 2);
+    return clears || (h->cleared_at != 0 && h->counted_at - h->cleared_at < RETOUCH_TIME);
 }
 
 void hot_pages_measure(HotPages *hot, UsageTable *t, const UsageTable *before) {
@@ -103,10 +103,5 @@ void hot_pages_measure(HotPages *hot, UsageTable *t, const UsageTable *before) {
             continue;
         h->wanted_at = t->time;
         t->unfinished |= measure(h, p, process_usage_before(p, before), t);
-
-        /* Files that it has mapped since are taken to be in use, like those of a process that is not
-         * measured. */
-        if (p->measured && p->file > h->file.size && h->cleared_at != 0)
-            p->hot_file = MAX(p->hot_file, h->file.expected + p->file - h->file.size);
     }
 }

@@ -2,8 +2,7 @@
  *
  * It clears a process's referenced bits, and from then on counts the pages that have them again. That also
  * lets the kernel tell the cold pages from the hot at its first look. Both steps walk the process's page
- * tables under its mmap lock, so they are rare, and left out for a process that is still loading or is
- * reading evicted pages back. */
+ * tables under its mmap lock, so they are rare, and left out for a process that is still loading. */
 #pragma once
 
 #include "policy/usage.h"
@@ -31,5 +30,5 @@ typedef struct HotPages {
 /* Takes a new count into account, of memory that has this size by now. */
 void hot_count_add(HotCount *count, const HotProcess *h, uint64_t touched, uint64_t size, usec_t now);
 
-/* Sets measured, hot_file and hot_anon of the table's processes, and its flag unfinished. */
+/* Sets measured, seen, hot_file, cold_file and hot_anon of the table's processes, and its flag unfinished. */
 void hot_pages_measure(HotPages *hot, UsageTable *table, const UsageTable *before);

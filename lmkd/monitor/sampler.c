@@ -131,5 +131,6 @@ int sampler_read(Sampler *sampler, MemorySample *ret, const char **ret_file) {
     ret->pinned_slab = slab_read_pinned(&ret->memory);
     if (ret->memory.swap_total > 0 && swap_info_read(&ret->swap) < 0)
         ret->swap = (SwapInfo){ .disk_free = ret->memory.swap_free };
+    ret->cost = now_usec() - ret->time;
     return 0;
 }

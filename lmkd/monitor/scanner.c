@@ -2,6 +2,7 @@
 
 #include "base/thread.h"
 #include "policy/derive.h"
+#include "policy/schedule.h"
 #include "threads/realtime.h"
 
 /* Returns whether the main thread has anything to do about it. */
@@ -44,12 +45,15 @@ void scanner_run_once(Scanner *m) {
 static void *scanner_thread(void *userdata) {
     Scanner *m = userdata;
 
-    for (;;) {
+    for (usec_t rest_until = 0;;) {
         take_request(m);
-        scanner_run_once(m);
 
-        /* It goes on for as long as memory moves, so it rests twice as long as the killer does. */
-        usleep((useconds_t) MIN(2 * params_default.rest_factor * m->usage.cost, USEC_PER_SEC - 1));
+        usec_t cpu = clock_usec(CLOCK_THREAD_CPUTIME_ID);
+        scanner_run_once(m);
+        rest_until =
+            schedule_rest(&params_default, rest_until, now_usec(), clock_usec(CLOCK_THREAD_CPUTIME_ID) - cpu);
+        if (rest_until > now_usec())
+            usleep((useconds_t) saturating_sub(rest_until, now_usec()));
     }
     return NULL;
 }

@@ -153,6 +153,7 @@ static void read_process(Scan *s, ProcessUsage *p) {
                              .busy_at = s->table->time,
                              .start_time = stat.start_time,
                              .cpu_nsec = p->cpu_nsec };
+    p->kernel_thread = stat.kernel_thread;
     if (stat.kernel_thread || stat.zombie || proc_read_status(p->pid, &status) < 0)
         return;
     if (!status.has_memory || status.killed) {
@@ -227,6 +228,15 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     ScoreEntry registration = { 0 };
     uint64_t cpu_nsec;
 
+    /* Most pids of a small device are kernel threads. One of them is hardly given to a process within
+     * seconds, and the scan before a kill would notice that. */
+    if (old && old->kernel_thread && s->kind == SCAN_BACKGROUND &&
+        s->table->time - old->busy_at < CGROUP_AGE_MAX) {
+        *p = *old;
+        s->table->n_processes++;
+        return;
+    }
+
     if (read_cpu_time(pid, &cpu_nsec) < 0)
         return;
     s->table->n_processes++;
@@ -234,8 +244,9 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     *p = old ? *old : (ProcessUsage){ .pid = pid };
     p->before = old ? (int32_t) (old - s->before->processes) : NO_INDEX;
     p->ran = !old || cpu_nsec != old->cpu_nsec;
-    if (!old || (p->ran && !old->exiting &&
-                 (cpu_nsec - old->cpu_nsec) / 1000 >= (s->table->time - s->before->time) / RUNNING_SHARE))
+    if (!old || old->kernel_thread ||
+        (p->ran && !old->exiting &&
+         (cpu_nsec - old->cpu_nsec) / 1000 >= (s->table->time - s->before->time) / RUNNING_SHARE))
         p->busy_at = s->table->time;
     p->inhibited = p->over_limit = p->frozen = false;
     p->cpu_nsec = cpu_nsec;
@@ -327,6 +338,7 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
     ret->time = now_usec();
     ret->patterns_generation = shared_patterns_get(sources->patterns, &s.patterns);
     ret->total = s.memory.total;
+    ret->page_size = page_size();
     ret->swap_total = s.memory.swap_total;
     ret->margins = params_margins(&params_default, s.memory.total);
     ret->stall_budget = *sources->stall_budget_ms * USEC_PER_MSEC;

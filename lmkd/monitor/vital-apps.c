@@ -25,7 +25,7 @@ static VitalApp *find_app(VitalApps *vital, const char *cgroup, uint64_t size, b
 }
 
 static void add_process(VitalApps *vital, const UsageTable *usage, const ProcessUsage *p) {
-    uint64_t bytes = working_set_size(p, usage, &params_default);
+    uint64_t bytes = working_set_to_protect(p, usage, &params_default);
     bool in_front = process_usage_is_in_front(p);
     char cgroup[CGROUP_PATH_MAX];
 
@@ -39,7 +39,8 @@ static void add_process(VitalApps *vital, const UsageTable *usage, const Process
 
     /* A count misses the pages that are touched less often. Without swap, anonymous memory stays anyway, and
      * would use up the protection that is meant for the files. */
-    uint64_t fixed = usage->swap_total == 0 ? saturating_sub(p->anon + p->shmem, p->used_anon) : 0;
+    uint64_t fixed =
+        usage->swap_total == 0 ? saturating_sub(p->anon + p->shmem, MIN(p->used_anon, bytes)) : 0;
     app->bytes += bytes + bytes / 8 + fixed + p->page_tables;
     app->anon += p->anon + p->shmem;
     app->in_front |= in_front;

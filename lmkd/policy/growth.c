@@ -7,17 +7,20 @@ static bool goes_on(const Growth *g, const Params *params, usec_t now) {
     return g->until != 0 && now - g->until <= MAX(2 * g->gap, params->scan_max);
 }
 
-/* Neither the drift of an app that has loaded, nor a sudden load in one that drifts, is the same growth. */
-static bool continues(const Growth *g, const Params *params, usec_t now) {
-    uint64_t gain = g->size - g->peak;
-    uint64_t expected = share_of(g->peak - g->from, now - g->until, MAX(g->until - g->since, (usec_t) 1));
+/* Neither the drift of an app that has loaded, nor a sudden load in one that drifts, is the same growth. But
+ * small steps make no scan, so a trickle continues if it would have been seen to. */
+static bool continues(const Growth *g, const Params *params, const Interval *i) {
+    uint64_t gain = g->size - g->peak, pause = i->to - g->until;
+    uint64_t expected = share_of(g->peak - g->from, pause, MAX(g->until - g->since, (usec_t) 1));
+    bool trickles =
+        gain < memory_margin(i->total) && gain >= share_of(params->growth_step, pause, params->growth_pause);
 
-    return g->until != 0 && (now - g->until <= params->growth_pause ||
+    return g->until != 0 && (pause <= params->growth_pause || trickles ||
                              MAX(gain, expected) / params->pace_factor <= MIN(gain, expected));
 }
 
 static void take_step(Growth *g, const Params *params, const Interval *i) {
-    if (continues(g, params, i->to)) {
+    if (continues(g, params, i)) {
         g->gap = i->to - g->until;
         g->rate = fade_to(g->rate, per_second(g->size - g->peak, g->gap), g->gap, params->scan_max);
     } else {

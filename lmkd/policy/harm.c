@@ -60,5 +60,6 @@ Harm harm_find(const Apps *a, const Params *params, const Settings *settings) {
         } else if (p->stalled >= budget && cannot_start(a, params, blamed, p))
             return (Harm){ .hurt = p, .cannot_start = true };
     }
+    harm.recovers = harm.hurt && a->usage->time - harm.hurt->stalled_at > params->scan_min;
     return harm;
 }

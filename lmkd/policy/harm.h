@@ -5,6 +5,7 @@
 
 typedef struct Harm {
     const ProcessUsage *hurt; /* one that has lost its budget, or NULL */
+    bool recovers;            /* it has run smoothly since */
     bool cannot_start;        /* that is how it is hurt */
     usec_t slack;             /* the least that any may still lose; USEC_INFINITY if none could be hurt */
 } Harm;

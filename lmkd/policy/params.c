@@ -45,9 +45,9 @@ const Params params_default = {
     /* Kills further apart than this belong to different shortages. */
     .cooldown = 30 * USEC_PER_SEC,
 
-    /* Lost time fades over this many budgets. So an app is hurt if it keeps losing a quarter of its time, and
-     * a standstill hurts after little more than one budget. */
-    .stall_memory_budgets = 4,
+    /* Lost time fades as the app runs for this many budgets. So it is hurt if it keeps losing a quarter of
+     * its time, and a standstill hurts after one budget. */
+    .stall_memory_budgets = 3,
     /* What a major fault takes on flash; and on a slow disk, or with direct reclaim. */
     .fault_time = USEC_PER_MSEC,
     .fault_time_max = 20 * USEC_PER_MSEC,
@@ -66,9 +66,9 @@ const Params params_default = {
      * process still counts as running, or as growing, after it last did. */
     .scan_min = 200 * USEC_PER_MSEC,
     .scan_max = USEC_PER_SEC,
-    /* The killer scans at real-time priority. Resting this many times as long bounds what that takes from the
-     * apps while nobody is to die. */
-    .rest_factor = 10,
+    /* Resting this many times as long as it has worked keeps each thread to some 3% of a CPU while nobody is
+     * to die, however slow the CPU is and however many processes there are. */
+    .rest_factor = 30,
 };
 
 /* Half the square root of the size in MiB: 7 MiB of 200, 11 of 480, 22 of 2 GiB, 64 of 16 GiB. A fixed

@@ -105,7 +105,7 @@ Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
         rules_follow_need(&state->rules, &s);
     else
         state->rules = (RuleState){ 0 };
-    schedule_update(&state->schedule, &s, snapshot->fresh);
+    schedule_update(&state->schedule, &s);
 
     const Verdict theirs = ask_strategy(p, &s, snapshot->fresh);
     Verdict ours = p->settings.predict ? rules_decide(&s, p->disabled) : VERDICT_NONE;
@@ -118,6 +118,8 @@ Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
         ranking_run(apps, snapshot->usage, p->params, &p->settings, &state->past);
         find_harm(p, &s, apps);
     }
+    if (snapshot->fresh)
+        schedule_note_scan(&state->schedule, &s);
     state->rules.hurt_since = s.harm.hurt ? state->rules.hurt_since ?: sample->time : 0;
     if (s.harm.hurt)
         ours = rules_decide(&s, p->disabled);

@@ -77,25 +77,25 @@ static bool under_floor(const Situation *s, Verdict *v) {
                            kb(available), memory, kb(swap_free), swap);
 }
 
-/* Reclaim is not ending the stall if it has no idle pages left. If it has, and they have to go to swap, it
- * gets some time, and then as much more as it likes once the growth has stopped. */
+/* Reclaim is not ending the stall if the pages that were seen in use do not fit. If they may, it gets some
+ * time. After that it gets as much more as it likes, once the growth has stopped and there are idle pages to
+ * swap. */
 static bool harm(const Situation *s, Verdict *v) {
+    const UsageTotals *totals = &s->usage->totals;
     const Metrics *g = &s->metrics;
 
-    if (!s->harm.hurt || !s->reclaiming)
+    if (!s->harm.hurt || s->harm.recovers || !s->reclaiming)
         return false;
-
-    uint64_t need = MIN(s->state->need, s->usage->totals.fitted_file);
-    bool swap_is_slow = g->spare < need + g->margins.shortage &&
-                        (s->harm.cannot_start ||
-                         (s->blamed_grows && s->sample->time - s->state->hurt_since >= s->params->patience));
-    if (room_beside(g, need) < g->margins.one)
+    if (room_beside(g, MIN(s->state->need, totals->counted_file)) < g->margins.one)
         return verdict_explain(
             v, "process %d has lost %" PRIu64 "ms, and the pages that apps are using do not fit",
             s->harm.hurt->pid, s->harm.hurt->stalled / USEC_PER_MSEC);
-    return swap_is_slow &&
-           verdict_explain(v, "process %d keeps stalling, and reclaim is slower than the demand for memory",
-                           s->harm.hurt->pid);
+
+    uint64_t need = MIN(s->state->need, totals->fitted_file);
+    bool goes_on = s->sample->time - s->state->hurt_since >= s->params->patience &&
+                   (s->blamed_grows || room_beside(g, need) < g->margins.one);
+    return g->spare < need + g->margins.shortage && (goes_on || s->harm.cannot_start) &&
+           verdict_explain(v, "process %d keeps stalling, and reclaim is not ending that", s->harm.hurt->pid);
 }
 
 /* With no swap and little cache, a leak reaches the kernel's killer with hardly a stall on the way. */

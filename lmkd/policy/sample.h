@@ -32,6 +32,7 @@ typedef struct ReclaimTrace {
 
 typedef struct MemorySample {
     usec_t time;
+    usec_t cost; /* how long it took to read */
     EventSource source;
     bool has_reclaim_event; /* the kernel will say when reclaim begins */
     Level event;

@@ -9,7 +9,12 @@ static bool is_restless(const Schedule *d, const Situation *s) {
     return s->sample->time - d->moved_at < s->params->look_max + s->params->scan_max;
 }
 
-void schedule_update(Schedule *d, const Situation *s, bool fresh) {
+usec_t schedule_rest(const Params *params, usec_t rested_until, usec_t now, usec_t cost) {
+    return MIN(MAX(rested_until, saturating_sub(now, params->cooldown / 2)) + params->rest_factor * cost,
+               now + params->scan_max);
+}
+
+void schedule_update(Schedule *d, const Situation *s) {
     const MemorySample *sample = s->sample;
     const Metrics *g = &s->metrics;
 
@@ -27,10 +32,18 @@ void schedule_update(Schedule *d, const Situation *s, bool fresh) {
         d->table_stall = sample->stall.some.total;
         d->table_refaults = sample->counters.refaults;
     }
-    if (fresh) {
-        d->scanned_at = sample->time;
-        d->rest_until = sample->time + s->params->rest_factor * s->usage->cost;
-    }
+}
+
+/* While an app is using up its budget, the next scan is likely to end in a kill, and has to wait for nothing.
+ */
+void schedule_note_scan(Schedule *d, const Situation *s) {
+    usec_t now = s->sample->time, before = d->scanned_slack;
+
+    d->scanned_at = now;
+    d->scanned_slack = s->harm.slack;
+    d->rest_until = before != USEC_INFINITY && s->harm.slack < before - before / 8
+                        ? now
+                        : schedule_rest(s->params, d->rest_until, now, s->usage->cost);
 }
 
 bool schedule_take_background_scan(Schedule *d, const Situation *s, bool is_short) {
@@ -42,7 +55,8 @@ bool schedule_take_background_scan(Schedule *d, const Situation *s, bool is_shor
     bool protecting = s->settings->predict && g->free < (d->protecting ? low + low / 2 : low);
     bool changed = s->usage->unfinished || distance(m->mapped, s->usage->mapped) > g->margins.reserve ||
                    distance(g->room, d->requested_room) > g->margins.one;
-    bool due = s->sample->time - d->requested_at >= (changed ? s->params->scan_min : s->params->scan_max);
+    bool due = s->sample->time - d->requested_at >=
+               (changed && (protecting || is_short) ? s->params->scan_min : s->params->scan_max);
 
     if (protecting == d->protecting && !(due && (is_restless(d, s) || s->usage->unfinished || is_short)))
         return false;
@@ -76,11 +90,14 @@ usec_t schedule_next_look(const Schedule *d, const Situation *s, uint64_t way) {
     if (s->sample->has_reclaim_event && !is_restless(d, s))
         return interval;
 
-    uint64_t fastest =
-        MAX(share_of(s->sample->memory.total, USEC_PER_SEC, params->fill_time), 2 * s->trend->growth);
+    /* Growth that has begun is followed at any cost. To be ready for more is worth only a little of the CPU,
+     * and a CPU on which a look is dear also fills memory slowly. */
     way = MAX(saturating_sub(way, trend_reaction(s->trend, params, &s->metrics)), s->metrics.margins.reserve);
-    interval = MIN(interval, share_of(way, USEC_PER_SEC, fastest));
+    interval = MIN(interval, share_of(way, USEC_PER_SEC, MAX(2 * s->trend->growth, UINT64_C(1))));
+    interval = MIN(interval, MAX(share_of(params->fill_time, way, s->sample->memory.total),
+                                 params->rest_factor * s->sample->cost));
     if (s->reclaiming && s->harm.slack > 0)
-        interval = MIN(interval, s->harm.slack - MIN(most_time_lost(d, s), s->harm.slack / 2));
+        interval = MIN(interval, MAX(saturating_sub(s->harm.slack, most_time_lost(d, s)),
+                                     saturating_sub(d->rest_until, s->sample->time)));
     return MAX(interval, params->look_min);
 }

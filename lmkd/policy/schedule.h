@@ -16,9 +16,16 @@ typedef struct Schedule {
     usec_t table_time, table_stall;
     uint64_t table_room, table_refaults;
     usec_t scanned_at, rest_until; /* of the killer's own last scan */
+    usec_t scanned_slack;          /* what Harm had then */
 } Schedule;
 
-void schedule_update(Schedule *schedule, const Situation *situation, bool fresh);
+void schedule_update(Schedule *schedule, const Situation *situation);
+/* After the killer has scanned, and the harm is known. */
+void schedule_note_scan(Schedule *schedule, const Situation *situation);
+
+/* Until when a thread rests after a scan that took so much CPU time. Rest that it did not need earlier
+ * counts, so a few scans can follow each other closely after a calm. */
+usec_t schedule_rest(const Params *params, usec_t rested_until, usec_t now, usec_t cost);
 
 /* Whether to ask for a background scan. It counts as asked for. */
 bool schedule_take_background_scan(Schedule *schedule, const Situation *situation, bool is_short);

@@ -54,7 +54,7 @@ typedef struct ProcessUsage {
     int32_t before; /* its index in the table before, or NO_INDEX */
     int32_t cgroup; /* NO_INDEX for kernel threads and the dying, of which nothing more is known */
     int16_t score;  /* the registered one, if it has one; never the mark of score-mark.h */
-    bool forked, ran, blocked, marked;
+    bool kernel_thread, forked, ran, blocked, marked;
     bool inhibited;          /* neither it nor its service's main process may die */
     bool over_limit, frozen; /* read only where they can decide the order */
     bool exiting;            /* it has been killed or is exiting, and may still hold its memory */
@@ -69,6 +69,8 @@ typedef struct ProcessUsage {
     uint64_t unnamed_shmem, graphics;
     uint64_t read_set;           /* file cache that it reads again and again, without mapping it */
     uint64_t hot_file, hot_anon; /* if it is measured */
+    uint64_t cold_file;          /* the rest of what it mapped then, as far as that is still there */
+    uint64_t seen;               /* those two, and what it has read back since they were counted */
 
     /* Derived: see weight.h, growth.h and working-set.h. */
     int32_t parent;     /* in the same cgroup, or NO_INDEX */
@@ -82,6 +84,7 @@ typedef struct ProcessUsage {
     uint64_t fitted;               /* the largest size at which it has run smoothly, within a margin */
     usec_t fitted_at;              /* when it first did */
     usec_t stalled, stalled_ever;  /* lost to a shortage of the whole system: lately, and in all */
+    usec_t stalled_at;             /* when it last lost much of an interval */
 } ProcessUsage;
 
 /* Sums over a table. */
@@ -89,7 +92,8 @@ typedef struct UsageTotals {
     uint64_t file, anon; /* the working sets */
     uint64_t
         fitted_file; /* as much of the first as has fitted, so without jobs that want more than there is */
-    uint64_t read;   /* the part of the first that is not mapped */
+    uint64_t counted_file; /* as much of the last as has been seen in use */
+    uint64_t read;         /* the part of the first that is not mapped */
     uint64_t unswappable;
     uint64_t exiting; /* held by processes that are on their way out, whoever killed them */
 } UsageTotals;
@@ -104,7 +108,7 @@ typedef struct UsageTable {
     usec_t cost;         /* the CPU time that reading it took */
     usec_t stall_budget; /* ro.lmk.stall_budget_ms, by which lost time fades */
     unsigned patterns_generation;
-    uint64_t total, swap_total, mapped;
+    uint64_t total, swap_total, mapped, page_size;
     uint64_t used;       /* by the whole system, and not to be had back without a stall */
     uint64_t guaranteed; /* file cache that memory.min keeps from reclaim */
     bool unfinished;     /* a count of referenced pages needs another scan */

@@ -175,6 +175,17 @@ START_TEST(an_app_that_has_loaded_and_then_drifted_is_not_blamed_for_a_leak) {
     ck_assert(!app_is_growing(&apps, &apps.apps[1]));
 }
 
+START_TEST(a_leak_that_has_slowed_to_a_trickle_is_blamed_however_seldom_it_was_seen) {
+    ProcessUsage *leak = add(10, 1, 0, 0);
+
+    look(1000);
+    grow(leak, 600, 3000);
+    leak->anon += 4 * MIB;
+    look(40 * 1000);
+    grow(add(11, 1, 1, 0), 200, 2000);
+    ck_assert_int_eq(to_blame(), 10);
+}
+
 START_TEST(a_small_writer_that_has_filled_a_tmpfs_and_stopped_shields_no_leak) {
     add(10, 1, 0, 2);
     account(0, 2, 0);
@@ -217,6 +228,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, many_small_children_are_their_parents_growth);
     tcase_add_test(tests, growth_fades_as_others_take_memory_and_not_with_time);
     tcase_add_test(tests, an_app_that_has_loaded_and_then_drifted_is_not_blamed_for_a_leak);
+    tcase_add_test(tests, a_leak_that_has_slowed_to_a_trickle_is_blamed_however_seldom_it_was_seen);
     tcase_add_test(tests, a_small_writer_that_has_filled_a_tmpfs_and_stopped_shields_no_leak);
     tcase_add_test(tests, a_leak_that_is_held_up_by_its_own_stall_is_still_growing);
 }

@@ -30,7 +30,7 @@ static void stand_still(ProcessUsage *p, usec_t milliseconds) {
 }
 
 START_TEST(an_app_is_hurt_once_it_has_lost_its_budget_and_recovers_with_time) {
-    stand_still(foreground, 500);
+    stand_still(foreground, 450);
     ck_assert_int_eq(hurt(""), 0);
     ck_assert_int_eq(hurt("ro.lmk.stall_budget_ms=300"), 10);
     stand_still(foreground, 100);
@@ -131,9 +131,23 @@ START_TEST(reading_code_for_the_first_time_is_no_harm) {
     ck_assert_int_eq(hurt(""), 10);
 }
 
+START_TEST(the_cpu_time_of_reading_pages_back_is_lost_too) {
+    foreground->system_time += USEC_PER_SEC;
+    foreground->major_faults += 2;
+    usage.cgroups[0].refaults += 64;
+    look(1000);
+    ck_assert_int_eq(hurt(""), 0);
+
+    foreground->system_time += USEC_PER_SEC;
+    foreground->major_faults += 200;
+    usage.cgroups[0].refaults += 6400;
+    look(1000);
+    ck_assert_int_eq(hurt(""), 10);
+}
+
 START_TEST(without_psi_major_faults_stand_for_the_stall) {
     usage.cgroups[0].has_pressure = false;
-    foreground->major_faults += 400;
+    foreground->major_faults += 300;
     look(1000);
     ck_assert_int_eq(hurt(""), 0);
     foreground->major_faults += 400;
@@ -153,5 +167,6 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_job_that_never_fitted_is_not_hurt);
     tcase_add_test(tests, a_program_that_cannot_start_for_five_seconds_is_hurt);
     tcase_add_test(tests, reading_code_for_the_first_time_is_no_harm);
+    tcase_add_test(tests, the_cpu_time_of_reading_pages_back_is_lost_too);
     tcase_add_test(tests, without_psi_major_faults_stand_for_the_stall);
 }

@@ -17,9 +17,9 @@ static HotProcess cleared_with(uint64_t mib) {
 START_TEST(a_count_that_still_rises_is_not_taken_for_the_whole) {
     HotProcess h = cleared_with(200);
 
-    ck_assert_uint_eq(expected_after(&h, 500, 30, 200), 120);
+    ck_assert_uint_eq(expected_after(&h, 500, 30, 200), 90);
     ck_assert_uint_eq(expected_after(&h, 1000, 50, 200), 90);
-    ck_assert_uint_eq(expected_after(&h, 2000, 70, 200), 70);
+    ck_assert_uint_eq(expected_after(&h, 2000, 70, 200), 90);
     ck_assert_uint_eq(expected_after(&h, 4000, 40, 200), 70);
 }
 
@@ -39,7 +39,7 @@ START_TEST(a_timer_that_ticks_keeps_no_heap_in_use) {
 START_TEST(pages_that_are_new_since_the_clearing_were_not_seen_in_use) {
     HotProcess h = cleared_with(100);
 
-    ck_assert_uint_eq(expected_after(&h, 2000, 65, 160), 5);
+    ck_assert_uint_eq(expected_after(&h, 2000, 65, 160), 7);
 }
 
 void add_tests(TCase *tests) {

@@ -120,10 +120,12 @@ START_TEST(loading_a_file_is_no_reason_to_kill) {
 
 START_TEST(harm_needs_a_lost_budget_and_working_sets_that_do_not_fit) {
     start(IN_USE);
+    foreground->measured = true;
+    foreground->hot_file = IN_USE;
     allocate(100, 100);
     leave(0, IN_USE - MARGIN);
-    for (int tenths = 1; tenths <= 5; tenths++)
-        assert_rule(thrash(), "forecast", KILL_WORKING_SET, 201);
+    for (int tenths = 1; tenths < 5; tenths++)
+        ck_assert_int_eq(thrash().min_score, 201);
     assert_rule(thrash(), "harm", KILL_WORKING_SET, 0);
     ck_assert(decision.hurt == foreground && apps_head(&apps, decision.choice.victim) == hog);
 
@@ -133,8 +135,22 @@ START_TEST(harm_needs_a_lost_budget_and_working_sets_that_do_not_fit) {
         ck_assert_int_ne(thrash().rule, RULE_HARM);
     ck_assert_int_eq(thrash().rule, RULE_HARM);
 
+    /* It has not made up for its loss yet, but reclaim has ended the stall. */
+    s.counters.scan_direct += 20 * MIB / PAGE;
+    ck_assert_int_ne(after(300).rule, RULE_HARM);
+    ck_assert_int_eq(thrash().rule, RULE_HARM);
+
     leave(0, IN_USE + 2 * MARGIN);
-    assert_no_kill(thrash());
+    ck_assert_int_ne(thrash().rule, RULE_HARM);
+}
+
+START_TEST(mapped_files_that_were_never_counted_cost_a_vital_app_only_if_the_stall_goes_on) {
+    start(IN_USE);
+    allocate(100, 100);
+    after(5000);
+    leave(0, IN_USE - MARGIN);
+    for (int tenths = 1; tenths < 30; tenths++)
+        ck_assert_int_eq(thrash().rule == RULE_HARM, tenths >= 25);
 }
 
 START_TEST(slow_swap_costs_only_an_app_that_goes_on_growing) {
@@ -147,7 +163,7 @@ START_TEST(slow_swap_costs_only_an_app_that_goes_on_growing) {
         for (int tenths = 1; tenths < 60; tenths++) {
             hog->anon += grows ? MIB : 0;
             s.counters.swapped_out += MIB / PAGE;
-            ck_assert_int_eq(thrash().rule, grows && tenths >= 26 ? RULE_HARM : RULE_NONE);
+            ck_assert_int_eq(thrash().rule, grows && tenths >= 25 ? RULE_HARM : RULE_NONE);
         }
     }
 }
@@ -348,6 +364,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, files_that_are_read_and_not_mapped_are_defended_too);
     tcase_add_test(tests, loading_a_file_is_no_reason_to_kill);
     tcase_add_test(tests, harm_needs_a_lost_budget_and_working_sets_that_do_not_fit);
+    tcase_add_test(tests, mapped_files_that_were_never_counted_cost_a_vital_app_only_if_the_stall_goes_on);
     tcase_add_test(tests, slow_swap_costs_only_an_app_that_goes_on_growing);
     tcase_add_test(tests, beside_idle_apps_free_swap_is_room_however_little_ram_is_left);
     tcase_add_test(tests, a_standstill_of_five_seconds_is_exhaustion_unless_swap_takes_pages);
