@@ -50,7 +50,8 @@
          processes (u) of the whole app, registered (b), frozen (b), over_limit (b), score_origin (s: chosen
          or found), expendable (b), blamed (b), visibility (s: as in SetVisibility, or empty), preference (s:
          prefer, avoid or empty), and the latest growth of that process and its descendants as growth_bytes (t) in
-         growth_usec (t). -->
+         growth_usec (t). status (s) says, for a person, why the app is or is not next. marked (b) says that
+         its oom_score_adj is 1000 for the kernel's killer at present; score is its own all the same. -->
     <method name="ListCandidates">
       <arg name="candidates" type="aa{sv}" direction="out"/>
     </method>
@@ -123,7 +124,8 @@
          decided it, such as available_bytes (t), thrashing (u) and min_score (i). The victim's graphics
          buffers are dmabuf_bytes (t). Up to three apps that came next are runner_up_N_pid, _name, _score,
          _weight_bytes and _spared (s), which says why. A victim that lmkd chose has score_origin, expendable,
-         blamed, growth_bytes and growth_usec as in ListCandidates, and why (s), for a person.
+         blamed, growth_bytes and growth_usec as in ListCandidates, why (s), for a person, and rule (s):
+         forecast, harm, exhausted or floor; one of the strategies psi, minfree and levels; or make-room.
 
          Every kill has the rest of Android's killinfo. meminfo_NAME_bytes (t) is there for free, cached,
          swap_cached, buffers, shmem, unevictable, swap_total, swap_free, active_anon, inactive_anon, active_file,

@@ -13,6 +13,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
         { "FROZEN", "frozen" },
         { "OVER", "over_limit" },
         { "UNIT", "unit" },
+        { "STATUS", "status" },
         { 0 },
     };
     _cleanup_(record_list_done) RecordList list = { 0 };
@@ -29,7 +30,7 @@ const Command command_candidates = {
     .details = "PID is the process that would be killed, with its descendants. WEIGHT is the whole app's\n"
                "memory, swap included. GREW is that process's latest growth, with its descendants'.\n"
                "ORIGIN says whether the score was chosen for the app, or only found on it. OVER marks\n"
-               "an app at its memory.high.\n\n"
+               "an app at its memory.high. STATUS is what lmkd's decision says of the app.\n\n"
                "Examples:\n"
                "  memctl candidates | head -n 4\n"
                "  memctl candidates --json | jq '.[0].unit'\n",

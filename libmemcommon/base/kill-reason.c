@@ -8,7 +8,7 @@ static const struct Reason {
     KillReason reason;
     const char *name, *meaning;
 } reasons[] = {
-    { REASON(WORKING_SET), "The apps in front were about to lose the files that they use." },
+    { REASON(WORKING_SET), "There was no room for the pages that running apps use." },
     { REASON(LOW_AVAILABLE), "Memory was about to run out." },
     { REASON(PRESSURE_AFTER_KILL), "Memory was still critically low after the kill before it." },
     { REASON(NOT_RESPONDING), "Every task was stalled, waiting for memory." },

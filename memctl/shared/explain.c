@@ -104,7 +104,11 @@ void explain_kill(const Cli *cli, const Record *kill) {
     if (record_find(kill, "why"))
         printf(LABEL "It %s. Its score was %s.\n", "Why this app", record_get_string(kill, "why"),
                record_get_string(kill, "score_origin"));
-    printf(LABEL "%s: %s\n", "Rule", reason, record_get_string(kill, "text"));
+    if (record_find(kill, "rule"))
+        printf(LABEL "%s (%s): %s\n", "Rule", record_get_string(kill, "rule"), reason,
+               record_get_string(kill, "text"));
+    else
+        printf(LABEL "%s: %s\n", "Rule", reason, record_get_string(kill, "text"));
     printf(LABEL "%s\n", "Asked by", record_get_string(kill, "requester"));
     print_figures(kill);
     print_runners_up(kill);

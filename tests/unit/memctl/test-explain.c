@@ -12,17 +12,18 @@ static const char *explain(const char *line) {
 
 START_TEST(lmkds_kill_is_told_in_full) {
     ck_assert_str_eq(
-        explain("pid=u:233 name=s:mail unit=s:mail.service score=i:900 realtime_usec=t:1000000000000000 "
-                "reason=s:LOW_AVAILABLE text=s:it%20is%20low requester=s:lmkd min_score=i:201 "
-                "available_bytes=t:31457280 free_bytes=t:4096 free_swap_bytes=t:0 thrashing=u:12 "
-                "runner_up_1_pid=u:235 runner_up_1_name=s:maps runner_up_1_score=i:900 "
-                "runner_up_1_weight_bytes=t:20971520 runner_up_1_spared=s:it%20is%20lighter "
-                "rss_bytes=t:44040192 anon_bytes=t:41943040 dmabuf_bytes=t:8388608 processes=u:3 "
-                "exit_usec=t:48000 available_after_bytes=t:73400320"),
+        explain(
+            "pid=u:233 name=s:mail unit=s:mail.service score=i:900 realtime_usec=t:1000000000000000 "
+            "rule=s:forecast reason=s:LOW_AVAILABLE text=s:it%20is%20low requester=s:lmkd min_score=i:201 "
+            "available_bytes=t:31457280 free_bytes=t:4096 free_swap_bytes=t:0 thrashing=u:12 "
+            "runner_up_1_pid=u:235 runner_up_1_name=s:maps runner_up_1_score=i:900 "
+            "runner_up_1_weight_bytes=t:20971520 runner_up_1_spared=s:it%20is%20lighter "
+            "rss_bytes=t:44040192 anon_bytes=t:41943040 dmabuf_bytes=t:8388608 processes=u:3 "
+            "exit_usec=t:48000 available_after_bytes=t:73400320"),
         "mail (233) of mail.service, score 900, was killed at Sep 09 01:46.\n"
         "\n"
         "Why          Memory was about to run out.\n"
-        "Rule         LOW_AVAILABLE: it is low\n"
+        "Rule         forecast (LOW_AVAILABLE): it is low\n"
         "Asked by     lmkd\n"
         "At the time  30.0M available, 4K free, 0 swap free,\n"
         "             12% thrashing\n"
@@ -38,6 +39,7 @@ START_TEST(a_requested_kill_has_its_limits_and_no_queue) {
     const char *text = explain("reason=s:ANON_LIMIT requester=s:pmgd anon_limit_bytes=t:20971520 "
                                "high_bytes=t:18446744073709551615");
 
+    ck_assert_contains(text, "Rule         ANON_LIMIT: ");
     ck_assert_contains(text, "At the time  20.0M anonymous limit\n");
     ck_assert_contains(text, "Next in line Nobody: the request named this process.\n");
     ck_assert_contains(explain("reason=s:OPERATOR"), "Why          Its kill was requested.\n");
