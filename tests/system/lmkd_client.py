@@ -2,10 +2,9 @@
 import os
 import socket
 import struct
-import time
 from typing import Any
 
-from harness import Process, User, defer, kernel_oom_kills, lmkd, stays, wait_for
+from harness import Process, User, defer, kernel_oom_kills, lmkd, stays, victims, wait_for
 
 SOCKET = "/run/lmkd/socket"
 (TARGET, PROCPRIO, PROCREMOVE, PROCPURGE, GETKILLCNT, SUBSCRIBE, PROCKILL, UPDATE_PROPS, STAT_KILL_OCCURRED,
@@ -78,21 +77,15 @@ def candidate(unit: str) -> dict[str, Any]:
     return next(each for each in lmkd.call("ListCandidates") if each["unit"] == unit)
 
 
-def settle() -> None:
-    """Returns once lmkd has seen every app stop growing, as on a device that has been running for a while."""
-    def growth() -> dict[int, int]:
-        return {each["pid"]: each["growth_bytes"] >> 20 for each in lmkd.call("ListCandidates") or []}
-
-    def is_still() -> bool:
-        before = growth()
-        time.sleep(1.5)
-        return all(size <= before.get(pid, 0) + 1 for pid, size in growth().items())
-
-    wait_for(is_still, "memory to stop moving", 120)
+def assert_dies_alone(victim: Process, *survivors: Process) -> None:
+    """By the hand of lmkd, or of the kernel if that comes first."""
+    victim.wait_dead(120)
+    stays(lambda: all(each.alive for each in survivors), 2, "the survivors' life")
+    assert victims() == {victim.pid}
 
 
 def assert_only_victim(victim: Process, *survivors: Process) -> dict[str, Any]:
-    """Waits for the victim's death, and returns its record."""
+    """By the hand of lmkd. Returns the record."""
     victim.wait_dead(120)
     stays(lambda: all(each.alive for each in survivors), 2, "the survivors' life")
     assert [kill["pid"] for kill in kills()] == [victim.pid] and kernel_oom_kills() == 0

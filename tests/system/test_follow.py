@@ -10,7 +10,7 @@ from pathlib import Path
 from desktop import HOME, QUICK_FREEZE, Desktop, Sway, child_of, managed, state, visibility
 from harness import (MIB, Guest, Process, Skipped, app, lmkd, logged, meminfo, memlimiterd, read, run, stays,
                      wait_for, write, zram)
-from lmkd_client import assert_only_victim, kills, settle
+from lmkd_client import assert_only_victim, kills
 
 GUEST = Guest(mem=1024)
 TIMEOUT = 400
@@ -78,7 +78,6 @@ def test_claiming_the_focus_shields_no_leak_and_the_person_is_told() -> None:
     terminal = sway.terminal(2, "/lab/load", "--wait", "leak", 80, unit="leaker")
     sway.follow()
     wait_for(lambda: (visibility("editor.service"), visibility("leaker.service")) == ("hidden", "focused"))
-    settle()
 
     leak = child_of(terminal)
     leak.signal()

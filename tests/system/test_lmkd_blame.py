@@ -4,7 +4,7 @@ from pathlib import Path
 
 from harness import (MIB, App, Process, app, defer, kernel_oom_kills, lmkd, logged, memctl, meminfo, stays,
                      timeout, wait_for)
-from lmkd_client import assert_only_victim, candidate, kills, settle
+from lmkd_client import assert_only_victim, candidate, kills
 
 
 def foreground(name: str = "foreground", score: int = 0) -> App:
@@ -18,20 +18,18 @@ def child_of(parent: App, name: str) -> Process:
 def test_a_leak_dies_for_hurting_a_larger_foreground() -> None:
     lmkd.start()
     front, editor = app("foreground", "frames 70 170 1000"), app("editor", "hold 20")
-    settle()
     leak = app("leak", "leak 20")
     kill = assert_only_victim(leak, front, editor)
-    assert kill["reason"] != "LOW_AVAILABLE" and kill["rss_bytes"] < front.size()
+    assert (kill["rule"], kill["reason"]) == ("harm", "WORKING_SET") and kill["rss_bytes"] < front.size()
     assert (kill["blamed"], kill["expendable"], kill["score_origin"]) == (True, False, "found")
     assert abs(kill["growth_bytes"] - kill["anon_bytes"]) < 8 * MIB
-    assert re.fullmatch(r"grew by \d+ MiB in \d+ s; '.+' was stalling", kill["why"])
+    assert re.fullmatch(r"grew by \d+ MiB in \d+ s; 'foreground' was stalling", kill["why"])
     assert f"Why this app It {kill['why']}. Its score was found." in memctl("kills", leak.pid).stdout
 
 
 def test_a_squeeze_costs_the_app_that_made_it() -> None:
     lmkd.start()
     front, editor = app("foreground", "frames 160 20 1000"), app("editor", "hold 100")
-    settle()
     hog = app("hog", f"hold {meminfo()['MemAvailable'] // MIB - 120}", ready=False)
     assert_only_victim(hog, front, editor)
 
@@ -44,7 +42,6 @@ def test_a_score_that_a_program_gave_itself_is_found_and_its_units_is_chosen() -
             for each in (page, backup, music)] == [("found", False), ("chosen", True), ("chosen", False)]
     assert re.search(rf"{backup.pid} +backup +300 +chosen +2\d\.\dM +2\d\.\dM", memctl("candidates").stdout)
 
-    settle()
     leak = app("leak", "leak 40")
     leak.wait_dead(90)
     stays(lambda: page.alive and music.alive, 2)
@@ -96,7 +93,6 @@ def test_an_operator_can_reach_such_a_leak() -> None:
 def test_a_swarm_with_no_score_dies_as_one() -> None:
     lmkd.start()
     front, editor = foreground(), app("editor", "hold 100")
-    settle()
     assert assert_only_victim(app("swarm", "swarm 12 2"), front, editor)["processes"] > 20
 
 

@@ -3,14 +3,11 @@ from pathlib import Path
 
 from harness import (MIB, App, app, defer, guest, kernel_oom_kills, lmkd, meminfo, run, stays, vmstat,
                      wait_for, zram)
-from lmkd_client import settle
 
 
 def start_device(foreground: str = "frames 80 50 1000") -> list[App]:
     lmkd.start()
-    apps = [app("editor", "hold 80"), app("foreground", foreground)]
-    settle()
-    return apps
+    return [app("editor", "hold 80"), app("foreground", foreground)]
 
 
 def assert_all_live(*apps: App) -> None:

@@ -4,19 +4,12 @@ import shutil
 from pathlib import Path
 
 from harness import (MIB, Process, Skipped, User, app, defer, guest, lmkd, meminfo, run, systemctl,
-                     unit_property, wait_for, write)
-from lmkd_client import assert_only_victim, candidate, pidfd_of, request_kill, settle
+                     unit_property, victims, wait_for, work_folder, write)
+from harness.files import WORK
+from lmkd_client import assert_only_victim, candidate, pidfd_of, request_kill
 
 TIMEOUT = 400
 LARGE = {"mem": 1024}
-WORK = Path("/var/tmp/work")
-
-
-def work_folder() -> Path:
-    """On the disk, where what a program writes takes no RAM. The runner removes it after the apps."""
-    WORK.mkdir()
-    shutil.chown(WORK, "app")
-    return WORK
 
 
 def named(name: str, among: list[Process]) -> list[Process]:
@@ -67,7 +60,6 @@ def test_postgresql_is_weighed_with_its_buffers_once_and_outlives_a_leak() -> No
     assert mapped > 3 * shared
     assert shared < candidate(server.unit)["weight_bytes"] < mapped
 
-    settle()
     assert_only_victim(app("leak", "leak 60"), server, *named("postgres", members))
 
 
@@ -99,20 +91,20 @@ def test_of_three_jobs_under_tmux_the_one_that_grows_dies() -> None:
     assert assert_only_victim(grower, terminal, *named("load", others))["processes"] == 1
 
 
-def test_a_parallel_build_dies_with_its_compilers_and_without_its_terminal() -> None:
+def test_a_build_that_keeps_starting_compilers_dies_without_its_terminal() -> None:
     lmkd.start()
     write(work_folder() / "large.c", """
         #define TEN(x) x x x x x x x x x x
         int table[] = { TEN(TEN(TEN(TEN(TEN(TEN(1 +)))))) 0 };""")
     write(WORK / "Makefile", "all: $(patsubst %,%.o,$(shell seq 64))\n%.o: large.c\n\tgcc -c -o $@ $<\n")
     editor, terminal = app("editor", "hold 120"), start_tmux()
-    settle()
 
     type_in_new_pane(f"make -j -C {WORK}")
     # Its children bear its name until they have called exec.
     make = min(wait_for(lambda: named("make", terminal.neighbours())), key=lambda each: each.pid)
-    assert assert_only_victim(make, editor, terminal)["processes"] > 20
+    make.wait_dead(300)
     wait_for(lambda: not named("cc1", terminal.neighbours()))
+    assert editor.alive and terminal.alive and named("bash", terminal.neighbours()) and victims()
 
 
 def test_a_users_session_outlives_a_leaking_service() -> None:

@@ -1,16 +1,10 @@
 """Devices whose set-up makes their figures or scores misleading. The daemons have their defaults."""
-from harness import (MIB, App, app, kernel_oom_kills, lmkd, memctl, meminfo, read, stays, sysctl, systemctl,
-                     victims, wait_for, write, write_unit, zram)
+from harness import (MIB, app, kernel_oom_kills, lmkd, memctl, meminfo, read, sysctl, systemctl, wait_for, write,
+                     write_unit, zram)
 from harness.machine import ZRAM
+from lmkd_client import assert_dies_alone
 
 TIMEOUT = 240
-
-
-def assert_dies_alone(victim: App, *survivors: App) -> None:
-    """By the hand of lmkd or of the kernel."""
-    victim.wait_dead(120)
-    stays(lambda: all(each.alive for each in survivors), 2, "the survivors' life")
-    assert victims() == {victim.pid}
 
 
 def test_a_leak_dies_when_zram_is_at_its_limit_and_still_reads_as_free() -> None:

@@ -5,7 +5,7 @@ import subprocess
 
 from harness import (MIB, app, defer, disk_swap, guest, lmkd, memctl_json, meminfo, run, timeout, vmstat,
                      wait_for, write)
-from lmkd_client import assert_only_victim, candidate, settle
+from lmkd_client import assert_only_victim, candidate
 from test_memctl_memory import export_buffer
 
 PREFORK = """
@@ -115,7 +115,6 @@ def test_swap_that_is_slower_than_a_leak_is_no_room() -> None:
     disk_swap(1024)
     lmkd.start()
     viewer = app("viewer", "frames 40 60 1000")
-    settle()
     before, leak = vmstat()["pswpout"], app("leak", "leak 40")
     while leak.alive:
         run("python3", "-c", "import json")
@@ -128,7 +127,6 @@ def test_an_allocation_that_needs_little_of_a_slow_swap_lives() -> None:
     disk_swap(1024)
     lmkd.start()
     editor, viewer = app("editor", "hold 150"), app("viewer", "frames 40 20 1000")
-    settle()
     newcomer = app("newcomer", f"hold {meminfo()['MemFree'] // MIB + 15}")
     wait_for(lambda: meminfo()["SwapFree"] < 1023 * MIB)
     assert newcomer.alive and editor.alive and viewer.alive and lmkd.get("KillCount") == 0
@@ -139,7 +137,6 @@ def test_zswaps_pool_is_no_room() -> None:
     write("/sys/module/zswap/parameters/enabled", "Y")
     disk_swap(200)
     bystander = app("bystander", "hold 20")
-    settle()
     filler = app("filler", "hold 400")
     assert 0 < memctl_json("meminfo")["zswap_bytes"] < meminfo()["Zswapped"]
     assert_only_victim(app("leak", "leak 40", score=900), bystander, filler)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from harness import (MIB, Process, app, defer, lmkd, logged, memctl, read, stays, systemctl, unit_property,
                      wait_for, write)
-from lmkd_client import assert_only_victim, candidate, kills, pidfd_of, request_kill, settle
+from lmkd_client import assert_only_victim, candidate, kills, pidfd_of, request_kill
 
 BOTH_RELEASES = True
 
@@ -21,7 +21,6 @@ def test_managed_oom_preference_counts_where_root_owns_the_cgroup() -> None:
     # Delegate= gives the cgroup to the unit's user, who could have written the attribute.
     leak = app("leak", "--wait leak 40", properties=["Delegate=yes", "ManagedOOMPreference=omit"])
     assert os.getxattr(leak.cgroup, "user.oomd_omit") == b"1"
-    settle()
     assert units_in_order(omitted.unit, avoided.unit, plain.unit) == [plain.unit, avoided.unit]
 
     leak.signal()
@@ -69,9 +68,8 @@ def test_earlyooms_settings_are_imported_and_obeyed() -> None:
     assert "# No counterpart for -m 5: " in imported
     lmkd.start(imported)
 
-    editor, plain, tab = app("editor", "hold 90"), app("plain", "hold 30"), app("tab1", "hold 15")
+    editor, plain, tab = app("editor", "hold 180"), app("plain", "hold 30"), app("tab1", "hold 15")
     updater = app("updater", "hold 40", score=900)
-    settle()
     assert units_in_order(*(each.unit for each in (editor, plain, tab, updater))) == [
         tab.unit, plain.unit, editor.unit]
 
@@ -102,7 +100,6 @@ def start_with_lasting_hook() -> Process:
 
 def test_the_program_after_a_kill_outlives_the_next_shortage() -> None:
     hook = start_with_lasting_hook()
-    settle()
     leak = app("leak", "leak 30")
     leak.wait_dead(120)
     assert [kill["name"] for kill in kills(2)] == ["first", "leak"] and hook.alive

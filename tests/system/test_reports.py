@@ -3,7 +3,7 @@ from typing import Sequence
 
 from harness import (MIB, App, Daemon, Process, User, app, lmkd, memctl, meminfo, memlimiterd, spawn, stays,
                      wait_for)
-from lmkd_client import assert_only_victim, candidate, settle
+from lmkd_client import assert_only_victim, candidate
 from test_pmgd import guard, wait_high
 
 OWNER = User(10000)
@@ -61,7 +61,6 @@ def test_a_focused_newcomer_is_not_killed_to_relieve_a_hidden_app() -> None:
     size = (meminfo()["MemAvailable"] - 100 * MIB) // MIB
     newcomer = app("newcomer", f"--wait hold {size}")
     caller = report(lmkd, [(busy, "hidden"), (newcomer, "focused")])
-    settle()
     newcomer.signal()
     newcomer.wait_output("ready", timeout=120)
     wait_for(lambda: busy.counters("memory.stat")["workingset_refault_file"] > 20000, "its thrashing")
@@ -76,7 +75,6 @@ def test_an_idle_focused_app_is_protected_and_outlives_a_leak() -> None:
     app("ballast", f"hold {(meminfo()['MemAvailable'] - 100 * MIB) // MIB}", score=-1000)
     wait_for(lambda: int(front.attribute("memory.low")) >= 150 * MIB)
     wait_for(lambda: hidden.attribute("memory.low") == "0")
-    settle()
     assert_only_victim(app("leak", "leak 30"), front, hidden)
 
 
