@@ -168,6 +168,13 @@ int score_mark_set(const Process *process) {
     return r;
 }
 
+bool score_mark_is_lost(void) {
+    const Mark mark = load(mark_fd);
+    int score;
+
+    return mark.pid != 0 && (proc_read_score(mark.pid, &score) < 0 || score != SCORE_MAX);
+}
+
 void score_mark_note_score(const Process *process, int score) {
     const Mark mark = load(mark_fd);
     int32_t own = score;

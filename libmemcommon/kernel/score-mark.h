@@ -20,6 +20,8 @@ int score_mark_read_own(pid_t pid, int *ret);
 int score_mark_open(void);
 /* Moves the mark to this process. */
 int score_mark_set(const Process *process);
+/* Whether the marked process has ended, or somebody has written another score over the mark. */
+bool score_mark_is_lost(void);
 /* Gives the marked process, and all that have inherited the mark, their own score back. */
 void score_mark_clear(void);
 /* Does so for one process that has inherited it. */

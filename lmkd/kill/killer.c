@@ -155,7 +155,8 @@ static bool decide(Killer *k, Snapshot *snapshot, Level event, ReclaimTrace trac
 }
 
 static void decide_and_act(Killer *k, Level event, ReclaimTrace trace) {
-    Snapshot snapshot = { .usage = &k->selector.candidates.usage };
+    Snapshot snapshot = { .usage = &k->selector.candidates.usage,
+                          .mark_is_lost = k->has_marked && score_mark_is_lost() };
     const Decision *d = &k->selector.decision;
     usec_t start = now_usec();
 

@@ -53,11 +53,21 @@ static bool is_runaway(const Chooser *c, const App *app) {
            app->growth >= c->past->runaway_growth;
 }
 
+/* As when the kernel has just killed a leak. A process can even be gone before its memory is, if another was
+ * reading its files in /proc. Then only growth that goes on shows that the shortage does. */
+static bool memory_is_on_its_way(const Apps *a, const Params *params) {
+    const UsageTable *t = a->usage;
+    bool departed = t->departed_at != 0 && t->time - t->departed_at < params->patience;
+
+    FOREACH_ARRAY(app, a->apps, a->n_apps)
+        departed &= !app_is_growing(a, app);
+    return departed || t->totals.exiting >= t->margins.relief;
+}
+
 Choice choice_make(Apps *a, const Params *params, const Settings *settings, const PastKills *past,
                    const Verdict *verdict) {
     Chooser c = { a, params, past, verdict, blame_find(a) };
-    /* As when the kernel has just killed a leak, whose memory is not back yet. */
-    bool awaits_exit = a->usage->totals.exiting >= a->usage->margins.relief;
+    bool awaits_exit = memory_is_on_its_way(a, params);
     Choice choice = { 0 };
 
     FOREACH_ARRAY(app, a->apps, a->n_apps)

@@ -19,10 +19,23 @@ static uint64_t sum_exiting(const UsageTable *t, const Params *params) {
     return sum;
 }
 
+static usec_t find_departure(const UsageTable *t, const UsageTable *before) {
+    FOREACH_LIVE(old, before) {
+        if (old->weight < t->margins.relief)
+            continue;
+
+        const ProcessUsage *p = usage_table_find(t, old->pid);
+        if (!p || p->cgroup == NO_INDEX)
+            return t->time;
+    }
+    return before->departed_at;
+}
+
 void usage_table_derive(UsageTable *t, const UsageTable *before, const Params *params) {
     const Interval interval = { before->time, t->time, take_peak(t, before, params), t->total };
 
     t->totals = (UsageTotals){ .exiting = sum_exiting(t, params) };
+    t->departed_at = find_departure(t, before);
     weight_derive(t, before);
 
     FOREACH_LIVE(p, t) {

@@ -21,8 +21,10 @@ static bool continues(const Growth *g, const Params *params, const Interval *i) 
 
 static void take_step(Growth *g, const Params *params, const Interval *i) {
     if (continues(g, params, i)) {
-        g->gap = i->to - g->until;
-        g->rate = fade_to(g->rate, per_second(g->size - g->peak, g->gap), g->gap, params->scan_max);
+        usec_t gap = i->to - g->until;
+
+        g->gap = MAX(gap, g->gap / 2);
+        g->rate = fade_to(g->rate, per_second(g->size - g->peak, gap), gap, params->scan_max);
     } else {
         g->from = g->peak;
         g->since = i->from;
@@ -31,6 +33,7 @@ static void take_step(Growth *g, const Params *params, const Interval *i) {
     }
     g->peak = g->size;
     g->until = i->to;
+    g->dip /= 2;
 }
 
 void growth_advance(Growth *g, const Growth *before, const Params *params, const Interval *i,
@@ -47,12 +50,16 @@ void growth_advance(Growth *g, const Growth *before, const Params *params, const
                   : fade_to(owed, share_of(gain, horizon, i->taken), i->taken, horizon);
     g->size = size;
 
-    if (size >= g->peak + params->growth_step)
+    /* Where garbage comes and goes, a peak that is a little higher was only seen at a better moment. */
+    g->dip = MAX(g->dip, saturating_sub(g->peak, size));
+    if (size >= g->peak + params->growth_step + g->dip)
         take_step(g, params, i);
     else if (goes_on(g, params, i->from))
         g->until += stalled;
-    else if (i->to - g->until > params->growth_pause)
-        g->peak = MIN(g->peak, size);
+    else if (i->to - g->until > params->growth_pause && g->dip >= params->growth_step) {
+        g->from = g->peak = size; /* to regain what it has given back is no part of the same growth */
+        g->dip = 0;
+    }
     g->from = MIN(g->from, size);
 }
 

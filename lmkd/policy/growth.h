@@ -12,8 +12,9 @@ typedef struct Growth {
 
     /* Its latest growth at one pace. */
     uint64_t from, peak; /* sizes */
+    uint64_t dip;        /* how far it has lately been under its peak */
     usec_t since, until; /* both 0 if it has not grown */
-    usec_t gap;          /* between the last two steps */
+    usec_t gap;          /* between its latest steps */
     uint64_t rate;       /* bytes a second, lately */
 } Growth;
 

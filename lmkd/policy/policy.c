@@ -121,7 +121,7 @@ Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
     if (snapshot->fresh)
         schedule_note_scan(&state->schedule, &s);
     state->rules.hurt_since = s.harm.hurt ? state->rules.hurt_since ?: sample->time : 0;
-    if (s.harm.hurt)
+    if (ranked && p->settings.predict)
         ours = rules_decide(&s, p->disabled);
 
     d.verdict = stronger(&ours, &theirs);
@@ -132,6 +132,8 @@ Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
     if (ranked)
         d.choice = choice_make(apps, p->params, &p->settings, &state->past, &d.verdict);
 
+    if (snapshot->mark_is_lost)
+        state->marked = -1;
     if (!snapshot->fresh) {
         d.needs_fresh = ranked && needs_fresh(state, &s, &d, apps);
         d.choice.victim = NULL;

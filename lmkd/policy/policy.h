@@ -12,6 +12,7 @@ typedef struct Snapshot {
     MemorySample sample;
     const UsageTable *usage; /* the latest; one that was never read will do */
     bool fresh;              /* that was read just before the sample, with every score */
+    bool mark_is_lost;       /* the process that was marked no longer has that score */
 } Snapshot;
 
 /* Starts zeroed. */
@@ -23,7 +24,7 @@ typedef struct PolicyState {
     PressureLevel pressure;
     PastKills past;
     bool is_short;
-    pid_t marked;
+    pid_t marked; /* 0 for none, and -1 if that is not known */
 
     /* The strategy's verdict that a scan is being made for. Its counters have moved on by then. */
     Verdict pending;

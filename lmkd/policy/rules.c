@@ -45,6 +45,19 @@ static bool exhausted_soon(const Situation *s, Verdict *v) {
            verdict_explain(v, "available memory is low (%llukB), and vm.panic_on_oom is set", kb(g->room));
 }
 
+/* When zram is at its limit, the kernel still sees free swap. It then tries to write for ever and never
+ * kills, and hardly anything runs, not even we. */
+static bool exhausted_at_limit(const Situation *s, Verdict *v) {
+    const SwapInfo *swap = &s->sample->swap;
+    const Metrics *g = &s->metrics;
+    uint64_t usable = swap->disk_free + swap->zram_free;
+
+    return usable < g->margins.one && s->sample->memory.swap_free > usable + g->margins.relief &&
+           s->blamed_grows &&
+           g->spare < MIN(s->state->need, s->usage->totals.counted_file) + g->margins.relief &&
+           verdict_explain(v, "zram is at its limit, and %llukB are free or cached", kb(g->spare));
+}
+
 static bool exhausted(const Situation *s, Verdict *v) {
     const Metrics *g = &s->metrics;
 
@@ -127,6 +140,7 @@ static const struct {
 } rules[] = {
     { RULE_EXHAUSTED, exhausted,             KILL_LOW_AVAILABLE,    0 },
     { RULE_EXHAUSTED, exhausted_soon,        KILL_LOW_AVAILABLE,    0 },
+    { RULE_EXHAUSTED, exhausted_at_limit,    KILL_LOW_AVAILABLE,    0 },
     { RULE_EXHAUSTED, exhausted_and_stalled, KILL_NOT_RESPONDING,   0 },
     { RULE_FLOOR,     under_floor,           KILL_LOW_MEM_AND_SWAP, 0 },
     { RULE_HARM,      harm,                  KILL_WORKING_SET,      0 },

@@ -116,6 +116,7 @@ typedef struct UsageTable {
 
     /* Derived. */
     uint64_t used_peak; /* lately */
+    usec_t departed_at; /* when a large process was last found to have ended; 0 if none was */
     UsageTotals totals;
 } UsageTable;
 

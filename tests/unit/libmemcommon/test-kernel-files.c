@@ -204,7 +204,20 @@ START_TEST(the_walk_over_descriptors_is_bounded) {
     ck_assert(bytes == 0 && budget == 0);
 }
 
+START_TEST(zram_takes_no_more_than_its_limit_holds) {
+    ZramStat z;
+
+    ck_assert_int_eq(zram_stat_parse("62914560 20000000 20971520 33554432 20971520 0 0 0\n", &z), 0);
+    ck_assert_uint_eq(zram_stat_usable(&z, GIB), 36 * MIB);
+    ck_assert_uint_eq(zram_stat_usable(&z, MIB), MIB);
+    z.used = z.limit;
+    ck_assert_uint_eq(zram_stat_usable(&z, GIB), 0);
+    z.limit = 0;
+    ck_assert_uint_eq(zram_stat_usable(&z, GIB), GIB);
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, zram_takes_no_more_than_its_limit_holds);
     tcase_add_test(tests, meminfo);
     tcase_add_test(tests, meminfo_that_makes_no_sense);
     tcase_add_test(tests, vmstat);
