@@ -102,9 +102,10 @@ def test_a_build_that_keeps_starting_compilers_dies_without_its_terminal() -> No
     type_in_new_pane(f"make -j -C {WORK}")
     # Its children bear its name until they have called exec.
     make = min(wait_for(lambda: named("make", terminal.neighbours())), key=lambda each: each.pid)
+    shell = Process(int(make.field("PPid")))
     make.wait_dead(300)
     wait_for(lambda: not named("cc1", terminal.neighbours()))
-    assert editor.alive and terminal.alive and named("bash", terminal.neighbours()) and victims()
+    assert editor.alive and terminal.alive and shell.alive and victims()
 
 
 def test_a_users_session_outlives_a_leaking_service() -> None:

@@ -14,13 +14,13 @@ def units_in_order(*units: str) -> list[str]:
 
 
 def test_managed_oom_preference_counts_where_root_owns_the_cgroup() -> None:
-    lmkd.start()
     omitted = app("omitted", "hold 60", score=900, properties=["ManagedOOMPreference=omit"])
     avoided = app("avoided", "hold 60", score=900, properties=["ManagedOOMPreference=avoid"])
     plain = app("plain", "hold 10")
     # Delegate= gives the cgroup to the unit's user, who could have written the attribute.
     leak = app("leak", "--wait leak 40", properties=["Delegate=yes", "ManagedOOMPreference=omit"])
     assert os.getxattr(leak.cgroup, "user.oomd_omit") == b"1"
+    lmkd.start()
     assert units_in_order(omitted.unit, avoided.unit, plain.unit) == [plain.unit, avoided.unit]
 
     leak.signal()
@@ -66,10 +66,10 @@ def test_earlyooms_settings_are_imported_and_obeyed() -> None:
         """)
     imported = memctl("import").stdout
     assert "# No counterpart for -m 5: " in imported
-    lmkd.start(imported)
 
     editor, plain, tab = app("editor", "hold 180"), app("plain", "hold 30"), app("tab1", "hold 15")
     updater = app("updater", "hold 40", score=900)
+    lmkd.start(imported)
     assert units_in_order(*(each.unit for each in (editor, plain, tab, updater))) == [
         tab.unit, plain.unit, editor.unit]
 
