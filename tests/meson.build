@@ -1,5 +1,6 @@
 subdir('lab')
 subdir('fuzz')
+subdir('sim')
 
 check = dependency('check', required: get_option('tests'))
 if check.found()

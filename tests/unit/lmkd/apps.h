@@ -22,7 +22,7 @@ static inline void start_device(void) {
                           0,
                           MODEL_CGROUPS,
                           .total = GIB,
-                          .margins = params_margins(&params_default, GIB),
+                          .margins = params_margins(params_under_test(), GIB),
                           .stall_budget = 500 * USEC_PER_MSEC };
     past = (PastKills){ 0 };
     usage_before = (UsageTable){ usage_before.processes, usage_before.cgroups };
@@ -61,7 +61,7 @@ static inline void look(usec_t milliseconds) {
         p->busy_at = p->ran ? usage.time : p->busy_at;
 
     usage_table_link(&usage);
-    usage_table_derive(&usage, &usage_before, &params_default);
+    usage_table_derive(&usage, &usage_before, params_under_test());
     usage_table_copy(&usage_before, &usage);
     for (size_t i = 0; i < usage.n_processes; i++)
         usage.processes[i].before = (int32_t) i;
@@ -81,7 +81,7 @@ static inline void rank(const char *configuration) {
     const Settings settings = settings_from(configuration);
 
     look(1);
-    ranking_run(&apps, &usage, &params_default, &settings, &past);
+    ranking_run(&apps, &usage, params_under_test(), &settings, &past);
 }
 
 static inline pid_t head(size_t place) {

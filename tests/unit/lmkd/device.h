@@ -1,6 +1,7 @@
 /* A model of a device for the policy's tests: 1 GiB, a second after boot, with plenty free. */
 #pragma once
 
+#include "params-under-test.h"
 #include "policy/policy.h"
 #include "unit.h"
 
@@ -43,11 +44,11 @@ static inline Settings settings_from(const char *text) {
 }
 
 static inline Policy policy_from(const char *text) {
-    return (Policy){ &params_default, settings_from(text), minfree_defaults(GIB, true) };
+    return (Policy){ params_under_test(), settings_from(text), minfree_defaults(GIB, true) };
 }
 
 static inline Metrics metrics_of(const Settings *settings, const MemorySample *s) {
-    return metrics_compute(&params_default, settings, s, &(UsageTable){ 0 });
+    return metrics_compute(params_under_test(), settings, s, &(UsageTable){ 0 });
 }
 
 /* On a device of whose processes nothing is known. */

@@ -1,6 +1,16 @@
+policy_tests = []
 foreach name : ['choice', 'graphics', 'growth', 'harm', 'history', 'hot-pages', 'policy', 'protocol', 'psi-table',
                 'ranking', 'reclaim', 'rules', 'sampler', 'settings', 'strategies', 'visibility']
-    test('lmkd-' + name, executable('lmkd-' + name, 'test-' + name + '.c', dependencies: [unit, liblmkd]))
+    program = executable('lmkd-' + name, 'test-' + name + '.c', dependencies: [unit, liblmkd, params_under_test])
+    test('lmkd-' + name, program)
+    if name in ['choice', 'growth', 'harm', 'policy', 'ranking', 'rules']
+        policy_tests += program
+    endif
 endforeach
 
-test('lmkd-properties', executable('lmkd-properties', 'test-properties.c', dependencies: [unit, liblmkd]), timeout: 180)
+test('lmkd-properties', executable('lmkd-properties', 'test-properties.c', dependencies: [unit, liblmkd, params_under_test]),
+     timeout: 180)
+
+if at_full_speed
+    test('sim-constants', sim_check, args: ['constants', simulate, policy_tests], timeout: 300)
+endif

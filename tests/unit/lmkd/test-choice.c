@@ -23,7 +23,7 @@ static pid_t victim(const Verdict *verdict, const char *configuration) {
     const Settings settings = settings_from(configuration);
 
     rank(configuration);
-    choice = choice_make(&apps, &params_default, &settings, &past, verdict);
+    choice = choice_make(&apps, params_under_test(), &settings, &past, verdict);
     return choice.victim ? apps_head(&apps, choice.victim)->pid : 0;
 }
 
@@ -81,10 +81,19 @@ START_TEST(nobody_vital_dies_for_a_protected_app) {
 START_TEST(nobody_vital_dies_while_the_culprit_is_giving_its_memory_back) {
     leak->cgroup = NO_INDEX;
     leak->exiting = true;
+    look(10);
     look(1900);
     ck_assert_int_eq(victim(&exhausted, ""), 0);
     look(200);
     ck_assert_int_eq(victim(&exhausted, ""), 10);
+}
+
+START_TEST(nobody_vital_dies_just_after_the_culprit_has_gone_unless_another_grows) {
+    kill_victim(&exhausted, 11, "");
+    look(100);
+    ck_assert_int_eq(victim(&exhausted, ""), 0);
+    grow(daemon_process, 50, 500);
+    ck_assert_int_eq(victim(&exhausted, ""), 9);
 }
 
 START_TEST(an_operators_floor_reaches_no_bystander) {
@@ -169,6 +178,7 @@ START_TEST(a_unit_that_comes_back_is_not_killed_again_while_another_has_more_to_
 START_TEST(kills_stop_when_no_app_made_the_shortage_and_one_did_not_end_it) {
     let_growth_fade();
     kill_victim(&exhausted, 10, "");
+    look(10);
     look(29000);
     ck_assert_int_eq(victim(&exhausted, ""), 0);
     ck_assert(choice.passed_over);
@@ -203,6 +213,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, harm_costs_the_app_to_blame_and_nobody_if_none_is);
     tcase_add_test(tests, nobody_vital_dies_for_a_protected_app);
     tcase_add_test(tests, nobody_vital_dies_while_the_culprit_is_giving_its_memory_back);
+    tcase_add_test(tests, nobody_vital_dies_just_after_the_culprit_has_gone_unless_another_grows);
     tcase_add_test(tests, an_operators_floor_reaches_no_bystander);
     tcase_add_test(tests, a_higher_chosen_score_goes_first_only_for_a_chosen_culprit);
     tcase_add_test(tests, the_focused_app_dies_only_if_it_is_to_blame);

@@ -186,6 +186,19 @@ START_TEST(a_leak_that_has_slowed_to_a_trickle_is_blamed_however_seldom_it_was_s
     ck_assert_int_eq(to_blame(), 10);
 }
 
+START_TEST(an_app_that_has_loaded_and_now_collects_garbage_is_not_blamed_for_a_leak) {
+    ProcessUsage *editor = add(10, 1, 0, 0), *leak = add(11, 1, 1, 0);
+
+    look(1000);
+    grow(editor, 600, 3000);
+    for (uint64_t second = 0; second < 30; second++) {
+        editor->anon = (600 + second % 3 * 5) * MIB + second * 200 * KIB;
+        leak->anon += second >= 20 ? 10 * MIB : 0;
+        look(1000);
+    }
+    ck_assert_int_eq(to_blame(), 11);
+}
+
 START_TEST(a_small_writer_that_has_filled_a_tmpfs_and_stopped_shields_no_leak) {
     add(10, 1, 0, 2);
     account(0, 2, 0);
@@ -229,6 +242,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, growth_fades_as_others_take_memory_and_not_with_time);
     tcase_add_test(tests, an_app_that_has_loaded_and_then_drifted_is_not_blamed_for_a_leak);
     tcase_add_test(tests, a_leak_that_has_slowed_to_a_trickle_is_blamed_however_seldom_it_was_seen);
+    tcase_add_test(tests, an_app_that_has_loaded_and_now_collects_garbage_is_not_blamed_for_a_leak);
     tcase_add_test(tests, a_small_writer_that_has_filled_a_tmpfs_and_stopped_shields_no_leak);
     tcase_add_test(tests, a_leak_that_is_held_up_by_its_own_stall_is_still_growing);
 }

@@ -20,7 +20,7 @@ static pid_t hurt(const char *configuration) {
 
     rank(configuration);
 
-    const Harm harm = harm_find(&apps, &params_default, &settings);
+    const Harm harm = harm_find(&apps, params_under_test(), &settings);
     return harm.hurt ? harm.hurt->pid : 0;
 }
 

@@ -138,9 +138,9 @@ START_TEST(protection_follows_free_memory_with_hysteresis) {
 }
 
 static Level level_at(PressureLevel *p, usec_t now, uint64_t headroom) {
-    const Margins margins = params_margins(&params_default, GIB);
+    const Margins margins = params_margins(params_under_test(), GIB);
 
-    pressure_level_update(p, &params_default, &margins, now, headroom, LEVEL_NONE);
+    pressure_level_update(p, params_under_test(), &margins, now, headroom, LEVEL_NONE);
     return p->level;
 }
 

@@ -201,6 +201,15 @@ START_TEST(where_the_kernel_would_panic_a_reserve_is_kept) {
     ck_assert_uint_gt(file_cache(), MARGIN);
 }
 
+START_TEST(a_reserve_is_kept_against_growth_once_zram_is_at_its_limit) {
+    start(0);
+    s.memory.swap_total = s.memory.swap_free = GIB;
+    allocate(1000, 25);
+    leave(0, 3 * MARGIN / 2);
+    assert_rule(after(10), "exhausted", KILL_LOW_AVAILABLE, 0);
+    assert_rule(after(5000), "forecast", KILL_LOW_AVAILABLE, 201);
+}
+
 START_TEST(the_floor_needs_both_memory_and_swap_under_it) {
     start_with(0, "ro.lmk.min_available_percent=25\nro.lmk.min_swap_percent=50");
     s.memory.available = GIB / 4;
@@ -218,7 +227,7 @@ START_TEST(the_floor_needs_both_memory_and_swap_under_it) {
 }
 
 static uint64_t room_mib(void) {
-    return metrics_compute(&params_default, &policy.settings, &s, &usage).room / MIB;
+    return metrics_compute(params_under_test(), &policy.settings, &s, &usage).room / MIB;
 }
 
 START_TEST(zswaps_pool_takes_from_what_swapping_frees) {
@@ -369,6 +378,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, beside_idle_apps_free_swap_is_room_however_little_ram_is_left);
     tcase_add_test(tests, a_standstill_of_five_seconds_is_exhaustion_unless_swap_takes_pages);
     tcase_add_test(tests, where_the_kernel_would_panic_a_reserve_is_kept);
+    tcase_add_test(tests, a_reserve_is_kept_against_growth_once_zram_is_at_its_limit);
     tcase_add_test(tests, the_floor_needs_both_memory_and_swap_under_it);
     tcase_add_test(tests, zswaps_pool_takes_from_what_swapping_frees);
     tcase_add_test(tests, zram_is_room_by_its_ratio_but_not_by_its_first_pages_or_by_zeroes);

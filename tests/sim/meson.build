@@ -1,0 +1,10 @@
+simulate = executable('simulate', 'model.c', 'run.c', 'scenarios.c', 'sense.c', 'simulate.c',
+                      dependencies: [liblmkd, cc.find_library('m')])
+params_under_test = declare_dependency(include_directories: include_directories('.'))
+sim_check = find_program('check')
+
+# Under an emulator or a sanitizer, a seed for each size of RAM has to do.
+at_full_speed = not meson.is_cross_build() and get_option('b_sanitize') == 'none'
+foreach check : at_full_speed ? ['figures', 'rules', 'guest'] : ['promises']
+    test('sim-' + check, sim_check, args: [check, simulate], timeout: 300)
+endforeach
