@@ -6,9 +6,9 @@ if not lowdown.found()
 endif
 
 included = files('daemon-options.md')
-foreach name : ['arbitration', 'choosing-limits', 'follow', 'glossary', 'lmkd', 'memctl', 'memlimiterd', 'memory',
-                'on-breach', 'other-killers', 'placement', 'pmgd', 'selinux', 'settings', 'setup', 'task-profiles',
-                'troubleshooting']
+foreach name : ['arbitration', 'choosing-limits', 'follow', 'glossary', 'lmkd', 'lmkd-reference', 'memctl',
+                'memlimiterd', 'memory', 'on-breach', 'other-killers', 'placement', 'pmgd', 'selinux', 'settings',
+                'setup', 'task-profiles', 'troubleshooting']
     included += files('../docs' / name + '.md')
 endforeach
 
