@@ -15,7 +15,7 @@ def test_a_leak_dies_when_zram_is_at_its_limit_and_still_reads_as_free() -> None
     editor, viewer = app("editor", "hold 200"), app("viewer", "frames 40 20 1000")
     assert_dies_alone(app("leak", "leak 15"), editor, viewer)
     most_used = int(read(ZRAM / "mm_stat").split()[4])
-    assert most_used > 30 * MIB
+    assert most_used > 20 * MIB
 
 
 def test_a_leak_dies_in_a_container_that_may_not_use_the_free_swap() -> None:

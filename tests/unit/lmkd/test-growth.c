@@ -199,6 +199,39 @@ START_TEST(an_app_that_has_loaded_and_now_collects_garbage_is_not_blamed_for_a_l
     ck_assert_int_eq(to_blame(), 11);
 }
 
+START_TEST(a_batch_of_pages_is_no_growth) {
+    ProcessUsage *p = add(10, 1, 0, 100);
+
+    look(1000);
+    p->anon += 200 * KIB;
+    look(1000);
+    ck_assert_uint_eq(growth_ahead(&p->growth, params_under_test(), usage.time), 0);
+    p->anon += 100 * KIB;
+    look(1000);
+    ck_assert_uint_gt(growth_ahead(&p->growth, params_under_test(), usage.time), 0);
+}
+
+START_TEST(a_slow_leak_may_change_its_pace_but_a_sudden_load_is_another_growth) {
+    for (uint64_t mib = 24; mib <= 40; mib += 16) {
+        start_device();
+        ProcessUsage *p = add(10, 1, 0, 100);
+
+        look(1000);
+        grow(p, 20, 600 * 1000);
+        p->anon += mib * MIB;
+        look(60 * 1000);
+        ck_assert_uint_eq(p->growth.from, (mib == 24 ? 100 : 120) * MIB);
+    }
+}
+
+START_TEST(a_tiny_launch_is_not_blamed_for_the_large_app_that_has_just_taken_the_memory) {
+    look(1000);
+    grow(add(10, 1, 0, 0), 600, 3000);
+    look(3000);
+    grow(add(11, 1, 1, 0), 20, 1000);
+    ck_assert_int_eq(to_blame(), 10);
+}
+
 START_TEST(a_small_writer_that_has_filled_a_tmpfs_and_stopped_shields_no_leak) {
     add(10, 1, 0, 2);
     account(0, 2, 0);
@@ -243,6 +276,9 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, an_app_that_has_loaded_and_then_drifted_is_not_blamed_for_a_leak);
     tcase_add_test(tests, a_leak_that_has_slowed_to_a_trickle_is_blamed_however_seldom_it_was_seen);
     tcase_add_test(tests, an_app_that_has_loaded_and_now_collects_garbage_is_not_blamed_for_a_leak);
+    tcase_add_test(tests, a_batch_of_pages_is_no_growth);
+    tcase_add_test(tests, a_slow_leak_may_change_its_pace_but_a_sudden_load_is_another_growth);
+    tcase_add_test(tests, a_tiny_launch_is_not_blamed_for_the_large_app_that_has_just_taken_the_memory);
     tcase_add_test(tests, a_small_writer_that_has_filled_a_tmpfs_and_stopped_shields_no_leak);
     tcase_add_test(tests, a_leak_that_is_held_up_by_its_own_stall_is_still_growing);
 }

@@ -145,6 +145,27 @@ START_TEST(the_cpu_time_of_reading_pages_back_is_lost_too) {
     ck_assert_int_eq(hurt(""), 10);
 }
 
+START_TEST(of_its_units_stall_a_process_gets_only_what_its_faults_could_have_taken) {
+    add(12, 10, 0, 1);
+    look(1);
+    foreground->major_faults += 20;
+    usage.cgroups[0].memory_stall += USEC_PER_SEC;
+    look(1000);
+    ck_assert_int_eq(hurt(""), 0);
+}
+
+START_TEST(a_job_that_loses_a_fifth_of_its_time_still_fits_and_one_that_loses_a_third_does_not) {
+    ProcessUsage *job = add(12, 1, 3, 50);
+
+    look(1);
+    stall(job, 330);
+    look(1000);
+    ck_assert_uint_eq(job->fitted, 0);
+    stall(job, 200);
+    look(1000);
+    ck_assert_uint_eq(job->fitted, 50 * MIB);
+}
+
 START_TEST(without_psi_major_faults_stand_for_the_stall) {
     usage.cgroups[0].has_pressure = false;
     foreground->major_faults += 300;
@@ -168,5 +189,8 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_program_that_cannot_start_for_five_seconds_is_hurt);
     tcase_add_test(tests, reading_code_for_the_first_time_is_no_harm);
     tcase_add_test(tests, the_cpu_time_of_reading_pages_back_is_lost_too);
+    tcase_add_test(tests, of_its_units_stall_a_process_gets_only_what_its_faults_could_have_taken);
+    tcase_add_test(tests,
+                   a_job_that_loses_a_fifth_of_its_time_still_fits_and_one_that_loses_a_third_does_not);
     tcase_add_test(tests, without_psi_major_faults_stand_for_the_stall);
 }

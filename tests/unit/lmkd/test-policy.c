@@ -105,7 +105,30 @@ START_TEST(looks_come_sooner_as_memory_goes) {
     s.memory.free -= 300 * MIB;
     after(100);
     ck_assert_uint_lt(decision.next_look - s.time, resting / 4);
-    ck_assert_uint_ge(decision.next_look - s.time, 10 * USEC_PER_MSEC);
+
+    s.memory.free -= 90 * MIB;
+    s.memory.active_file = s.memory.inactive_file = 20 * MIB;
+    after(10);
+    ck_assert_uint_eq(decision.next_look - s.time, 10 * USEC_PER_MSEC);
+}
+
+START_TEST(a_slow_cpu_looks_less_often_while_nothing_grows) {
+    start("");
+    leave(3 * MARGIN);
+    after(100000);
+    after(100000);
+    ck_assert_uint_lt(decision.next_look - s.time, 60 * USEC_PER_MSEC);
+    s.cost = 3 * USEC_PER_MSEC;
+    after(10);
+    ck_assert_uint_eq(decision.next_look - s.time, 90 * USEC_PER_MSEC);
+}
+
+START_TEST(scans_follow_each_other_after_a_calm_and_then_take_a_thirtieth_of_the_time) {
+    usec_t now = 100 * USEC_PER_SEC, until = 0, cost = 20 * USEC_PER_MSEC;
+
+    for (int scans = 1; scans <= 25; scans++)
+        ck_assert_uint_le(until = schedule_rest(params_under_test(), until, now, cost), now);
+    ck_assert_uint_eq(schedule_rest(params_under_test(), until, now, cost), now + 30 * cost);
 }
 
 START_TEST(a_calm_device_is_hardly_looked_at) {
@@ -173,6 +196,8 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, a_throttled_cgroup_is_no_shortage);
     tcase_add_test(tests, without_prediction_only_events_start_a_poll);
     tcase_add_test(tests, looks_come_sooner_as_memory_goes);
+    tcase_add_test(tests, a_slow_cpu_looks_less_often_while_nothing_grows);
+    tcase_add_test(tests, scans_follow_each_other_after_a_calm_and_then_take_a_thirtieth_of_the_time);
     tcase_add_test(tests, a_calm_device_is_hardly_looked_at);
     tcase_add_test(tests, protection_follows_free_memory_with_hysteresis);
     tcase_add_test(tests, pressure_rises_at_once_and_falls_late);
