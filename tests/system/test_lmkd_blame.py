@@ -113,7 +113,7 @@ def test_with_no_growth_to_go_by_the_heaviest_is_first() -> None:
 
 def test_a_foreground_that_reads_its_file_has_a_working_set() -> None:
     mglru = Path("/sys/kernel/mm/lru_gen/enabled")
-    if mglru.exists():  # it keeps no active list of what is read, which docs/lmkd-reference.md names as a limit
+    if mglru.exists():  # it keeps no active list of what is read, which the manual names as a limit
         before = mglru.read_text()
         defer(lambda: mglru.write_text(before))
         mglru.write_text("n")

@@ -1,6 +1,6 @@
 """Devices whose set-up makes their figures or scores misleading. The daemons have their defaults."""
-from harness import (MIB, app, kernel_oom_kills, lmkd, memctl, meminfo, read, sysctl, systemctl, wait_for, write,
-                     write_unit, zram)
+from harness import (MIB, app, kernel_oom_kills, lmkd, memctl, meminfo, read, sysctl, systemctl, wait_for,
+                     write, write_unit, zram)
 from harness.machine import ZRAM
 from lmkd_client import assert_dies_alone
 

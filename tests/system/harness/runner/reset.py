@@ -12,7 +12,7 @@ from ..machine import swap_off
 from ..process import CGROUP_ROOT
 
 REMOVED = ("/etc/memwarden", "/vendor", "/data", "/var/lib/pmgd", "/var/lib/memlimiterd",
-           "/etc/task_profiles.json", "/var/tmp/home", WORK)
+           "/etc/task_profiles.json", "/var/tmp/home", str(WORK))
 EMPTIED = (Path("/run/memwarden"), SCRATCH)
 UNIT_FOLDERS = [Path(top, "systemd", name)
                 for top in ("/etc", "/run") for name in ("system", "system.control")]
