@@ -202,7 +202,13 @@ def test_windows_of_an_x_server() -> None:
 
     def terminal(name: str, place: str) -> Process:
         started = desktop.start(name, "xterm", "-T", name, "-geometry", f"20x5{place}", "-e", "sleep", 1000)
-        wait_for(lambda: state(started) == "TOP", timeout=120)
+
+        def has_focus() -> bool:
+            # Openbox can leave a window that came during its own start waiting until its next event.
+            desktop.run("wmctrl", "-s", 0)
+            return state(started) == "TOP"
+
+        wait_for(has_focus, timeout=120)
         return started
 
     left, right = terminal("left", "+0+0"), terminal("right", "+300+0")
