@@ -42,7 +42,6 @@ libmemcommon = declare_dependency(
             'kernel/dmabuf.c',
             'kernel/inhibit.c',
             'kernel/kill-claim.c',
-            'kernel/page-set.c',
             'kernel/process-tree.c',
             'kernel/process.c',
             'kernel/procfs.c',

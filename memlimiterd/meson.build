@@ -30,7 +30,6 @@ executable(
         'enforce/freezer.c',
         'enforce/measure.c',
         'enforce/moved-pages.c',
-        'enforce/prefetch.c',
         'enforce/reclaim.c',
         'enforce/socket-watch.c',
         'enforce/thaw-watch.c',

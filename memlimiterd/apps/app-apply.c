@@ -6,7 +6,6 @@
 #include "enforce/breach.h"
 #include "enforce/freezer.h"
 #include "enforce/moved-pages.h"
-#include "enforce/prefetch.h"
 
 /* A unit that is starting has mostly done so within a few seconds, and some never have. */
 #define PLACE_PAUSE_MIN (500 * USEC_PER_MSEC)
@@ -110,9 +109,8 @@ void app_release(App *app) {
     }
     if (freezer_stop(app))
         app_save(app);
-    app->freezer.obstacle = NULL;
+    app->freezer = (Freezer){ 0 };
     app->place_timer = sd_event_source_disable_unref(app->place_timer);
-    prefetch_stop(app);
     breach_stop(app);
     moved_pages_stop(app);
     app->moved = app->stays = false;

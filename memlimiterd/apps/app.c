@@ -8,7 +8,6 @@
 #include "apps/trim.h"
 #include "base/log.h"
 #include "enforce/freezer.h"
-#include "enforce/prefetch.h"
 #include "enforce/zram-upkeep.h"
 
 /* An app manager that only wants scores must not fill the journal. */
@@ -84,8 +83,6 @@ void app_settle(App *app) {
     statistics_sample(app);
     if (app->declared.state->limit_class == CLASS_CACHED)
         zram_upkeep_notify(app->limiter->zram);
-    else
-        prefetch_begin(app);
 }
 
 void app_forget(App *app) {

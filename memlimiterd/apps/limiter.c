@@ -131,10 +131,8 @@ int limiter_reload(void *userdata, Problem *problem) {
 static int resume(Limiter *limiter) {
     /* One thread: reclaim is never urgent, and should leave the other CPUs to running apps. */
     int r = worker_new(limiter->daemon->event, 1, &limiter->reclaimer);
-    if (r >= 0)
-        r = worker_new(limiter->daemon->event, 1, &limiter->prefetcher);
     if (r < 0)
-        return log_error_errno(r, "Cannot set up the workers for reclaim and prefetch: %m");
+        return log_error_errno(r, "Cannot set up the worker for reclaim: %m");
     r = zram_upkeep_new(limiter, &limiter->zram);
     if (r < 0)
         return log_error_errno(r, "Cannot set up the upkeep of zram: %m");
@@ -197,7 +195,6 @@ Limiter *limiter_free(Limiter *limiter) {
     statistics_done(limiter);
     sd_event_source_disable_unref(limiter->query_timer);
     worker_free(limiter->reclaimer);
-    worker_free(limiter->prefetcher);
     zram_upkeep_free(limiter->zram);
     held_attributes_free(limiter->limits);
     store_free(limiter->store);

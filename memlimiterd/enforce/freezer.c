@@ -5,7 +5,6 @@
 #include "base/constants.h"
 #include "base/log.h"
 #include "control/unit-facts.h"
-#include "enforce/prefetch.h"
 #include "enforce/reclaim.h"
 #include "enforce/thaw-watch.h"
 #include "enforce/usage.h"
@@ -61,7 +60,7 @@ bool freezer_stop(App *app) {
         thaw_cgroup(app->cgroup, f->holding);
     end_query(app);
     sd_event_source_disable_unref(f->timer);
-    *f = (Freezer){ .obstacle = f->obstacle };
+    *f = (Freezer){ .obstacle = f->obstacle, .first_emptied = f->first_emptied };
     return held;
 }
 
@@ -84,7 +83,8 @@ static int try_later(App *app, usec_t at_least) {
 static void on_reclaimed(const ReclaimResult *result, void *userdata) {
     App *app = userdata;
 
-    app->prefetch.emptied = result->complete;
+    if (result->complete && !app->freezer.first_emptied)
+        app->freezer.first_emptied = now_usec();
     zram_upkeep_notify(app->limiter->zram);
     app->limiter->handlers.sample(app);
     log_info("Reclaimed process %d of %s from %" PRIu64 "kB to %" PRIu64 "kB resident; %s", app->process.pid,
@@ -93,7 +93,6 @@ static void on_reclaimed(const ReclaimResult *result, void *userdata) {
 
 static void reclaim_app(App *app) {
     app->freezer.left_resident = false;
-    prefetch_before_reclaim(app);
 
     uint64_t goal = zram_upkeep_can_write(app->limiter->zram) ? RECLAIM_ALL_FOR_WRITEBACK : RECLAIM_ALL;
     int r = reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, goal, on_reclaimed, app,
@@ -106,6 +105,7 @@ static void reclaim_app(App *app) {
  * little memory for that, it keeps that until another is frozen. */
 static void reclaim_in_turn(App *app) {
     const Limiter *limiter = app->limiter;
+    bool has_returned = app->freezer.first_emptied && app->declared.cached_since > app->freezer.first_emptied;
     MemInfo memory;
 
     FOREACH_ARRAY(other, limiter->apps, limiter->n_apps)
@@ -113,7 +113,7 @@ static void reclaim_in_turn(App *app) {
             reclaim_app(*other);
 
     app->freezer.left_resident =
-        prefetch_has_returned(app) && meminfo_read(&memory) >= 0 &&
+        has_returned && meminfo_read(&memory) >= 0 &&
         process_usage_read(app->cgroup, app->process.pid).resident <= memory.total / LEFT_RESIDENT_SHARE;
     if (!app->freezer.left_resident)
         reclaim_app(app);

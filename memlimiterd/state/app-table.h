@@ -36,7 +36,7 @@ typedef struct Limiter {
     Daemon *daemon;
     HeldAttributes *limits; /* NULL in a dry run, as is the store */
     Store *store;
-    Worker *reclaimer, *prefetcher;
+    Worker *reclaimer;
     struct ZramUpkeep *zram;
     Peer lmkd, systemd;
 

@@ -20,6 +20,7 @@ typedef struct Freezer {
     usec_t not_before, backoff;
     ServiceManager manager; /* open while we ask */
     const char *obstacle;   /* why its unit is never frozen, or NULL */
+    usec_t first_emptied;   /* when a reclaim first left nothing, or 0 */
 
     bool stops_unseen;  /* see thaw_watch_new() */
     bool in_child;      /* we have moved it: see cgroup-freeze.h */
@@ -30,14 +31,6 @@ typedef struct Freezer {
     struct ThawWatch *thaw_watch;
     struct Reclaim *reclaim;
 } Freezer;
-
-/* Of enforce/prefetch.c. */
-typedef struct Prefetch {
-    struct ReturnPages *known, *learning;
-    sd_event_source *timer; /* while a look is due */
-    bool paged_out;         /* since its last return, at least in part */
-    bool emptied;           /* wholly; set by the freezer */
-} Prefetch;
 
 /* Of enforce/breach.c. */
 typedef struct Breach {
@@ -91,7 +84,6 @@ typedef struct App {
 
     AppLimit high, swap_max;
     Freezer freezer;
-    Prefetch prefetch;
     Breach breach;
     MovedPages moved_pages;
 } App;

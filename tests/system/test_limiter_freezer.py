@@ -1,7 +1,5 @@
 """memlimiterd: freezing, reclaiming and thawing cached apps."""
-import os
-
-from harness import MIB, app, defer, drop_in, lmkd, logged, memlimiterd, stays, systemctl, wait_for, zram
+from harness import MIB, app, drop_in, lmkd, logged, memlimiterd, stays, systemctl, wait_for, zram
 from test_limiter import NO_LIMITS, VISIBLE, declare, limits, listed, start, wait_limits
 
 BOTH_RELEASES = True
@@ -106,33 +104,3 @@ def test_nothing_stays_frozen_or_limited_without_the_daemon() -> None:
         wait_limits(browser, NO_LIMITS)
         memlimiterd.start()
         assert listed(browser)["state"] == "CACHED_RECENT"
-
-
-def test_what_an_app_touched_at_its_last_return_is_fetched_ahead() -> None:
-    def leave() -> None:
-        memlimiterd.call("SetState", "us", phone.pid, "CACHED_ACTIVITY")
-        wait_for(lambda: phone.size("VmSwap") > 79 * MIB and not is_being_reclaimed())
-
-    def is_being_reclaimed() -> bool:
-        return bool(memlimiterd.call("GetProcess", "u", phone.pid)["reclaiming"])
-
-    zram(256)
-    memlimiterd.start("freeze_delay_ms=0\n")
-    os.mkfifo("/run/lab/commands")
-    commands = os.open("/run/lab/commands", os.O_RDWR)
-    defer(lambda: os.close(commands))
-    phone = app("phone", ["/lab/switching/app", 80], properties=["StandardInput=file:/run/lab/commands"])
-    phone.wait_output("ok")
-    leave()
-
-    os.write(commands, b"r")
-    memlimiterd.call("SetState", "us", phone.pid, "TOP")
-    phone.wait_output("ok", 2)
-    leave()
-
-    # It gets no command, so whatever comes back was fetched for it.
-    memlimiterd.call("SetState", "us", phone.pid, "TOP")
-    wait_for(lambda: phone.counters("memory.stat")["swapcached"] > 4 * MIB)
-    stays(lambda: phone.counters("memory.stat")["swapcached"] < 25 * MIB and phone.size("RssAnon") < MIB, 1)
-    os.write(commands, b"c")
-    phone.wait_output("ok", 3)
