@@ -234,6 +234,11 @@
       <arg name="details" type="a{sv}"/>
     </signal>
 
+    <!-- CapacityExceeded: A sentence for each fixed size that has not been enough since the daemon started. -->
+    <property name="CapacityExceeded" type="as" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+    </property>
+
     <!-- Version: Memwarden's. -->
     <property name="Version" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>

@@ -2,11 +2,13 @@ libmemcommon = declare_dependency(
     link_with: static_library(
         'memcommon',
         files(
+            'base/capacity.c',
             'base/fileio.c',
             'base/keyvalue.c',
             'base/kill-reason.c',
             'base/log.c',
             'base/parse.c',
+            'base/quota.c',
             'base/record.c',
             'base/setting-table.c',
             'base/sort.c',

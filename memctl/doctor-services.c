@@ -112,6 +112,19 @@ static void check_absent(Checkup *c, const DaemonView *view) {
     }
 }
 
+/* A daemon of an earlier release lacks the property. */
+static void check_capacity(Checkup *c, const Service *service) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    const char *text;
+
+    if (client_try_property(c->cli, service, "CapacityExceeded", &reply, NULL) < 0 ||
+        sd_bus_message_enter_container(reply, 'v', "as") < 0 || sd_bus_message_enter_container(reply, 'a', "s") < 0)
+        return;
+    while (sd_bus_message_read(reply, "s", &text) > 0)
+        checkup_add(c, service->daemon, SEVERITY_ADVICE,
+                    "Find the program that needs so many. The unit's journal says when it first happened.", "%s", text);
+}
+
 static void check_running(Checkup *c, const DaemonView *view) {
     const Record *status = &view->status;
     const char *name = view->service->daemon, *version = record_get_string(status, "Version");
@@ -142,6 +155,8 @@ static void check_running(Checkup *c, const DaemonView *view) {
                     " get a score, but are neither limited nor frozen. "
                     "There are %" PRIu64 " now.",
                     record_get_u64(status, "min_uid"), record_get_u64(status, "under_min_uid"));
+
+    check_capacity(c, view->service);
 
     for (size_t i = 0; i < view->list.n; i++) {
         const Record *process = &view->list.records[i];

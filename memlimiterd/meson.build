@@ -5,6 +5,7 @@ memlimiterd_core = declare_dependency(
     link_with: static_library('memlimiterd-core',
                               files('enforce/file-locks.c', 'enforce/zram-step.c', 'policy/limit-set.c',
                                     'policy/policy.c', 'policy/process-state.c', 'policy/settings.c',
+                                    'policy/socket-data.c',
                                     'policy/statistics-table.c', 'policy/trim-policy.c', 'policy/zram-policy.c',
                                     'state/budget-file.c', 'state/statistics-files.c'),
                               dependencies: [libmemcommon, libxml2]),

@@ -1,6 +1,7 @@
 #include "lazy-free.h"
 
 #include "kernel/cgroup.h"
+#include "kernel/procfs.h"
 #include "kernel/smaps.h"
 
 /* A leak goes on while we wait. */
@@ -46,13 +47,15 @@ static void on_measured(int result, void *userdata) {
 
 static void start_measuring(LazyFree *lazy, Worker *worker, pid_t pid, const char *cgroup) {
     _cleanup_free_ LazyFreeJob *job = malloc(sizeof(LazyFreeJob));
+    ProcStatus status = { 0 };
 
     if (!job)
         return;
+    (void) proc_read_status(pid, &status);
     *job = (LazyFreeJob){ .pid = pid, .owner = lazy };
     string_copy(job->cgroup, sizeof job->cgroup, cgroup);
     lazy->asked_at = now_usec();
-    if (worker_submit(worker, measure, on_measured, job) >= 0)
+    if (worker_submit_for(worker, status.uid, measure, on_measured, job) >= 0)
         lazy->job = TAKE_PTR(job);
 }
 

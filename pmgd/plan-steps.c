@@ -197,7 +197,7 @@ int plan_steps_start(Worker *worker, Plan *plan, const Process *process, uid_t u
 
     int r = process_copy(&p->subject.process, process);
     if (r >= 0)
-        r = worker_submit(worker, run_steps, on_steps_done, p);
+        r = worker_submit_for(worker, uid, run_steps, on_steps_done, p);
     if (r < 0)
         on_steps_done(r, p);
     return r;

@@ -159,12 +159,17 @@ static int store_append(Store *store, char sign, const char *key, const char *bo
     return 0;
 }
 
-void store_put(Store *store, const char *key, const Record *record) {
+int store_put(Store *store, const char *key, const Record *record) {
     _cleanup_free_ char *body = NULL;
 
+    if (!store)
+        return 0;
+
     int r = record_format(record, &body);
-    if (store)
-        store_note_result(store, r < 0 ? r : store_append(store, '+', key, body));
+    if (r >= 0)
+        r = store_append(store, '+', key, body);
+    store_note_result(store, r);
+    return r;
 }
 
 void store_remove(Store *store, const char *key) {

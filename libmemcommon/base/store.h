@@ -15,7 +15,7 @@ Store *store_free(Store *store);
 
 /* Keys have no white space. A failure is logged, once in a row: a daemon works on without its store. */
 /* Both do nothing if store is NULL, as in a dry run. */
-void store_put(Store *store, const char *key, const Record *record);
+int store_put(Store *store, const char *key, const Record *record);
 void store_remove(Store *store, const char *key);
 
 /* Visits the records, least recently put first. The visitor may change the store. */

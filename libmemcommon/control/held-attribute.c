@@ -20,6 +20,7 @@ struct HeldAttribute {
     HeldAttributes *limits;
     HeldAttribute *next;
     Attribute attribute;
+    uid_t user;
     HoldFlags flags;
     HoldHandler handler;
     void *userdata;
@@ -154,7 +155,7 @@ static void limit_sync(HeldAttribute *limit) {
     int r = attribute_ledger_apply(&limit->attribute, &limit->change);
     if (r == -EAGAIN) {
         limit->change.may_block = true;
-        r = worker_submit(limit->limits->worker, write_on_worker, on_written, limit);
+        r = worker_submit_for(limit->limits->worker, limit->user, write_on_worker, on_written, limit);
         limit->busy = r >= 0;
     }
     if (!limit->busy)
@@ -214,6 +215,10 @@ HeldAttribute *held_attribute_free(HeldAttribute *limit) {
     limit->freed = true;
     limit_sync(limit);
     return NULL;
+}
+
+void held_attribute_set_user(HeldAttribute *limit, uid_t user) {
+    limit->user = user;
 }
 
 void held_attribute_set(HeldAttribute *limit, uint64_t bytes) {

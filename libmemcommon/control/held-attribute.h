@@ -35,6 +35,8 @@ typedef void (*HoldHandler)(HeldAttribute *limit, int result, void *userdata);
 int held_attribute_new(HeldAttributes *limits, const char *cgroup, const char *attribute, HoldFlags flags,
                        HoldHandler handler, void *userdata, HeldAttribute **ret);
 HeldAttribute *held_attribute_free(HeldAttribute *limit);
+/* Whose work a write that blocks is: root's, unless this says otherwise. */
+void held_attribute_set_user(HeldAttribute *limit, uid_t user);
 
 /* CGROUP_UNLIMITED (0 for a floor) leaves the unit's own value. A write that loosens is done before this
  * returns, unless one step of an earlier write is still under way or the usage is over even the new value. */

@@ -3,10 +3,21 @@
 #include <grp.h>
 
 #include "base/array.h"
+#include "base/capacity.h"
 #include "base/constants.h"
 
-/* The bus allows each user 256 connections. */
-#define WAITING_MAX 1024
+/* Twice as many as the bus has connections, so the one with the most always has more than one. */
+#define WAITING_MAX 4096
+
+/* A connection about which the bus is being asked. */
+typedef struct Stranger {
+    struct Stranger *next;
+    Callers *callers;
+    char name[CALLER_NAME_MAX];
+    sd_bus_slot *question;
+    sd_bus_message **calls; /* oldest first */
+    size_t n_calls;
+} Stranger;
 
 const Caller *callers_find(const Callers *c, sd_bus_message *call) {
     const char *name = sd_bus_message_get_sender(call);
@@ -17,8 +28,16 @@ const Caller *callers_find(const Callers *c, sd_bus_message *call) {
     return NULL;
 }
 
+/* The lookup can wait for a directory service, so it is repeated only while there is no such group. */
+static gid_t find_group(void) {
+    static gid_t gid = (gid_t) -1;
+    const struct group *group = gid == (gid_t) -1 ? getgrnam(MEMWARDEN_GROUP) : NULL;
+
+    return gid = group ? group->gr_gid : gid;
+}
+
 static int read_groups(sd_bus_message *reply, Caller *caller) {
-    const struct group *group = getgrnam(MEMWARDEN_GROUP);
+    gid_t group = find_group();
     const void *data;
     size_t size;
 
@@ -29,8 +48,8 @@ static int read_groups(sd_bus_message *reply, Caller *caller) {
         return r;
 
     caller->in_group = false;
-    for (size_t i = 0; group && i < size / sizeof(uint32_t); i++)
-        caller->in_group |= ((const uint32_t *) data)[i] == group->gr_gid;
+    for (size_t i = 0; i < size / sizeof(uint32_t); i++)
+        caller->in_group |= ((const uint32_t *) data)[i] == group;
     return sd_bus_message_exit_container(reply);
 }
 
@@ -57,81 +76,102 @@ static int read_credentials(sd_bus_message *reply, Caller *caller) {
     return r < 0 ? r : caller->uid == (uid_t) -1 ? -ENODATA : 0;
 }
 
-/* Has the first sender's calls read again in their order, or refuses them. */
-static void release_first_sender(Callers *c, int result) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *first = sd_bus_message_ref(c->waiting[0]);
-    size_t n = 0;
-
-    FOREACH_ARRAY(call, c->waiting, c->n_waiting) {
-        if (!streq(sd_bus_message_get_sender(*call), sd_bus_message_get_sender(first))) {
-            c->waiting[n++] = *call;
-            continue;
-        }
-        int r = result < 0 ? result : sd_bus_enqueue_for_read(sd_bus_message_get_bus(*call), *call);
-        if (r < 0)
-            (void) sd_bus_reply_method_errnof(*call, r, "The bus did not say who is calling: %m");
+static void stranger_free(Stranger *s) {
+    s->callers->n_waiting -= s->n_calls;
+    FOREACH_ARRAY(call, s->calls, s->n_calls)
         sd_bus_message_unref(*call);
-    }
-    c->n_waiting = n;
+    free(s->calls);
+    sd_bus_slot_unref(s->question);
+    free(s);
 }
 
-static void ask_bus(Callers *c);
-
+/* Has the connection's calls read again in their order, or refuses them. */
 static int on_credentials(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
     /* A bus too old to tell the groups leaves that part to its policy. */
     Caller caller = { .uid = (uid_t) -1, .in_group = true };
-    Callers *c = userdata;
+    Stranger *s = userdata;
+    Callers *c = s->callers;
 
-    c->question = sd_bus_slot_unref(c->question);
-    string_copy(caller.name, sizeof caller.name, sd_bus_message_get_sender(c->waiting[0]));
-    int r = sd_bus_message_is_method_error(reply, NULL) ? -sd_bus_message_get_errno(reply)
-                                                        : read_credentials(reply, &caller);
-    if (r >= 0)
+    string_copy(caller.name, sizeof caller.name, s->name);
+    int result = sd_bus_message_is_method_error(reply, NULL) ? -sd_bus_message_get_errno(reply)
+                                                             : read_credentials(reply, &caller);
+    if (result >= 0)
         c->known[c->next++ % CALLERS_KNOWN_MAX] = caller;
-    release_first_sender(c, r);
-    ask_bus(c);
+
+    FOREACH_ARRAY(call, s->calls, s->n_calls) {
+        int r = result < 0 ? result : sd_bus_enqueue_for_read(sd_bus_message_get_bus(*call), *call);
+        if (r < 0)
+            (void) sd_bus_reply_method_errnof(*call, r, "The bus did not say who is calling: %m");
+    }
+    LIST_REMOVE(c->strangers, s);
+    stranger_free(s);
     return 0;
 }
 
-static void ask_bus(Callers *c) {
-    while (c->n_waiting > 0 && !c->question) {
-        int r = sd_bus_call_method_async(sd_bus_message_get_bus(c->waiting[0]), &c->question,
-                                         "org.freedesktop.DBus", "/org/freedesktop/DBus",
-                                         "org.freedesktop.DBus", "GetConnectionCredentials", on_credentials,
-                                         c, "s", sd_bus_message_get_sender(c->waiting[0]));
-        if (r < 0)
-            release_first_sender(c, r);
-    }
+static int ask_bus(Callers *c, sd_bus *bus, const char *name, Stranger **ret) {
+    _cleanup_free_ Stranger *s = malloc(sizeof(Stranger));
+
+    if (!s)
+        return -ENOMEM;
+    *s = (Stranger){ .next = c->strangers, .callers = c };
+    string_copy(s->name, sizeof s->name, name);
+
+    int r = sd_bus_call_method_async(bus, &s->question, "org.freedesktop.DBus", "/org/freedesktop/DBus",
+                                     "org.freedesktop.DBus", "GetConnectionCredentials", on_credentials, s, "s", name);
+    if (r >= 0)
+        *ret = c->strangers = TAKE_PTR(s);
+    return r;
+}
+
+/* Whose the connections are is not known yet. So the one that has sent the most pays, with its newest call. */
+static void refuse_one_call(Callers *c) {
+    Stranger *busiest = c->strangers;
+
+    for (Stranger *s = c->strangers; s; s = s->next)
+        if (s->n_calls > busiest->n_calls)
+            busiest = s;
+
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = busiest->calls[--busiest->n_calls];
+    c->n_waiting--;
+    capacity_exceeded("More than " STRINGIFY(WAITING_MAX) " calls from new connections were waiting, so some from the busiest were refused.");
+    (void) sd_bus_reply_method_errorf(call, SD_BUS_ERROR_LIMITS_EXCEEDED, "At most %d calls from new connections can wait.", WAITING_MAX);
 }
 
 static int on_message(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     const char *interface = sd_bus_message_get_interface(message),
                *sender = sd_bus_message_get_sender(message);
     Callers *c = userdata;
+    Stranger *s = c->strangers;
 
     if (!sd_bus_message_is_method_call(message, NULL, NULL) || !interface ||
-        !streq(interface, c->interface) || !sender || strlen(sender) >= sizeof c->known->name ||
+        !streq(interface, c->interface) || !sender || strlen(sender) >= CALLER_NAME_MAX ||
         callers_find(c, message))
         return 0;
 
-    sd_bus_message **place = c->n_waiting < WAITING_MAX ? ARRAY_APPEND(c->waiting, c->n_waiting) : NULL;
+    while (s && !streq(s->name, sender))
+        s = s->next;
+    int r = s ? 0 : ask_bus(c, sd_bus_message_get_bus(message), sender, &s);
+    if (r < 0)
+        return sd_bus_error_set_errnof(error, r, "Cannot ask the bus who is calling: %m");
+
+    sd_bus_message **place = ARRAY_APPEND(s->calls, s->n_calls);
     if (!place)
-        return sd_bus_error_set(error, SD_BUS_ERROR_LIMITS_EXCEEDED, "Too many new callers are waiting.");
+        return sd_bus_error_set_errno(error, ENOMEM);
     *place = sd_bus_message_ref(message);
-    ask_bus(c);
+    if (++c->n_waiting > WAITING_MAX)
+        refuse_one_call(c);
     return 1;
 }
 
 int callers_attach(Callers *c, sd_bus *bus, const char *interface) {
     c->interface = interface;
+    (void) find_group();
     return sd_bus_add_filter(bus, &c->filter, on_message, c);
 }
 
 void callers_detach(Callers *c) {
-    FOREACH_ARRAY(call, c->waiting, c->n_waiting)
-        sd_bus_message_unref(*call);
-    free(c->waiting);
-    sd_bus_slot_unref(c->question);
+    for (Stranger *s; (s = c->strangers); stranger_free(s))
+        c->strangers = s->next;
     sd_bus_slot_unref(c->filter);
     *c = (Callers){ 0 };
 }

@@ -7,9 +7,10 @@
 #include "base/macro.h"
 
 #define CALLERS_KNOWN_MAX 16
+#define CALLER_NAME_MAX 32
 
 typedef struct Caller {
-    char name[32]; /* on the bus */
+    char name[CALLER_NAME_MAX]; /* on the bus */
     uid_t uid;
     pid_t pid;
     bool in_group;
@@ -21,9 +22,9 @@ typedef struct Callers {
     Caller known[CALLERS_KNOWN_MAX]; /* a connection's credentials never change */
     size_t next;
 
-    sd_bus_message **waiting; /* oldest first; the bus is being asked about the first one's sender */
-    size_t n_waiting;
-    sd_bus_slot *filter, *question;
+    struct Stranger *strangers;
+    size_t n_waiting; /* calls, of them all */
+    sd_bus_slot *filter;
 } Callers;
 
 /* From now on, identifies the callers of this interface's methods. */

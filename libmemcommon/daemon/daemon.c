@@ -9,6 +9,7 @@
 #include <systemd/sd-daemon.h>
 
 #include "base/array.h"
+#include "base/capacity.h"
 #include "base/constants.h"
 #include "base/fileio.h"
 #include "base/log.h"
@@ -66,10 +67,19 @@ PROPERTY_GETTER(property_version) {
     return sd_bus_message_append(reply, "s", PROJECT_VERSION);
 }
 
+PROPERTY_GETTER(property_capacity_exceeded) {
+    int r = sd_bus_message_open_container(reply, 'a', "s");
+
+    for (size_t i = 0; r >= 0 && capacity_get_exceeded(i); i++)
+        r = sd_bus_message_append(reply, "s", capacity_get_exceeded(i));
+    return r < 0 ? r : sd_bus_message_close_container(reply);
+}
+
 static const sd_bus_vtable common_vtable[] = {
     SD_BUS_VTABLE_START(0),
     SD_BUS_METHOD("Reload", NULL, NULL, method_reload, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_PROPERTY("Version", "s", property_version, 0, SD_BUS_VTABLE_PROPERTY_CONST),
+    SD_BUS_PROPERTY("CapacityExceeded", "as", property_capacity_exceeded, 0, 0),
     SD_BUS_VTABLE_END,
 };
 
@@ -238,6 +248,9 @@ int daemon_new(const DaemonInfo *info, void *userdata, Daemon **ret) {
     r = sd_event_set_watchdog(d->event, true);
     if (r < 0)
         return log_error_errno(r, "Cannot set up systemd's watchdog: %m");
+    r = capacity_attach_event(d->event, &d->capacity_watch);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the log: %m");
 
     log_attach_event(d->event);
     prepare_process(d);
@@ -254,6 +267,7 @@ Daemon *daemon_free(Daemon *d) {
     sd_event_source_disable_unref(d->reconnect_timer);
     sd_event_source_disable_unref(d->ready_timer);
     sd_event_source_disable_unref(d->resend_timer);
+    sd_event_source_disable_unref(d->capacity_watch);
     FOREACH_ARRAY(signal, d->missed, d->n_missed)
         record_done(&signal->record);
     free(d->missed);
@@ -337,8 +351,10 @@ void daemon_emit_record(Daemon *d, const char *member, const char *what, const R
     if (send_record(d, member, what, record) >= 0)
         return;
 
-    if (d->n_missed == MISSED_SIGNALS_MAX)
+    if (d->n_missed == MISSED_SIGNALS_MAX) {
+        capacity_exceeded("More than " STRINGIFY(MISSED_SIGNALS_MAX) " signals waited for the bus, so the oldest were dropped.");
         drop_oldest_missed(d);
+    }
     MissedSignal *signal = ARRAY_APPEND(d->missed, d->n_missed);
     if (!signal) {
         log_warning_errno(-ENOMEM, "Cannot emit %s: %m", member);

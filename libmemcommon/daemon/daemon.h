@@ -16,7 +16,7 @@ typedef struct DaemonInfo {
     const char *name;
     const char *bus_name; /* the interface's name too */
     const char *bus_path;
-    /* Without Reload and Version, which are added. Methods are SD_BUS_VTABLE_UNPRIVILEGED, and call
+    /* Without Reload, Version and CapacityExceeded, which are added. Methods are SD_BUS_VTABLE_UNPRIVILEGED, and call
      * access_check() themselves. */
     const sd_bus_vtable *vtable;
     /* For SIGHUP and Reload(). If it fails, the old settings must stay. */
@@ -36,7 +36,7 @@ typedef struct Daemon {
     Callers callers;
     bool owns_name;
 
-    sd_event_source *reconnect_timer, *ready_timer, *resend_timer;
+    sd_event_source *reconnect_timer, *ready_timer, *resend_timer, *capacity_watch;
     struct MissedSignal *missed; /* oldest first */
     size_t n_missed;
     struct {

@@ -4,6 +4,8 @@
 #include <signal.h>
 #include <stdio.h>
 
+#include "base/array.h"
+#include "base/capacity.h"
 #include "base/log.h"
 #include "daemon/service-manager.h"
 
@@ -11,6 +13,9 @@
 #define HOOK_SCORE 500
 /* Many breaches at once mean that memory is short, which is no time for as many dumps. */
 #define HOOKS_MAX 8
+/* Those for which nobody waits are notices, and take their turn. */
+#define NOTICES_RUNNING_MAX 16
+#define NOTICES_WAITING_MAX 256
 /* systemd enforces the deadline this much later, should the daemon be gone. */
 #define BACKSTOP (5 * USEC_PER_SEC)
 #define UNIT_SIZE 96
@@ -26,7 +31,16 @@ struct Hook {
     Hook **slot;
 };
 
+typedef struct WaitingHook {
+    Daemon *daemon;
+    HookCommand command;
+    char *program;
+    Record record, variables;
+} WaitingHook;
+
 static unsigned n_running;
+static WaitingHook *waiting; /* oldest first */
+static size_t n_waiting;
 
 Hook *hook_free(Hook *hook) {
     if (hook && hook->slot)
@@ -51,10 +65,43 @@ static void tell_owner(Hook *hook) {
     }
 }
 
+static int wait_for_turn(Daemon *daemon, const HookCommand *command) {
+    if (n_waiting == NOTICES_WAITING_MAX) {
+        capacity_exceeded("More than " STRINGIFY(NOTICES_WAITING_MAX) " runs of a hook were waiting, so later ones were left out.");
+        return -EBUSY;
+    }
+
+    _cleanup_free_ char *program = strdup(command->program);
+    WaitingHook *w = program ? ARRAY_APPEND(waiting, n_waiting) : NULL;
+    if (!w)
+        return log_warning_errno(-ENOMEM, "%s: cannot run %s: %m", command->setting, command->program);
+    *w = (WaitingHook){ daemon, *command, TAKE_PTR(program) };
+    record_merge(&w->record, command->record);
+    if (command->variables)
+        record_merge(&w->variables, command->variables);
+    return 0;
+}
+
+static void start_waiting(void) {
+    while (n_waiting > 0 && n_running < NOTICES_RUNNING_MAX) {
+        WaitingHook w = waiting[0];
+
+        memmove(waiting, waiting + 1, --n_waiting * sizeof(WaitingHook));
+        w.command.program = w.program;
+        w.command.record = &w.record;
+        w.command.variables = &w.variables;
+        (void) hook_start(w.daemon, &w.command, NULL, NULL, NULL);
+        record_done(&w.record);
+        record_done(&w.variables);
+        free(w.program);
+    }
+}
+
 static int finish(Hook *hook) {
     n_running--;
     tell_owner(hook);
     hook_destroy(hook);
+    start_waiting();
     return 0;
 }
 
@@ -205,7 +252,9 @@ static int start_unit(Hook *hook, Daemon *daemon, const HookCommand *command) {
 }
 
 int hook_start(Daemon *daemon, const HookCommand *command, HookHandler handler, void *userdata, Hook **slot) {
-    if (n_running >= HOOKS_MAX)
+    if (!slot && n_running >= NOTICES_RUNNING_MAX)
+        return wait_for_turn(daemon, command);
+    if (slot && n_running >= HOOKS_MAX)
         return log_warning_errno(-EBUSY, "%s: not running %s, since %d are running", command->setting,
                                  command->program, HOOKS_MAX);
 

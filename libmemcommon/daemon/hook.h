@@ -25,7 +25,7 @@ typedef struct HookCommand {
 
 /* The handler is called once, from the loop, when the program has ended or is out of time; *slot holds the
  * hook until just before. After an error it is not called: go on without the hook. With a slot of NULL,
- * nobody waits. */
+ * nobody waits, and if many are running the program starts when its turn comes. */
 int hook_start(Daemon *daemon, const HookCommand *command, HookHandler handler, void *userdata, Hook **slot);
 /* Whether the unit is one in which that setting's program runs. */
 bool hook_is_unit(const Daemon *daemon, const char *setting, const char *unit);

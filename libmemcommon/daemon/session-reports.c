@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "base/constants.h"
+#include "base/quota.h"
 
 static SessionReport *report_free(SessionReport *report) {
     sd_event_source_disable_unref(report->exit_watch);
@@ -44,7 +45,7 @@ static size_t room_for(const SessionReports *reports, const Caller *caller) {
             all += report->n_apps;
             own += report->uid == caller->uid ? report->n_apps : 0;
         }
-    return MIN(REPORTED_APPS_MAX - all, REPORTED_APPS_PER_UID_MAX - own);
+    return quota_room((QuotaSize){ REPORTED_APPS_MAX, REPORTED_APPS_PER_UID_MAX }, caller->uid, all, own);
 }
 
 /* Sets the error for the first process that is not the caller's. */

@@ -22,30 +22,40 @@ const Relative *process_tree_find(const ProcessTree *tree, pid_t pid) {
     return bsearch(&(Relative){ .pid = pid }, tree->members, tree->n, sizeof(Relative), by_pid);
 }
 
+static Relative *parent_of(const ProcessTree *tree, const Relative *m) {
+    return (Relative *) process_tree_find(tree, m->ppid);
+}
+
+/* Gives each member that is TRAIT_UNKNOWN the trait of its nearest ancestor that has one, or else TRAIT_NO. Each is
+ * passed twice, however deep the tree is. Pids that were reused during the walk can close a circle. */
+static void inherit_trait(ProcessTree *tree) {
+    FOREACH_ARRAY(m, tree->members, tree->n) {
+        Relative *r = m;
+
+        for (; r && r->trait == TRAIT_UNKNOWN; r = parent_of(tree, r))
+            r->trait = TRAIT_PENDING;
+
+        Trait found = r && r->trait == TRAIT_YES ? TRAIT_YES : TRAIT_NO;
+        for (r = m; r && r->trait == TRAIT_PENDING; r = parent_of(tree, r))
+            r->trait = found;
+    }
+}
+
 void process_tree_relate(ProcessTree *tree, const char *cgroup, pid_t head) {
-    bool ownable = cgroup_can_be_owned(cgroup), grew = true;
-    size_t n_descending = 0;
+    bool ownable = cgroup_can_be_owned(cgroup);
 
     sort_in_place(tree->members, tree->n, sizeof(Relative), by_pid);
 
     /* An orphan has lost its parent but not its session, which systemd makes anew for a service. */
-    FOREACH_ARRAY(m, tree->members, tree->n) {
-        m->descends = m->pid == head || (ownable && m->session == head);
-        n_descending += m->descends;
-    }
+    FOREACH_ARRAY(m, tree->members, tree->n)
+        m->trait = m->pid == head || (ownable && m->session == head) ? TRAIT_YES : TRAIT_UNKNOWN;
+    inherit_trait(tree);
 
-    /* Children mostly have higher pids than their parents, so this takes few rounds. */
-    while (grew) {
-        grew = false;
-        FOREACH_ARRAY(m, tree->members, tree->n) {
-            const Relative *parent = m->descends ? NULL : process_tree_find(tree, m->ppid);
-            if (parent && parent->descends) {
-                m->descends = grew = true;
-                n_descending++;
-            }
-        }
+    tree->owns_cgroup = ownable && process_tree_find(tree, head);
+    FOREACH_ARRAY(m, tree->members, tree->n) {
+        m->descends = m->trait == TRAIT_YES;
+        tree->owns_cgroup &= m->descends;
     }
-    tree->owns_cgroup = ownable && n_descending == tree->n && process_tree_find(tree, head);
 }
 
 static int add_member(pid_t pid, void *userdata) {
@@ -116,16 +126,12 @@ void process_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pi
         process_verify(head) < 0)
         return;
 
-    FOREACH_ARRAY(m, tree.members, tree.n) {
-        bool belongs = m->descends && m->pid != head->pid;
-        const Relative *r = m;
+    /* The trait is to be a part of another app. */
+    FOREACH_ARRAY(m, tree.members, tree.n)
+        m->trait = m->pid == head->pid ? TRAIT_NO : is_own_app && is_own_app(m->pid, userdata) ? TRAIT_YES : TRAIT_UNKNOWN;
+    inherit_trait(&tree);
 
-        /* Pids that were reused during the walk could close a circle. */
-        for (size_t steps = 0; belongs && r && r->pid != head->pid && steps < tree.n; steps++) {
-            belongs = !is_own_app(r->pid, userdata);
-            r = process_tree_find(&tree, r->ppid);
-        }
-        if (belongs)
+    FOREACH_ARRAY(m, tree.members, tree.n)
+        if (m->descends && m->pid != head->pid && m->trait == TRAIT_NO)
             (void) visitor(m->pid, userdata);
-    }
 }

@@ -5,10 +5,18 @@
 #include "kernel/cgroup.h"
 #include "kernel/process.h"
 
+typedef enum Trait {
+    TRAIT_UNKNOWN,
+    TRAIT_PENDING,
+    TRAIT_NO,
+    TRAIT_YES,
+} Trait;
+
 typedef struct Relative {
     pid_t pid, ppid, session;
     bool descends; /* from the head, or is the head */
     uint64_t start_time;
+    Trait trait; /* scratch space, for what passes from parent to child */
 } Relative;
 
 typedef struct ProcessTree {
@@ -29,6 +37,6 @@ void process_tree_relate(ProcessTree *tree, const char *cgroup, pid_t head);
 /* Returns 1 or 0. It reserves a table of its own. */
 int process_owns_cgroup(const Process *process, const char *cgroup);
 /* Visits a process's descendants in its cgroup, leaving out those for which is_own_app() holds and all that
- * descends from them. It reserves a table of its own. */
+ * descends from them; that function may be NULL. It reserves a table of its own. */
 void process_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pid, void *userdata),
                                 CgroupVisitor visitor, void *userdata);

@@ -6,22 +6,25 @@
 
 #include "base/array.h"
 #include "base/log.h"
+#include "base/quota.h"
 #include "base/timer.h"
 
 /* FileDescriptorStoreMax= in the unit. */
 #define CLIENTS_MAX 1024
-/* Anyone may connect, so some places are kept from each user, and half of them from all users together. */
 #define CLIENTS_PER_UID_MAX 64
 /* A client needs about this long to trim, and for that to show. */
 #define NOTIFY_INTERVAL USEC_PER_SEC
 #define RETRY_INTERVAL USEC_PER_SEC
 #define WARNING_INTERVAL (60 * USEC_PER_SEC)
+/* A client writes one line at most. */
+#define READS_MAX 16
 
 typedef struct Client {
     struct Client *next;
     PressureSocket *server;
     sd_event_source *source; /* owns the descriptor */
     uid_t uid;
+    unsigned n_reads;
 } Client;
 
 struct PressureSocket {
@@ -31,12 +34,24 @@ struct PressureSocket {
     usec_t last_notice, last_warning;
 };
 
-/* systemd drops its copy when it sees the same hang-up. */
-static int on_hang_up(sd_event_source *source, int fd, uint32_t events, void *userdata) {
-    _cleanup_free_ Client *client = userdata;
+/* What a client writes means nothing to us, but unread it would keep the descriptors that came with it. */
+static int on_client(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    Client *client = userdata;
+    char ignored[4096];
 
+    if (++client->n_reads == READS_MAX)
+        (void) shutdown(fd, SHUT_RD);
+
+    ssize_t n = recv(fd, ignored, sizeof ignored, MSG_DONTWAIT);
+    if (n > 0 || (n < 0 && errno == EAGAIN))
+        return 0;
+    if (!(events & EPOLLHUP))
+        return sd_event_source_set_io_events(source, 0);
+
+    /* systemd drops its copy when it sees the same hang-up. */
     LIST_REMOVE(client->server->clients, client);
     sd_event_source_disable_unref(client->source);
+    free(client);
     return 0;
 }
 
@@ -48,17 +63,16 @@ static uid_t peer_uid(int fd) {
 }
 
 static bool has_room_for(const PressureSocket *server, uid_t uid) {
-    unsigned all = 0, of_users = 0, own = 0;
+    unsigned all = 0, own = 0;
 
     for (const Client *client = server->clients; client; client = client->next) {
         all++;
-        of_users += client->uid != 0;
         own += client->uid == uid;
     }
-    return all < CLIENTS_MAX && (uid == 0 || (of_users < CLIENTS_MAX / 2 && own < CLIENTS_PER_UID_MAX));
+    return quota_room((QuotaSize){ CLIENTS_MAX, CLIENTS_PER_UID_MAX }, uid, all, own) > 0;
 }
 
-/* Takes the descriptor if it succeeds. What a client writes means nothing to us, so it never wakes us. */
+/* Takes the descriptor if it succeeds. */
 static int add_client(PressureSocket *server, int fd) {
     _cleanup_free_ Client *client = malloc(sizeof(Client));
 
@@ -66,7 +80,7 @@ static int add_client(PressureSocket *server, int fd) {
         return -ENOMEM;
     *client = (Client){ .next = server->clients, .server = server, .uid = peer_uid(fd) };
 
-    int r = sd_event_add_io(server->event, &client->source, fd, 0, on_hang_up, client);
+    int r = sd_event_add_io(server->event, &client->source, fd, EPOLLIN, on_client, client);
     if (r < 0)
         return r;
     (void) sd_event_source_set_io_fd_own(client->source, true);

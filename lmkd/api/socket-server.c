@@ -12,6 +12,7 @@
 #include "base/array.h"
 #include "base/constants.h"
 #include "base/log.h"
+#include "base/quota.h"
 
 #define WARNING_INTERVAL USEC_PER_SEC
 
@@ -108,7 +109,7 @@ static bool has_room_for(const SocketServer *server, uid_t uid) {
         all++;
         same += client->uid == uid;
     }
-    return all < CLIENTS_MAX && (uid == 0 || same < CLIENTS_PER_USER_MAX);
+    return quota_room((QuotaSize){ CLIENTS_MAX, CLIENTS_PER_USER_MAX }, uid, all, same) > 0;
 }
 
 static int on_connection(sd_event_source *source, int listen_fd, uint32_t events, void *userdata) {

@@ -1,5 +1,7 @@
 #include "state/call-queue.h"
 
+#include "base/quota.h"
+
 #define RETRY_INTERVAL (10 * USEC_PER_MSEC)
 
 static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
@@ -17,7 +19,11 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
 
 int call_queue_add(CallQueue *q, sd_bus_message *message, const Caller *caller, CallHandler serve,
                    void *userdata) {
-    if (q->n == CALL_QUEUE_MAX)
+    size_t own = 0;
+
+    FOREACH_ARRAY(call, q->calls, q->n)
+        own += call->caller.uid == caller->uid;
+    if (quota_room((QuotaSize){ CALL_QUEUE_MAX, CALL_QUEUE_MAX }, caller->uid, q->n, own) == 0)
         return -ENOBUFS;
 
     int r = timer_set(sd_bus_get_event(sd_bus_message_get_bus(message)), &q->timer, 0, on_timer, q);

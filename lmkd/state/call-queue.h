@@ -23,6 +23,6 @@ typedef struct CallQueue {
     void *userdata;
 } CallQueue;
 
-/* Returns 1, as a method does that answers later, or -ENOBUFS if the queue is full. */
+/* Returns 1, as a method does that answers later, or -ENOBUFS if the caller's share of the queue is full. */
 int call_queue_add(CallQueue *queue, sd_bus_message *message, const Caller *caller, CallHandler serve,
                    void *userdata);

@@ -1,12 +1,15 @@
 #include "state/process-names.h"
 
+#include "base/quota.h"
 #include "base/text.h"
 
-#define WAITING_MAX 256
+/* Each holds a pidfd. */
+static Quota waiting = QUOTA_INIT(512, 256);
 
 typedef struct Lookup {
     ProcessNames *process_names;
     Process process;
+    uid_t user;
     char argv0[PROCESS_NAME_MAX];
 } Lookup;
 
@@ -28,20 +31,25 @@ static void on_name(int result, void *userdata) {
         process_names->found(&lookup->process, clean, process_names->userdata);
     }
     process_close(&lookup->process);
-    process_names->n_waiting--;
+    quota_release(&waiting, lookup->user, 1);
 }
 
 void process_names_look_up(ProcessNames *process_names, const Process *process) {
-    Lookup *lookup = process_names->n_waiting < WAITING_MAX ? malloc(sizeof(Lookup)) : NULL;
+    ProcStatus status;
 
-    if (!lookup)
+    if (proc_read_status(process->pid, &status) < 0 || quota_take(&waiting, status.uid) < 0)
         return;
-    *lookup = (Lookup){ .process_names = process_names, .process = PROCESS_NULL };
-    process_names->n_waiting++;
+
+    Lookup *lookup = malloc(sizeof(Lookup));
+    if (!lookup) {
+        quota_release(&waiting, status.uid, 1);
+        return;
+    }
+    *lookup = (Lookup){ .process_names = process_names, .process = PROCESS_NULL, .user = status.uid };
 
     int r = process_copy(&lookup->process, process);
     if (r >= 0)
-        r = worker_submit(process_names->worker, read_name, on_name, lookup);
+        r = worker_submit_for(process_names->worker, lookup->user, read_name, on_name, lookup);
     if (r < 0)
         on_name(r, lookup);
 }

@@ -7,7 +7,6 @@
 
 typedef struct ProcessNames {
     Worker *worker;
-    unsigned n_waiting;
     /* argv0 is sanitized, and ends at its first space, as on Android. */
     void (*found)(const Process *process, const char *argv0, void *userdata);
     void *userdata;

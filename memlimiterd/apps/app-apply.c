@@ -11,6 +11,8 @@
 #define PLACE_PAUSE_MIN (500 * USEC_PER_MSEC)
 #define PLACE_PAUSE_MAX (60 * USEC_PER_SEC)
 
+#define OTHER_USER "its own user has reported its state, and it has a process of another user"
+
 static void app_fail(App *app, const char *cause) {
     if (!app->error && app->place_pause <= PLACE_PAUSE_MIN && !process_has_exited(&app->process))
         log_warning("Process %d of %s is not limited: %s", app->process.pid, app->origin_unit, cause);
@@ -72,6 +74,7 @@ static int hold_limit(App *app, AppLimit *held, const char *attribute, uint64_t 
                                    &held->limit);
         if (r < 0)
             return r;
+        held_attribute_set_user(held->limit, app->declared.uid);
     }
     held->bytes = bytes;
     held_attribute_set(held->limit, bytes);
@@ -120,6 +123,33 @@ void app_release(App *app) {
     free(TAKE_PTR(app->error));
 }
 
+typedef struct UserSearch {
+    uid_t user;
+    bool found_other;
+} UserSearch;
+
+static int search_for_other_user(pid_t pid, void *userdata) {
+    UserSearch *search = userdata;
+    ProcStatus status;
+
+    search->found_other = search->found_other || (proc_read_status(pid, &status) >= 0 && status.uid != search->user);
+    return 0;
+}
+
+/* A user's report must not reach what that user could not stop, such as a command under sudo. Without a
+ * cgroup, this looks at those who would be moved to one. */
+static bool reaches_other_user(const App *app, const char *cgroup) {
+    UserSearch search = { app->declared.uid };
+
+    if (!app->reported)
+        return false;
+    if (!cgroup)
+        process_foreach_descendant(&app->process, NULL, search_for_other_user, &search);
+    else if (cgroup_foreach_pid(cgroup, true, search_for_other_user, &search) < 0)
+        return true;
+    return search.found_other;
+}
+
 /* A wrapper and the main process that it started can both own one cgroup. */
 static const App *find_holder(Limiter *limiter, const char *cgroup) {
     for (size_t i = 0; i < limiter->n_apps; i++) {
@@ -140,7 +170,7 @@ static int on_place_again(sd_event_source *source, usec_t now, void *userdata) {
 
 /* Without a cgroup of its own, an app is still sized from /proc, and paged out to its limit. */
 static void app_stay(App *app, int error, const char *cause) {
-    if (error == -EAGAIN) {
+    if (error == -EAGAIN || error == -EUSERS) {
         app->place_pause = CLAMP(2 * app->place_pause, PLACE_PAUSE_MIN, PLACE_PAUSE_MAX);
         (void) timer_set(app->limiter->daemon->event, &app->place_timer, now_usec() + app->place_pause,
                          on_place_again, app);
@@ -162,6 +192,8 @@ static void on_placed(const Placement *placement, void *userdata) {
     const App *holder = r == 0 ? find_holder(app->limiter, placement->cgroup) : NULL;
     if (holder)
         r = problem_set(&failure, -EBUSY, "its cgroup follows the state of process %d", holder->process.pid);
+    else if (r == 0 && reaches_other_user(app, placement->cgroup))
+        r = problem_set(&failure, -EUSERS, OTHER_USER);
     else if (r == 0 && !(app->cgroup = strdup(placement->cgroup)))
         r = problem_set(&failure, -ENOMEM, "%m");
     if (r < 0) {
@@ -187,7 +219,8 @@ static void app_place(App *app) {
     if (app->placing || app->error || !app_begin_query(app))
         return;
 
-    int r = placement_start(app->limiter->daemon, &app->process, on_placed, app, &app->placing);
+    int r = reaches_other_user(app, NULL) ? problem_set(&failure.problem, -EUSERS, OTHER_USER)
+                                          : placement_start(app->limiter->daemon, &app->process, on_placed, app, &app->placing);
     if (r < 0) {
         failure.error = problem_set(&failure.problem, r, "%m");
         on_placed(&failure, app);
@@ -229,7 +262,7 @@ bool app_check_cgroup(App *app) {
     char cgroup[CGROUP_PATH_MAX];
 
     if (!app->cgroup || (proc_read_cgroup(app->process.pid, cgroup, sizeof cgroup) >= 0 &&
-                         cgroup_contains(app->cgroup, cgroup) && !process_has_exited(&app->process)))
+                         cgroup_contains(app->cgroup, cgroup) && !process_has_exited(&app->process) && !reaches_other_user(app, app->cgroup)))
         return true;
     app_release(app);
     return false;

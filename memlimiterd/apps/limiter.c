@@ -13,6 +13,8 @@
 #include "kernel/sysmem.h"
 
 #define LIMITER_STORE "memlimiterd.store"
+/* So that one app with very many descriptors does not hold up its user's others. */
+#define THAW_WATCH_THREADS 2
 
 App *limiter_find(Limiter *limiter, pid_t pid) {
     App *app = app_table_get(limiter, pid);
@@ -74,8 +76,8 @@ int limiter_release_stored(void) {
         r = store_foreach(store, release_entry, store);
         store_free(store);
     }
-    int q = held_attributes_restore(LIMITER_NAME);
-    return r < 0 ? r : q;
+    int q = held_attributes_restore(LIMITER_NAME), z = zram_upkeep_release();
+    return r < 0 ? r : q < 0 ? q : z;
 }
 
 void limiter_set_ignored(Limiter *limiter, Ignored ignored) {
@@ -129,10 +131,12 @@ int limiter_reload(void *userdata, Problem *problem) {
 }
 
 static int resume(Limiter *limiter) {
-    /* One thread: reclaim is never urgent, and should leave the other CPUs to running apps. */
+    /* One thread for a user: reclaim is never urgent, and should leave the other CPUs to running apps. */
     int r = worker_new(limiter->daemon->event, 1, &limiter->reclaimer);
+    if (r >= 0)
+        r = worker_new(limiter->daemon->event, THAW_WATCH_THREADS, &limiter->thaw_watcher);
     if (r < 0)
-        return log_error_errno(r, "Cannot set up the worker for reclaim: %m");
+        return log_error_errno(r, "Cannot set up the workers: %m");
     r = zram_upkeep_new(limiter, &limiter->zram);
     if (r < 0)
         return log_error_errno(r, "Cannot set up the upkeep of zram: %m");
@@ -195,6 +199,7 @@ Limiter *limiter_free(Limiter *limiter) {
     statistics_done(limiter);
     sd_event_source_disable_unref(limiter->query_timer);
     worker_free(limiter->reclaimer);
+    worker_free(limiter->thaw_watcher);
     zram_upkeep_free(limiter->zram);
     held_attributes_free(limiter->limits);
     store_free(limiter->store);

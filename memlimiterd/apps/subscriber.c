@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/array.h"
+#include "base/quota.h"
 
 #define BUS_DRIVER "org.freedesktop.DBus"
 #define KEY_MAX 48
@@ -114,7 +115,7 @@ int subscriber_add(Limiter *limiter, const Caller *caller, Subscriber **ret) {
         n++;
         n_of_uid += s->caller.uid == caller->uid;
     }
-    if (n >= SUBSCRIBERS_MAX || n_of_uid >= SUBSCRIBERS_PER_UID_MAX)
+    if (quota_room((QuotaSize){ SUBSCRIBERS_MAX, SUBSCRIBERS_PER_UID_MAX }, caller->uid, n, n_of_uid) == 0)
         return -ENOBUFS;
 
     /* The process that made the connection may have left it to a child. Pressure still concerns that. */

@@ -1,31 +1,49 @@
 #include "enforce/file-locks.h"
 
 #include <fcntl.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <sys/inotify.h>
 #include <sys/stat.h>
 
 #include "base/array.h"
+#include "base/capacity.h"
 #include "base/fileio.h"
 #include "base/parse.h"
+#include "base/quota.h"
 #include "base/sort.h"
 #include "kernel/procfs.h"
 
 DEFINE_CLEANUP(FILE *, fclose);
 
+/* Each takes an inotify watch. */
+#define FILES_MAX 2048
+#define FILES_PER_USER_MAX 512
+
 typedef struct LockedFile {
-    LockLine lock;   /* write if any of the app's locks on the file is */
-    struct statx id; /* on some file systems, stat() names a file otherwise than the locks do */
-    sd_event_source *watch;
-    bool shared; /* another process has opened it */
+    struct LockedFile *next;
+    LockLine lock;      /* write if any of the app's locks on the file is */
+    struct statx id;    /* on some file systems, stat() names a file otherwise than the locks do */
+    atomic_int watch;   /* one for all apps that have locked the file; 0 before there is one */
+    atomic_bool shared; /* another process has opened it */
 } LockedFile;
 
 struct FileLocks {
+    FileLocks *next;
+    uid_t user;
     LockedFile *files;
-    size_t n;
-    void (*opened)(void *userdata);
+    void (*opened)(void *userdata); /* NULL once it is detached */
     void *userdata;
 };
+
+/* sd-event's own inotify would look at each file from the loop, and could wait there for its file system. */
+static struct {
+    pthread_mutex_t lock; /* over the lists, and the removal of a watch */
+    FileLocks *first;
+    int fd;
+} watches = { PTHREAD_MUTEX_INITIALIZER, .fd = -EBADF };
+
+static Quota quota = QUOTA_INIT(FILES_MAX, FILES_PER_USER_MAX);
 
 int lock_line_parse(const char *line, LockLine *ret) {
     char copy[160], *words[7], *state;
@@ -51,7 +69,7 @@ int lock_line_parse(const char *line, LockLine *ret) {
 }
 
 static LockedFile *find_file(const FileLocks *locks, const LockLine *lock) {
-    FOREACH_ARRAY(f, locks->files, locks->n)
+    for (LockedFile *f = locks->files; f; f = f->next)
         if (streq(f->lock.file, lock->file))
             return f;
     return NULL;
@@ -62,38 +80,75 @@ static int identify(int directory_fd, const char *path, struct statx *ret) {
     return statx(directory_fd, path, AT_STATX_DONT_SYNC, STATX_INO, ret) < 0 ? negative_errno() : 0;
 }
 
-/* The app is frozen, so it was somebody else. An event with a name is about a file in a locked folder. */
-static int on_opened(sd_event_source *source, const struct inotify_event *event, void *userdata) {
-    FileLocks *locks = userdata;
+/* The app is frozen, so it was somebody else. After an overflow, it may have been any file. */
+static void note_opened(const struct inotify_event *event) {
+    pthread_mutex_lock(&watches.lock);
+    for (FileLocks *locks = watches.first; locks; locks = locks->next)
+        for (LockedFile *f = locks->files; f; f = f->next)
+            if ((f->watch == event->wd || (event->mask & IN_Q_OVERFLOW)) && !f->shared && locks->opened) {
+                f->shared = true;
+                locks->opened(locks->userdata);
+            }
+    pthread_mutex_unlock(&watches.lock);
+}
 
-    if (event->len > 0)
-        return 0;
-    FOREACH_ARRAY(f, locks->files, locks->n)
-        if (f->watch == source) {
-            f->shared = true;
-            f->watch = sd_event_source_disable_unref(f->watch);
-            locks->opened(locks->userdata);
-        }
+static int on_events(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    _Alignas(struct inotify_event) char buffer[4096];
+    const struct inotify_event *event;
+
+    ssize_t n = read(fd, buffer, sizeof buffer);
+    for (ssize_t at = 0; at < n; at += (ssize_t) (sizeof *event + event->len)) {
+        event = (const struct inotify_event *) (buffer + at);
+        if (event->len > 0) /* about a file in a locked folder */
+            continue;
+        note_opened(event);
+        (void) inotify_rm_watch(fd, event->wd); /* the first opener is all that we need to hear of */
+    }
     return 0;
 }
 
-static int add_lock(FileLocks *locks, sd_event *event, const char *descriptor, const LockLine *lock) {
+/* Another app's end may remove the watch that we are given, until it shows as ours. */
+static int watch_file(LockedFile *f, const char *path) {
+    for (;;) {
+        int watch = inotify_add_watch(watches.fd, path, IN_OPEN);
+        if (watch < 0 || watch == f->watch)
+            return watch < 0 ? negative_errno() : 0;
+
+        pthread_mutex_lock(&watches.lock);
+        f->watch = watch;
+        pthread_mutex_unlock(&watches.lock);
+        if (f->shared)
+            return 0;
+    }
+}
+
+static int add_lock(FileLocks *locks, const char *descriptor, const LockLine *lock) {
     LockedFile *f = find_file(locks, lock);
 
     if (f) {
         f->lock.write |= lock->write;
         return 0;
     }
-    f = ARRAY_APPEND(locks->files, locks->n);
-    if (!f)
-        return -ENOMEM;
-    f->lock = *lock;
 
-    int r = identify(AT_FDCWD, descriptor, &f->id);
-    return r < 0 ? r : sd_event_add_inotify(event, &f->watch, descriptor, IN_OPEN, on_opened, locks);
+    int r = quota_take(&quota, locks->user);
+    if (r == -EDQUOT)
+        capacity_exceeded("Frozen apps may have locks on " STRINGIFY(FILES_MAX) " files, and one user's on " STRINGIFY(FILES_PER_USER_MAX) ", so an app with more was left running.");
+    if (r < 0)
+        return r;
+    if (!(f = malloc(sizeof(LockedFile)))) {
+        quota_release(&quota, locks->user, 1);
+        return -ENOMEM;
+    }
+    *f = (LockedFile){ .next = locks->files, .lock = *lock };
+    pthread_mutex_lock(&watches.lock);
+    locks->files = f;
+    pthread_mutex_unlock(&watches.lock);
+
+    r = identify(AT_FDCWD, descriptor, &f->id);
+    return r < 0 ? r : watch_file(f, descriptor);
 }
 
-static int add_locks_of(FileLocks *locks, sd_event *event, pid_t pid) {
+static int add_locks_of(FileLocks *locks, pid_t pid) {
     _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
     char path[64], text[4096];
     LockLine lock;
@@ -107,7 +162,7 @@ static int add_locks_of(FileLocks *locks, sd_event *event, pid_t pid) {
         snprintf(path, sizeof path, "/proc/%d/fd/%s", pid, name);
         for (const char *line = text; r >= 0 && line; line = next_line(line))
             if (startswith(line, "lock:") && lock_line_parse(line + strlen("lock:"), &lock) >= 0)
-                r = add_lock(locks, event, path, &lock);
+                r = add_lock(locks, path, &lock);
     }
     return r == -ENOENT ? 0 : r;
 }
@@ -121,9 +176,10 @@ static void mark_opened_by(FileLocks *locks, pid_t pid) {
     for (const char *name; (name = dir_scan_next(&fds, NULL));) {
         if (identify(fds.fd, name, &id) < 0)
             continue;
-        FOREACH_ARRAY(f, locks->files, locks->n)
-            f->shared |= id.stx_ino == f->id.stx_ino && id.stx_dev_major == f->id.stx_dev_major &&
-                         id.stx_dev_minor == f->id.stx_dev_minor;
+        for (LockedFile *f = locks->files; f; f = f->next)
+            if (id.stx_ino == f->id.stx_ino && id.stx_dev_major == f->id.stx_dev_major &&
+                id.stx_dev_minor == f->id.stx_dev_minor)
+                f->shared = true;
     }
 }
 
@@ -138,7 +194,7 @@ static int mark_shared(FileLocks *locks, const pid_t *pids, size_t n_pids) {
 }
 
 bool file_locks_are_shared(const FileLocks *locks) {
-    FOREACH_ARRAY(f, locks->files, locks->n)
+    for (LockedFile *f = locks->files; f; f = f->next)
         if (f->shared)
             return true;
     return false;
@@ -150,7 +206,7 @@ bool file_locks_poll(const FileLocks *locks) {
     size_t size = 0;
     LockLine lock;
 
-    FOREACH_ARRAY(f, locks->files, locks->n)
+    for (LockedFile *f = locks->files; f; f = f->next)
         if (f->shared && f->lock.write)
             return true;
 
@@ -164,38 +220,66 @@ bool file_locks_poll(const FileLocks *locks) {
     return false;
 }
 
-FileLocks *file_locks_free(FileLocks *locks) {
-    if (locks) {
-        FOREACH_ARRAY(f, locks->files, locks->n)
-            sd_event_source_disable_unref(f->watch);
-        free(locks->files);
-        free(locks);
-    }
-    return NULL;
-}
-
-DEFINE_CLEANUP(FileLocks *, file_locks_free);
-
-int file_locks_new(sd_event *event, const pid_t *pids, size_t n_pids, void (*opened)(void *userdata),
-                   void *userdata, FileLocks **ret) {
-    _cleanup_(file_locks_freep) FileLocks *locks = calloc(1, sizeof(FileLocks));
+int file_locks_find(FileLocks *locks, const pid_t *pids, size_t n_pids) {
     int r = 0;
-
-    if (!locks)
-        return -ENOMEM;
-    locks->opened = opened;
-    locks->userdata = userdata;
 
     /* The watches come first, so that no opener slips between the two steps. */
     for (size_t i = 0; r >= 0 && i < n_pids; i++)
-        r = add_locks_of(locks, event, pids[i]);
-    if (r >= 0 && locks->n > 0)
-        r = mark_shared(locks, pids, n_pids);
+        r = add_locks_of(locks, pids[i]);
+    return r >= 0 && locks->files ? mark_shared(locks, pids, n_pids) : r;
+}
+
+static bool is_watch_in_use(int watch) {
+    for (const FileLocks *locks = watches.first; locks; locks = locks->next)
+        for (const LockedFile *f = locks->files; f; f = f->next)
+            if (f->watch == watch)
+                return true;
+    return false;
+}
+
+FileLocks *file_locks_free(FileLocks *locks) {
+    if (!locks)
+        return NULL;
+
+    pthread_mutex_lock(&watches.lock);
+    LIST_REMOVE(watches.first, locks);
+    for (LockedFile *f; (f = locks->files); free(f)) {
+        locks->files = f->next;
+        if (!is_watch_in_use(f->watch))
+            (void) inotify_rm_watch(watches.fd, f->watch);
+        quota_release(&quota, locks->user, 1);
+    }
+    pthread_mutex_unlock(&watches.lock);
+    free(locks);
+    return NULL;
+}
+
+void file_locks_detach(FileLocks *locks) {
+    if (locks)
+        locks->opened = NULL;
+}
+
+/* It lasts as long as the loop. */
+static int open_inotify(sd_event *event) {
+    _cleanup_close_ int fd = inotify_init1(IN_CLOEXEC | IN_NONBLOCK);
+
+    int r = fd < 0 ? negative_errno() : sd_event_add_io(event, NULL, fd, EPOLLIN, on_events, NULL);
+    if (r >= 0)
+        watches.fd = TAKE_FD(fd);
+    return r;
+}
+
+int file_locks_new(sd_event *event, uid_t user, void (*opened)(void *userdata), void *userdata, FileLocks **ret) {
+    int r = watches.fd < 0 ? open_inotify(event) : 0;
     if (r < 0)
         return r;
-    if (file_locks_poll(locks))
-        return -EBUSY;
 
-    *ret = TAKE_PTR(locks);
+    FileLocks *locks = malloc(sizeof(FileLocks));
+    if (!locks)
+        return -ENOMEM;
+    pthread_mutex_lock(&watches.lock);
+    *locks = (FileLocks){ .next = watches.first, .user = user, .opened = opened, .userdata = userdata };
+    *ret = watches.first = locks;
+    pthread_mutex_unlock(&watches.lock);
     return 0;
 }

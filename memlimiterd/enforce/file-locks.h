@@ -12,17 +12,17 @@
 
 typedef struct FileLocks FileLocks;
 
-/* Finds the locks of these processes, which must be frozen and sorted. opened() is called from the loop when
- * another process opens one of their files. Returns -EBUSY if one is needed already.
- */
-int file_locks_new(sd_event *event, const pid_t *pids, size_t n_pids, void (*opened)(void *userdata),
-                   void *userdata, FileLocks **ret);
-FileLocks *file_locks_free(FileLocks *locks);
-
+/* For the loop. Until the detach, opened() is called when another process opens one of the files. */
+int file_locks_new(sd_event *event, uid_t user, void (*opened)(void *userdata), void *userdata, FileLocks **ret);
+void file_locks_detach(FileLocks *locks);
 /* Whether another process has opened one of the files. Until then, no lock can be needed. */
 bool file_locks_are_shared(const FileLocks *locks);
+
+/* The rest may block, so it is for a worker. The processes must be frozen, and sorted. */
+int file_locks_find(FileLocks *locks, const pid_t *pids, size_t n_pids);
 /* Whether a lock is needed now. */
 bool file_locks_poll(const FileLocks *locks);
+FileLocks *file_locks_free(FileLocks *locks);
 
 /* A line of /proc/locks, or what follows "lock:" in a descriptor's fdinfo. */
 typedef struct LockLine {

@@ -21,6 +21,11 @@
  */
 #define LEFT_THAWED (60 * USEC_PER_SEC)
 
+/* A paste of much data takes several exchanges. */
+#define TIME_TO_ANSWER (5 * USEC_PER_SEC)
+/* Threads stop within milliseconds, unless they wait for a device. */
+#define FREEZE_TIMEOUT (2 * USEC_PER_SEC)
+
 /* Of RAM. */
 #define LEFT_RESIDENT_SHARE 32
 
@@ -80,9 +85,7 @@ static int try_later(App *app, usec_t at_least) {
     return 0;
 }
 
-static void on_reclaimed(const ReclaimResult *result, void *userdata) {
-    App *app = userdata;
-
+static void on_reclaimed(const ReclaimResult *result, App *app) {
     if (result->complete && !app->freezer.first_emptied)
         app->freezer.first_emptied = now_usec();
     zram_upkeep_notify(app->limiter->zram);
@@ -95,8 +98,7 @@ static void reclaim_app(App *app) {
     app->freezer.left_resident = false;
 
     uint64_t goal = zram_upkeep_can_write(app->limiter->zram) ? RECLAIM_ALL_FOR_WRITEBACK : RECLAIM_ALL;
-    int r = reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, goal, on_reclaimed, app,
-                          &app->freezer.reclaim);
+    int r = reclaim_start(app, goal, on_reclaimed, &app->freezer.reclaim);
     if (r < 0)
         log_warning_errno(r, "Cannot reclaim process %d: %m", app->process.pid);
 }
@@ -127,17 +129,37 @@ static void log_frozen(const App *app) {
                    record_get_string(&record, "name"), app->process.pid, app->declared.state->name);
 }
 
-static void on_wanted(ThawCause cause, void *userdata) {
+static void on_watch_result(int cause, App *app) {
     static const char *const texts[] = {
         [THAW_FOR_LOCK] = "another process needs a file that it has locked",
         [THAW_FOR_SIGNAL] = "it has got a signal",
         [THAW_FOR_COMMAND] = "a process has been started in its cgroup",
         [THAW_FOR_SOCKET] = "messages to it are piling up",
+        [THAW_FOR_REQUEST] = "another process waits for its answer",
     };
+
+    if (cause < 0) {
+        log_full_errno(app->freezer.backoff > 0 ? LOG_DEBUG : LOG_WARNING, cause, "Thawing process %d, since we cannot tell who waits for it: %m", app->process.pid);
+        try_later(app, 0);
+    } else if (cause != THAW_FOR_NOTHING) {
+        log_info("Thawing process %d of %s: %s", app->process.pid, app->origin_unit, texts[cause]);
+        try_later(app, cause == THAW_FOR_SIGNAL || cause == THAW_FOR_COMMAND ? time_left_thawed(app) : cause == THAW_FOR_REQUEST ? TIME_TO_ANSWER : 0);
+    } else if (!app->limiter->handlers.check_cgroup(app)) /* whoever has come in meanwhile */
+        app->limiter->handlers.apply(app);
+    else {
+        app->freezer.frozen = true;
+        log_frozen(app);
+        app->limiter->handlers.sample(app);
+        reclaim_in_turn(app);
+    }
+}
+
+/* Its other threads have stopped, perhaps with a lock, and are not watched. */
+static int on_freeze_timeout(sd_event_source *source, usec_t now, void *userdata) {
     App *app = userdata;
 
-    log_info("Thawing process %d of %s: %s", app->process.pid, app->origin_unit, texts[cause]);
-    try_later(app, cause == THAW_FOR_LOCK || cause == THAW_FOR_SOCKET ? 0 : time_left_thawed(app));
+    log_info("Thawing process %d of %s: one of its threads is waiting in the kernel", app->process.pid, app->origin_unit);
+    return try_later(app, 0);
 }
 
 static int on_cgroup_event(sd_event_source *source, const struct inotify_event *event, void *userdata) {
@@ -152,32 +174,19 @@ static int on_cgroup_event(sd_event_source *source, const struct inotify_event *
     /* Up to version 255, systemd thaws a unit to stop it. lmkd thaws a victim that it sends SIGTERM. */
     if (!asked)
         return try_later(app, time_left_thawed(app));
-    if (f->frozen || !cgroup_is_frozen(app->cgroup))
+    if (f->thaw_watch || !cgroup_is_frozen(app->cgroup))
         return 0;
 
-    int r = thaw_watch_new(app->limiter->daemon->event, app->cgroup, f->stops_unseen, on_wanted, app,
-                           &f->thaw_watch);
-    if (r >= 0 && app->reported)
-        r = thaw_watch_add_sockets(f->thaw_watch);
-    if (r == -EBUSY) {
-        on_wanted(THAW_FOR_LOCK, app);
-        return 0;
-    }
-    if (r < 0) {
-        log_warning_errno(r, "Thawing process %d, since we cannot tell who waits for it: %m",
-                          app->process.pid);
-        return try_later(app, 0);
-    }
-
-    f->frozen = true;
-    log_frozen(app);
-    app->limiter->handlers.sample(app);
-    reclaim_in_turn(app);
+    f->timer = sd_event_source_disable_unref(f->timer);
+    int r = thaw_watch_new(app, f->stops_unseen, on_watch_result, &f->thaw_watch);
+    if (r < 0)
+        on_watch_result(r, app);
     return 0;
 }
 
 static int freeze(App *app) {
     Freezer *f = &app->freezer;
+    sd_event *event = app->limiter->daemon->event;
     char target[CGROUP_PATH_MAX], path[CGROUP_FILE_MAX];
 
     end_query(app);
@@ -187,10 +196,14 @@ static int freeze(App *app) {
     }
 
     f->holding = true;
-    app_save(app);
+    f->timer = sd_event_source_disable_unref(f->timer);
     cgroup_freeze_target(target, app->cgroup);
-    int r = sd_event_add_inotify(app->limiter->daemon->event, &f->watch,
-                                 cgroup_file(path, target, "cgroup.events"), IN_MODIFY, on_cgroup_event, app);
+
+    int r = app_save(app);
+    if (r >= 0)
+        r = timer_set(event, &f->timer, now_usec() + FREEZE_TIMEOUT, on_freeze_timeout, app);
+    if (r >= 0)
+        r = sd_event_add_inotify(event, &f->watch, cgroup_file(path, target, "cgroup.events"), IN_MODIFY, on_cgroup_event, app);
     if (r >= 0)
         r = cgroup_write(target, "cgroup.freeze", "1");
     if (r >= 0)
@@ -212,9 +225,10 @@ static int on_state_reply(sd_bus_message *reply, void *userdata, sd_bus_error *e
 /* A command that systemd has started meanwhile is moved too, so we ask once more before we freeze. */
 static int move_to_child(App *app, const char *unit) {
     app->freezer.in_child = true;
-    app_save(app);
 
-    int r = cgroup_freeze_prepare_child(app->cgroup);
+    int r = app_save(app);
+    if (r >= 0)
+        r = cgroup_freeze_prepare_child(app->cgroup);
     if (r >= 0)
         r = service_manager_get(&app->freezer.manager, unit, "ActiveState", on_state_reply, app);
     if (r >= 0)

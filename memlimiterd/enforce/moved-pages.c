@@ -35,9 +35,7 @@ static int sample_read(const App *app, MovedPagesSample *ret) {
     return 0;
 }
 
-static void on_paged_out(const ReclaimResult *result, void *userdata) {
-    const App *app = userdata;
-
+static void on_paged_out(const ReclaimResult *result, App *app) {
     log_debug("Paged process %d out from %" PRIu64 "kB to %" PRIu64 "kB resident", app->process.pid,
               result->resident_before / KIB, result->resident_after / KIB);
 }
@@ -55,8 +53,7 @@ static void act(App *app, const MovedPagesSample *sample) {
     c->over = verdict.over;
     c->negligible = verdict.negligible && app->cgroup;
     if (verdict.page_out > 0)
-        (void) reclaim_start(app->limiter->reclaimer, app->cgroup, &app->process, verdict.page_out,
-                             on_paged_out, app, &c->reclaim);
+        (void) reclaim_start(app, verdict.page_out, on_paged_out, &c->reclaim);
 }
 
 static int on_timer(sd_event_source *source, usec_t now, void *userdata) {

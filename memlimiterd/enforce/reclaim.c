@@ -7,7 +7,7 @@
 #include "enforce/usage.h"
 #include "kernel/process.h"
 #include "kernel/smaps.h"
-#include "kernel/sysmem.h"
+#include "kernel/zram.h"
 #include "policy/policy.h"
 
 /* A step holds the app's mmap lock, so it is what a thawed app may have to wait for: some milliseconds. */
@@ -36,7 +36,7 @@ struct Reclaim {
     ReclaimResult result;
 
     ReclaimHandler handler;
-    void *userdata;
+    App *app;
     Reclaim **slot;
 };
 
@@ -137,6 +137,18 @@ static const char *describe_end(const Reclaim *reclaim) {
     return swap_budget_is_spent(&reclaim->budget) ? "its data does not compress" : "swap is running low";
 }
 
+static int note_backing_device(const ZramDevice *device, void *found) {
+    *(bool *) found |= device->backing_device[0] && zram_is_swap(device);
+    return 0;
+}
+
+static bool swap_has_backing_device(void) {
+    bool found = false;
+
+    (void) zram_foreach(note_backing_device, &found);
+    return found;
+}
+
 static int run(void *userdata) {
     Reclaim *reclaim = userdata;
 
@@ -145,6 +157,7 @@ static int run(void *userdata) {
 
     (void) setpriority(PRIO_PROCESS, 0, NICE_RECLAIMING); /* on Linux, only this thread's */
     reclaim->thread = gettid();
+    reclaim->for_writeback = reclaim->for_writeback && swap_has_backing_device();
 
     reclaim->result.resident_before = process_usage_read(reclaim->cgroup, reclaim->process.pid).resident;
     check_swap(reclaim);
@@ -169,11 +182,10 @@ static void on_done(int result, void *userdata) {
         return;
     *reclaim->slot = NULL;
     if (result >= 0)
-        reclaim->handler(&reclaim->result, reclaim->userdata);
+        reclaim->handler(&reclaim->result, reclaim->app);
 }
 
-int reclaim_start(Worker *worker, const char *cgroup, const Process *process, uint64_t goal,
-                  ReclaimHandler handler, void *userdata, Reclaim **slot) {
+int reclaim_start(App *app, uint64_t goal, ReclaimHandler handler, Reclaim **slot) {
     _cleanup_free_ Reclaim *reclaim = malloc(sizeof(Reclaim));
 
     if (!reclaim)
@@ -182,13 +194,13 @@ int reclaim_start(Worker *worker, const char *cgroup, const Process *process, ui
                           .goal = goal == RECLAIM_ALL_FOR_WRITEBACK ? RECLAIM_ALL : goal,
                           .for_writeback = goal == RECLAIM_ALL_FOR_WRITEBACK,
                           .handler = handler,
-                          .userdata = userdata,
+                          .app = app,
                           .slot = slot };
-    string_copy(reclaim->cgroup, sizeof reclaim->cgroup, cgroup ?: "");
+    string_copy(reclaim->cgroup, sizeof reclaim->cgroup, app->cgroup ?: "");
 
-    int r = cgroup ? 0 : process_copy(&reclaim->process, process);
+    int r = app->cgroup ? 0 : process_copy(&reclaim->process, &app->process);
     if (r >= 0)
-        r = worker_submit(worker, run, on_done, reclaim);
+        r = worker_submit_for(app->limiter->reclaimer, app->declared.uid, run, on_done, reclaim);
     if (r >= 0)
         *slot = TAKE_PTR(reclaim);
     else

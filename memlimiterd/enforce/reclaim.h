@@ -5,8 +5,7 @@
  * takes the rest of the cgroup: unmapped page cache and shared memory. */
 #pragma once
 
-#include "base/worker.h"
-#include "kernel/process.h"
+#include "state/app-table.h"
 
 typedef struct Reclaim Reclaim;
 
@@ -16,15 +15,14 @@ typedef struct ReclaimResult {
     bool complete;                            /* it left nothing that could have gone */
 } ReclaimResult;
 
-typedef void (*ReclaimHandler)(const ReclaimResult *result, void *userdata);
+typedef void (*ReclaimHandler)(const ReclaimResult *result, App *app);
 
 #define RECLAIM_ALL UINT64_MAX
-/* Also pages that do not compress, since zram can pass those on to a disk. */
+/* Also pages that do not compress, if zram has a disk to pass those on to. */
 #define RECLAIM_ALL_FOR_WRITEBACK (UINT64_MAX - 1)
 
-/* Reclaims the cgroup, or if that is NULL the process. A goal in bytes is met from anonymous memory alone.
+/* Reclaims the app's cgroup, or without one its process. A goal in bytes is met from anonymous memory alone.
  * The handler is called once, from the loop; *slot holds the job until just before. */
-int reclaim_start(Worker *worker, const char *cgroup, const Process *process, uint64_t goal,
-                  ReclaimHandler handler, void *userdata, Reclaim **slot);
+int reclaim_start(App *app, uint64_t goal, ReclaimHandler handler, Reclaim **slot);
 /* No step begins after this, and the handler is not called. Clears the slot. */
 void reclaim_cancel(Reclaim *reclaim);

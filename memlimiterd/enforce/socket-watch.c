@@ -1,31 +1,43 @@
 #include "enforce/socket-watch.h"
 
+#include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/un.h>
 
 #include "base/array.h"
+#include "base/capacity.h"
 #include "base/fileio.h"
 #include "base/parse.h"
+#include "base/quota.h"
 #include "base/sort.h"
 #include "kernel/process.h"
+#include "policy/socket-data.h"
 
 /* The sender's buffer is full after about 270 messages, however short. Wayland's shortest has 8 bytes. */
 #define UNREAD_MAX 1024
-/* More connections than this to the outside make a server, which should not be frozen. */
-#define SOCKETS_MAX 128
+#define X11_FOLDER "/.X11-unix/"
+/* Each takes one of our descriptors. */
+#define SOCKETS_MAX 8192
+#define SOCKETS_PER_USER_MAX 2048
 
 typedef struct Socket {
-    sd_event_source *source; /* owns the descriptor */
-    int unread;              /* when the watch began */
+    int fd;
+    SocketRole role;
+    int unread; /* when the watch began */
+    sd_event_source *source;
 } Socket;
 
 struct SocketWatch {
+    uid_t user;
     Socket *sockets;
     size_t n_sockets;
-    void (*handler)(void *userdata);
+    SocketHandler handler;
     void *userdata;
 };
+
+static Quota quota = QUOTA_INIT(SOCKETS_MAX, SOCKETS_PER_USER_MAX);
 
 static int count_unread(int fd) {
     int bytes = 0;
@@ -40,8 +52,7 @@ static int on_data(sd_event_source *source, int fd, uint32_t events, void *userd
 
     FOREACH_ARRAY(s, w->sockets, w->n_sockets)
         filling |= s->source == source && count_unread(fd) - s->unread >= UNREAD_MAX;
-    if (filling)
-        w->handler(w->userdata);
+    w->handler(filling, w->userdata);
     return 0;
 }
 
@@ -52,30 +63,46 @@ static int get_option(int fd, int name) {
     return value;
 }
 
-static bool leads_outside(int fd, const pid_t *pids, size_t n_pids) {
+/* Returns whether a process outside can write to it. An accepted socket has the name of its listener. */
+static bool find_role(int fd, const pid_t *pids, size_t n_pids, SocketRole *ret) {
+    struct sockaddr_un name = { 0 };
+    socklen_t size = sizeof name;
     struct ucred peer;
 
-    return get_option(fd, SO_DOMAIN) == AF_UNIX && get_option(fd, SO_TYPE) == SOCK_STREAM &&
-           get_option(fd, SO_ACCEPTCONN) == 0 &&
-           getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){ sizeof peer }) >= 0 && peer.pid > 0 &&
+    if (get_option(fd, SO_DOMAIN) != AF_UNIX || get_option(fd, SO_TYPE) == SOCK_DGRAM)
+        return false;
+    *ret = SOCKET_LISTENER;
+    if (get_option(fd, SO_ACCEPTCONN) > 0)
+        return true;
+
+    if (getpeername(fd, (struct sockaddr *) &name, &size) >= 0 && size > sizeof name.sun_family)
+        *ret = memmem(name.sun_path, sizeof name.sun_path, X11_FOLDER, strlen(X11_FOLDER)) ? SOCKET_X11_CLIENT : SOCKET_CLIENT;
+    else {
+        size = sizeof name;
+        *ret = getsockname(fd, (struct sockaddr *) &name, &size) >= 0 && size > sizeof name.sun_family ? SOCKET_SERVER : SOCKET_CLIENT;
+    }
+    return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){ sizeof peer }) >= 0 && peer.pid > 0 &&
            !bsearch(&peer.pid, pids, n_pids, sizeof(pid_t), compare_pids);
 }
 
 /* Takes the descriptor if it succeeds. */
-static int add_socket(SocketWatch *w, sd_event *event, int fd) {
-    if (w->n_sockets == SOCKETS_MAX)
-        return -EMFILE;
+static int add_socket(SocketWatch *w, int fd, SocketRole role) {
+    int r = quota_take(&quota, w->user);
+    if (r == -EDQUOT)
+        capacity_exceeded("Frozen apps may have " STRINGIFY(SOCKETS_MAX) " Unix sockets, and one user's " STRINGIFY(SOCKETS_PER_USER_MAX) ", so an app with more was left running.");
+    if (r < 0)
+        return r;
 
     Socket *s = ARRAY_APPEND(w->sockets, w->n_sockets);
-    if (!s)
+    if (!s) {
+        quota_release(&quota, w->user, 1);
         return -ENOMEM;
-    s->unread = count_unread(fd);
-
-    int r = sd_event_add_io(event, &s->source, fd, EPOLLIN | EPOLLET, on_data, w);
-    return r < 0 ? r : sd_event_source_set_io_fd_own(s->source, true);
+    }
+    *s = (Socket){ fd, role, count_unread(fd) };
+    return 0;
 }
 
-static int add_process(SocketWatch *w, sd_event *event, pid_t pid, const pid_t *pids, size_t n_pids) {
+static int add_process(SocketWatch *w, pid_t pid, const pid_t *pids, size_t n_pids) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
     _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
 
@@ -85,6 +112,7 @@ static int add_process(SocketWatch *w, sd_event *event, pid_t pid, const pid_t *
     for (const char *name; (name = dir_scan_next(&fds, NULL));) {
         char target[16] = "";
         uint64_t number;
+        SocketRole role;
 
         /* Closing a copy of a file could have effects, such as a flush. */
         if (readlinkat(fds.fd, name, target, sizeof target - 1) < 0 || !startswith(target, "socket:") ||
@@ -94,10 +122,10 @@ static int add_process(SocketWatch *w, sd_event *event, pid_t pid, const pid_t *
         _cleanup_close_ int fd = (int) syscall(SYS_pidfd_getfd, process.fd, (int) number, 0);
         if (fd < 0 && errno != EBADF && errno != ESRCH)
             return negative_errno();
-        if (fd < 0 || !leads_outside(fd, pids, n_pids))
+        if (fd < 0 || !find_role(fd, pids, n_pids, &role))
             continue;
 
-        int r = add_socket(w, event, fd);
+        int r = add_socket(w, fd, role);
         if (r < 0)
             return r;
         (void) TAKE_FD(fd);
@@ -105,27 +133,69 @@ static int add_process(SocketWatch *w, sd_event *event, pid_t pid, const pid_t *
     return 0;
 }
 
+int socket_watch_find(SocketWatch *w, const pid_t *pids, size_t n_pids) {
+    int r = 0;
+
+    for (size_t i = 0; r >= 0 && i < n_pids; i++)
+        r = add_process(w, pids[i], pids, n_pids);
+    return r;
+}
+
+static bool has_request(const Socket *s) {
+    uint8_t data[4 * UNREAD_MAX];
+    struct msghdr message = { .msg_iov = &(struct iovec){ data, sizeof data }, .msg_iovlen = 1 };
+
+    if (s->role == SOCKET_LISTENER)
+        return poll(&(struct pollfd){ s->fd, POLLIN }, 1, 0) > 0;
+    if (count_unread(s->fd) == 0)
+        return false;
+    /* With an offset, a peek would change what the app sees. */
+    if (get_option(s->fd, SO_PEEK_OFF) >= 0)
+        return true;
+
+    ssize_t n = recvmsg(s->fd, &message, MSG_PEEK | MSG_DONTWAIT);
+    return n > 0 && socket_data_is_request(s->role, data, (size_t) n, message.msg_flags & MSG_CTRUNC);
+}
+
+bool socket_watch_has_request(const SocketWatch *w) {
+    FOREACH_ARRAY(s, w->sockets, w->n_sockets)
+        if (has_request(s))
+            return true;
+    return false;
+}
+
+int socket_watch_attach(SocketWatch *w, sd_event *event, SocketHandler handler, void *userdata) {
+    w->handler = handler;
+    w->userdata = userdata;
+    FOREACH_ARRAY(s, w->sockets, w->n_sockets) {
+        int r = sd_event_add_io(event, &s->source, s->fd, EPOLLIN | EPOLLET, on_data, w);
+        if (r < 0)
+            return r;
+    }
+    return 0;
+}
+
+void socket_watch_detach(SocketWatch *w) {
+    FOREACH_ARRAY(s, w->sockets, w->n_sockets)
+        s->source = sd_event_source_disable_unref(s->source);
+}
+
 SocketWatch *socket_watch_free(SocketWatch *w) {
     if (!w)
         return NULL;
 
     FOREACH_ARRAY(s, w->sockets, w->n_sockets)
-        sd_event_source_disable_unref(s->source);
+        safe_close(s->fd);
+    quota_release(&quota, w->user, w->n_sockets);
     free(w->sockets);
     free(w);
     return NULL;
 }
 
-int socket_watch_new(sd_event *event, const pid_t *pids, size_t n_pids, void (*handler)(void *userdata),
-                     void *userdata, SocketWatch **ret) {
-    SocketWatch *w = malloc(sizeof(SocketWatch));
-    int r = 0;
+SocketWatch *socket_watch_new(uid_t user) {
+    SocketWatch *w = calloc(1, sizeof(SocketWatch));
 
-    if (!w)
-        return -ENOMEM;
-    *w = (SocketWatch){ .handler = handler, .userdata = userdata };
-    for (size_t i = 0; r >= 0 && i < n_pids; i++)
-        r = add_process(w, event, pids[i], pids, n_pids);
-    *ret = r < 0 ? socket_watch_free(w) : w;
-    return r;
+    if (w)
+        w->user = user;
+    return w;
 }

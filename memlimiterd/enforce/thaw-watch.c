@@ -20,6 +20,8 @@
 #define QUIET_INTERVAL (10 * USEC_PER_SEC)
 /* systemd sends its signals just after it has read the list of processes. */
 #define LOOK_SOON (20 * USEC_PER_MSEC)
+/* A look can wait for ever, as for a file system that the app itself serves. */
+#define LOOK_TIMEOUT (10 * USEC_PER_SEC)
 
 /* What the kernel sends of its own accord, and the C library's two signals. Nobody waits for an answer. */
 #define ROUTINE_SIGNALS                                                                                      \
@@ -27,6 +29,15 @@
      SIGNAL_BIT(SIGIO) | SIGNAL_BIT(SIGURG) | SIGNAL_BIT(SIGPIPE) | SIGNAL_BIT(32) | SIGNAL_BIT(33))
 
 struct ThawWatch {
+    _Atomic(App *) app; /* NULL once it is freed: it lives on until its job has ended */
+    Worker *worker;
+    uid_t user;
+    ThawHandler handler;
+    sd_event_source *timer, *readers;
+    usec_t due, last_event;
+    bool stops_unseen, watching;
+
+    bool busy; /* while it is, the rest is the worker's */
     char *cgroup;
     pid_t *pids;       /* sorted; frozen processes make no more */
     uint64_t *ignored; /* signals, for each of them */
@@ -34,11 +45,6 @@ struct ThawWatch {
     size_t threads; /* directly in the cgroup, when the watch began */
     FileLocks *locks;
     SocketWatch *sockets;
-    sd_event_source *timer, *readers;
-    usec_t due, last_event;
-    bool stops_unseen;
-    ThawHandler handler;
-    void *userdata;
 };
 
 static unsigned n_watches;
@@ -80,87 +86,22 @@ static bool has_new_signal(const ThawWatch *w) {
     return false;
 }
 
-static usec_t next_look(ThawWatch *w) {
-    usec_t interval = POLL_INTERVAL * (1 + n_watches / WATCHES_PER_INTERVAL), from = now_usec();
-
-    if (!w->stops_unseen && !file_locks_are_shared(w->locks) && from >= w->last_event + QUIET_AFTER) {
-        interval = MAX(interval, QUIET_INTERVAL);
-        from = MAX(from, w->last_event + QUIET_AFTER + QUIET_INTERVAL);
-    }
-    return w->due = (from / interval + 1) * interval;
-}
-
-static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
-    ThawWatch *w = userdata;
+static int look(void *userdata) {
+    const ThawWatch *w = userdata;
 
     if (has_new_signal(w))
-        w->handler(THAW_FOR_SIGNAL, w->userdata);
-    else if (cgroup_count_threads(w->cgroup) > w->threads)
-        w->handler(THAW_FOR_COMMAND, w->userdata);
-    else if (file_locks_poll(w->locks))
-        w->handler(THAW_FOR_LOCK, w->userdata);
-    else
-        return timer_move(source, next_look(w));
-    return 0;
+        return THAW_FOR_SIGNAL;
+    if (cgroup_count_threads(w->cgroup) > w->threads)
+        return THAW_FOR_COMMAND;
+    if (file_locks_poll(w->locks))
+        return THAW_FOR_LOCK;
+    return socket_watch_has_request(w->sockets) ? THAW_FOR_REQUEST : THAW_FOR_NOTHING;
 }
 
-static void look_soon(void *userdata) {
+static int look_first(void *userdata) {
     ThawWatch *w = userdata;
 
-    w->last_event = now_usec();
-    w->due = MIN(w->due, w->last_event + LOOK_SOON);
-    (void) timer_move(w->timer, w->due);
-}
-
-static int on_procs_opened(sd_event_source *source, const struct inotify_event *event, void *userdata) {
-    look_soon(userdata);
-    return 0;
-}
-
-static void on_socket_filling(void *userdata) {
-    ThawWatch *w = userdata;
-
-    w->handler(THAW_FOR_SOCKET, w->userdata);
-}
-
-int thaw_watch_add_sockets(ThawWatch *w) {
-    return socket_watch_new(sd_event_source_get_event(w->timer), w->pids, w->n_pids, on_socket_filling, w,
-                            &w->sockets);
-}
-
-ThawWatch *thaw_watch_free(ThawWatch *w) {
-    if (!w)
-        return NULL;
-
-    n_watches--;
-    sd_event_source_disable_unref(w->timer);
-    sd_event_source_disable_unref(w->readers);
-    file_locks_free(w->locks);
-    socket_watch_free(w->sockets);
-    free(w->ignored);
-    free(w->pids);
-    free(w->cgroup);
-    free(w);
-    return NULL;
-}
-
-DEFINE_CLEANUP(ThawWatch *, thaw_watch_free);
-
-int thaw_watch_new(sd_event *event, const char *cgroup, bool stops_unseen, ThawHandler handler,
-                   void *userdata, ThawWatch **ret) {
-    _cleanup_(thaw_watch_freep) ThawWatch *w = malloc(sizeof(ThawWatch));
-    char path[CGROUP_FILE_MAX];
-
-    if (!w)
-        return -ENOMEM;
-    n_watches++;
-    *w = (ThawWatch){ .cgroup = strdup(cgroup),
-                      .last_event = now_usec(),
-                      .stops_unseen = stops_unseen,
-                      .handler = handler,
-                      .userdata = userdata };
-
-    int r = w->cgroup ? cgroup_foreach_pid(cgroup, true, add_pid, w) : -ENOMEM;
+    int r = w->app ? cgroup_foreach_pid(w->cgroup, true, add_pid, w) : -ECANCELED;
     if (r < 0)
         return r;
     w->ignored = calloc(w->n_pids + 1, sizeof(uint64_t));
@@ -170,17 +111,154 @@ int thaw_watch_new(sd_event *event, const char *cgroup, bool stops_unseen, ThawH
     sort_in_place(w->pids, w->n_pids, sizeof(pid_t), compare_pids);
     for (size_t i = 0; i < w->n_pids; i++)
         w->ignored[i] = signals_to_ignore(w->pids[i]);
-    w->threads = cgroup_is_frozen_in_child(cgroup) ? 0 : cgroup_count_threads(cgroup);
+    w->threads = cgroup_is_frozen_in_child(w->cgroup) ? 0 : cgroup_count_threads(w->cgroup);
 
-    r = file_locks_new(event, w->pids, w->n_pids, look_soon, w, &w->locks);
-    if (r >= 0)
-        r = timer_set(event, &w->timer, next_look(w), on_timer, w);
+    if ((r = socket_watch_find(w->sockets, w->pids, w->n_pids)) < 0 ||
+        (r = file_locks_find(w->locks, w->pids, w->n_pids)) < 0)
+        return r;
+    return look(w);
+}
+
+static usec_t next_look(ThawWatch *w) {
+    usec_t interval = POLL_INTERVAL * (1 + n_watches / WATCHES_PER_INTERVAL), from = now_usec();
+
+    if (!w->stops_unseen && !file_locks_are_shared(w->locks) && from >= w->last_event + QUIET_AFTER) {
+        interval = MAX(interval, QUIET_INTERVAL);
+        from = MAX(from, w->last_event + QUIET_AFTER + QUIET_INTERVAL);
+    }
+    return w->due = MIN(w->due, (from / interval + 1) * interval);
+}
+
+static void look_soon(void *userdata) {
+    ThawWatch *w = userdata;
+
+    w->last_event = now_usec();
+    w->due = MIN(w->due, w->last_event + LOOK_SOON);
+    if (!w->busy)
+        (void) timer_move(w->timer, w->due);
+}
+
+static int on_procs_opened(sd_event_source *source, const struct inotify_event *event, void *userdata) {
+    look_soon(userdata);
+    return 0;
+}
+
+static void on_socket_data(bool filling, void *userdata) {
+    ThawWatch *w = userdata;
+
+    if (filling)
+        w->handler(THAW_FOR_SOCKET, w->app);
+    else
+        look_soon(w);
+}
+
+/* The last copy of a socket can take as long to close as the descriptors in its queue do. */
+static int release(void *userdata) {
+    ThawWatch *w = userdata;
+
+    w->locks = file_locks_free(w->locks);
+    w->sockets = socket_watch_free(w->sockets);
+    return 0;
+}
+
+static void on_released(int result, void *userdata) {
+    _cleanup_free_ ThawWatch *w = userdata;
+
+    (void) release(w); /* unless the job has run */
+    free(w->ignored);
+    free(w->pids);
+    free(w->cgroup);
+}
+
+static void destroy(ThawWatch *w) {
+    int r = worker_submit_for(w->worker, w->user, release, on_released, w);
+    if (r < 0)
+        on_released(r, w);
+}
+
+static void on_looked(int cause, void *userdata) {
+    ThawWatch *w = userdata;
+    bool is_first = !w->watching;
+
+    w->busy = false;
+    if (!w->app) {
+        destroy(w);
+        return;
+    }
+
+    if (cause == THAW_FOR_NOTHING && is_first)
+        cause = socket_watch_attach(w->sockets, sd_event_source_get_event(w->timer), on_socket_data, w);
+    if (cause == THAW_FOR_NOTHING)
+        (void) timer_move(w->timer, next_look(w));
+    w->watching = true;
+    if (cause != THAW_FOR_NOTHING || is_first)
+        w->handler(cause, w->app);
+}
+
+static int begin_look(ThawWatch *w, WorkFunction function) {
+    int r = worker_submit_for(w->worker, w->user, function, on_looked, w);
     if (r < 0)
         return r;
+    w->busy = true;
+    w->due = USEC_INFINITY;
+    return timer_move(w->timer, now_usec() + LOOK_TIMEOUT);
+}
+
+static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
+    ThawWatch *w = userdata;
+
+    int r = w->busy ? -ETIMEDOUT : begin_look(w, look);
+    if (r < 0)
+        w->handler(r, w->app);
+    return 0;
+}
+
+ThawWatch *thaw_watch_free(ThawWatch *w) {
+    if (!w)
+        return NULL;
+
+    n_watches--;
+    w->app = NULL;
+    sd_event_source_disable_unref(w->timer);
+    sd_event_source_disable_unref(w->readers);
+    file_locks_detach(w->locks);
+    if (w->watching)
+        socket_watch_detach(w->sockets);
+    if (!w->busy)
+        destroy(w);
+    return NULL;
+}
+
+DEFINE_CLEANUP(ThawWatch *, thaw_watch_free);
+
+int thaw_watch_new(App *app, bool stops_unseen, ThawHandler handler, ThawWatch **ret) {
+    _cleanup_(thaw_watch_freep) ThawWatch *w = malloc(sizeof(ThawWatch));
+    sd_event *event = app->limiter->daemon->event;
+    char path[CGROUP_FILE_MAX];
+    int r;
+
+    if (!w)
+        return -ENOMEM;
+    n_watches++;
+    *w = (ThawWatch){ .app = app,
+                      .worker = app->limiter->thaw_watcher,
+                      .user = app->declared.uid,
+                      .handler = handler,
+                      .last_event = now_usec(),
+                      .stops_unseen = stops_unseen,
+                      .cgroup = strdup(app->cgroup),
+                      .sockets = socket_watch_new(app->declared.uid) };
+    if (!w->cgroup || !w->sockets)
+        return -ENOMEM;
 
     /* Without this watch, the timer does the job a little later. */
-    (void) sd_event_add_inotify(event, &w->readers, cgroup_file(path, cgroup, "cgroup.procs"), IN_OPEN,
+    (void) sd_event_add_inotify(event, &w->readers, cgroup_file(path, w->cgroup, "cgroup.procs"), IN_OPEN,
                                 on_procs_opened, w);
+    if ((r = file_locks_new(event, w->user, look_soon, w, &w->locks)) < 0 ||
+        (r = timer_set(event, &w->timer, now_usec() + LOOK_TIMEOUT, on_timer, w)) < 0 ||
+        (r = begin_look(w, look_first)) < 0)
+        return r;
+
     *ret = TAKE_PTR(w);
     return 0;
 }

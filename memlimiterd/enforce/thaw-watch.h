@@ -2,29 +2,28 @@
  * in a command that systemd has started in its unit, or for it to read from a socket.
  *
  * The kernel has no event for a signal to a frozen process, so this polls, but mostly at long intervals.
- * Whoever stops or signals a whole unit reads its cgroup.procs, and that brings the next look forward. */
+ * Whoever stops or signals a whole unit reads its cgroup.procs, and that brings the next look forward. A look
+ * takes as long as the app's files and descriptors make it, so a worker does it, on behalf of the app's user. */
 #pragma once
 
-#include <systemd/sd-event.h>
-
-#include "base/macro.h"
+#include "state/app-table.h"
 
 typedef struct ThawWatch ThawWatch;
 
 typedef enum ThawCause {
+    THAW_FOR_NOTHING,
     THAW_FOR_LOCK,
     THAW_FOR_SIGNAL,
     THAW_FOR_COMMAND,
     THAW_FOR_SOCKET,
+    THAW_FOR_REQUEST,
 } ThawCause;
 
-/* Called from the loop. It must free the watch. */
-typedef void (*ThawHandler)(ThawCause cause, void *userdata);
+/* Called from the loop: with THAW_FOR_NOTHING if the first look finds nobody waiting, and then once more with
+ * a cause, or with a negative errno if we cannot tell. After those two, it must free the watch. */
+typedef void (*ThawHandler)(int cause, App *app);
 
-/* For a cgroup whose processes have all stopped. stops_unseen is for a unit that systemd may stop without
- * reading cgroup.procs. Returns -EBUSY if one of their locks is needed already. */
-int thaw_watch_new(sd_event *event, const char *cgroup, bool stops_unseen, ThawHandler handler,
-                   void *userdata, ThawWatch **ret);
-/* Watches the sockets too, as an app with a window needs. */
-int thaw_watch_add_sockets(ThawWatch *watch);
+/* For an app whose processes have all stopped. stops_unseen is for a unit that systemd may stop without
+ * reading cgroup.procs. */
+int thaw_watch_new(App *app, bool stops_unseen, ThawHandler handler, ThawWatch **ret);
 ThawWatch *thaw_watch_free(ThawWatch *watch);

@@ -5,6 +5,7 @@
 
 /* Of writeback_limit, whatever the page size. */
 #define LIMIT_UNIT (4 * KIB)
+#define RECOMPRESS_PAGES 512
 
 /* What an operator has set. */
 typedef struct OwnLimit {
@@ -99,14 +100,18 @@ static int write_back(ZramStep *step) {
     return r;
 }
 
+/* The kernel may hold the device's lock throughout a command, so each is for a bounded number of pages. */
 static void recompress(ZramStep *step) {
     ZramDevice before, after;
 
-    if (zram_device_read(step->folder, page_size(), &before) >= 0 &&
-        set(step->folder, "recompress", "type=idle") >= 0 &&
-        zram_device_read(step->folder, page_size(), &after) >= 0 &&
-        after.stat.original >= before.stat.original)
-        step->recompression_saved = saturating_sub(before.stat.compressed, after.stat.compressed);
+    if (zram_device_read(step->folder, page_size(), &before) < 0)
+        return;
+    while (set(step->folder, "recompress", "type=idle max_pages=" STRINGIFY(RECOMPRESS_PAGES)) >= 0 &&
+           zram_device_read(step->folder, page_size(), &after) >= 0 &&
+           after.stat.original >= before.stat.original && after.stat.compressed < before.stat.compressed) {
+        step->recompression_saved += before.stat.compressed - after.stat.compressed;
+        before = after;
+    }
 }
 
 void zram_step_run(ZramStep *step) {

@@ -29,6 +29,7 @@ struct ZramUpkeep {
     int error; /* of the last writeback */
 
     bool busy; /* while it is, the rest is the worker's */
+    ZramDevice device;
     ZramPlan plan;
     ZramStep step;
     WriteBudget charged; /* as the file has it, or is to */
@@ -112,10 +113,10 @@ static void on_step_done(int result, void *userdata) {
     look(u);
 }
 
-static void begin_step(ZramUpkeep *u, const ZramDevice *device, uint64_t daily) {
+static void begin_step(ZramUpkeep *u, uint64_t daily) {
     u->step =
         (ZramStep){ .age = u->plan.age, .write_max = u->plan.write_max, .recompress = u->plan.recompress };
-    snprintf(u->step.folder, sizeof u->step.folder, "/sys/block/%s", device->name);
+    snprintf(u->step.folder, sizeof u->step.folder, "/sys/block/%s", u->device.name);
 
     u->must_charge = u->plan.write_max > 0 && (u->charged.day_began != u->budget.day_began ||
                                                u->charged.written < u->budget.written + u->plan.write_max);
@@ -161,13 +162,12 @@ static void look_at(ZramUpkeep *u, usec_t when) {
     (void) timer_set(u->limiter->daemon->event, &u->timer, when, on_time, u);
 }
 
-static void look(ZramUpkeep *u) {
+static void plan_step(ZramUpkeep *u) {
     const Limiter *limiter = u->limiter;
-    ZramDevice device = { 0 };
+    const ZramDevice *device = &u->device;
     MemInfo memory;
 
-    look_at(u, USEC_INFINITY);
-    if (u->busy || zram_foreach(choose_device, &device) < 0 || !device.name[0] || meminfo_read(&memory) < 0)
+    if (!device->name[0] || meminfo_read(&memory) < 0)
         return;
 
     advance_budget(u);
@@ -179,24 +179,43 @@ static void look(ZramUpkeep *u) {
         /* Our own writes must not stop us. */
         .disk_is_busy = u->step.written < MAX(u->step.write_max, 1) && disk_is_busy(),
         .ram = memory.total,
-        .zram_ram = device.stat.used,
-        .daily = device.backing_device[0] ? (uint64_t) limiter->settings.writeback_daily_mib * MIB : 0,
+        .zram_ram = device->stat.used,
+        .daily = device->backing_device[0] ? (uint64_t) limiter->settings.writeback_daily_mib * MIB : 0,
         .written = u->budget.written,
-        .can_recompress = device.can_recompress,
+        .can_recompress = device->can_recompress,
     };
     u->plan = zram_policy_plan(&u->policy, &situation);
     if (u->plan.at > situation.now)
         look_at(u, u->plan.at);
     else
-        begin_step(u, &device, situation.daily);
+        begin_step(u, situation.daily);
+}
+
+/* Reading a device waits for any writeback to it. */
+static int read_devices(void *userdata) {
+    ZramUpkeep *u = userdata;
+
+    u->device = (ZramDevice){ 0 };
+    return zram_foreach(choose_device, &u->device);
+}
+
+static void on_devices_read(int result, void *userdata) {
+    ZramUpkeep *u = userdata;
+
+    u->busy = false;
+    if (result >= 0 && u->timer)
+        plan_step(u);
+}
+
+static void look(ZramUpkeep *u) {
+    look_at(u, USEC_INFINITY);
+    if (!u->busy)
+        u->busy = worker_submit(u->worker, read_devices, on_devices_read, u) >= 0;
 }
 
 bool zram_upkeep_can_write(ZramUpkeep *u) {
-    ZramDevice device = { 0 };
-
     advance_budget(u);
-    return u->error == 0 && u->budget.written < (uint64_t) u->limiter->settings.writeback_daily_mib * MIB &&
-           zram_foreach(choose_device, &device) >= 0 && device.backing_device[0];
+    return u->error == 0 && u->budget.written < (uint64_t) u->limiter->settings.writeback_daily_mib * MIB;
 }
 
 void zram_upkeep_notify(ZramUpkeep *u) {
@@ -224,6 +243,10 @@ static int restore_limit(const ZramDevice *device, void *userdata) {
     return 0;
 }
 
+int zram_upkeep_release(void) {
+    return zram_foreach(restore_limit, NULL);
+}
+
 int zram_upkeep_new(Limiter *limiter, ZramUpkeep **ret) {
     ZramUpkeep *u = *ret = calloc(1, sizeof(ZramUpkeep));
 
@@ -232,7 +255,7 @@ int zram_upkeep_new(Limiter *limiter, ZramUpkeep **ret) {
     u->limiter = limiter;
     u->due = USEC_INFINITY;
     load_budget(u);
-    (void) zram_foreach(restore_limit, NULL);
+    (void) zram_upkeep_release(); /* before the loop runs */
     return worker_new(limiter->daemon->event, 1, &u->worker);
 }
 

@@ -8,8 +8,10 @@ typedef struct ZramUpkeep ZramUpkeep;
 
 int zram_upkeep_new(Limiter *limiter, ZramUpkeep **ret);
 ZramUpkeep *zram_upkeep_free(ZramUpkeep *upkeep);
+/* Puts back what a step that never ended has changed on a device. It may block. */
+int zram_upkeep_release(void);
 
-/* Whether there is a backing device that works, and budget left for it. */
+/* Whether writeback has not failed, and has budget left. */
 bool zram_upkeep_can_write(ZramUpkeep *upkeep);
 
 /* Something has changed that may call for a step. Both take NULL, as in a dry run. */

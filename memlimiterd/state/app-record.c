@@ -16,7 +16,7 @@ void limiter_save(Limiter *limiter) {
     store_put(limiter->store, STATUS_KEY, &record);
 }
 
-void app_save(App *app) {
+int app_save(App *app) {
     _cleanup_(record_done) Record record = { 0 };
 
     record_set_u32(&record, "pid", (uint32_t) app->process.pid);
@@ -34,7 +34,7 @@ void app_save(App *app) {
     record_set_bool(&record, "reported", app->reported);
     if (app->freezer.holding || app->freezer.in_child)
         record_set_bytes(&record, FROZEN_CGROUP_KEY, app->cgroup);
-    store_put(app->limiter->store, DECIMAL(app->process.pid), &record);
+    return store_put(app->limiter->store, DECIMAL(app->process.pid), &record);
 }
 
 void app_unsave(const App *app) {

@@ -8,7 +8,8 @@
 
 /* Stores the counters and what is ignored, under STATUS_KEY. */
 void limiter_save(Limiter *limiter);
-void app_save(App *app);
+/* A failure is logged. Whatever a crash would leave to undo must not be done after one. */
+int app_save(App *app);
 void app_unsave(const App *app);
 
 /* Returns whether its state would limit or freeze it, but only sets its score. ret says why, and the remedy.

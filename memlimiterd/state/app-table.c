@@ -1,7 +1,10 @@
 #include "state/app-table.h"
 
-/* The bus allows a connection 128 unanswered calls, and one SetStates can name a thousand processes. */
-#define QUERIES_MAX 16
+#include "base/quota.h"
+
+/* The bus allows a connection 128 unanswered calls, and one SetStates can name a thousand processes. A user's
+ * service manager may never answer. */
+static Quota queries = QUOTA_INIT(64, 16);
 
 static size_t position_of(const Limiter *limiter, pid_t pid) {
     size_t low = 0, high = limiter->n_apps;
@@ -42,25 +45,32 @@ void app_table_remove(const App *app) {
 }
 
 bool app_begin_query(App *app) {
-    app->awaits_query = app->limiter->n_queries == QUERIES_MAX;
-    app->limiter->n_queries += !app->awaits_query;
+    app->awaits_query = quota_take(&queries, app->declared.uid) < 0;
+    app->limiter->queries_awaited |= app->awaits_query;
+    if (!app->awaits_query)
+        app->query_user = app->declared.uid;
     return !app->awaits_query;
 }
 
 static int on_query_room(sd_event_source *source, usec_t now, void *userdata) {
     Limiter *limiter = userdata;
 
-    for (size_t i = 0; i < limiter->n_apps && limiter->n_queries < QUERIES_MAX; i++)
-        if (limiter->apps[i]->awaits_query) {
-            limiter->apps[i]->awaits_query = false;
-            limiter->handlers.apply(limiter->apps[i]);
+    limiter->queries_awaited = false;
+    for (size_t i = 0; i < limiter->n_apps; i++) {
+        App *app = limiter->apps[i];
+
+        if (app->awaits_query && app_begin_query(app)) {
+            quota_release(&queries, app->query_user, 1);
+            limiter->handlers.apply(app);
         }
+    }
     return 0;
 }
 
 void app_end_query(App *app) {
     Limiter *limiter = app->limiter;
 
-    if (limiter->n_queries-- == QUERIES_MAX)
+    quota_release(&queries, app->query_user, 1);
+    if (limiter->queries_awaited)
         (void) timer_set(limiter->daemon->event, &limiter->query_timer, 0, on_query_room, limiter);
 }

@@ -36,7 +36,7 @@ typedef struct Limiter {
     Daemon *daemon;
     HeldAttributes *limits; /* NULL in a dry run, as is the store */
     Store *store;
-    Worker *reclaimer;
+    Worker *reclaimer, *thaw_watcher;
     struct ZramUpkeep *zram;
     Peer lmkd, systemd;
 
@@ -51,7 +51,7 @@ typedef struct Limiter {
 
     usec_t last_score_only_log;
     usec_t last_profile; /* when on_first_breach was last run */
-    unsigned n_queries;
+    bool queries_awaited;
     sd_event_source *query_timer;
 } Limiter;
 

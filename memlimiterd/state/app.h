@@ -16,7 +16,7 @@ typedef struct AppLimit {
 
 /* Of enforce/freezer.c. */
 typedef struct Freezer {
-    sd_event_source *timer;
+    sd_event_source *timer; /* for the freeze, and then for its timeout */
     usec_t not_before, backoff;
     ServiceManager manager; /* open while we ask */
     const char *obstacle;   /* why its unit is never frozen, or NULL */
@@ -25,7 +25,7 @@ typedef struct Freezer {
     bool stops_unseen;  /* see thaw_watch_new() */
     bool in_child;      /* we have moved it: see cgroup-freeze.h */
     bool holding;       /* we have written 1 */
-    bool frozen;        /* and the kernel has stopped every task */
+    bool frozen;        /* and the kernel has stopped every task, and nobody waits for one */
     bool left_resident; /* its reclaim waits for the next app to be frozen */
     sd_event_source *watch;
     struct ThawWatch *thaw_watch;
@@ -80,6 +80,7 @@ typedef struct App {
     bool counted;      /* as watched, or as having failed to be */
     bool profiled;     /* on_first_breach has been run for it */
     bool awaits_query; /* see app_begin_query() */
+    uid_t query_user;
     char *error;       /* why it is not limited as planned, or NULL */
 
     AppLimit high, swap_max;

@@ -1,4 +1,6 @@
 """memlimiterd: freezing, reclaiming and thawing cached apps."""
+import os
+
 from harness import MIB, app, drop_in, lmkd, logged, memlimiterd, stays, systemctl, wait_for, zram
 from test_limiter import NO_LIMITS, VISIBLE, declare, limits, listed, start, wait_limits
 
