@@ -68,6 +68,7 @@ liblmkd = declare_dependency(
             'monitor/preference.c',
             'monitor/pressure-events.c',
             'monitor/sampler.c',
+            'monitor/swap-reader.c',
             'monitor/scanner.c',
             'monitor/tracer-load.c',
             'monitor/tracer.c',

@@ -118,11 +118,13 @@ static void check_capacity(Checkup *c, const Service *service) {
     const char *text;
 
     if (client_try_property(c->cli, service, "CapacityExceeded", &reply, NULL) < 0 ||
-        sd_bus_message_enter_container(reply, 'v', "as") < 0 || sd_bus_message_enter_container(reply, 'a', "s") < 0)
+        sd_bus_message_enter_container(reply, 'v', "as") < 0 ||
+        sd_bus_message_enter_container(reply, 'a', "s") < 0)
         return;
     while (sd_bus_message_read(reply, "s", &text) > 0)
         checkup_add(c, service->daemon, SEVERITY_ADVICE,
-                    "Find the program that needs so many. The unit's journal says when it first happened.", "%s", text);
+                    "Find the program that needs so many. The unit's journal says when it first happened.",
+                    "%s", text);
 }
 
 static void check_running(Checkup *c, const DaemonView *view) {

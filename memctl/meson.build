@@ -3,7 +3,7 @@ xcb = dependency('xcb', required: get_option('x11'))
 pulse = dependency('libpulse', required: get_option('pulse'))
 follow = declare_dependency(
     compile_args: ['-DHAVE_XCB=@0@'.format(xcb.found().to_int()), '-DHAVE_PULSE=@0@'.format(pulse.found().to_int())],
-    dependencies: [dependency('json-c', include_type: 'system'), cc.find_library('dl', required: false),
+    dependencies: [cc.find_library('dl', required: false),
                    xcb.partial_dependency(compile_args: true), pulse.partial_dependency(compile_args: true)])
 
 # All but the commands themselves, for the unit tests to link too.

@@ -13,6 +13,8 @@
 #define DEFAULT_MAX_KILLS 1
 /* Every new process is compared with every target. */
 #define TARGETS_MAX 1024
+/* Each takes a comparison with every profile. */
+#define SUGGESTIONS_MAX 4
 
 static const char *const target_paths[] = { MEMWARDEN_CONFIG_DIR "/pmgd.json",
                                             "/vendor/etc/pmgd/config.json" };
@@ -28,9 +30,12 @@ static int add_profile(Target *target, const JsonValue *value, const Profiles *p
     char **slot = ARRAY_APPEND(target->profiles, target->n_profiles);
     if (!slot || !(*slot = strdup(name)))
         return -ENOMEM;
-    if (plan_add_profile(target->plan, profiles, name, &cause) < 0)
+    if (plan_add_profile(target->plan, profiles, name, value->file->n_bad_profiles < SUGGESTIONS_MAX,
+                         &cause) < 0) {
+        value->file->n_bad_profiles++;
         problem_set(&target->problem, -EINVAL, "%s:%u: %s: %s", value->file->path, json_line(value),
                     value->key, cause.text);
+    }
     return 1;
 }
 

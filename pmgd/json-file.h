@@ -17,7 +17,7 @@ typedef struct JsonFile {
 
     size_t counted;    /* lines are counted on from the last place asked for */
     unsigned newlines; /* before that place */
-    unsigned n_warnings;
+    unsigned n_warnings, n_bad_profiles;
 } JsonFile;
 
 /* Valid as long as its file. */

@@ -193,14 +193,14 @@ static int add_profile(Builder *b, const Profile *profile) {
     return result;
 }
 
-int plan_add_profile(Plan *plan, const Profiles *profiles, const char *name, Problem *problem) {
+int plan_add_profile(Plan *plan, const Profiles *profiles, const char *name, bool suggest, Problem *problem) {
     size_t index = profiles_find(profiles, name);
 
     if (index != PROFILE_NONE)
         return add_profile(&(Builder){ .plan = plan, .profiles = profiles, .problem = problem },
                            &profiles->profiles[index]);
 
-    const char *nearest = profiles->profiles
+    const char *nearest = suggest && profiles->profiles
                               ? TEXT_NEAREST(name, profiles->profiles, profiles->n_profiles, name, SLIPS_ANY)
                               : NULL;
     if (nearest && names_are_close(name, nearest))

@@ -19,7 +19,7 @@ Plan *plan_ref(Plan *plan);
 Plan *plan_unref(Plan *plan);
 
 /* Adds all of the profile that can apply. The problem is with the first part that cannot. */
-int plan_add_profile(Plan *plan, const Profiles *profiles, const char *name, Problem *problem);
+int plan_add_profile(Plan *plan, const Profiles *profiles, const char *name, bool suggest, Problem *problem);
 
 const Action *plan_find_attribute(const Plan *plan, const char *file);
 /* UINT64_MAX if it sets none. */

@@ -4,20 +4,32 @@
 #include "base/array.h"
 #include "print.h"
 
-/* Android's own file has 60 profiles. Lookups are linear. */
+/* Android's own file has 60 profiles. */
 #define DEFINITIONS_MAX 4096
 
+static size_t bucket_of(const char *name) {
+    return (size_t) (text_hash(name) % PROFILE_BUCKETS);
+}
+
+/* Returns the link that was first in the bucket. */
+static size_t push(size_t *buckets, const char *name, size_t link) {
+    size_t next = buckets[bucket_of(name)];
+
+    buckets[bucket_of(name)] = link;
+    return next;
+}
+
 size_t profiles_find(const Profiles *p, const char *name) {
-    for (size_t i = p->n_profiles; i > 0; i--)
+    for (size_t i = p->profile_buckets[bucket_of(name)]; i > 0; i = p->profiles[i - 1].next)
         if (streq(p->profiles[i - 1].name, name))
             return i - 1;
     return PROFILE_NONE;
 }
 
 const ProfileAttribute *profiles_find_attribute(const Profiles *p, const char *name) {
-    for (size_t i = 0; i < p->n_attributes; i++)
-        if (streq(p->attributes[i].name, name))
-            return &p->attributes[i];
+    for (size_t i = p->attribute_buckets[bucket_of(name)]; i > 0; i = p->attributes[i - 1].next)
+        if (streq(p->attributes[i - 1].name, name))
+            return &p->attributes[i - 1];
     return NULL;
 }
 
@@ -59,6 +71,7 @@ static int load_attribute(Profiles *p, const JsonValue *entry) {
         return -ENOMEM;
 
     ProfileAttribute old = *slot;
+    new.next = old.name ? old.next : push(p->attribute_buckets, name, p->n_attributes);
     *slot = new;
     new = old;
     return 0;
@@ -142,6 +155,7 @@ static int load_definition(Profiles *p, const JsonValue *entry, bool aggregate) 
         return -ENOMEM;
 
     Profile old = *slot;
+    new.next = old.name ? old.next : push(p->profile_buckets, name, p->n_profiles);
     *slot = new;
     new = old;
     return r;

@@ -11,6 +11,7 @@ typedef struct ProfileAttribute {
     char *name, *controller;
     char *file;       /* on cgroup v2 */
     bool v1_spelling; /* it was defined for v1, so its values may be v1's */
+    size_t next;      /* in its bucket */
 } ProfileAttribute;
 
 #define PROFILE_NONE SIZE_MAX
@@ -27,7 +28,10 @@ typedef struct Profile {
     size_t n_actions;
     Member *members;
     size_t n_members;
+    size_t next; /* in its bucket */
 } Profile;
+
+#define PROFILE_BUCKETS 64
 
 /* Starts zeroed. */
 typedef struct Profiles {
@@ -36,6 +40,8 @@ typedef struct Profiles {
     size_t n_attributes;
     Profile *profiles;
     size_t n_profiles;
+    /* By the name's hash, the newest first. A link is an index plus one. */
+    size_t attribute_buckets[PROFILE_BUCKETS], profile_buckets[PROFILE_BUCKETS];
 } Profiles;
 
 /* Adds a layer. After a bad entry it goes on, and returns the first error at the end. */

@@ -1,5 +1,5 @@
-/* Tells of a fixed size that was not enough: once in the log, and to `memctl doctor` for as long as the daemon
- * runs. docs/capacity.md lists the sizes. */
+/* Tells of a fixed size that was not enough: once in the log, and to `memctl doctor` for as long as the
+ * daemon runs. docs/capacity.md lists the sizes. */
 #pragma once
 
 #include <systemd/sd-event.h>

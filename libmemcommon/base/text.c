@@ -188,12 +188,17 @@ unsigned text_distance(const char *a, const char *b) {
 const char *text_nearest(const char *name, const char *const *names, size_t n, size_t stride,
                          unsigned slips_max) {
     const char *nearest = NULL;
+    unsigned least = UINT_MAX;
 
-    for (; n > 0 && *names; n--, names = (const void *) ((const char *) names + stride))
-        if (!nearest || text_distance(name, *names) < text_distance(name, nearest))
+    for (; n > 0 && *names; n--, names = (const void *) ((const char *) names + stride)) {
+        unsigned distance = text_distance(name, *names);
+
+        if (distance < least) {
+            least = distance;
             nearest = *names;
-    if (nearest && slips_max != SLIPS_ANY &&
-        text_distance(name, nearest) > MIN(slips_max, strlen(nearest) - 1))
+        }
+    }
+    if (nearest && slips_max != SLIPS_ANY && least > MIN(slips_max, strlen(nearest) - 1))
         return NULL;
     return nearest;
 }

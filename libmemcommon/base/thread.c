@@ -15,7 +15,9 @@ typedef struct ThreadStart {
 _Thread_local ThreadRole thread_role;
 
 static void *thread_main(void *userdata) {
-    static const char *const names[] = { NULL, "worker", "killer", "watchdog", "reaper", "working-set" };
+    static const char *const names[] = {
+        NULL, "worker", "killer", "watchdog", "reaper", "working-set", "swap"
+    };
     const ThreadStart start = *(ThreadStart *) userdata;
 
     thread_role = start.role;

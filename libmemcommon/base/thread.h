@@ -14,6 +14,7 @@ typedef enum ThreadRole {
     THREAD_WATCHDOG,
     THREAD_REAPER,
     THREAD_WORKING_SET,
+    THREAD_SWAP,
 } ThreadRole;
 
 /* Ends a thread's system call with EINTR. All other signals stay with the main thread. */

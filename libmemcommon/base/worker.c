@@ -216,7 +216,8 @@ int worker_submit_for(Worker *w, uid_t user, WorkFunction function, WorkDone don
 
     if (!job)
         return -ENOMEM;
-    *job = (Job){ .user = user, .function = function, .done = done, .userdata = userdata, .result = -ECANCELED };
+    *job =
+        (Job){ .user = user, .function = function, .done = done, .userdata = userdata, .result = -ECANCELED };
 
     pthread_mutex_lock(&w->lock);
     if (w->stopping)

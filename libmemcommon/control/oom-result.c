@@ -1,10 +1,44 @@
 #include "control/oom-result.h"
 
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "base/fileio.h"
+#include "base/text.h"
 #include "kernel/cgroup.h"
 
 #define XATTR_KILLS "user.oomd_ooms"
 #define XATTR_PROCESSES "user.oomd_kill"
 #define XATTR_EXEMPT "user.memwarden.restarts_on_abort"
+
+/* systemd asks whether the count has risen, and remembers it over a restart of the service, which starts a
+ * new cgroup at 0. So a service's count is also kept as the size of a file without contents, which takes no
+ * page. */
+static int open_service_count(const char *cgroup) {
+    char path[256];
+
+    if (!endswith(cgroup, ".service") ||
+        snprintf(path, sizeof path, "%s/oom-kills.%016" PRIx64, runtime_directory(), text_hash(cgroup)) >=
+            (int) sizeof path)
+        return -EBADF;
+    return open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+}
+
+static int add_to_count(const char *cgroup, int change) {
+    _cleanup_close_ int fd = open_service_count(cgroup);
+    uint64_t count = cgroup_get_xattr(cgroup, XATTR_KILLS);
+    struct stat st;
+
+    if (fd >= 0 && fstat(fd, &st) >= 0)
+        count = MAX(count, (uint64_t) st.st_size);
+    count = change > 0 ? count + 1 : saturating_sub(count, 1);
+
+    int r = cgroup_set_xattr(cgroup, XATTR_KILLS, count);
+    if (r >= 0 && fd >= 0 && ftruncate(fd, (off_t) count) < 0)
+        return 0; /* the cgroup has it all the same */
+    return r;
+}
 
 int oom_result_exempt(const char *cgroup) {
     return cgroup_set_xattr(cgroup, XATTR_EXEMPT, 1);
@@ -14,11 +48,7 @@ bool oom_result_begin(const char *cgroup) {
     if (!(endswith(cgroup, ".service") || endswith(cgroup, ".scope")) ||
         cgroup_get_xattr(cgroup, XATTR_EXEMPT) != 0)
         return false;
-
-    /* systemd only asks whether the number has risen. It remembers the last over a restart, which starts a
-     * new cgroup at 0, so the clock stands in for a count. */
-    uint64_t last = cgroup_get_xattr(cgroup, XATTR_KILLS), now = now_usec();
-    return cgroup_set_xattr(cgroup, XATTR_KILLS, MAX(last + 1, now)) >= 0;
+    return add_to_count(cgroup, +1) >= 0;
 }
 
 void oom_result_end(const char *cgroup, unsigned n_killed) {
@@ -26,5 +56,5 @@ void oom_result_end(const char *cgroup, unsigned n_killed) {
         (void) cgroup_set_xattr(cgroup, XATTR_PROCESSES,
                                 cgroup_get_xattr(cgroup, XATTR_PROCESSES) + n_killed);
     else
-        (void) cgroup_set_xattr(cgroup, XATTR_KILLS, 0);
+        (void) add_to_count(cgroup, -1);
 }

@@ -50,10 +50,19 @@ static const char *protection(pid_t pid, uint64_t start_time, int score) {
     return NULL;
 }
 
+/* A user can move any process into the manager's cgroup, but all of those descend from the manager. */
+static bool is_user_manager(const Victim *victim) {
+    char parent[CGROUP_PATH_MAX];
+
+    return cgroup_is_user_manager(victim->cgroup) &&
+           (proc_read_cgroup(victim->stat.ppid, parent, sizeof parent) < 0 ||
+            strncmp(parent, victim->cgroup, strlen(victim->cgroup) - strlen("init.scope")) != 0);
+}
+
 const char *victim_protection(const Victim *victim) {
     if (victim->stat.kernel_thread)
         return "it is a kernel thread";
-    if (cgroup_is_user_manager(victim->cgroup))
+    if (is_user_manager(victim))
         return "it manages a user's session";
     return protection(victim->pid, victim->stat.start_time, victim->score);
 }

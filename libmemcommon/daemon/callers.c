@@ -117,13 +117,15 @@ static int ask_bus(Callers *c, sd_bus *bus, const char *name, Stranger **ret) {
     string_copy(s->name, sizeof s->name, name);
 
     int r = sd_bus_call_method_async(bus, &s->question, "org.freedesktop.DBus", "/org/freedesktop/DBus",
-                                     "org.freedesktop.DBus", "GetConnectionCredentials", on_credentials, s, "s", name);
+                                     "org.freedesktop.DBus", "GetConnectionCredentials", on_credentials, s,
+                                     "s", name);
     if (r >= 0)
         *ret = c->strangers = TAKE_PTR(s);
     return r;
 }
 
-/* Whose the connections are is not known yet. So the one that has sent the most pays, with its newest call. */
+/* Whose the connections are is not known yet. So the one that has sent the most pays, with its newest call.
+ */
 static void refuse_one_call(Callers *c) {
     Stranger *busiest = c->strangers;
 
@@ -133,8 +135,10 @@ static void refuse_one_call(Callers *c) {
 
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = busiest->calls[--busiest->n_calls];
     c->n_waiting--;
-    capacity_exceeded("More than " STRINGIFY(WAITING_MAX) " calls from new connections were waiting, so some from the busiest were refused.");
-    (void) sd_bus_reply_method_errorf(call, SD_BUS_ERROR_LIMITS_EXCEEDED, "At most %d calls from new connections can wait.", WAITING_MAX);
+    capacity_exceeded("More than " STRINGIFY(
+        WAITING_MAX) " calls from new connections were waiting, so some from the busiest were refused.");
+    (void) sd_bus_reply_method_errorf(call, SD_BUS_ERROR_LIMITS_EXCEEDED,
+                                      "At most %d calls from new connections can wait.", WAITING_MAX);
 }
 
 static int on_message(sd_bus_message *message, void *userdata, sd_bus_error *error) {

@@ -16,8 +16,8 @@ typedef struct DaemonInfo {
     const char *name;
     const char *bus_name; /* the interface's name too */
     const char *bus_path;
-    /* Without Reload, Version and CapacityExceeded, which are added. Methods are SD_BUS_VTABLE_UNPRIVILEGED, and call
-     * access_check() themselves. */
+    /* Without Reload, Version and CapacityExceeded, which are added. Methods are SD_BUS_VTABLE_UNPRIVILEGED,
+     * and call access_check() themselves. */
     const sd_bus_vtable *vtable;
     /* For SIGHUP and Reload(). If it fails, the old settings must stay. */
     int (*reload)(void *userdata, Problem *problem);

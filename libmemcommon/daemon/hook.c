@@ -67,7 +67,8 @@ static void tell_owner(Hook *hook) {
 
 static int wait_for_turn(Daemon *daemon, const HookCommand *command) {
     if (n_waiting == NOTICES_WAITING_MAX) {
-        capacity_exceeded("More than " STRINGIFY(NOTICES_WAITING_MAX) " runs of a hook were waiting, so later ones were left out.");
+        capacity_exceeded("More than " STRINGIFY(
+            NOTICES_WAITING_MAX) " runs of a hook were waiting, so later ones were left out.");
         return -EBUSY;
     }
 

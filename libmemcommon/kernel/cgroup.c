@@ -8,6 +8,7 @@
 #include <sys/vfs.h>
 #include <sys/xattr.h>
 
+#include "base/capacity.h"
 #include "base/fileio.h"
 #include "base/parse.h"
 #include "kernel/sysmem.h"
@@ -198,7 +199,11 @@ static int walk(int parent_fd, const char *name, unsigned levels, CgroupVisitor 
 int cgroup_foreach_pid(const char *cgroup, bool recursive, CgroupVisitor visitor, void *userdata) {
     char path[CGROUP_FILE_MAX];
 
-    return walk(AT_FDCWD, cgroup_file(path, cgroup, ""), recursive ? WALK_DEPTH_MAX : 0, visitor, userdata);
+    int r = walk(AT_FDCWD, cgroup_file(path, cgroup, ""), recursive ? WALK_DEPTH_MAX : 0, visitor, userdata);
+    if (r == -ELOOP)
+        capacity_exceeded("A unit has more than " STRINGIFY(
+            WALK_DEPTH_MAX) " levels of cgroups, so it is not treated as a whole.");
+    return r;
 }
 
 size_t cgroup_count_threads(const char *cgroup) {

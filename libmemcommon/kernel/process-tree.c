@@ -26,8 +26,9 @@ static Relative *parent_of(const ProcessTree *tree, const Relative *m) {
     return (Relative *) process_tree_find(tree, m->ppid);
 }
 
-/* Gives each member that is TRAIT_UNKNOWN the trait of its nearest ancestor that has one, or else TRAIT_NO. Each is
- * passed twice, however deep the tree is. Pids that were reused during the walk can close a circle. */
+/* Gives each member that is TRAIT_UNKNOWN the trait of its nearest ancestor that has one, or else TRAIT_NO.
+ * Each is passed twice, however deep the tree is. Pids that were reused during the walk can close a circle.
+ */
 static void inherit_trait(ProcessTree *tree) {
     FOREACH_ARRAY(m, tree->members, tree->n) {
         Relative *r = m;
@@ -128,7 +129,9 @@ void process_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pi
 
     /* The trait is to be a part of another app. */
     FOREACH_ARRAY(m, tree.members, tree.n)
-        m->trait = m->pid == head->pid ? TRAIT_NO : is_own_app && is_own_app(m->pid, userdata) ? TRAIT_YES : TRAIT_UNKNOWN;
+        m->trait = m->pid == head->pid                          ? TRAIT_NO
+                   : is_own_app && is_own_app(m->pid, userdata) ? TRAIT_YES
+                                                                : TRAIT_UNKNOWN;
     inherit_trait(&tree);
 
     FOREACH_ARRAY(m, tree.members, tree.n)

@@ -5,18 +5,21 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "base/capacity.h"
 #include "base/constants.h"
 #include "base/fileio.h"
 #include "base/parse.h"
 #include "base/text.h"
+#include "kernel/cgroup.h"
 
 /* From the kernel's sched.h, as proc(5) refers to them. */
 #define PF_EXITING 0x00000004U
 #define PF_FORKNOEXEC 0x00000040U
 #define PF_KTHREAD 0x00200000U
 
-/* A status file has about 1.5 KiB; a long list of groups, which comes before the sizes, adds to it. */
-#define STATUS_SIZE_MAX 16384
+/* A status file has about 1.5 KiB, apart from lists of groups, CPUs and nodes, which can be of any length. */
+#define STATUS_SIZE 4096
+#define STATUS_LINE_KEPT 80
 
 int proc_stat_parse(const char *text, ProcStat *ret) {
     enum {
@@ -145,13 +148,18 @@ int proc_cgroup_parse(const char *text, char *ret, size_t size) {
     return 0;
 }
 
-ssize_t proc_read_file(pid_t pid, const char *file, char *buffer, size_t size) {
+static int proc_open(pid_t pid, const char *file) {
     char path[64];
 
     snprintf(path, sizeof path, "/proc/%d/%s", pid, file);
-    _cleanup_close_ int fd = open(path, O_RDONLY | O_CLOEXEC);
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    return fd >= 0 ? fd : errno == ENOENT ? -ESRCH : negative_errno();
+}
+
+ssize_t proc_read_file(pid_t pid, const char *file, char *buffer, size_t size) {
+    _cleanup_close_ int fd = proc_open(pid, file);
     if (fd < 0)
-        return errno == ENOENT ? -ESRCH : negative_errno();
+        return fd;
 
     /* These files come whole from one read, and a scan makes thousands of them. */
     ssize_t n = read(fd, buffer, size - 1);
@@ -168,13 +176,45 @@ int proc_read_stat(pid_t pid, ProcStat *ret) {
     return n < 0 ? (int) n : proc_stat_parse(text, ret);
 }
 
-int proc_read_status(pid_t pid, ProcStatus *ret) {
-    char text[STATUS_SIZE_MAX], path[48];
+static size_t cut_long_lines(char *text, size_t n) {
+    size_t kept = 0, column = 0;
 
-    ssize_t n = proc_read_file(pid, "status", text, sizeof text);
-    int r = n < 0 ? (int) n : proc_status_parse(text, ret);
-    if (r < 0 || ret->has_memory || strstr(text, "\nThreads:\t1\n"))
-        return r;
+    for (size_t i = 0; i < n; i++) {
+        column = text[i] == '\n' ? 0 : column + 1;
+        if (column <= STATUS_LINE_KEPT)
+            text[kept++] = text[i];
+    }
+    return kept;
+}
+
+int proc_status_read_fd(int fd, ProcStatus *ret) {
+    char text[STATUS_SIZE];
+    size_t n = 0;
+
+    /* The kernel fills the buffer unless the file is at its end. */
+    for (bool more = true; more;) {
+        ssize_t got = read(fd, text + n, sizeof text - 1 - n);
+        if (got < 0)
+            return negative_errno();
+        n += (size_t) got;
+        more = n == sizeof text - 1 && (n = cut_long_lines(text, n)) < sizeof text - 1;
+    }
+    text[n] = 0;
+    return proc_status_parse(text, ret) ?: !strstr(text, "\nThreads:\t1\n");
+}
+
+static int read_status(pid_t pid, const char *file, ProcStatus *ret) {
+    _cleanup_close_ int fd = proc_open(pid, file);
+
+    return fd < 0 ? fd : proc_status_read_fd(fd, ret);
+}
+
+int proc_read_status(pid_t pid, ProcStatus *ret) {
+    char path[48];
+
+    int r = read_status(pid, "status", ret);
+    if (r <= 0 || ret->has_memory)
+        return MIN(r, 0);
 
     _cleanup_(dir_scan_close) DirScan tasks = DIR_SCAN_NULL;
     if (dir_scan_open_proc(&tasks, pid, "task") < 0)
@@ -183,7 +223,7 @@ int proc_read_status(pid_t pid, ProcStatus *ret) {
         ProcStatus thread;
 
         snprintf(path, sizeof path, "task/%d/status", tid);
-        if (proc_read_file(pid, path, text, sizeof text) >= 0 && proc_status_parse(text, &thread) >= 0)
+        if (read_status(pid, path, &thread) >= 0)
             *ret = thread;
     }
     return 0;
@@ -193,7 +233,11 @@ int proc_read_cgroup(pid_t pid, char *ret, size_t size) {
     char text[4096];
 
     ssize_t n = proc_read_file(pid, "cgroup", text, sizeof text);
-    return n < 0 ? (int) n : proc_cgroup_parse(text, ret, size);
+    int r = n < 0 ? (int) n : proc_cgroup_parse(text, ret, size);
+    if (r == -ENAMETOOLONG)
+        capacity_exceeded("A cgroup's path has " STRINGIFY(
+            CGROUP_PATH_MAX) " bytes or more, so its processes are taken one by one, and not as a unit.");
+    return r;
 }
 
 int proc_read_score(pid_t pid, int *ret) {
@@ -209,21 +253,25 @@ int proc_read_score(pid_t pid, int *ret) {
     return 0;
 }
 
-int proc_read_unnamed_shmem(pid_t pid, size_t *budget, uint64_t *ret) {
+int proc_read_unnamed_shmem(pid_t pid, size_t *budget, DescriptorWalk *walk) {
     _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
     ino_t last = 0;
 
-    *ret = 0;
     int r = dir_scan_open_proc(&fds, pid, "fd");
     if (r < 0)
         return r;
+    /* A position in this folder is a descriptor's number, after the two dot entries. */
+    if (walk->next > 0 && lseek(fds.fd, (off_t) walk->next + 2, SEEK_SET) < 0)
+        return negative_errno();
 
     for (const char *name; (name = dir_scan_next(&fds, NULL));) {
         char target[16] = "";
         struct statx st;
 
-        if (*budget == 0)
+        if (*budget == 0) {
+            walk->next = (uint32_t) strtoul(name, NULL, 10);
             return -E2BIG;
+        }
         --*budget;
 
         /* By name first, and then from the kernel's cache only: a file on a network must not hold us up. */
@@ -232,7 +280,7 @@ int proc_read_unnamed_shmem(pid_t pid, size_t *budget, uint64_t *ret) {
             statx(fds.fd, name, AT_STATX_DONT_SYNC, STATX_NLINK | STATX_INO | STATX_BLOCKS, &st) < 0 ||
             st.stx_nlink > 0 || st.stx_ino == last)
             continue;
-        *ret += st.stx_blocks * 512;
+        walk->bytes += st.stx_blocks * 512;
         last = st.stx_ino; /* a duplicate is mostly the next descriptor */
     }
     return 0;

@@ -38,16 +38,26 @@ int proc_status_parse(const char *text, ProcStatus *ret);
 int proc_cgroup_parse(const char *text, char *ret, size_t size);
 
 ssize_t proc_read_file(pid_t pid, const char *file, char *buffer, size_t size);
+/* For a status file of any length. Returns 1 if the process has several threads. */
+int proc_status_read_fd(int fd, ProcStatus *ret);
+
 int proc_read_stat(pid_t pid, ProcStat *ret);
 /* Asks another thread for the sizes if the main thread has exited. */
 int proc_read_status(pid_t pid, ProcStatus *ret);
 int proc_read_cgroup(pid_t pid, char *ret, size_t size);
 /* As the kernel has it. score-mark.h tells a score from lmkd's mark. */
 int proc_read_score(pid_t pid, int *ret);
-/* The size of the memfds and deleted /dev/shm files that it holds open. Unless they are mapped too, they show
- * in none of its sizes. Each descriptor costs one of *budget: when that is spent, the result is -E2BIG and
- * *ret the sum so far. */
-int proc_read_unnamed_shmem(pid_t pid, size_t *budget, uint64_t *ret);
+
+/* Starts zeroed. */
+typedef struct DescriptorWalk {
+    uint64_t bytes;
+    uint32_t next;
+} DescriptorWalk;
+
+/* Adds up the memfds and deleted /dev/shm files that it holds open. Unless they are mapped too, they show in
+ * none of its sizes. Each descriptor costs one of *budget: when that is spent, the result is -E2BIG, and
+ * another call goes on from there. */
+int proc_read_unnamed_shmem(pid_t pid, size_t *budget, DescriptorWalk *walk);
 /* How much it has read with system calls, from the cache or not. Each call counts for at least a page. */
 int proc_read_bytes_read(pid_t pid, uint64_t *ret);
 /* Raw bytes. Waits for the process's mmap lock, possibly for ever: keep it off event loops. */

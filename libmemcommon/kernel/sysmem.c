@@ -335,6 +335,15 @@ int swap_info_read(SwapInfo *ret) {
     return 0;
 }
 
+SwapInfo swap_info_adjust(SwapInfo info, uint64_t free_then, uint64_t free_now) {
+    uint64_t used = saturating_sub(free_then, free_now), freed = saturating_sub(free_now, free_then);
+    uint64_t into_zram = MIN(used, info.zram_free), out_of_zram = MIN(freed, info.zram.original);
+
+    info.zram_free = info.zram_free - into_zram + out_of_zram;
+    info.disk_free = saturating_sub(info.disk_free, used - into_zram) + freed - out_of_zram;
+    return info;
+}
+
 /* A line is a name, a type and a value. */
 static int zfs_arc_value(const char *text, const char *start, uint64_t *ret) {
     const char *p = strstr(text, start);

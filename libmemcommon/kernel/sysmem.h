@@ -83,7 +83,10 @@ typedef struct SwapInfo {
     uint64_t zswap_percent; /* of RAM that its pool may take; 0 if it is off */
 } SwapInfo;
 
+/* Can wait for as long as a zram device writes back. */
 int swap_info_read(SwapInfo *ret);
+/* An estimate of what a reading has become, now that SwapFree has changed. zram is taken to be used first. */
+SwapInfo swap_info_adjust(SwapInfo info, uint64_t free_then, uint64_t free_now);
 
 /* From /proc/spl/kstat/zfs/arcstats: how far ZFS's cache can shrink. /proc/meminfo counts all of it as used.
  */

@@ -85,7 +85,9 @@ int method_make_room(sd_bus_message *message, void *userdata, sd_bus_error *erro
 
     r = call_queue_add(&m->room_calls, message, &caller, serve, m);
     if (r == -ENOBUFS)
-        return sd_bus_error_setf(error, SD_BUS_ERROR_LIMITS_EXCEEDED,
-                                 "At most %d calls can wait for room, and under half as many of a user other than root.", CALL_QUEUE_MAX);
+        return sd_bus_error_setf(
+            error, SD_BUS_ERROR_LIMITS_EXCEEDED,
+            "At most %d calls can wait for room, and under half as many of a user other than root.",
+            CALL_QUEUE_MAX);
     return r;
 }

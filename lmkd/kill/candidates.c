@@ -2,6 +2,11 @@
 
 #include "policy/derive.h"
 
+/* The scanner has ordinary priority, and reads files that wait for an app's mmap lock or for a driver. */
+#define SCANNER_PATIENCE (2 * USEC_PER_SEC)
+/* With many processes it rests for longer than that. This is twice its longest rest, in scans. */
+#define SCANNER_PATIENCE_SCANS 40
+
 int candidates_init(CandidateList *c, Scanner *scanner, ScanKind kind) {
     *c = (CandidateList){ .scanner = scanner, .kind = kind };
 
@@ -11,17 +16,32 @@ int candidates_init(CandidateList *c, Scanner *scanner, ScanKind kind) {
     return r < 0 ? r : apps_init(&c->apps);
 }
 
+void candidates_request(CandidateList *c, bool protecting) {
+    if (c->requested_at == 0)
+        c->requested_at = now_usec();
+    scanner_request(c->scanner, protecting);
+}
+
+bool candidates_are_overdue(const CandidateList *c, usec_t now) {
+    return c->requested_at != 0 && saturating_sub(now, c->requested_at) >
+                                       MAX(SCANNER_PATIENCE, SCANNER_PATIENCE_SCANS * c->usage.cost);
+}
+
 void candidates_catch_up(CandidateList *c) {
     unsigned generation = c->scanner->generation;
 
-    if (generation != c->generation)
-        scanner_get_usage(c->scanner, &c->usage);
+    if (generation == c->generation)
+        return;
+    scanner_get_usage(c->scanner, &c->usage);
+    usage_table_touch(&c->previous, c->usage.n_processes, c->usage.n_cgroups);
     c->generation = generation;
+    c->requested_at = 0;
 }
 
 int candidates_scan(CandidateList *c) {
     candidates_catch_up(c);
     c->apps.n_apps = 0;
+    c->requested_at = 0;
 
     int r = scan_usage(&c->scanner->sources, c->kind, &c->usage, &c->previous);
     if (r < 0)

@@ -11,6 +11,7 @@ int cross_thread_init(CrossThread *shared, bool dry_run) {
     realtime_mutex_init(&shared->lock);
     realtime_mutex_init(&shared->patterns.lock);
     dying_init(&shared->dying);
+    swap_reader_init(&shared->swap);
     pending_kills_init(&shared->pending_kills);
 
     shared->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);

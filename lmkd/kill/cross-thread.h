@@ -6,6 +6,7 @@
 #include "kill/reaper.h"
 #include "monitor/pressure-events.h"
 #include "monitor/scanner.h"
+#include "monitor/swap-reader.h"
 #include "policy/policy.h"
 #include "threads/dying.h"
 #include "threads/score-table.h"
@@ -24,6 +25,7 @@ typedef struct CrossThread {
     PendingKills pending_kills;
     Reaper reaper;
     Scanner scanner;
+    SwapReader swap;
     ReportQueue reports;
     KillHook hook;
 

@@ -149,8 +149,8 @@ static bool decide(Killer *k, Snapshot *snapshot, Level event, ReclaimTrace trac
     s->decision.verdict.figures.wakeups = k->wakeups;
     k->next_look = s->decision.next_look;
     if (s->decision.wants_scan)
-        scanner_request(&k->shared->scanner, s->decision.protecting && !k->shared->dry_run &&
-                                                 s->policy.settings.protect_foreground);
+        candidates_request(&s->candidates, s->decision.protecting && !k->shared->dry_run &&
+                                               s->policy.settings.protect_foreground);
     return true;
 }
 
@@ -174,8 +174,8 @@ static void decide_and_act(Killer *k, Level event, ReclaimTrace trace) {
     else if (d->verdict.min_score <= SCORE_MAX && kill_pending(k))
         return;
 
-    snapshot.fresh =
-        d->needs_fresh && start >= k->dry_run_until && candidates_scan(&k->selector.candidates) >= 0;
+    snapshot.fresh = (d->needs_fresh || candidates_are_overdue(&k->selector.candidates, start)) &&
+                     start >= k->dry_run_until && candidates_scan(&k->selector.candidates) >= 0;
     if (snapshot.fresh && !decide(k, &snapshot, LEVEL_NONE, trace))
         return;
 
@@ -276,7 +276,7 @@ static void *killer_thread(void *userdata) {
     Killer *k = userdata;
 
     k->priority_error = realtime_set_priority(PRIORITY_KILLER);
-    realtime_touch_stack();
+    watchdog_set_killer(k->watchdog, pthread_self());
     selector_prefault(&k->selector);
     take_updates(k);
     sem_post(&k->prefaulted);
@@ -313,6 +313,9 @@ int killer_start(CrossThread *shared) {
     r = scanner_start(&shared->scanner);
     if (r < 0)
         return log_error_errno(r, "Cannot start the working-set thread: %m");
+    r = swap_reader_start(&shared->swap);
+    if (r < 0)
+        return log_error_errno(r, "Cannot start the swap thread: %m");
     r = reaper_start(&shared->reaper);
     if (r < 0)
         return log_error_errno(r, "Cannot start the reaper threads: %m");

@@ -2,6 +2,7 @@
 
 #include "base/constants.h"
 #include "daemon/access.h"
+#include "threads/realtime.h"
 
 static const Candidate *find_candidate(const Selector *s, pid_t pid) {
     const ProcessUsage *p = usage_table_find(&s->candidates.usage, pid);
@@ -73,7 +74,7 @@ int selector_init(Selector *s, CrossThread *shared, ThreadRole owner) {
 
     int r = candidates_init(&s->candidates, &shared->scanner, kind);
     if (r >= 0)
-        r = sampler_open(&s->sampler);
+        r = sampler_open(&s->sampler, &shared->swap);
     return r < 0 ? r : process_tree_init(&s->context.tree);
 }
 
@@ -199,6 +200,7 @@ void selector_prefault(Selector *s) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
     KillContext *context = &s->context;
 
+    realtime_touch_stack();
     if (selector_decide(s, 0) < 0 || !selector_next(s, 0, &(size_t){ 0 }, &selection))
         return;
     (void) selector_describe_failure(s);

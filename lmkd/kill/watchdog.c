@@ -6,12 +6,17 @@
 #include "threads/realtime.h"
 
 #define HANG_TIMEOUT (2 * USEC_PER_SEC)
-/* After the whole program was stopped and continued, both threads wake together. */
+/* Time for a killer that was only starved, or stopped with the whole program, to show that it runs. */
 #define SECOND_LOOK (100 * USEC_PER_MSEC)
 /* After a minute the killer is not coming back, and a restart by systemd is the cure. */
 #define TIMEOUTS_BEFORE_ABORT 30
+/* After this the killer tries its own priority again, which costs one late look if that is still too low. */
+#define RAISED_TIME (60 * USEC_PER_SEC)
 
 struct Watchdog {
+    pthread_t killer; /* set before the timer first runs */
+    atomic_bool raised;
+    usec_t raised_until; /* the killer's own */
     int timer_fd;
     atomic_uint heartbeat;
     Selector selector;
@@ -22,8 +27,24 @@ static struct timespec timespec_from_usec(usec_t usec) {
                               .tv_nsec = (long) (usec % USEC_PER_SEC * 1000) };
 }
 
+static void raise_killer(Watchdog *w, bool raised) {
+    (void) pthread_setschedprio(w->killer, raised ? PRIORITY_KILLER_RAISED : PRIORITY_KILLER);
+    w->raised = raised;
+}
+
+void watchdog_set_killer(Watchdog *w, pthread_t killer) {
+    w->killer = killer;
+}
+
 void watchdog_expect(Watchdog *w, usec_t when) {
     struct itimerspec timer = { 0 };
+
+    if (!w->raised)
+        w->raised_until = 0;
+    else if (w->raised_until == 0)
+        w->raised_until = now_usec() + RAISED_TIME;
+    else if (now_usec() >= w->raised_until)
+        raise_killer(w, false);
 
     if (when != USEC_INFINITY)
         timer =
@@ -52,6 +73,7 @@ static void *watchdog_thread(void *userdata) {
     Watchdog *w = userdata;
     unsigned timeouts = 0, last_heartbeat = 0;
 
+    selector_prefault(&w->selector);
     (void) realtime_set_priority(PRIORITY_WATCHDOG); /* the killer reports a refusal */
     for (;;) {
         uint64_t expirations;
@@ -60,9 +82,11 @@ static void *watchdog_thread(void *userdata) {
             continue;
 
         unsigned heartbeat = w->heartbeat;
+        raise_killer(w, true);
         usleep(SECOND_LOOK);
         if (w->heartbeat != heartbeat)
             continue;
+        raise_killer(w, false); /* it may be spinning */
 
         timeouts = heartbeat == last_heartbeat ? timeouts + 1 : 1;
         last_heartbeat = heartbeat;

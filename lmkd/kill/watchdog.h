@@ -1,5 +1,6 @@
-/* A thread that stands in when the killer is 2 s late: if memory is short it kills one candidate, and
- * again every 2 s. It sleeps on a timer that the killer keeps moving, so it costs no wake-ups. */
+/* A thread that acts when the killer is 2 s late. First it raises the killer above other real-time tasks. If
+ * that does not help and memory is short, it kills one candidate, and again every 2 s. It sleeps on a timer
+ * that the killer keeps moving, so it costs no wake-ups. */
 #pragma once
 
 #include "kill/cross-thread.h"
@@ -8,5 +9,7 @@ typedef struct Watchdog Watchdog;
 
 /* The thread lasts as long as the program. */
 int watchdog_start(CrossThread *shared, Watchdog **ret);
+/* Comes before the first watchdog_expect(). */
+void watchdog_set_killer(Watchdog *watchdog, pthread_t killer);
 /* The killer will next be heard from at this time. USEC_INFINITY: whenever the kernel wakes it. */
 void watchdog_expect(Watchdog *watchdog, usec_t when);

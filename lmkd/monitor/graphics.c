@@ -1,5 +1,6 @@
 #include "monitor/graphics.h"
 
+#include "base/capacity.h"
 #include "base/sort.h"
 #include "base/text.h"
 #include "kernel/procfs.h"
@@ -27,8 +28,11 @@ static int survey_add(GraphicsSurvey *s, GraphicsHold new) {
     GraphicsHold *hold = survey_find(s, is_client(&new), new.id);
 
     if (!hold) {
-        if (s->n == GRAPHICS_HOLDS_MAX)
+        if (s->n == GRAPHICS_HOLDS_MAX) {
+            capacity_exceeded("Processes hold more than " STRINGIFY(
+                GRAPHICS_HOLDS_MAX) " graphics buffers, so some are not counted.");
             return 1;
+        }
         hold = &s->holds[s->n++];
         *hold = new;
         hold->process = s->process;
@@ -216,6 +220,8 @@ bool graphics_attribute(GraphicsSurvey *s, const UsageTable *table) {
         for (n = 1; i + n < s->n && s->holds[i + n].process == p;)
             n++;
         uint64_t bytes = weigh_holds(s, table, &s->holds[i], n, &pool);
+        if (p->graphics_partial)
+            bytes = MAX(bytes, p->graphics);
         changed |= bytes != p->graphics;
         p->graphics = bytes;
     }
@@ -233,15 +239,15 @@ static uint64_t read_unmapped_shmem(const UsageTable *t, int32_t cgroup) {
     return bytes;
 }
 
-/* Returns false if it was cut short. */
-static bool survey_process(GraphicsSurvey *s, const UsageTable *t, ProcessUsage *p, size_t *descriptors) {
+static void survey_process(GraphicsSurvey *s, const UsageTable *t, ProcessUsage *p, size_t *descriptors) {
     static const GraphicsVisitor visitor = { graphics_survey_add_buffer, graphics_survey_add_client,
                                              graphics_survey_add_silent_client };
-    size_t first = s->n;
+    size_t first = s->n, share = descriptor_share(*descriptors), left = share;
 
     s->process = p;
-    bool whole = graphics_foreach_bounded(p->pid, &visitor, s, descriptors) <= 0;
-    if (whole && s->n == first)
+    p->graphics_partial = graphics_foreach_bounded(p->pid, &visitor, s, &left) > 0;
+    *descriptors = saturating_sub(*descriptors, share - left);
+    if (!p->graphics_partial && s->n == first)
         p->graphics = 0;
 
     if (survey_find(s, true, silent_client_id(s)))
@@ -251,7 +257,6 @@ static bool survey_process(GraphicsSurvey *s, const UsageTable *t, ProcessUsage 
             (void) dmabuf_foreach_mapping(p->pid, graphics_survey_add_mapping, s);
             break;
         }
-    return whole;
 }
 
 static bool survey_has(const GraphicsSurvey *s, const ProcessUsage *p) {
@@ -262,21 +267,14 @@ static bool survey_has(const GraphicsSurvey *s, const ProcessUsage *p) {
 }
 
 /* Adds the processes that are likely to have changed, or else the rest, and attributes all that is known.
- * Returns whether it got through them and found a change. */
+ * Returns whether it found a change. */
 static bool weigh_some(GraphicsSurvey *s, UsageTable *table, bool search, bool rest, size_t *descriptors) {
     for (size_t i = table->n_processes; i-- > 0;) {
         ProcessUsage *p = &table->processes[i];
         bool likely = (search && p->ran) || p->graphics > 0;
 
-        if (p->cgroup == NO_INDEX || (rest ? likely || survey_has(s, p) : !likely))
-            continue;
-
-        uint64_t before = p->graphics;
-        if (!survey_process(s, table, p, descriptors)) {
-            graphics_attribute(s, table);
-            p->graphics = MAX(p->graphics, before);
-            return false;
-        }
+        if (p->cgroup != NO_INDEX && (rest ? !likely && !survey_has(s, p) : likely))
+            survey_process(s, table, p, descriptors);
     }
     return graphics_attribute(s, table);
 }

@@ -56,6 +56,6 @@ void graphics_survey_set_unmapped_shmem(GraphicsSurvey *survey, uint64_t bytes);
 bool graphics_attribute(GraphicsSurvey *survey, const UsageTable *table);
 
 /* Weighs the processes that had graphics memory and, with search, those that have run; and all others if that
- * shows a change. Looks at no more than so many descriptors, and leaves the sizes that it does not reach as
- * they were. A driver may block to answer, so this is for the working-set thread alone. */
+ * shows a change. Shares out so many descriptors, and never lowers the size of a process that has more than
+ * its share. A driver may block to answer, so this is for the working-set thread alone. */
 void graphics_weigh(UsageTable *table, bool search, size_t descriptors);

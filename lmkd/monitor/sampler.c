@@ -10,8 +10,9 @@
 /* But a kill should not rest on old ones. */
 #define MARKS_AGE_MAX_BREACHED USEC_PER_SEC
 
-int sampler_open(Sampler *sampler) {
+int sampler_open(Sampler *sampler, SwapReader *swap) {
     *sampler = SAMPLER_NULL;
+    sampler->swap = swap;
     sampler->pressure_fd = open("/proc/pressure/memory", O_RDONLY | O_CLOEXEC);
     if ((sampler->meminfo_fd = open("/proc/meminfo", O_RDONLY | O_CLOEXEC)) < 0 ||
         (sampler->vmstat_fd = open("/proc/vmstat", O_RDONLY | O_CLOEXEC)) < 0 ||
@@ -121,7 +122,7 @@ int sampler_read(Sampler *sampler, MemorySample *ret, const char **ret_file) {
     ret->memory.free += parked(&ret->marks);
     ret->memory.available += parked(&ret->marks);
 
-    /* The rest only refines a sample. Swap that cannot be told apart is taken at its word. */
+    /* The rest only refines a sample. */
     if (sampler->pressure_fd < 0 || read_fd_into(sampler->pressure_fd, text, sizeof text) < 0 ||
         pressure_parse(text, &ret->stall) < 0)
         ret->stall = (PressureStall){ 0 };
@@ -129,8 +130,7 @@ int sampler_read(Sampler *sampler, MemorySample *ret, const char **ret_file) {
         zfs_arc_parse(text, &ret->zfs_cache) < 0 || ret->zfs_cache > ret->memory.total)
         ret->zfs_cache = 0;
     ret->pinned_slab = slab_read_pinned(&ret->memory);
-    if (ret->memory.swap_total > 0 && swap_info_read(&ret->swap) < 0)
-        ret->swap = (SwapInfo){ .disk_free = ret->memory.swap_free };
+    ret->swap = swap_reader_get(sampler->swap, &ret->memory, sampler->marks_time == ret->time);
     ret->cost = now_usec() - ret->time;
     return 0;
 }

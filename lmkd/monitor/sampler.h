@@ -2,11 +2,13 @@
  * thread uses a sampler. */
 #pragma once
 
+#include "monitor/swap-reader.h"
 #include "policy/sample.h"
 
 typedef struct Sampler {
     int meminfo_fd, vmstat_fd, zoneinfo_fd, pressure_fd; /* the last is negative without PSI */
     int zfs_fd;                                          /* negative without ZFS */
+    SwapReader *swap;
     Watermarks marks;
     bool panics_on_oom; /* read with the marks */
     usec_t marks_time;
@@ -16,7 +18,7 @@ typedef struct Sampler {
 
 #define SAMPLER_NULL ((Sampler){ -EBADF, -EBADF, -EBADF, -EBADF, -EBADF })
 
-int sampler_open(Sampler *sampler);
+int sampler_open(Sampler *sampler, SwapReader *swap);
 void sampler_close(Sampler *sampler);
 
 /* Fills in what the kernel's files say. On an error, *ret_file names the one that made no sense. */

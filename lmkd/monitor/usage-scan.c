@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include "base/capacity.h"
 #include "base/constants.h"
 #include "base/fileio.h"
 #include "base/sort.h"
@@ -48,30 +49,35 @@ static int read_cpu_time(pid_t pid, uint64_t *ret_nsec) {
     return 0;
 }
 
-/* From the last, since neighbours in /proc are mostly neighbours in a cgroup. */
 static int32_t find_cgroup(const UsageTable *table, uint64_t id) {
-    int32_t i = (int32_t) table->n_cgroups - 1;
+    int32_t i = table->buckets[id % CGROUP_BUCKETS] - 1;
 
-    while (i >= 0 && table->cgroups[i].id != id)
-        i--;
+    while (i != NO_INDEX && table->cgroups[i].id != id)
+        i = table->cgroups[i].next_in_bucket - 1;
     return i;
 }
 
-/* Returns the cgroup's index. A new entry starts as it was in the table before. */
+/* Returns the cgroup's index, or NO_INDEX if there is no room. A new entry starts as it was in the table
+ * before. */
 static int32_t add_cgroup(Scan *s, uint64_t id) {
     UsageTable *t = s->table;
 
     int32_t i = find_cgroup(t, id);
     if (i != NO_INDEX)
         return i;
-    if (t->n_cgroups == CGROUPS_MAX)
-        return CGROUPS_MAX - 1;
+    if (t->n_cgroups >= CGROUPS_MAX - 1 && id != text_hash("/")) {
+        capacity_exceeded("More than " STRINGIFY(
+            CGROUPS_MAX) " units have processes, so those of the others are taken one by one.");
+        return NO_INDEX;
+    }
 
     CgroupUsage *c = &t->cgroups[t->n_cgroups];
     int32_t before = find_cgroup(s->before, id);
     *c = before != NO_INDEX ? s->before->cgroups[before] : (CgroupUsage){ .id = id };
     c->before = before;
     c->fresh = false;
+    c->next_in_bucket = t->buckets[id % CGROUP_BUCKETS];
+    t->buckets[id % CGROUP_BUCKETS] = (uint16_t) (t->n_cgroups + 1);
     return (int32_t) t->n_cgroups++;
 }
 
@@ -96,28 +102,37 @@ static void read_cgroup(const Scan *s, CgroupUsage *c, const char *path, const c
     cgroup_usage_read(c, path, leaf, &s->memory, s->pinned_slab);
 }
 
-static int32_t place_process(Scan *s, pid_t pid) {
-    char path[CGROUP_PATH_MAX], leaf[CGROUP_PATH_MAX];
+static int32_t place_in(Scan *s, const char *leaf) {
+    char path[CGROUP_PATH_MAX];
 
-    if (proc_read_cgroup(pid, leaf, sizeof leaf) < 0)
-        string_copy(leaf, sizeof leaf, "/");
     string_copy(path, sizeof path, leaf);
     cgroup_trim_to_unit(path);
 
     int32_t i = add_cgroup(s, text_hash(path));
-    if (!s->table->cgroups[i].fresh)
+    if (i != NO_INDEX && !s->table->cgroups[i].fresh)
         read_cgroup(s, &s->table->cgroups[i], path, leaf);
     return i;
 }
 
-static void read_unnamed_shmem(Scan *s, ProcessUsage *p) {
-    uint64_t bytes = 0;
+static int32_t place_process(Scan *s, pid_t pid) {
+    char leaf[CGROUP_PATH_MAX];
+    int32_t i = proc_read_cgroup(pid, leaf, sizeof leaf) < 0 ? NO_INDEX : place_in(s, leaf);
 
-    if (s->memory.shmem + s->memory.swap_total - s->memory.swap_free >
-            s->memory.total / HIDDEN_SHARE_NOTABLE &&
-        proc_read_unnamed_shmem(p->pid, &s->descriptors, &bytes) == -E2BIG)
-        bytes = MAX(bytes, p->unnamed_shmem);
-    p->unnamed_shmem = bytes;
+    return i != NO_INDEX ? i : place_in(s, "/");
+}
+
+static void read_unnamed_shmem(Scan *s, ProcessUsage *p) {
+    size_t share = descriptor_share(s->descriptors), left = share;
+
+    bool notable =
+        s->memory.shmem + s->memory.swap_total - s->memory.swap_free > s->memory.total / HIDDEN_SHARE_NOTABLE;
+    if (notable && proc_read_unnamed_shmem(p->pid, &left, &p->walk) == -E2BIG)
+        p->unnamed_shmem = MAX(p->unnamed_shmem, p->walk.bytes);
+    else {
+        p->unnamed_shmem = notable ? p->walk.bytes : 0;
+        p->walk = (DescriptorWalk){ 0 };
+    }
+    s->descriptors = saturating_sub(s->descriptors, share - left);
 }
 
 /* The active list also has what was used long ago, and a stream's pages never reach it. Reclaim takes
@@ -256,8 +271,9 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     bool stale = p->ran || is_due(s, old, perceptible);
     if (stale)
         read_process(s, p);
-    else if (old->cgroup != NO_INDEX)
-        p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id);
+    else if (old->cgroup != NO_INDEX &&
+             (p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id)) == NO_INDEX)
+        p->cgroup = place_in(s, "/");
 
     if (p->cgroup != NO_INDEX && (stale || s->kind != SCAN_BACKGROUND || p->marked ||
                                   registration.sequence != p->sequence || awaits_unit_settings(s, p)))
@@ -328,6 +344,7 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
     usec_t cpu = clock_usec(CLOCK_THREAD_CPUTIME_ID);
 
     ret->n_processes = ret->n_cgroups = 0;
+    memset(ret->buckets, 0, sizeof ret->buckets);
     int r = meminfo_read(&s.memory);
     if (r >= 0)
         r = dir_scan_open(&proc, AT_FDCWD, "/proc");
@@ -348,7 +365,12 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
     ret->used = memory_used(&s);
 
     /* A position in /proc is a pid, so the kernel lists them in ascending order. */
-    for (pid_t pid; ret->n_processes < PROCESSES_MAX && (pid = dir_scan_next_pid(&proc)) > 0;) {
+    for (pid_t pid; (pid = dir_scan_next_pid(&proc)) > 0;) {
+        if (ret->n_processes == PROCESSES_MAX) {
+            capacity_exceeded(
+                "There are more than " STRINGIFY(PROCESSES_MAX) " processes, so the smallest are left out.");
+            usage_table_drop_small(ret, PROCESSES_MAX / 8);
+        }
         while (old < old_end && old->pid < pid)
             old++;
         scan_process(&s, pid, old < old_end && old->pid == pid ? old : NULL);

@@ -68,7 +68,7 @@ static void classify(Apps *a, const Settings *settings) {
                      c->preference != PREFERENCE_PREFER;
 
         bool inhibited = p->inhibited || c->preference == PREFERENCE_IGNORE;
-        c->protected = inhibited || p->pid == 1 || cgroup->user_manager ||
+        c->protected = inhibited || p->pid == 1 || (cgroup->user_manager && cgroup->main == a->order[k]) ||
                        (settings->registered_only && c->owner == NO_INDEX);
         g->has_inhibited |= inhibited;
         if ((c->chosen && !settings->strict_order) || p->score < 0)

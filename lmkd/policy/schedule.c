@@ -10,8 +10,10 @@ static bool is_restless(const Schedule *d, const Situation *s) {
 }
 
 usec_t schedule_rest(const Params *params, usec_t rested_until, usec_t now, usec_t cost) {
-    return MIN(MAX(rested_until, saturating_sub(now, params->cooldown / 2)) + params->rest_factor * cost,
-               now + params->scan_max);
+    usec_t rest = params->rest_factor * cost;
+
+    return MIN(MAX(rested_until, saturating_sub(now, params->cooldown / 2)) + rest,
+               now + MAX(params->scan_max, rest));
 }
 
 void schedule_update(Schedule *d, const Situation *s) {

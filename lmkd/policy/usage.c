@@ -25,6 +25,19 @@ void usage_table_touch(UsageTable *table, size_t n_processes, size_t n_cgroups) 
         table->cgroups[i] = (CgroupUsage){ 0 };
 }
 
+void usage_table_drop_small(UsageTable *t, size_t n) {
+    for (uint64_t least = 0; n > 0 && t->n_processes > 0; least = least * 2 + 1) {
+        size_t kept = 0;
+
+        FOREACH_ARRAY(p, t->processes, t->n_processes)
+            if (n > 0 && (p->anon + p->swap + p->shmem + p->unnamed_shmem) / MIB <= least)
+                n--;
+            else
+                t->processes[kept++] = *p;
+        t->n_processes = kept;
+    }
+}
+
 static int pid_to_process(const void *pid, const void *process) {
     return *(const pid_t *) pid - ((const ProcessUsage *) process)->pid;
 }

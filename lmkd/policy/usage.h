@@ -7,11 +7,13 @@
 #include "base/macro.h"
 #include "base/visibility.h"
 #include "config/preference.h"
+#include "kernel/procfs.h"
 #include "policy/growth.h"
 
 #define NO_INDEX (-1)
-/* The processes of any further cgroups share the last entry. */
+/* The processes of any further cgroups are taken one by one, like those in the root. */
 #define CGROUPS_MAX 4096
+#define CGROUP_BUCKETS 256
 
 /* A unit with all that is below it, or a cgroup outside any unit. */
 typedef struct CgroupUsage {
@@ -20,6 +22,7 @@ typedef struct CgroupUsage {
     int32_t before; /* its index in the table before, or NO_INDEX */
     int16_t
         chosen_score; /* a system service's own OOMScoreAdjust=; 0 if it has none, or systemd has not said */
+    uint16_t next_in_bucket;
     bool score_is_known;
     bool ownable, service, system_service, user_manager;
     bool fresh;     /* read in this scan */
@@ -59,6 +62,7 @@ typedef struct ProcessUsage {
     bool over_limit, frozen; /* read only where they can decide the order */
     bool exiting;            /* it has been killed or is exiting, and may still hold its memory */
     bool measured;           /* its referenced pages have been counted: see hot-pages.h */
+    bool graphics_partial;   /* it has more descriptors than were looked at */
     Preference preference;   /* by its name */
     Visibility visibility;
     uint64_t sequence; /* of its registration; 0 if it has none */
@@ -67,6 +71,7 @@ typedef struct ProcessUsage {
     usec_t busy_at; /* when it last had more CPU time than an idle process gets */
     uint64_t anon, swap, page_tables, shmem, file;
     uint64_t unnamed_shmem, graphics;
+    DescriptorWalk walk;         /* for the first, where one scan has not got through */
     uint64_t read_set;           /* file cache that it reads again and again, without mapping it */
     uint64_t hot_file, hot_anon; /* if it is measured */
     uint64_t cold_file;          /* the rest of what it mapped then, as far as that is still there */
@@ -102,6 +107,7 @@ typedef struct UsageTable {
     ProcessUsage *processes; /* by pid */
     CgroupUsage *cgroups;
     size_t n_processes, n_cgroups;
+    uint16_t buckets[CGROUP_BUCKETS]; /* of cgroups by id, for the scan; an index plus one */
 
     /* From the scan. */
     usec_t time;         /* 0 for a table that was never read */
@@ -135,8 +141,18 @@ void usage_table_copy(UsageTable *to, const UsageTable *from);
 /* Makes so many entries resident, so that a copy need not wait for memory. */
 void usage_table_touch(UsageTable *table, size_t n_processes, size_t n_cgroups);
 
+/* Removes so many of the smallest processes, to within a factor of two, from a table that is not linked yet.
+ */
+void usage_table_drop_small(UsageTable *table, size_t n);
+
 /* Returns NULL if it is not there. */
 const ProcessUsage *usage_table_find(const UsageTable *table, pid_t pid);
+
+/* How many of the descriptors that are left for a scan one process may have looked at. However many the older
+ * ones have, a younger one gets enough for an ordinary program. */
+static inline size_t descriptor_share(size_t left) {
+    return MAX(left / 2, (size_t) 64);
+}
 
 /* Sets each process's parent, and each cgroup's main process. */
 void usage_table_link(UsageTable *table);

@@ -11,7 +11,7 @@
 
 typedef struct CommandLine {
     pid_t pid;
-    uint64_t start_time;
+    usec_t start;
     bool forked; /* if that changes, it runs another program */
     usec_t seen;
     char *text; /* owned; NULL if it could not be read */
@@ -19,15 +19,22 @@ typedef struct CommandLine {
 
 typedef struct CommandLineJob {
     AfterKill *after_kill;
+    uid_t uid;
+    bool submitted;
     CommandLine *lines;
     size_t n;
 } CommandLineJob;
 
+static int compare_lines(const void *x, const void *y) {
+    const CommandLine *a = x, *b = y;
+
+    return CMP(a->pid, b->pid) ?: CMP(a->start, b->start);
+}
+
 static CommandLine *find(const AfterKill *a, pid_t pid, usec_t start) {
-    FOREACH_ARRAY(line, a->known, a->n_known)
-        if (line->pid == pid && ticks_to_usec(line->start_time) == start)
-            return line;
-    return NULL;
+    const CommandLine key = { .pid = pid, .start = start };
+
+    return a->n_known == 0 ? NULL : bsearch(&key, a->known, a->n_known, sizeof key, compare_lines);
 }
 
 static int read_lines(void *userdata) {
@@ -57,8 +64,14 @@ static void on_read(int result, void *userdata) {
         else
             free(line->text);
     }
+    if (a->n_known > 0)
+        qsort(a->known, a->n_known, sizeof(CommandLine), compare_lines);
+    FOREACH_ARRAY(each, a->jobs, a->n_jobs)
+        if (*each == job) {
+            *each = a->jobs[--a->n_jobs];
+            break;
+        }
     free(job->lines);
-    a->job = NULL;
 }
 
 static void forget_old(AfterKill *a, const UsageTable *usage) {
@@ -66,7 +79,7 @@ static void forget_old(AfterKill *a, const UsageTable *usage) {
 
     FOREACH_ARRAY(line, a->known, a->n_known) {
         const ProcessUsage *p = usage_table_find(usage, line->pid);
-        bool lives = p && p->start_time == line->start_time;
+        bool lives = p && ticks_to_usec(p->start_time) == line->start;
 
         if (lives)
             line->seen = usage->time;
@@ -78,21 +91,39 @@ static void forget_old(AfterKill *a, const UsageTable *usage) {
     a->n_known = n;
 }
 
+/* A user has one job at a time. */
+static CommandLineJob *job_for(AfterKill *a, uid_t uid) {
+    FOREACH_ARRAY(each, a->jobs, a->n_jobs)
+        if ((*each)->uid == uid)
+            return (*each)->submitted ? NULL : *each;
+
+    _cleanup_free_ CommandLineJob *job = malloc(sizeof(CommandLineJob));
+    CommandLineJob **place = job ? ARRAY_APPEND(a->jobs, a->n_jobs) : NULL;
+    if (!place)
+        return NULL;
+    *job = (CommandLineJob){ .after_kill = a, .uid = uid };
+    return *place = TAKE_PTR(job);
+}
+
 void after_kill_prepare(AfterKill *a, const UsageTable *usage) {
+    CommandLineJob *job;
     CommandLine *line;
 
     forget_old(a, usage);
-    if (a->job || !(a->job = calloc(1, sizeof(CommandLineJob))))
-        return;
-
-    a->job->after_kill = a;
     FOREACH_LIVE(p, usage)
         if (p->score > SCORE_MIN && !find(a, p->pid, ticks_to_usec(p->start_time)) &&
-            (line = ARRAY_APPEND(a->job->lines, a->job->n)))
-            *line = (CommandLine){ p->pid, p->start_time, p->forked, usage->time };
-    if (a->job->n == 0 || worker_submit(a->worker, read_lines, on_read, a->job) < 0) {
-        free(a->job->lines);
-        free(TAKE_PTR(a->job));
+            (job = job_for(a, p->uid)) && (line = ARRAY_APPEND(job->lines, job->n)))
+            *line = (CommandLine){ p->pid, ticks_to_usec(p->start_time), p->forked, usage->time };
+
+    for (size_t i = a->n_jobs; i-- > 0;) {
+        job = a->jobs[i];
+        if (job->submitted)
+            continue;
+        job->submitted = true;
+        if (worker_submit_for(a->worker, job->uid, read_lines, on_read, job) < 0) {
+            job->n = 0;
+            on_read(0, job);
+        }
     }
 }
 

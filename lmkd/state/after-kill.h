@@ -13,9 +13,10 @@
 typedef struct AfterKill {
     Daemon *daemon;
     Worker *worker;
-    struct CommandLine *known;
+    struct CommandLine *known; /* by pid */
     size_t n_known;
-    struct CommandLineJob *job;
+    struct CommandLineJob **jobs;
+    size_t n_jobs;
 } AfterKill;
 
 void after_kill_prepare(AfterKill *after_kill, const UsageTable *usage);

@@ -5,8 +5,8 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
-/* A kill goes about 30 KiB deep, most of it the buffer for a status file. */
-#define STACK_USED (40 * KIB)
+/* Most of it is the table for a victim's graphics buffers. */
+#define STACK_USED (32 * KIB)
 
 static int lock_code(struct dl_phdr_info *object, size_t size, void *userdata) {
     const char *name = object->dlpi_name;

@@ -11,8 +11,9 @@ int realtime_lock_memory(void);
 void realtime_touch_stack(void);
 
 enum {
-    PRIORITY_KILLER = 1,
-    PRIORITY_WATCHDOG = 2, /* must get to run if the killer spins */
+    PRIORITY_KILLER = 1,         /* behind audio and control loops, which a scan would hold up */
+    PRIORITY_KILLER_RAISED = 98, /* while those leave it no time */
+    PRIORITY_WATCHDOG = 99,
 };
 
 /* For the calling thread. If real-time scheduling is refused, as in a cgroup with no real-time budget, this

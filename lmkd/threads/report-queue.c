@@ -2,6 +2,7 @@
 
 #include <sys/eventfd.h>
 
+#include "base/capacity.h"
 #include "base/sort.h"
 #include "threads/realtime.h"
 
@@ -24,6 +25,8 @@ static void report_queue_push(ReportQueue *reports, const Report *report, usec_t
 
     /* Half of the room is for kills alone. */
     if (reports->end >= (report->kind == REPORT_KILL ? SLOTS : SLOTS / 2)) {
+        capacity_exceeded("More than " STRINGIFY(
+            SLOTS) " reports of the kill path waited for the main thread, so some were lost.");
         reports->lost++;
         return;
     }

@@ -17,7 +17,7 @@ struct Session {
     WindowApp *apps;
     size_t n_apps;
     PidList essential, sound[SOUND_ORIGINS];
-    bool sound_server_known;
+    bool sound_server_known, told_of_excess;
 };
 
 sd_event *session_event(const Session *s) {
@@ -31,17 +31,22 @@ static WindowApp *find_by_window(WindowApp *apps, size_t n, pid_t pid) {
     return NULL;
 }
 
+/* If there are too many, hidden apps are left out, and so left alone. */
 static void tell_daemon(Session *s, DaemonLink *link) {
-    size_t n = MIN(s->n_apps, (size_t) REPORTED_APPS_PER_UID_MAX);
-    LinkEntry *entries = calloc(n + 1, sizeof(LinkEntry));
+    LinkEntry *entries = calloc(REPORTED_APPS_PER_UID_MAX, sizeof(LinkEntry));
+    size_t n = 0;
 
     if (!entries)
         return;
-    for (size_t i = 0; i < n; i++) {
-        const WindowApp *app = &s->apps[i];
-
-        entries[i] = (LinkEntry){ app->head, link == &s->lmkd ? visibility_name(app->state.visibility)
-                                                              : app->state.state };
+    for (Visibility v = VISIBILITY_FOCUSED; v >= VISIBILITY_HIDDEN; v--)
+        FOREACH_ARRAY(app, s->apps, s->n_apps)
+            if (app->state.visibility == v && n < REPORTED_APPS_PER_UID_MAX)
+                entries[n++] =
+                    (LinkEntry){ app->head, link == &s->lmkd ? visibility_name(v) : app->state.state };
+    if (n < s->n_apps && !s->told_of_excess) {
+        log_warning("More than %d apps have windows, so some hidden ones are not reported.",
+                    REPORTED_APPS_PER_UID_MAX);
+        s->told_of_excess = true;
     }
     daemon_link_set(link, entries, n);
 }
@@ -99,11 +104,14 @@ static void update(Session *s) {
     window_apps_resolve(s->apps, s->n_apps, &s->essential);
     bool all_named = mark_playing(s);
 
-    /* Without caching, being hidden costs an app too little to be worth the search. An app that was out of
-     * use before an unknown player began is not that player. */
-    FOREACH_ARRAY(app, s->apps, s->options.cache_hidden ? s->n_apps : 0)
+    /* Without caching, being hidden costs an app too little to be worth the search, but the session's
+     * services lose their protection. An app that was out of use before an unknown player began is not that
+     * player. */
+    FOREACH_ARRAY(app, s->apps, s->n_apps)
         app->activity.needed =
-            !is_perceptible(app) && ((!all_named && !app->state.cached) || is_needed(s, app));
+            !is_perceptible(app) &&
+            (window_app_is_session_service(app) ||
+             (s->options.cache_hidden && ((!all_named && !app->state.cached) || is_needed(s, app))));
     report(s);
 }
 

@@ -2,6 +2,7 @@
  * open. */
 #include "follow/sound-alsa.h"
 
+#include <fcntl.h>
 #include <glob.h>
 #include <sys/inotify.h>
 
@@ -42,6 +43,31 @@ void alsa_read_owners(const char *folder, PidList *ret) {
     globfree(&found);
 }
 
+static bool has_stream_open(pid_t pid) {
+    _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
+
+    if (dir_scan_open_proc(&fds, pid, "fd") < 0)
+        return false;
+    for (const char *name; (name = dir_scan_next(&fds, NULL));) {
+        char target[16] = "";
+
+        if (readlinkat(fds.fd, name, target, sizeof target - 1) > 0 && startswith(target, "/dev/snd/pcm"))
+            return true;
+    }
+    return false;
+}
+
+/* The kernel names only the first of the programs that share a stream through dmix or dsnoop. */
+static void add_sharers(PidList *list) {
+    _cleanup_(dir_scan_close) DirScan proc = DIR_SCAN_NULL;
+    pid_t *place;
+
+    if (dir_scan_open(&proc, AT_FDCWD, "/proc") >= 0)
+        for (pid_t pid; (pid = dir_scan_next_pid(&proc)) > 0;)
+            if (has_stream_open(pid) && (place = ARRAY_APPEND(list->pids, list->n)))
+                *place = pid;
+}
+
 static int on_settled(sd_event_source *source, usec_t now, void *userdata) {
     const Alsa *alsa = userdata;
     PidList owners = { 0 };
@@ -51,6 +77,8 @@ static int on_settled(sd_event_source *source, usec_t now, void *userdata) {
     FOREACH_ARRAY(pid, owners.pids, owners.n)
         if (proc_read_file(*pid, "status", status, sizeof status) > 0)
             *pid = number_after(status, "\nTgid");
+    if (owners.n > 0)
+        add_sharers(&owners);
     session_set_sound(alsa->session, SOUND_ALSA, owners.pids, owners.n);
     free(owners.pids);
     return 0;

@@ -13,7 +13,7 @@
 #define TYPE_EVENT 0x80000000U
 #define EVENTS "[\"window\", \"workspace\", \"binding\"]"
 /* A thousand windows take about one MiB. */
-#define PAYLOAD_MAX (64 * MIB)
+#define PAYLOAD_MAX (16 * MIB)
 
 typedef struct __attribute__((packed)) Header {
     char magic[sizeof MAGIC - 1];
@@ -24,10 +24,14 @@ typedef struct Sway {
     Session *session;
     int fd;
     bool asking, outdated; /* the answer that is on its way */
+
+    Header header; /* of the message that is being received */
+    char *payload;
+    size_t received; /* of both */
 } Sway;
 
 static int connect_to(const char *path) {
-    _cleanup_close_ int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    _cleanup_close_ int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     struct sockaddr_un address = { .sun_family = AF_UNIX };
 
     if (strlen(path) >= sizeof address.sun_path)
@@ -56,22 +60,24 @@ static int connect_to_sway(void) {
 }
 
 static int send_message(int fd, uint32_t type, const char *payload) {
-    const Header header = { MAGIC, (uint32_t) strlen(payload), type };
+    Header header = { .length = (uint32_t) strlen(payload), .type = type };
 
+    memcpy(header.magic, MAGIC, sizeof header.magic);
     if (send(fd, &header, sizeof header, MSG_NOSIGNAL) < 0 ||
         send(fd, payload, header.length, MSG_NOSIGNAL) < 0)
         return negative_errno();
     return 0;
 }
 
-/* sway writes the rest of a message as soon as there is room, so this does not wait for long. */
-static int receive_all(int fd, void *buffer, size_t size) {
-    for (size_t done = 0; done < size;) {
-        ssize_t n = recv(fd, (char *) buffer + done, size - done, 0);
+/* Goes on with the part of a message that begins at this offset. -EAGAIN until the part is whole. */
+static int receive(Sway *sway, void *part, size_t offset, size_t size) {
+    while (sway->received < offset + size) {
+        size_t done = sway->received - offset;
+        ssize_t n = recv(sway->fd, (char *) part + done, size - done, 0);
 
-        if (n == 0 || (n < 0 && errno != EINTR))
-            return -ECONNRESET;
-        done += (size_t) MAX(n, 0);
+        if (n <= 0)
+            return n < 0 && (errno == EAGAIN || errno == EINTR) ? -EAGAIN : -ECONNRESET;
+        sway->received += (size_t) n;
     }
     return 0;
 }
@@ -97,20 +103,25 @@ static int take_tree(Sway *sway, const char *json) {
 }
 
 static int take_message(Sway *sway) {
-    _cleanup_free_ char *payload = NULL;
-    Header header;
     pid_t focused;
 
-    int r = receive_all(sway->fd, &header, sizeof header);
-    if (r < 0)
-        return r;
-    if (memcmp(header.magic, MAGIC, sizeof header.magic) != 0 || header.length > PAYLOAD_MAX)
-        return -EBADMSG;
-    payload = calloc(1, header.length + 1);
-    r = payload ? receive_all(sway->fd, payload, header.length) : -ENOMEM;
+    int r = receive(sway, &sway->header, 0, sizeof(Header));
     if (r < 0)
         return r;
 
+    const Header header = sway->header;
+    if (memcmp(header.magic, MAGIC, sizeof header.magic) != 0)
+        return -EBADMSG;
+    if (header.length > PAYLOAD_MAX)
+        return -E2BIG;
+    if (!sway->payload && !(sway->payload = calloc(1, header.length + 1)))
+        return -ENOMEM;
+    r = receive(sway, sway->payload, sizeof(Header), header.length);
+    if (r < 0)
+        return r;
+
+    _cleanup_free_ char *payload = TAKE_PTR(sway->payload);
+    sway->received = 0;
     if (header.type == TYPE_GET_TREE)
         return take_tree(sway, payload);
     if (!(header.type & TYPE_EVENT) || !sway_parse_event(payload, &focused))
@@ -125,7 +136,14 @@ static int on_readable(sd_event_source *source, int fd, uint32_t events, void *u
     int r = take_message(sway);
     if (r == -ECONNRESET || r == -EPIPE)
         session_end(sway->session);
-    else if (r < 0)
+    else if (r == -E2BIG)
+        return sd_event_exit(
+            session_event(sway->session),
+            log_error_errno(
+                r,
+                "sway has sent more than %d MiB or %d windows at once, which is the most that can be read.",
+                (int) (PAYLOAD_MAX / MIB), SWAY_WINDOWS_MAX));
+    else if (r < 0 && r != -EAGAIN)
         return sd_event_exit(session_event(sway->session), log_error_errno(r, "Cannot read from sway: %m"));
     return 0;
 }

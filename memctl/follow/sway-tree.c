@@ -1,82 +1,130 @@
+/* A tree of objects would take hundreds of times the size of the text, so this reads the text in one pass. */
 #include "follow/sway-tree.h"
 
-#include <json.h>
-
 #include "base/array.h"
+#include "base/parse.h"
 
 /* Each level of containers takes two. */
 #define JSON_DEPTH_MAX 256
+#define BLANKS " \t\r\n"
 
-DEFINE_CLEANUP(json_object *, json_object_put);
+/* The members that matter, of one object. */
+typedef struct Node {
+    pid_t pid, container_pid;
+    bool focused, visible;
+    const char *change; /* its opening quote */
+} Node;
 
-static json_object *parse(const char *text) {
-    json_tokener *tokener = json_tokener_new_ex(JSON_DEPTH_MAX);
+typedef struct Reader {
+    const char *p;
+    unsigned depth;
+    Window *windows;
+    size_t n_windows;
+} Reader;
 
-    if (!tokener)
-        return NULL;
+static int read_value(Reader *r, bool in_tree, Node *ret);
 
-    json_object *object = json_tokener_parse_ex(tokener, text, -1);
-    json_tokener_free(tokener);
-    return object;
+static bool take(Reader *r, char c) {
+    r->p += strspn(r->p, BLANKS);
+    return *r->p == c && r->p++;
 }
 
-static bool is_set(json_object *node, const char *key) {
-    return json_object_get_boolean(json_object_object_get(node, key));
+static bool take_string(Reader *r) {
+    if (!take(r, '"'))
+        return false;
+    while (*r->p && *r->p != '"')
+        r->p += r->p[0] == '\\' && r->p[1] ? 2 : 1;
+    return take(r, '"');
 }
 
-static pid_t pid_of(json_object *node) {
-    return json_object_get_int(json_object_object_get(node, "pid"));
-}
+/* NOLINTNEXTLINE(misc-no-recursion): the depth is bounded */
+static int read_member(Reader *r, bool in_tree, Node *node) {
+    const char *key = r->p + strspn(r->p, BLANKS);
+    Node member = { 0 };
+    uint64_t number;
 
-/* NOLINTNEXTLINE(misc-no-recursion): the parser bounds the depth */
-static int add_windows(json_object *node, Window **windows, size_t *n) {
-    static const char *const lists[] = { "nodes", "floating_nodes" };
+    if (!take_string(r) || !take(r, ':'))
+        return -EBADMSG;
 
-    if (pid_of(node) > 0) {
-        Window *window = ARRAY_APPEND(*windows, *n);
-        if (!window)
-            return -ENOMEM;
+    const char *value = r->p + strspn(r->p, BLANKS);
+    int result = read_value(
+        r, in_tree && (startswith(key, "\"nodes\"") || startswith(key, "\"floating_nodes\"")), &member);
+    if (result < 0)
+        return result;
 
+    if (startswith(key, "\"pid\"") && parse_next_u64(&value, &number) >= 0 && number <= INT32_MAX)
+        node->pid = (pid_t) number;
+    else if (startswith(key, "\"container\""))
+        node->container_pid = member.pid;
+    else if (startswith(key, "\"change\""))
+        node->change = value;
+    else if (startswith(value, "true")) {
+        node->focused |= !!startswith(key, "\"focused\"");
         /* An app that keeps the screen awake is doing something that a person waits for. */
-        *window = (Window){ pid_of(node), is_set(node, "focused") ? VISIBILITY_FOCUSED
-                                          : is_set(node, "visible") || is_set(node, "inhibit_idle")
-                                              ? VISIBILITY_VISIBLE
-                                              : VISIBILITY_HIDDEN };
-    }
-
-    FOREACH_ARRAY(key, lists, ELEMENTSOF(lists)) {
-        json_object *children = json_object_object_get(node, *key);
-        size_t n_children =
-            json_object_is_type(children, json_type_array) ? json_object_array_length(children) : 0;
-
-        for (size_t i = 0; i < n_children; i++)
-            if (add_windows(json_object_array_get_idx(children, i), windows, n) < 0)
-                return -ENOMEM;
+        node->visible |= startswith(key, "\"visible\"") || startswith(key, "\"inhibit_idle\"");
     }
     return 0;
 }
 
+static int add_window(Reader *r, const Node *node) {
+    if (r->n_windows == SWAY_WINDOWS_MAX)
+        return -E2BIG;
+
+    Window *window = ARRAY_APPEND(r->windows, r->n_windows);
+    if (!window)
+        return -ENOMEM;
+    *window = (Window){ node->pid, node->focused   ? VISIBILITY_FOCUSED
+                                   : node->visible ? VISIBILITY_VISIBLE
+                                                   : VISIBILITY_HIDDEN };
+    return 0;
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion): the depth is bounded */
+static int read_value(Reader *r, bool in_tree, Node *ret) {
+    int end = take(r, '{') ? '}' : take(r, '[') ? ']' : 0;
+
+    if (!end && *r->p == '"')
+        return take_string(r) ? 0 : -EBADMSG;
+    if (!end) {
+        size_t n = strcspn(r->p, BLANKS ",]}");
+
+        r->p += n;
+        return n > 0 ? 0 : -EBADMSG;
+    }
+
+    if (++r->depth > JSON_DEPTH_MAX)
+        return -ELOOP;
+    for (bool first = true; !take(r, (char) end); first = false) {
+        if (!first && !take(r, ','))
+            return -EBADMSG;
+
+        int result = end == '}' ? read_member(r, in_tree, ret) : read_value(r, in_tree, &(Node){ 0 });
+        if (result < 0)
+            return result;
+    }
+    r->depth--;
+    return in_tree && ret->pid > 0 ? add_window(r, ret) : 0;
+}
+
 int sway_parse_tree(const char *json, Window **ret, size_t *ret_n) {
-    _cleanup_(json_object_putp) json_object *root = parse(json);
-    _cleanup_free_ Window *windows = NULL;
-    size_t n = 0;
+    Reader reader = { .p = json + strspn(json, BLANKS) };
 
-    if (!json_object_is_type(root, json_type_object))
-        return -EBADMSG;
-
-    int r = add_windows(root, &windows, &n);
-    if (r < 0)
+    int r = *reader.p == '{' ? read_value(&reader, true, &(Node){ 0 }) : -EBADMSG;
+    if (r < 0) {
+        free(reader.windows);
         return r;
-    *ret = TAKE_PTR(windows);
-    *ret_n = n;
+    }
+    *ret = reader.windows;
+    *ret_n = reader.n_windows;
     return 0;
 }
 
 bool sway_parse_event(const char *json, pid_t *ret_focused) {
-    _cleanup_(json_object_putp) json_object *event = parse(json);
-    const char *change = json_object_get_string(json_object_object_get(event, "change")) ?: "";
+    Node event = { 0 };
+    const char *change =
+        read_value(&(Reader){ .p = json }, false, &event) >= 0 && event.change ? event.change : "";
 
-    *ret_focused = streq(change, "focus") ? pid_of(json_object_object_get(event, "container")) : 0;
-    return !streq(change, "title") && !streq(change, "mark") && !streq(change, "urgent") &&
-           !streq(change, "rename");
+    *ret_focused = startswith(change, "\"focus\"") ? event.container_pid : 0;
+    return !startswith(change, "\"title\"") && !startswith(change, "\"mark\"") &&
+           !startswith(change, "\"urgent\"") && !startswith(change, "\"rename\"");
 }

@@ -103,6 +103,9 @@ bool window_app_is_essential(const WindowApp *app, const PidList *essential) {
     FOREACH_ARRAY(pid, essential->pids, essential->n)
         if (window_app_contains(app, *pid))
             return true;
-    return (app->owns_unit && strstr(app->unit, "/session.slice/") && endswith(app->unit, ".service")) ||
-           cgroup_foreach_pid(app->unit, true, stop_at_server, &copy) == -EBUSY;
+    return cgroup_foreach_pid(app->unit, true, stop_at_server, &copy) == -EBUSY;
+}
+
+bool window_app_is_session_service(const WindowApp *app) {
+    return app->owns_unit && strstr(app->unit, "/session.slice/") && endswith(app->unit, ".service");
 }

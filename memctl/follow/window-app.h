@@ -29,6 +29,7 @@ void window_apps_resolve(WindowApp *apps, size_t n, const PidList *essential);
 WindowApp *window_apps_find(WindowApp *apps, size_t n, pid_t pid);
 /* Whether the process is in the app or below it, even if it is in another app too. */
 bool window_app_contains(const WindowApp *app, pid_t pid);
-/* Whether the app has the compositor, a sound server or a bus in it, or is one of the session's own services.
- */
+/* Whether the app has the compositor, a sound server or a bus in it. */
 bool window_app_is_essential(const WindowApp *app, const PidList *essential);
+/* Whether it is one of the session's own services, such as GNOME's shell. */
+bool window_app_is_session_service(const WindowApp *app);

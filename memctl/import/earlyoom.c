@@ -139,7 +139,9 @@ static int translate_regex(const Option *option, const char *origin, const char 
         return 0;
     }
     snprintf(why, sizeof why, "%s. Write ro.lmk.%s by hand, as names between commas with * and ? in them.",
-             r == -E2BIG ? "it makes too many shell patterns" : "shell patterns cannot say the same",
+             r == -ENAMETOOLONG ? "it has more than " STRINGIFY(REGEX_LENGTH_MAX) " bytes"
+             : r == -E2BIG      ? "it makes too many shell patterns"
+                                : "shell patterns cannot say the same",
              option->key);
     output_unmatched(output, origin, why);
     return 0;

@@ -39,8 +39,8 @@ static int read_brackets(const char **p, Branches *ret) {
     char text[BRANCH_MAX];
 
     for (end += *end == ']'; *end != ']'; end++)
-        if (end[0] == '[' && strchr(":.=", end[1]))
-            end = strchr(end + 2, ']');
+        if (!*end || (end[0] == '[' && end[1] && strchr(":.=", end[1]) && !(end = strchr(end + 2, ']'))))
+            return -EINVAL;
     if (end - start + 1 >= BRANCH_MAX || memchr(start, ',', (size_t) (end - start)) || start[1] == '!')
         return -EOPNOTSUPP;
 
@@ -55,6 +55,8 @@ static int read_character(const char **p, Branches *ret) {
     bool escaped = **p == '\\';
     char c = (*p)[escaped];
 
+    if (!c)
+        return -EINVAL;
     *p += 1 + escaped;
     if (c == ',' || (escaped && (isalnum((unsigned char) c) || c == '<' || c == '>')))
         return -EOPNOTSUPP;
@@ -125,13 +127,17 @@ int regex_to_patterns(const char *regex, char *ret, size_t size) {
     size_t length = 0;
     regex_t compiled;
 
+    if (strlen(regex) > REGEX_LENGTH_MAX)
+        return -ENAMETOOLONG;
+
+    int r = read_alternatives(&(const char *){ regex }, 0, &branches);
+    if (r < 0)
+        return r;
+
+    /* This comes second, because counts and deep groups can take it any amount of memory. */
     if (regcomp(&compiled, regex, REG_EXTENDED | REG_NOSUB) != 0)
         return -EINVAL;
     regfree(&compiled);
-
-    int r = read_alternatives(&regex, 0, &branches);
-    if (r < 0)
-        return r;
 
     ret[0] = 0;
     for (size_t i = 0; i < branches.n && length < size; i++)

@@ -4,6 +4,8 @@
 
 #include "base/macro.h"
 
+#define REGEX_LENGTH_MAX 2048
+
 /* The patterns stand between commas. -EINVAL if the expression is malformed, -EOPNOTSUPP if patterns cannot
- * say it, and -E2BIG if they do not fit. */
+ * say it, -E2BIG if they do not fit, and -ENAMETOOLONG past that length. */
 int regex_to_patterns(const char *regex, char *ret, size_t size);

@@ -132,7 +132,8 @@ static int search_for_other_user(pid_t pid, void *userdata) {
     UserSearch *search = userdata;
     ProcStatus status;
 
-    search->found_other = search->found_other || (proc_read_status(pid, &status) >= 0 && status.uid != search->user);
+    search->found_other =
+        search->found_other || (proc_read_status(pid, &status) >= 0 && status.uid != search->user);
     return 0;
 }
 
@@ -219,8 +220,9 @@ static void app_place(App *app) {
     if (app->placing || app->error || !app_begin_query(app))
         return;
 
-    int r = reaches_other_user(app, NULL) ? problem_set(&failure.problem, -EUSERS, OTHER_USER)
-                                          : placement_start(app->limiter->daemon, &app->process, on_placed, app, &app->placing);
+    int r = reaches_other_user(app, NULL)
+                ? problem_set(&failure.problem, -EUSERS, OTHER_USER)
+                : placement_start(app->limiter->daemon, &app->process, on_placed, app, &app->placing);
     if (r < 0) {
         failure.error = problem_set(&failure.problem, r, "%m");
         on_placed(&failure, app);
@@ -262,7 +264,8 @@ bool app_check_cgroup(App *app) {
     char cgroup[CGROUP_PATH_MAX];
 
     if (!app->cgroup || (proc_read_cgroup(app->process.pid, cgroup, sizeof cgroup) >= 0 &&
-                         cgroup_contains(app->cgroup, cgroup) && !process_has_exited(&app->process) && !reaches_other_user(app, app->cgroup)))
+                         cgroup_contains(app->cgroup, cgroup) && !process_has_exited(&app->process) &&
+                         !reaches_other_user(app, app->cgroup)))
         return true;
     app_release(app);
     return false;

@@ -10,8 +10,8 @@ Plan app_plan(const App *app);
 void app_apply(App *app);
 /* Like app_apply(), and forgets an earlier failure. */
 void app_retry(App *app);
-/* If the process has left its cgroup, or is a reported app that shares it with another user, releases that and
- * returns false. Call app_apply() then. */
+/* If the process has left its cgroup, or is a reported app that shares it with another user, releases that
+ * and returns false. Call app_apply() then. */
 bool app_check_cgroup(App *app);
 /* Thaws it, puts its limits back, and forgets its cgroup. */
 void app_release(App *app);

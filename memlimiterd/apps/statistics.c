@@ -216,7 +216,9 @@ static void submit(Statistics *s, const SampleJob *from) {
     job->began = now_usec();
 
     uid_t user = job->of_all ? 0 : job->subjects[0].uid;
-    int r = s->n_jobs++ < JOBS_MAX || job->call ? worker_submit_for(s->worker, user, measure, on_measured, job) : -EBUSY;
+    int r = s->n_jobs++ < JOBS_MAX || job->call
+                ? worker_submit_for(s->worker, user, measure, on_measured, job)
+                : -EBUSY;
     if (r < 0) {
         job->of_all = false;
         on_measured(r, job);

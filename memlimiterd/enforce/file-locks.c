@@ -132,7 +132,9 @@ static int add_lock(FileLocks *locks, const char *descriptor, const LockLine *lo
 
     int r = quota_take(&quota, locks->user);
     if (r == -EDQUOT)
-        capacity_exceeded("Frozen apps may have locks on " STRINGIFY(FILES_MAX) " files, and one user's on " STRINGIFY(FILES_PER_USER_MAX) ", so an app with more was left running.");
+        capacity_exceeded(
+            "Frozen apps may have locks on " STRINGIFY(FILES_MAX) " files, and one user's on " STRINGIFY(
+                FILES_PER_USER_MAX) ", so an app with more was left running.");
     if (r < 0)
         return r;
     if (!(f = malloc(sizeof(LockedFile)))) {
@@ -269,7 +271,8 @@ static int open_inotify(sd_event *event) {
     return r;
 }
 
-int file_locks_new(sd_event *event, uid_t user, void (*opened)(void *userdata), void *userdata, FileLocks **ret) {
+int file_locks_new(sd_event *event, uid_t user, void (*opened)(void *userdata), void *userdata,
+                   FileLocks **ret) {
     int r = watches.fd < 0 ? open_inotify(event) : 0;
     if (r < 0)
         return r;

@@ -13,7 +13,8 @@
 typedef struct FileLocks FileLocks;
 
 /* For the loop. Until the detach, opened() is called when another process opens one of the files. */
-int file_locks_new(sd_event *event, uid_t user, void (*opened)(void *userdata), void *userdata, FileLocks **ret);
+int file_locks_new(sd_event *event, uid_t user, void (*opened)(void *userdata), void *userdata,
+                   FileLocks **ret);
 void file_locks_detach(FileLocks *locks);
 /* Whether another process has opened one of the files. Until then, no lock can be needed. */
 bool file_locks_are_shared(const FileLocks *locks);

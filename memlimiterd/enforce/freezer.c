@@ -139,11 +139,14 @@ static void on_watch_result(int cause, App *app) {
     };
 
     if (cause < 0) {
-        log_full_errno(app->freezer.backoff > 0 ? LOG_DEBUG : LOG_WARNING, cause, "Thawing process %d, since we cannot tell who waits for it: %m", app->process.pid);
+        log_full_errno(app->freezer.backoff > 0 ? LOG_DEBUG : LOG_WARNING, cause,
+                       "Thawing process %d, since we cannot tell who waits for it: %m", app->process.pid);
         try_later(app, 0);
     } else if (cause != THAW_FOR_NOTHING) {
         log_info("Thawing process %d of %s: %s", app->process.pid, app->origin_unit, texts[cause]);
-        try_later(app, cause == THAW_FOR_SIGNAL || cause == THAW_FOR_COMMAND ? time_left_thawed(app) : cause == THAW_FOR_REQUEST ? TIME_TO_ANSWER : 0);
+        try_later(app, cause == THAW_FOR_SIGNAL || cause == THAW_FOR_COMMAND ? time_left_thawed(app)
+                       : cause == THAW_FOR_REQUEST                           ? TIME_TO_ANSWER
+                                                                             : 0);
     } else if (!app->limiter->handlers.check_cgroup(app)) /* whoever has come in meanwhile */
         app->limiter->handlers.apply(app);
     else {
@@ -158,7 +161,8 @@ static void on_watch_result(int cause, App *app) {
 static int on_freeze_timeout(sd_event_source *source, usec_t now, void *userdata) {
     App *app = userdata;
 
-    log_info("Thawing process %d of %s: one of its threads is waiting in the kernel", app->process.pid, app->origin_unit);
+    log_info("Thawing process %d of %s: one of its threads is waiting in the kernel", app->process.pid,
+             app->origin_unit);
     return try_later(app, 0);
 }
 
@@ -203,7 +207,8 @@ static int freeze(App *app) {
     if (r >= 0)
         r = timer_set(event, &f->timer, now_usec() + FREEZE_TIMEOUT, on_freeze_timeout, app);
     if (r >= 0)
-        r = sd_event_add_inotify(event, &f->watch, cgroup_file(path, target, "cgroup.events"), IN_MODIFY, on_cgroup_event, app);
+        r = sd_event_add_inotify(event, &f->watch, cgroup_file(path, target, "cgroup.events"), IN_MODIFY,
+                                 on_cgroup_event, app);
     if (r >= 0)
         r = cgroup_write(target, "cgroup.freeze", "1");
     if (r >= 0)

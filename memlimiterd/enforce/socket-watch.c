@@ -76,10 +76,13 @@ static bool find_role(int fd, const pid_t *pids, size_t n_pids, SocketRole *ret)
         return true;
 
     if (getpeername(fd, (struct sockaddr *) &name, &size) >= 0 && size > sizeof name.sun_family)
-        *ret = memmem(name.sun_path, sizeof name.sun_path, X11_FOLDER, strlen(X11_FOLDER)) ? SOCKET_X11_CLIENT : SOCKET_CLIENT;
+        *ret = memmem(name.sun_path, sizeof name.sun_path, X11_FOLDER, strlen(X11_FOLDER)) ? SOCKET_X11_CLIENT
+                                                                                           : SOCKET_CLIENT;
     else {
         size = sizeof name;
-        *ret = getsockname(fd, (struct sockaddr *) &name, &size) >= 0 && size > sizeof name.sun_family ? SOCKET_SERVER : SOCKET_CLIENT;
+        *ret = getsockname(fd, (struct sockaddr *) &name, &size) >= 0 && size > sizeof name.sun_family
+                   ? SOCKET_SERVER
+                   : SOCKET_CLIENT;
     }
     return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){ sizeof peer }) >= 0 && peer.pid > 0 &&
            !bsearch(&peer.pid, pids, n_pids, sizeof(pid_t), compare_pids);
@@ -89,7 +92,9 @@ static bool find_role(int fd, const pid_t *pids, size_t n_pids, SocketRole *ret)
 static int add_socket(SocketWatch *w, int fd, SocketRole role) {
     int r = quota_take(&quota, w->user);
     if (r == -EDQUOT)
-        capacity_exceeded("Frozen apps may have " STRINGIFY(SOCKETS_MAX) " Unix sockets, and one user's " STRINGIFY(SOCKETS_PER_USER_MAX) ", so an app with more was left running.");
+        capacity_exceeded(
+            "Frozen apps may have " STRINGIFY(SOCKETS_MAX) " Unix sockets, and one user's " STRINGIFY(
+                SOCKETS_PER_USER_MAX) ", so an app with more was left running.");
     if (r < 0)
         return r;
 

@@ -3,7 +3,8 @@
  *
  * The kernel has no event for a signal to a frozen process, so this polls, but mostly at long intervals.
  * Whoever stops or signals a whole unit reads its cgroup.procs, and that brings the next look forward. A look
- * takes as long as the app's files and descriptors make it, so a worker does it, on behalf of the app's user. */
+ * takes as long as the app's files and descriptors make it, so a worker does it, on behalf of the app's user.
+ */
 #pragma once
 
 #include "state/app-table.h"

@@ -5,6 +5,8 @@
 #include "base/parse.h"
 
 #define BLANKS " \t\n"
+/* libxml2 compares each attribute of an element with all before it. */
+#define ATTRIBUTES_MAX 64
 
 typedef struct Reader {
     const char *file;
@@ -212,6 +214,23 @@ static void reduce_to_ascii(char *text) {
             *p = '?';
 }
 
+/* A value can hold a ">" but no "<", so this counts up to the next tag. */
+static int check_attributes(const Reader *reader, const char *text) {
+    long line = 1 + reader->skipped_lines;
+    unsigned n = 0;
+
+    for (const char *p = text; *p; p++) {
+        line += *p == '\n';
+        if (*p == '<')
+            n = 0;
+        else if (*p == '=' && strspn(p + 1 + strspn(p + 1, BLANKS), "\"'") > 0 && ++n > ATTRIBUTES_MAX)
+            return problem_set(reader->problem, -EINVAL,
+                               "%s:%ld: XML: an element has more than %d attributes", reader->file, line,
+                               ATTRIBUTES_MAX);
+    }
+    return 0;
+}
+
 int limit_set_choose(const char *file, const char *text, uint64_t mem_total, LimitSet *ret,
                      Problem *problem) {
     Reader reader = { .file = file, .problem = problem, .mem_total = mem_total };
@@ -221,6 +240,10 @@ int limit_set_choose(const char *file, const char *text, uint64_t mem_total, Lim
         reader.skipped_lines += *text == '\n';
     if (!*text)
         return problem_set(problem, -EINVAL, "%s:1: MemoryLimiterConfig: the file is empty", file);
+
+    int r = check_attributes(&reader, text);
+    if (r < 0)
+        return r;
 
     _cleanup_free_ char *ascii = strdup(text);
     _cleanup_(xmlFreeParserCtxtp) xmlParserCtxt *parser = xmlNewParserCtxt();
@@ -238,7 +261,7 @@ int limit_set_choose(const char *file, const char *text, uint64_t mem_total, Lim
     if (reader.refused || !root)
         return problem_set(problem, -EINVAL, "%s:1: XML: not well-formed", file);
 
-    int r = read_root(&reader, root);
+    r = read_root(&reader, root);
     if (r < 0)
         return r;
     *ret = reader.chosen;

@@ -9,10 +9,17 @@ static uint32_t word_at(const uint8_t *data) {
     return word;
 }
 
-/* A local client has the server's byte order. A client message is a window manager's ping or request to close,
- * or the start of a drop. */
+/* A local client has the server's byte order. A client message is a window manager's ping or request to
+ * close, or the start of a drop. */
 static bool has_x11_request(const uint8_t *data, size_t size) {
-    enum { REPLY = 1, SELECTION_REQUEST = 30, CLIENT_MESSAGE = 33, GENERIC_EVENT = 35, SENT_BY_CLIENT = 0x80, EVENT_SIZE = 32 };
+    enum {
+        REPLY = 1,
+        SELECTION_REQUEST = 30,
+        CLIENT_MESSAGE = 33,
+        GENERIC_EVENT = 35,
+        SENT_BY_CLIENT = 0x80,
+        EVENT_SIZE = 32
+    };
 
     for (uint64_t at = 0; at + EVENT_SIZE <= size; at += EVENT_SIZE) {
         int type = data[at] & ~SENT_BY_CLIENT;
@@ -26,7 +33,13 @@ static bool has_x11_request(const uint8_t *data, size_t size) {
 }
 
 static bool has_dbus_call(const uint8_t *data, size_t size) {
-    enum { METHOD_CALL = 1, VERSION = 1, BODY_SIZE_AT = 4, FIELDS_SIZE_AT = 12, HEADER_SIZE = 16 };
+    enum {
+        METHOD_CALL = 1,
+        VERSION = 1,
+        BODY_SIZE_AT = 4,
+        FIELDS_SIZE_AT = 12,
+        HEADER_SIZE = 16
+    };
 
     for (uint64_t at = 0; at + HEADER_SIZE <= size;) {
         const uint8_t *header = data + at;

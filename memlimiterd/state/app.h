@@ -81,7 +81,7 @@ typedef struct App {
     bool profiled;     /* on_first_breach has been run for it */
     bool awaits_query; /* see app_begin_query() */
     uid_t query_user;
-    char *error;       /* why it is not limited as planned, or NULL */
+    char *error; /* why it is not limited as planned, or NULL */
 
     AppLimit high, swap_max;
     Freezer freezer;

@@ -34,6 +34,7 @@ static int visit_mapping(const Mapping *mapping, void *userdata) {
 }
 
 static void parse_process_files(const char *text, size_t size) {
+    _cleanup_close_ int file = memfd_create("status", MFD_CLOEXEC);
     char cgroup[CGROUP_PATH_MAX], unit[NAME_MAX + 1];
     UnitPlace place;
     DrmClient client;
@@ -43,6 +44,8 @@ static void parse_process_files(const char *text, size_t size) {
     if (proc_stat_parse(text, &stat) >= 0)
         require(is_harmless_text(stat.name));
     (void) proc_status_parse(text, &(ProcStatus){ 0 });
+    require(file >= 0 && pwrite(file, text, size, 0) == (ssize_t) size);
+    (void) proc_status_read_fd(file, &(ProcStatus){ 0 });
     if (proc_cgroup_parse(text, cgroup, sizeof cgroup) >= 0) {
         cgroup_unit_name(cgroup, unit, sizeof unit);
         require(strstr(cgroup, unit));

@@ -4,7 +4,10 @@ fuzz_targets = {
     'limiter-settings': memlimiterd_core,
     'lmkd-settings': liblmkd,
     'packet': liblmkd,
+    'regex': libmemctl,
+    'socket-data': memlimiterd_core,
     'store': libmemcommon,
+    'sway': libmemctl,
     'xml': memlimiterd_core,
 }
 

@@ -191,17 +191,42 @@ START_TEST(slab_that_could_be_freed) {
     ck_assert_int_eq(slab_freeable_parse("1 2", "1 2", &pinned), -EBADMSG);
 }
 
-START_TEST(the_walk_over_descriptors_is_bounded) {
+START_TEST(the_walk_over_descriptors_is_bounded_and_goes_on_where_it_stopped) {
     _cleanup_close_ int fd = memfd_create("test", MFD_CLOEXEC);
-    size_t budget = 1000;
-    uint64_t bytes;
+    DescriptorWalk whole = { 0 }, in_steps = { 0 };
+    size_t budget = 1000, steps = 0;
 
     ck_assert_int_eq(fallocate(fd, 0, 0, MIB), 0);
-    ck_assert_int_eq(proc_read_unnamed_shmem(getpid(), &budget, &bytes), 0);
-    ck_assert(bytes >= MIB && budget < 1000);
-    budget = 2;
-    ck_assert_int_eq(proc_read_unnamed_shmem(getpid(), &budget, &bytes), -E2BIG);
-    ck_assert(bytes == 0 && budget == 0);
+    ck_assert_int_eq(proc_read_unnamed_shmem(getpid(), &budget, &whole), 0);
+    ck_assert(whole.bytes >= MIB && budget < 1000);
+    while (proc_read_unnamed_shmem(getpid(), &(size_t){ 2 }, &in_steps) == -E2BIG)
+        ck_assert_uint_lt(++steps, 1000);
+    ck_assert_uint_eq(steps, (1000 - budget - 1) / 2);
+    ck_assert_uint_eq(in_steps.bytes, whole.bytes);
+}
+
+/* Every length, so that the list ends at each place in the buffer; and the 65536 groups that Linux allows. */
+START_TEST(a_list_of_groups_hides_no_size) {
+    for (int length = 3000; length < 65536 * 11; length += length < 8300 ? 1 : 700000) {
+        _cleanup_close_ int fd = memfd_create("status", MFD_CLOEXEC);
+        ProcStatus parsed;
+
+        dprintf(fd,
+                "Name:\tx\nPPid:\t7\nUid:\t5\t5\t5\t5\nGroups:\t%0*d\nVmRSS:\t 300 kB\nVmSwap:\t 20 "
+                "kB\nThreads:\t1\n",
+                length, 1);
+        ck_assert_int_eq(lseek(fd, 0, SEEK_SET), 0);
+        ck_assert_int_eq(proc_status_read_fd(fd, &parsed), 0);
+        ck_assert(parsed.uid == 5 && parsed.rss == 300 * KIB && parsed.swap == 20 * KIB);
+    }
+}
+
+START_TEST(an_old_reading_of_swap_follows_swap_free) {
+    const SwapInfo then = { .disk_free = 100, .zram_free = 30, .zram.original = 20 };
+    SwapInfo fuller = swap_info_adjust(then, 130, 90), emptier = swap_info_adjust(then, 130, 160);
+
+    ck_assert(fuller.zram_free == 0 && fuller.disk_free == 90);
+    ck_assert(emptier.zram_free == 50 && emptier.disk_free == 110);
 }
 
 START_TEST(zram_takes_no_more_than_its_limit_holds) {
@@ -231,5 +256,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, whose_unit_a_cgroup_is);
     tcase_add_test(tests, zones_that_the_kernel_cannot_use);
     tcase_add_test(tests, slab_that_could_be_freed);
-    tcase_add_test(tests, the_walk_over_descriptors_is_bounded);
+    tcase_add_test(tests, the_walk_over_descriptors_is_bounded_and_goes_on_where_it_stopped);
+    tcase_add_test(tests, a_list_of_groups_hides_no_size);
+    tcase_add_test(tests, an_old_reading_of_swap_follows_swap_free);
 }

@@ -258,6 +258,8 @@ START_TEST(a_full_survey_is_still_weighed) {
 START_TEST(a_process_that_is_not_reached_keeps_its_size) {
     processes[0] = (ProcessUsage){ .pid = getpid(), .graphics = MIB };
     table.n_processes = 1;
+    for (size_t i = 0; i < descriptor_share(0); i++)
+        ck_assert_int_ge(dup(STDERR_FILENO), 0);
     graphics_weigh(&table, false, 0);
     ck_assert_uint_eq(processes[0].graphics, MIB);
     graphics_weigh(&table, false, SIZE_MAX);

@@ -51,7 +51,16 @@ START_TEST(patterns_match_what_the_expression_does) {
         regfree(&regex);
     }
     ck_assert_int_eq(regex_to_patterns("^a+$", patterns, sizeof patterns), -EOPNOTSUPP);
-    ck_assert_int_eq(regex_to_patterns("(a", patterns, sizeof patterns), -EINVAL);
+    FOREACH_ARRAY(malformed, ((const char *[]){ "(a", "[a", "[[:alpha", "[[", "a\\", "*a" }), 6)
+        ck_assert_int_eq(regex_to_patterns(*malformed, patterns, sizeof patterns), -EINVAL);
+    ck_assert_int_eq(regex_to_patterns("((((a{255}){255}){255}){255})", patterns, sizeof patterns),
+                     -EOPNOTSUPP);
+
+    char deep[20000] = "";
+    ck_assert_int_eq(regex_to_patterns(memset(deep, '(', REGEX_LENGTH_MAX), patterns, sizeof patterns),
+                     -E2BIG);
+    ck_assert_int_eq(regex_to_patterns(memset(deep, '(', sizeof deep - 1), patterns, sizeof patterns),
+                     -ENAMETOOLONG);
     ck_assert_int_eq(regex_to_patterns("(a|b)(a|b)(a|b)(a|b)(a|b)(a|b)(a|b)(a|b)", patterns, sizeof patterns),
                      -E2BIG);
 }

@@ -1,7 +1,8 @@
 limits = meson.project_source_root() / 'memlimiterd/memory-limiter-config'
 limits_args = ['-DDEFAULT_LIMITS="@0@.xml"'.format(limits), '-DSCHEMA="@0@.xsd"'.format(limits)]
 
-names = ['file-locks', 'limit-set', 'policy', 'settings', 'statistics', 'trim-policy', 'unit-place', 'zram']
+names = ['file-locks', 'limit-set', 'policy', 'settings', 'socket-data', 'statistics', 'trim-policy', 'unit-place',
+         'zram']
 if find_program('xmllint', required: get_option('tests')).found()
     names += 'schema'
 endif

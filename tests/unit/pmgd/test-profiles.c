@@ -34,7 +34,7 @@ static const char *steps_of(const char *name) {
 
     text[0] = 0;
     problem = (Problem){ 0 };
-    int r = plan_add_profile(plan, &profiles, name, &problem);
+    int r = plan_add_profile(plan, &profiles, name, true, &problem);
     ck_assert_int_eq(r < 0, problem.text[0] != 0);
     for (size_t i = 0; i < plan->n_steps; i++)
         action_print(&plan->steps[i], out);

@@ -1,0 +1,91 @@
+/* What keeps one user from costing the others, and what tells of a size that was not enough. */
+#include <semaphore.h>
+
+#include "base/capacity.h"
+#include "base/quota.h"
+#include "base/worker.h"
+#include "unit.h"
+
+static size_t take_all(Quota *quota, uid_t user) {
+    size_t n = 0;
+
+    while (quota_take(quota, user) >= 0)
+        n++;
+    return n;
+}
+
+START_TEST(greedy_users_leave_room_for_the_next_and_for_root) {
+    static Quota quota = QUOTA_INIT(1024, 256);
+    size_t taken = take_all(&quota, 1);
+
+    ck_assert_uint_eq(taken, 256);
+    for (uid_t user = 2; user <= 8; user++) {
+        size_t n = take_all(&quota, user);
+
+        ck_assert_uint_gt(n, 0);
+        taken += n;
+    }
+    for (uid_t user = 9; user <= 1024; user++)
+        taken += take_all(&quota, user);
+    ck_assert_uint_eq(taken, 1024 - 128);
+    ck_assert_uint_eq(take_all(&quota, 0), 128);
+
+    quota_release(&quota, 1, 256);
+    ck_assert_int_ge(quota_take(&quota, 2000), 0);
+}
+
+typedef struct Job {
+    sem_t go;
+    bool done;
+} Job;
+
+static int wait_for_go(void *userdata) {
+    return sem_wait(&((Job *) userdata)->go);
+}
+
+static void note_done(int result, void *userdata) {
+    ck_assert_int_eq(result, 0);
+    ((Job *) userdata)->done = true;
+}
+
+static void run_until_done(sd_event *event, const Job *job) {
+    while (!job->done)
+        ck_assert_int_ge(sd_event_run(event, UINT64_MAX), 0);
+}
+
+START_TEST(a_stuck_job_holds_up_only_its_own_user) {
+    _cleanup_(sd_event_unrefp) sd_event *event = NULL;
+    Job stuck = { 0 }, behind = { 0 }, other = { 0 };
+    Worker *worker;
+
+    sem_init(&stuck.go, false, 0);
+    sem_init(&behind.go, false, 1);
+    sem_init(&other.go, false, 1);
+    ck_assert(sd_event_new(&event) >= 0 && worker_new(event, 1, &worker) >= 0);
+    ck_assert(worker_submit_for(worker, 1, wait_for_go, note_done, &stuck) >= 0 &&
+              worker_submit_for(worker, 1, wait_for_go, note_done, &behind) >= 0 &&
+              worker_submit_for(worker, 2, wait_for_go, note_done, &other) >= 0);
+
+    run_until_done(event, &other);
+    ck_assert(!stuck.done && !behind.done);
+    sem_post(&stuck.go);
+    run_until_done(event, &behind);
+    ck_assert(stuck.done);
+    worker_free(worker);
+}
+
+START_TEST(each_exceeded_size_is_told_once) {
+    static const char first[] = "First.", second[] = "Second.";
+
+    capacity_exceeded(first);
+    capacity_exceeded(second);
+    capacity_exceeded(first);
+    ck_assert(capacity_get_exceeded(0) == first && capacity_get_exceeded(1) == second &&
+              !capacity_get_exceeded(2));
+}
+
+void add_tests(TCase *tests) {
+    tcase_add_test(tests, greedy_users_leave_room_for_the_next_and_for_root);
+    tcase_add_test(tests, a_stuck_job_holds_up_only_its_own_user);
+    tcase_add_test(tests, each_exceeded_size_is_told_once);
+}
