@@ -16,6 +16,8 @@
  *   dentries                   look up names that do not exist, without pause
  *   write SIZE                 write SIZE to the standard output, again and again from its start
  *   crowd COUNT                fork COUNT idle children
+ *   chain COUNT                start an idle child, which starts another, and so on; all share its memory
+ *   scopes COUNT               fork COUNT idle children, each into a new scope below its own cgroup
  *   frames FILE ANON SECONDS [RATE CEILING]
  *                              a 50 Hz foreground app, which may leak; prints how long it was frozen, at the
  *                              end or on SIGTERM
@@ -37,6 +39,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -45,6 +48,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/param.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -275,6 +279,41 @@ static _Noreturn void crowd(size_t count) {
     ready_and_idle();
 }
 
+static int chain_link(void *userdata) {
+    size_t *left = userdata, stack_size = 4 * PAGE;
+
+    if ((*left)-- == 0)
+        ready_and_idle();
+    /* After fork(), the kernel's reverse mappings would grow with the square of the depth. */
+    char *stack = malloc(stack_size);
+    if (!stack || clone(chain_link, stack + stack_size, CLONE_VM | SIGCHLD, left) < 0)
+        err(1, "clone");
+    idle();
+}
+
+static _Noreturn void scopes(size_t count) {
+    char own[256], path[512];
+    FILE *file = fopen("/proc/self/cgroup", "re");
+
+    if (!file || fscanf(file, "0::%255s", own) != 1)
+        err(1, "/proc/self/cgroup");
+    while (count--) {
+        pid_t pid = fork();
+        if (pid == 0)
+            idle();
+
+        int n = snprintf(path, sizeof path, "/sys/fs/cgroup%s/u%zu.scope", own, count);
+        if (pid < 0 || mkdir(path, 0755) < 0)
+            err(1, "%s", path);
+        snprintf(path + n, sizeof path - (size_t) n, "/cgroup.procs");
+        int fd = open(path, O_WRONLY | O_CLOEXEC);
+        if (fd < 0 || dprintf(fd, "%d", pid) < 0)
+            err(1, "%s", path);
+        close(fd);
+    }
+    ready_and_idle();
+}
+
 static volatile sig_atomic_t stopping;
 
 static void on_stop(int signal) {
@@ -365,6 +404,10 @@ static void play(const char *role, const size_t *arg, int count) {
         ready_and_idle();
     if (is(role, "crowd"))
         crowd(arg[0]);
+    if (is(role, "chain"))
+        chain_link(&(size_t){ arg[0] });
+    if (is(role, "scopes"))
+        scopes(arg[0]);
     if (!is(role, "frames") || (count != 3 && count != 5))
         usage();
     frames(arg[0], arg[1], (double) arg[2], (double) arg[3], arg[4]);

@@ -2,6 +2,7 @@
 executable('load', 'load.c', dependencies: threads, install: false)
 if cc.has_function('__libc_malloc') and get_option('b_sanitize') == 'none'
     shared_module('forbid-malloc', 'forbid-malloc.c', name_prefix: '')
+    shared_module('log-opens', 'log-opens.c', name_prefix: '')
 endif
 
 # Stopwatches for the benchmark.

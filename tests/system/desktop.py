@@ -79,6 +79,17 @@ class Sway(Desktop):
         return Process(wait_for(lambda: self.pids() - before, "a new window", 120).pop())
 
 
+class X11(Desktop):
+    def __init__(self) -> None:
+        super().__init__()
+        self.server = self.start("xvfb", "Xvfb", ":7", "-screen", 0, "640x480x24", "-nolisten", "tcp",
+                                 "-noreset")
+        self.export(DISPLAY=":7")
+        wait_for(lambda: Path("/tmp/.X11-unix/X7").exists(), timeout=120)
+        self.start("openbox", "openbox")
+        wait_for(lambda: self.run("wmctrl", "-m", check=False), timeout=120)
+
+
 def child_of(parent: Process) -> Process:
     return Process(int(wait_for(lambda: read(f"/proc/{parent.pid}/task/{parent.pid}/children").split())[0]))
 

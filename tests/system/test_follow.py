@@ -7,7 +7,7 @@ import time
 import wave
 from pathlib import Path
 
-from desktop import HOME, QUICK_FREEZE, Desktop, Sway, child_of, managed, state, visibility
+from desktop import HOME, QUICK_FREEZE, Desktop, Sway, X11, child_of, managed, state, visibility
 from harness import (MIB, Guest, Process, Skipped, app, lmkd, logged, meminfo, memlimiterd, read, run, stays,
                      wait_for, write, zram)
 from lmkd_client import assert_only_victim, kills
@@ -192,12 +192,7 @@ def test_chromium_is_frozen_while_hidden_and_runs_again() -> None:
 def test_windows_of_an_x_server() -> None:
     lmkd.start()
     memlimiterd.start(QUICK_FREEZE)
-    desktop = Desktop()
-    server = desktop.start("xvfb", "Xvfb", ":7", "-screen", 0, "640x480x24", "-nolisten", "tcp", "-noreset")
-    desktop.export(DISPLAY=":7")
-    wait_for(lambda: Path("/tmp/.X11-unix/X7").exists(), timeout=120)
-    desktop.start("openbox", "openbox")
-    wait_for(lambda: desktop.run("wmctrl", "-m", check=False), timeout=120)
+    desktop = X11()
     follow = desktop.follow(CACHING)
 
     def terminal(name: str, place: str) -> Process:
@@ -224,7 +219,7 @@ def test_windows_of_an_x_server() -> None:
     desktop.run("wmctrl", "-s", 1)
     wait_for(lambda: state(left) == state(right) == "CACHED_ACTIVITY" and left.frozen and right.frozen)
     wait_for(lambda: is_asleep(follow), "follow to sleep")
-    server.signal(signal.SIGTERM)
+    desktop.server.signal(signal.SIGTERM)
     wait_for(lambda: not follow.alive and not left.alive and not right.alive)
 
 

@@ -1,10 +1,11 @@
 """A frozen app holds nobody up: not systemd, not whoever signals it, and not whoever needs its locks."""
+import contextlib
 import signal
 from pathlib import Path
 from typing import Sequence
 
-from harness import (App, Process, User, app, drop_in, ends_boot, lmkd, logged, memlimiterd, run, stays,
-                     systemctl, unit_property, wait_for, write_unit)
+from harness import (App, BusError, Process, User, app, defer, drop_in, ends_boot, lmkd, logged, memlimiterd,
+                     run, stays, systemctl, unit_property, wait_for, write_unit)
 from lmkd_client import candidate
 from test_limiter import NOT_VISIBLE, declare, listed, start
 from test_limiter_freezer import AT_ONCE
@@ -174,6 +175,45 @@ def test_a_transaction_on_a_database_that_another_has_open_ends_before_the_freez
     Path("/run/lab/notes.release").touch()
     waiter.wait_dead()
     assert "ready" in waiter.output
+
+
+def test_an_app_that_cannot_freeze_whole_is_not_left_half_frozen() -> None:
+    start(AT_ONCE + "min_uid=0")
+    run("busybox", "mke2fs", "-b", 4096, "-i", 1 << 22, "/dev/vdc", 8192)
+    run("mount", "-t", "ext4", "/dev/vdc", "/mnt")
+    defer(lambda: run("umount", "-l", "/mnt"))
+    run("fsfreeze", "-f", "/mnt")
+    defer(lambda: run("fsfreeze", "-u", "/mnt"))
+    holder = app("holder", ["python3", "-Sc", """if True:
+        import fcntl, signal, threading, time
+        lock = open("/run/lab/shared.lock", "w")
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        signal.signal(signal.SIGUSR1, lambda *_: fcntl.flock(lock, fcntl.LOCK_UN))
+        threading.Thread(target=lambda: open("/mnt/log", "w")).start()
+        print("ready", flush=True)
+        while True: time.sleep(0.1)"""], uid=0, ready=True)
+    declare(holder, "CACHED_ACTIVITY")
+    wait_for(lambda: holder.attribute("cgroup.freeze") == "1")
+    holder.signal()
+    run("flock", "-w", 40, "/run/lab/shared.lock", "true")
+
+
+def test_nothing_is_frozen_that_could_not_be_recorded() -> None:
+    start(AT_ONCE)
+    apps, filler = [app(f"cached{n}") for n in range(12)], Path("/run/filler")
+    defer(lambda: filler.unlink(missing_ok=True))
+    run("sh", "-c", f"cat /dev/zero >{filler}", check=False)
+    for each in apps:
+        with contextlib.suppress(BusError):
+            declare(each, "CACHED_ACTIVITY")
+    stays(lambda: not all(each.frozen for each in apps), 3)
+    limiter = memlimiterd.process
+    memlimiterd.expect_failure("signal")
+    limiter.kill()
+    filler.unlink()
+    wait_for(lambda: memlimiterd.pid not in (0, limiter.pid) and memlimiterd.active)
+    memlimiterd.stop()
+    assert not any(each.frozen for each in apps)
 
 
 @ends_boot

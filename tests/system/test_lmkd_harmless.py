@@ -28,7 +28,7 @@ def wait_for_reclaim(mib: int) -> None:
 def test_an_allocation_that_fits_in_zram() -> None:
     zram(256)
     apps = start_device()
-    newcomer = app("newcomer", f"hold {meminfo()['MemFree'] // MIB + 60}")
+    newcomer = app("newcomer", f"hold {meminfo()['MemAvailable'] // MIB + 30}")
     assert meminfo()["SwapFree"] < 220 * MIB
     assert_all_live(newcomer, *apps)
 

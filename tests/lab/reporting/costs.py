@@ -10,15 +10,17 @@ SWITCHING = {"restarts": "Restarts, of 40", "median_ms": "Median return, ms", "p
 MEASURES = {
     "wakeups_per_min": "Wake-ups a minute, idle",
     "private_dirty_kib": "Private dirty KiB, idle",
-    "choice_100_usec": "µs to choose among 100 processes",
-    "choice_1000_usec": "µs to choose among 1,000",
-    "choice_100_equal_usec": "µs to choose among 100 of one score",
-    "choice_1000_equal_usec": "µs to choose among 1,000 of one score",
     "thaw_usec": "µs to thaw",
+    "thaw_beside_usec": "µs to thaw, with zram, beside",
     "focus_usec": "µs from a change of focus to the thaw",
     "sample_usec": "µs of CPU for a sample of ten apps for procstats",
     "procrank_1000_usec": "µs to rank 1,000 processes by memory",
 }
+CROWDS = {"crowd": ("siblings", (100, 1000, 10000)), "chain": ("processes in a chain", (100, 1000, 10000)),
+          "scopes": ("cgroups", (40, 400, 4000))}
+STEPS = {("choice", "lmkd"): "Choice", ("choice", "earlyoom"): "earlyoom's choice",
+         ("signal", "lmkd"): "Verdict to signal", ("scan", "lmkd"): "Scan",
+         ("candidates", "lmkd"): "`memctl candidates`"}
 
 
 def sections(r: Results) -> Iterator[str]:
@@ -35,3 +37,9 @@ def sections(r: Results) -> Iterator[str]:
         yield table(["Measure", "Of", "Result"],
                     [[heading, contender, spread(values, 0)] for measure, heading in MEASURES.items()
                      for (each, contender), values in r.figures.items() if each == measure])
+    rows = [[f"{count:,} {label}", *(spread([usec / 1000 for usec in values], 1) for values in columns)]
+            for shape, (label, counts) in CROWDS.items() for count in counts
+            if all(columns := [r.figures.get((f"{step}_{shape}_{count}_usec", of), []) for step, of in STEPS])]
+    if rows:
+        yield "### How the cost grows, in ms\n"
+        yield table(["Among", *STEPS.values()], rows)

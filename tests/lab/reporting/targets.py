@@ -2,6 +2,7 @@
 import math
 from typing import Callable, Iterator, Sequence
 
+from .costs import CROWDS, STEPS
 from .results import (FOLLOWED, SCORED, SCORED_HARMLESS, UNSCORED, UNSCORED_HARMLESS, Results, Run, Trial,
                       middle)
 from .words import table, title
@@ -100,13 +101,33 @@ def switching_targets(r: Results) -> Iterator[Target]:
            sum(run["kernel_kills"] + run["corrupt"] for run in ours) if ours else math.nan, 0)
 
 
+def scale_targets(r: Results) -> Iterator[Target]:
+    def worst(ratios: list[float]) -> float:
+        return math.nan if any(map(math.isnan, ratios)) else max(ratios)
+
+    def usec(step: str, shape: str, count: int, of: str = "lmkd") -> float:
+        return r.figure(f"{step}_{shape}_{count}_usec", of)
+
+    for (step, of), label in STEPS.items():
+        if of == "lmkd":
+            yield (f"{label}: the cost of ten times the work, at worst",
+                   worst([usec(step, shape, count) / usec(step, shape, count // 10)
+                          for shape, (_, counts) in CROWDS.items() for count in counts[1:]]), 12)
+    yield ("Choice: the time over earlyoom's, at worst",
+           worst([usec("choice", shape, count) / usec("choice", shape, count, "earlyoom")
+                  for shape, (_, counts) in CROWDS.items() for count in counts]), 1)
+
+    thaws = {what: values for (measure, what), values in r.figures.items() if measure == "thaw_beside_usec"}
+    alone = thaws.pop("nothing", [math.nan])
+    for what, values in thaws.items():
+        widest = max(max(each) - min(each) for each in (alone, values))
+        yield (f"µs to thaw beside {what}, against alone and the runs' range",
+               middle(values), middle(alone) + widest)
+
+
 def cost_targets(figure: Callable[[str, str], float]) -> Iterator[Target]:
     yield "Wake-ups a minute", figure("wakeups_per_min", "lmkd"), 30
-    yield "Private dirty KiB", figure("private_dirty_kib", "lmkd"), 600
-    for kind, label in (("", "1,000"), ("_equal", "1,000 of one score")):
-        few, many = f"choice_100{kind}_usec", f"choice_1000{kind}_usec"
-        yield f"µs to choose among {label}, against earlyoom", figure(many, "lmkd"), figure(many, "earlyoom")
-        yield "The same, against ten times that among 100", figure(many, "lmkd"), 10 * figure(few, "lmkd")
+    yield "Private dirty KiB", figure("private_dirty_kib", "lmkd"), 556
     yield ("µs to thaw, against two pings and the writes",
            figure("thaw_usec", "SetState"), 2 * figure("thaw_usec", "ping") + figure("thaw_usec", "writes"))
     yield ("µs for procrank at 1,000 processes, against a fifth of smem",
@@ -137,7 +158,7 @@ def sections(r: Results) -> Iterator[str]:
     if r.switching:
         targets += switching_targets(r)
     if r.figures:
-        targets += cost_targets(r.figure)
+        targets += *cost_targets(r.figure), *scale_targets(r)
     if targets:
         yield "## Targets\n"
         yield table(["Target", "Measured", "At most", "Met"],

@@ -21,8 +21,11 @@ static int stand_in(const char *name, const char *text) {
 }
 
 static Sampler sampler_on_files(void) {
+    static SwapReader swap; /* that never answers */
     Sampler sampler = SAMPLER_NULL;
 
+    swap_reader_init(&swap);
+    sampler.swap = &swap;
     sampler.meminfo_fd = stand_in("meminfo", fixture("linux-6.1/meminfo"));
     sampler.vmstat_fd = stand_in("vmstat", fixture("linux-6.1/vmstat"));
     sampler.zoneinfo_fd = stand_in("zoneinfo", "");

@@ -106,7 +106,7 @@ START_TEST(idle_pages_are_recompressed_where_there_is_no_disk) {
     scratch_file("recompress", "");
     zram_step_run(&step);
     ck_assert_str_eq(content("idle"), "300");
-    ck_assert_str_eq(content("recompress"), "type=idle");
+    ck_assert_str_eq(content("recompress"), "type=idle max_pages=512");
 }
 
 void add_tests(TCase *tests) {
