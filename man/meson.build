@@ -6,7 +6,7 @@ if not lowdown.found()
 endif
 
 included = files('daemon-options.md')
-foreach name : ['arbitration', 'choosing-limits', 'follow', 'glossary', 'lmkd', 'lmkd-reference', 'memctl',
+foreach name : ['arbitration', 'capacity', 'choosing-limits', 'follow', 'glossary', 'lmkd', 'lmkd-reference', 'memctl',
                 'memlimiterd', 'memory', 'on-breach', 'other-killers', 'placement', 'pmgd', 'selinux', 'settings',
                 'setup', 'task-profiles', 'troubleshooting']
     included += files('../docs' / name + '.md')
