@@ -148,6 +148,8 @@ static bool decide(Killer *k, Snapshot *snapshot, Level event, ReclaimTrace trac
     s->decision = policy_decide(&s->policy, snapshot, &s->candidates.apps);
     s->decision.verdict.figures.wakeups = k->wakeups;
     k->next_look = s->decision.next_look;
+    if (s->decision.protecting || s->decision.is_short)
+        watchdog_rehearse(k->watchdog);
     if (s->decision.wants_scan)
         candidates_request(&s->candidates, s->decision.protecting && !k->shared->dry_run &&
                                                s->policy.settings.protect_foreground);

@@ -1,5 +1,6 @@
 #include "kill/watchdog.h"
 
+#include <sys/eventfd.h>
 #include <sys/timerfd.h>
 
 #include "kill/selector.h"
@@ -16,8 +17,9 @@
 struct Watchdog {
     pthread_t killer; /* set before the timer first runs */
     atomic_bool raised;
-    usec_t raised_until; /* the killer's own */
-    int timer_fd;
+    usec_t raised_until; /* this and the next are the killer's own */
+    bool asked_to_rehearse;
+    int timer_fd, rehearse_fd;
     atomic_uint heartbeat;
     Selector selector;
 };
@@ -69,12 +71,29 @@ static void kill_if_short(Watchdog *w) {
             return;
 }
 
+/* Returns without that if the killer is late first. */
+static void rehearse_when_asked(Watchdog *w) {
+    struct pollfd fds[] = { { w->rehearse_fd, POLLIN }, { w->timer_fd, POLLIN } };
+
+    if (poll(fds, ELEMENTSOF(fds), -1) <= 0 || fds[1].revents)
+        return;
+    (void) realtime_set_priority(PRIORITY_KILLER);
+    selector_prefault(&w->selector);
+    (void) realtime_set_priority(PRIORITY_WATCHDOG);
+}
+
+void watchdog_rehearse(Watchdog *w) {
+    if (!w->asked_to_rehearse)
+        (void) eventfd_write(w->rehearse_fd, 1);
+    w->asked_to_rehearse = true;
+}
+
 static void *watchdog_thread(void *userdata) {
     Watchdog *w = userdata;
     unsigned timeouts = 0, last_heartbeat = 0;
 
-    selector_prefault(&w->selector);
     (void) realtime_set_priority(PRIORITY_WATCHDOG); /* the killer reports a refusal */
+    rehearse_when_asked(w);
     for (;;) {
         uint64_t expirations;
 
@@ -103,7 +122,8 @@ int watchdog_start(CrossThread *shared, Watchdog **ret) {
     Watchdog *w = *ret = &watchdog;
 
     w->timer_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
-    if (w->timer_fd < 0)
+    w->rehearse_fd = eventfd(0, EFD_CLOEXEC);
+    if (w->timer_fd < 0 || w->rehearse_fd < 0)
         return negative_errno();
 
     int r = selector_init(&w->selector, shared, THREAD_WATCHDOG);

@@ -11,5 +11,8 @@ typedef struct Watchdog Watchdog;
 int watchdog_start(CrossThread *shared, Watchdog **ret);
 /* Comes before the first watchdog_expect(). */
 void watchdog_set_killer(Watchdog *watchdog, pthread_t killer);
+/* Has it touch its stack and its tables, once. A device that always has much free memory need not pay for
+ * those. */
+void watchdog_rehearse(Watchdog *watchdog);
 /* The killer will next be heard from at this time. USEC_INFINITY: whenever the kernel wakes it. */
 void watchdog_expect(Watchdog *watchdog, usec_t when);

@@ -8,16 +8,24 @@
 /* Most of it is the table for a victim's graphics buffers. */
 #define STACK_USED (32 * KIB)
 
-static int lock_code(struct dl_phdr_info *object, size_t size, void *userdata) {
+static bool is_for_kill_path(const struct dl_phdr_info *object) {
     const char *name = object->dlpi_name;
 
-    if (name[0] && !strstr(name, "/libc.") && !strstr(name, "/ld-musl"))
-        return 0;
+    return !name[0] || strstr(name, "/libc.") || strstr(name, "/ld-musl");
+}
 
-    for (const ElfW(Phdr) *p = object->dlpi_phdr; p < object->dlpi_phdr + object->dlpi_phnum; p++)
-        if (p->p_type == PT_LOAD && !(p->p_flags & PF_W) &&
-            mlock((void *) (object->dlpi_addr + p->p_vaddr), p->p_memsz) < 0)
+/* Whatever is locked is taken from the work that we are to let finish, so other libraries' code is not. */
+static int lock_or_unlock_code(struct dl_phdr_info *object, size_t size, void *userdata) {
+    for (const ElfW(Phdr) *p = object->dlpi_phdr; p < object->dlpi_phdr + object->dlpi_phnum; p++) {
+        const void *start = (void *) (object->dlpi_addr + p->p_vaddr);
+
+        if (p->p_type != PT_LOAD || (p->p_flags & PF_W))
+            continue;
+        if (!is_for_kill_path(object) && !strstr(object->dlpi_name, "/libsystemd."))
+            (void) munlock(start, p->p_memsz);
+        else if (is_for_kill_path(object) && mlock(start, p->p_memsz) < 0)
             return negative_errno();
+    }
     return 0;
 }
 
@@ -25,7 +33,7 @@ int realtime_lock_memory(void) {
     /* Without MCL_ONFAULT, every stack, table and library would be resident in full. */
     if (mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) < 0)
         return negative_errno();
-    return dl_iterate_phdr(lock_code, NULL);
+    return dl_iterate_phdr(lock_or_unlock_code, NULL);
 }
 
 __attribute__((noinline)) void realtime_touch_stack(void) {

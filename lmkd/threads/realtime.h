@@ -5,7 +5,8 @@
 
 #include "base/macro.h"
 
-/* Locks every page from its first use on, and all of our code and the C library's at once. */
+/* Locks all of our code and the C library's at once, and all data and libsystemd's code from their first use
+ * on. */
 int realtime_lock_memory(void);
 /* Touches the part of the calling thread's stack that the kill path uses. */
 void realtime_touch_stack(void);
