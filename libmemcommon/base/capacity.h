@@ -6,11 +6,23 @@
 
 #include "base/macro.h"
 
-/* For any thread: it neither allocates nor waits. The text is a literal, and a whole sentence that names the
- * size and what was done instead. */
-void capacity_exceeded(const char *text);
+typedef struct Capacity {
+    unsigned size;
+    const char *text;
+} Capacity;
 
-/* The texts so far, in the order in which they came; NULL after the last. */
+void capacity_exceeded(const Capacity *capacity);
+
+/* For any thread: it neither allocates nor waits. The text is a whole sentence that has %u for the size, and
+ * says what was done instead. */
+#define CAPACITY_EXCEEDED(size, text)                                                                        \
+    do {                                                                                                     \
+        static const Capacity capacity_ = { size, text };                                                    \
+        capacity_exceeded(&capacity_);                                                                       \
+    } while (false)
+
+/* For the main thread: the sentences so far, in the order in which they came, and NULL after the last. Each
+ * lasts until the next call. */
 const char *capacity_get_exceeded(size_t index);
 
 /* Has the loop log them. */

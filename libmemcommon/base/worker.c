@@ -51,8 +51,8 @@ static bool may_run(const Worker *w, uid_t user) {
         return false;
     if (user == 0 || of_users < RUNNING_MAX)
         return true;
-    capacity_exceeded("More than " STRINGIFY(RUNNING_MAX) " jobs for users were under way at once, so others "
-                                                          "had to wait.");
+    CAPACITY_EXCEEDED(RUNNING_MAX,
+                      "More than %u jobs for users were under way at once, so others had to wait.");
     return false;
 }
 

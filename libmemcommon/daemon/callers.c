@@ -135,8 +135,9 @@ static void refuse_one_call(Callers *c) {
 
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = busiest->calls[--busiest->n_calls];
     c->n_waiting--;
-    capacity_exceeded("More than " STRINGIFY(
-        WAITING_MAX) " calls from new connections were waiting, so some from the busiest were refused.");
+    CAPACITY_EXCEEDED(
+        WAITING_MAX,
+        "More than %u calls from new connections were waiting, so some from the busiest were refused.");
     (void) sd_bus_reply_method_errorf(call, SD_BUS_ERROR_LIMITS_EXCEEDED,
                                       "At most %d calls from new connections can wait.", WAITING_MAX);
 }

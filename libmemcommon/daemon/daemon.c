@@ -352,8 +352,8 @@ void daemon_emit_record(Daemon *d, const char *member, const char *what, const R
         return;
 
     if (d->n_missed == MISSED_SIGNALS_MAX) {
-        capacity_exceeded("More than " STRINGIFY(
-            MISSED_SIGNALS_MAX) " signals waited for the bus, so the oldest were dropped.");
+        CAPACITY_EXCEEDED(MISSED_SIGNALS_MAX,
+                          "More than %u signals waited for the bus, so the oldest were dropped.");
         drop_oldest_missed(d);
     }
     MissedSignal *signal = ARRAY_APPEND(d->missed, d->n_missed);

@@ -67,8 +67,8 @@ static void tell_owner(Hook *hook) {
 
 static int wait_for_turn(Daemon *daemon, const HookCommand *command) {
     if (n_waiting == NOTICES_WAITING_MAX) {
-        capacity_exceeded("More than " STRINGIFY(
-            NOTICES_WAITING_MAX) " runs of a hook were waiting, so later ones were left out.");
+        CAPACITY_EXCEEDED(NOTICES_WAITING_MAX,
+                          "More than %u runs of a hook were waiting, so later ones were left out.");
         return -EBUSY;
     }
 

@@ -201,8 +201,8 @@ int cgroup_foreach_pid(const char *cgroup, bool recursive, CgroupVisitor visitor
 
     int r = walk(AT_FDCWD, cgroup_file(path, cgroup, ""), recursive ? WALK_DEPTH_MAX : 0, visitor, userdata);
     if (r == -ELOOP)
-        capacity_exceeded("A unit has more than " STRINGIFY(
-            WALK_DEPTH_MAX) " levels of cgroups, so it is not treated as a whole.");
+        CAPACITY_EXCEEDED(WALK_DEPTH_MAX,
+                          "A unit has more than %u levels of cgroups, so it is not treated as a whole.");
     return r;
 }
 

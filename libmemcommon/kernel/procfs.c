@@ -235,8 +235,8 @@ int proc_read_cgroup(pid_t pid, char *ret, size_t size) {
     ssize_t n = proc_read_file(pid, "cgroup", text, sizeof text);
     int r = n < 0 ? (int) n : proc_cgroup_parse(text, ret, size);
     if (r == -ENAMETOOLONG)
-        capacity_exceeded("A cgroup's path has " STRINGIFY(
-            CGROUP_PATH_MAX) " bytes or more, so its processes are taken one by one, and not as a unit.");
+        CAPACITY_EXCEEDED(CGROUP_PATH_MAX, "A cgroup's path has %u bytes or more, so its processes are taken "
+                                           "one by one, and not as a unit.");
     return r;
 }
 

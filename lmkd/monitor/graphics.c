@@ -29,8 +29,8 @@ static int survey_add(GraphicsSurvey *s, GraphicsHold new) {
 
     if (!hold) {
         if (s->n == GRAPHICS_HOLDS_MAX) {
-            capacity_exceeded("Processes hold more than " STRINGIFY(
-                GRAPHICS_HOLDS_MAX) " graphics buffers, so some are not counted.");
+            CAPACITY_EXCEEDED(GRAPHICS_HOLDS_MAX,
+                              "Processes hold more than %u graphics buffers, so some are not counted.");
             return 1;
         }
         hold = &s->holds[s->n++];

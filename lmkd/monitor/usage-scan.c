@@ -36,7 +36,8 @@ typedef struct Scan {
     MemInfo memory;
     Patterns patterns;
     uint64_t pinned_slab;
-    size_t descriptors; /* that may still be looked at */
+    size_t descriptors;   /* that may still be looked at */
+    size_t kernel_thread; /* the place in the table before */
 } Scan;
 
 static int read_cpu_time(pid_t pid, uint64_t *ret_nsec) {
@@ -66,8 +67,8 @@ static int32_t add_cgroup(Scan *s, uint64_t id) {
     if (i != NO_INDEX)
         return i;
     if (t->n_cgroups >= CGROUPS_MAX - 1 && id != text_hash("/")) {
-        capacity_exceeded("More than " STRINGIFY(
-            CGROUPS_MAX) " units have processes, so those of the others are taken one by one.");
+        CAPACITY_EXCEEDED(CGROUPS_MAX,
+                          "More than %u units have processes, so those of the others are taken one by one.");
         return NO_INDEX;
     }
 
@@ -148,8 +149,8 @@ static void read_read_set(const Scan *s, ProcessUsage *p) {
                                                    s->table->time - s->before->time));
 }
 
-/* p starts as it was in the table before. */
-static void read_process(Scan *s, ProcessUsage *p) {
+/* p starts as it was in the table before. Returns false for a kernel thread. */
+static bool read_process(Scan *s, ProcessUsage *p) {
     ProcStatus status;
     ProcStat stat;
     bool was_exiting = p->exiting;
@@ -158,7 +159,7 @@ static void read_process(Scan *s, ProcessUsage *p) {
     p->exiting = false;
     if (proc_read_stat(p->pid, &stat) < 0) {
         p->cpu_nsec = 0; /* so that the next scan tries again */
-        return;
+        return true;
     }
     if (stat.start_time != p->start_time)
         *p = (ProcessUsage){ .pid = p->pid,
@@ -168,13 +169,12 @@ static void read_process(Scan *s, ProcessUsage *p) {
                              .busy_at = s->table->time,
                              .start_time = stat.start_time,
                              .cpu_nsec = p->cpu_nsec };
-    p->kernel_thread = stat.kernel_thread;
     if (stat.kernel_thread || stat.zombie || proc_read_status(p->pid, &status) < 0)
-        return;
+        return !stat.kernel_thread;
     if (!status.has_memory || status.killed) {
         p->exiting = true;
         p->busy_at = was_exiting ? p->busy_at : s->table->time;
-        return;
+        return true;
     }
 
     p->ppid = stat.ppid;
@@ -194,6 +194,7 @@ static void read_process(Scan *s, ProcessUsage *p) {
     read_unnamed_shmem(s, p);
     if (s->kind == SCAN_BACKGROUND)
         read_read_set(s, p);
+    return true;
 }
 
 /* Only a service that could be killed is worth a question to systemd. */
@@ -238,30 +239,43 @@ static bool is_due(Scan *s, const ProcessUsage *old, bool registered_perceptible
     return s->table->time - c->read_at >= CGROUP_AGE_MAX && old - s->before->processes == c->main;
 }
 
+static void add_kernel_thread(Scan *s, KernelThread thread) {
+    if (s->table->n_kernel_threads < PROCESSES_MAX)
+        s->table->kernel_threads[s->table->n_kernel_threads++] = thread;
+}
+
+/* A kernel thread's pid is hardly given to a process within seconds, and the scan before a kill would notice
+ * that. */
+static bool keep_kernel_thread(Scan *s, pid_t pid) {
+    const UsageTable *before = s->before;
+    uint64_t cpu_nsec;
+
+    while (s->kernel_thread < before->n_kernel_threads && before->kernel_threads[s->kernel_thread].pid < pid)
+        s->kernel_thread++;
+
+    const KernelThread *known = &before->kernel_threads[s->kernel_thread];
+    if (s->kernel_thread == before->n_kernel_threads || known->pid != pid)
+        return false;
+    if (s->table->kernel_threads_read_at == s->table->time &&
+        (read_cpu_time(pid, &cpu_nsec) < 0 || (uint32_t) cpu_nsec != known->cpu_nsec))
+        return false;
+    add_kernel_thread(s, *known);
+    return true;
+}
+
 static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     ProcessUsage *p = &s->table->processes[s->table->n_processes];
     ScoreEntry registration = { 0 };
     uint64_t cpu_nsec;
 
-    /* Most pids of a small device are kernel threads. One of them is hardly given to a process within
-     * seconds, and the scan before a kill would notice that. */
-    if (old && old->kernel_thread && s->kind == SCAN_BACKGROUND &&
-        s->table->time - old->busy_at < CGROUP_AGE_MAX) {
-        *p = *old;
-        s->table->n_processes++;
-        return;
-    }
-
     if (read_cpu_time(pid, &cpu_nsec) < 0)
         return;
-    s->table->n_processes++;
 
     *p = old ? *old : (ProcessUsage){ .pid = pid };
     p->before = old ? (int32_t) (old - s->before->processes) : NO_INDEX;
     p->ran = !old || cpu_nsec != old->cpu_nsec;
-    if (!old || old->kernel_thread ||
-        (p->ran && !old->exiting &&
-         (cpu_nsec - old->cpu_nsec) / 1000 >= (s->table->time - s->before->time) / RUNNING_SHARE))
+    if (!old || (p->ran && !old->exiting &&
+                 (cpu_nsec - old->cpu_nsec) / 1000 >= (s->table->time - s->before->time) / RUNNING_SHARE))
         p->busy_at = s->table->time;
     p->inhibited = p->over_limit = p->frozen = false;
     p->cpu_nsec = cpu_nsec;
@@ -269,10 +283,13 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     bool perceptible =
         score_table_get(s->sources->scores, pid, &registration) && registration.score <= SCORE_PERCEPTIBLE;
     bool stale = p->ran || is_due(s, old, perceptible);
-    if (stale)
-        read_process(s, p);
-    else if (old->cgroup != NO_INDEX &&
-             (p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id)) == NO_INDEX)
+    if (stale && !read_process(s, p)) {
+        add_kernel_thread(s, (KernelThread){ pid, (uint32_t) cpu_nsec });
+        return;
+    }
+    s->table->n_processes++;
+    if (!stale && old->cgroup != NO_INDEX &&
+        (p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id)) == NO_INDEX)
         p->cgroup = place_in(s, "/");
 
     if (p->cgroup != NO_INDEX && (stale || s->kind != SCAN_BACKGROUND || p->marked ||
@@ -343,7 +360,7 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
     };
     usec_t cpu = clock_usec(CLOCK_THREAD_CPUTIME_ID);
 
-    ret->n_processes = ret->n_cgroups = 0;
+    ret->n_processes = ret->n_cgroups = ret->n_kernel_threads = 0;
     memset(ret->buckets, 0, sizeof ret->buckets);
     int r = meminfo_read(&s.memory);
     if (r >= 0)
@@ -353,6 +370,10 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
 
     s.pinned_slab = slab_read_pinned(&s.memory);
     ret->time = now_usec();
+    ret->kernel_threads_read_at =
+        kind == SCAN_BACKGROUND && ret->time - before->kernel_threads_read_at < CGROUP_AGE_MAX
+            ? before->kernel_threads_read_at
+            : ret->time;
     ret->patterns_generation = shared_patterns_get(sources->patterns, &s.patterns);
     ret->total = s.memory.total;
     ret->page_size = page_size();
@@ -366,9 +387,11 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
 
     /* A position in /proc is a pid, so the kernel lists them in ascending order. */
     for (pid_t pid; (pid = dir_scan_next_pid(&proc)) > 0;) {
+        if (keep_kernel_thread(&s, pid))
+            continue;
         if (ret->n_processes == PROCESSES_MAX) {
-            capacity_exceeded(
-                "There are more than " STRINGIFY(PROCESSES_MAX) " processes, so the smallest are left out.");
+            CAPACITY_EXCEEDED(PROCESSES_MAX,
+                              "There are more than %u processes, so the smallest are left out.");
             usage_table_drop_small(ret, PROCESSES_MAX / 8);
         }
         while (old < old_end && old->pid < pid)

@@ -6,8 +6,9 @@ int usage_table_init(UsageTable *table) {
     *table = (UsageTable){
         .processes = table_reserve(PROCESSES_MAX, sizeof(ProcessUsage)),
         .cgroups = table_reserve(CGROUPS_MAX, sizeof(CgroupUsage)),
+        .kernel_threads = table_reserve(PROCESSES_MAX, sizeof(KernelThread)),
     };
-    return table->processes && table->cgroups ? 0 : -ENOMEM;
+    return table->processes && table->cgroups && table->kernel_threads ? 0 : -ENOMEM;
 }
 
 void usage_table_copy(UsageTable *to, const UsageTable *from) {
@@ -15,6 +16,8 @@ void usage_table_copy(UsageTable *to, const UsageTable *from) {
 
     copy.processes = memcpy(to->processes, from->processes, from->n_processes * sizeof(ProcessUsage));
     copy.cgroups = memcpy(to->cgroups, from->cgroups, from->n_cgroups * sizeof(CgroupUsage));
+    copy.kernel_threads =
+        memcpy(to->kernel_threads, from->kernel_threads, from->n_kernel_threads * sizeof(KernelThread));
     *to = copy;
 }
 

@@ -55,9 +55,9 @@ typedef struct ProcessUsage {
     pid_t pid, ppid, process_group;
     uid_t uid;
     int32_t before; /* its index in the table before, or NO_INDEX */
-    int32_t cgroup; /* NO_INDEX for kernel threads and the dying, of which nothing more is known */
+    int32_t cgroup; /* NO_INDEX for the dying, of which nothing more is known */
     int16_t score;  /* the registered one, if it has one; never the mark of score-mark.h */
-    bool kernel_thread, forked, ran, blocked, marked;
+    bool forked, ran, blocked, marked;
     bool inhibited;          /* neither it nor its service's main process may die */
     bool over_limit, frozen; /* read only where they can decide the order */
     bool exiting;            /* it has been killed or is exiting, and may still hold its memory */
@@ -92,6 +92,12 @@ typedef struct ProcessUsage {
     usec_t stalled_at;             /* when it last lost much of an interval */
 } ProcessUsage;
 
+/* Most pids of a small device are these, and the scan only needs to know them again. */
+typedef struct KernelThread {
+    pid_t pid;
+    uint32_t cpu_nsec; /* the low bits */
+} KernelThread;
+
 /* Sums over a table. */
 typedef struct UsageTotals {
     uint64_t file, anon; /* the working sets */
@@ -106,11 +112,13 @@ typedef struct UsageTotals {
 typedef struct UsageTable {
     ProcessUsage *processes; /* by pid */
     CgroupUsage *cgroups;
-    size_t n_processes, n_cgroups;
+    KernelThread *kernel_threads; /* by pid */
+    size_t n_processes, n_cgroups, n_kernel_threads;
     uint16_t buckets[CGROUP_BUCKETS]; /* of cgroups by id, for the scan; an index plus one */
 
     /* From the scan. */
-    usec_t time;         /* 0 for a table that was never read */
+    usec_t time; /* 0 for a table that was never read */
+    usec_t kernel_threads_read_at;
     usec_t cost;         /* the CPU time that reading it took */
     usec_t stall_budget; /* ro.lmk.stall_budget_ms, by which lost time fades */
     unsigned patterns_generation;
@@ -126,7 +134,7 @@ typedef struct UsageTable {
     UsageTotals totals;
 } UsageTable;
 
-/* Both leave out kernel threads and the dying. */
+/* Both leave out the dying. */
 #define FOREACH_LIVE(p, table)                                                                               \
     FOREACH_ARRAY(p, (table)->processes, (table)->n_processes)                                               \
         if ((p)->cgroup != NO_INDEX)

@@ -7,7 +7,7 @@
 #include "threads/realtime.h"
 
 /* The queue starts again at its first slot whenever it runs empty, so only these are normally used. */
-#define SLOTS_WARM 8
+#define SLOTS_WARM 4
 #define SLOTS 512
 
 int report_queue_init(ReportQueue *reports) {
@@ -25,8 +25,8 @@ static void report_queue_push(ReportQueue *reports, const Report *report, usec_t
 
     /* Half of the room is for kills alone. */
     if (reports->end >= (report->kind == REPORT_KILL ? SLOTS : SLOTS / 2)) {
-        capacity_exceeded("More than " STRINGIFY(
-            SLOTS) " reports of the kill path waited for the main thread, so some were lost.");
+        CAPACITY_EXCEEDED(
+            SLOTS, "More than %u reports of the kill path waited for the main thread, so some were lost.");
         reports->lost++;
         return;
     }

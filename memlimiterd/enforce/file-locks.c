@@ -132,9 +132,9 @@ static int add_lock(FileLocks *locks, const char *descriptor, const LockLine *lo
 
     int r = quota_take(&quota, locks->user);
     if (r == -EDQUOT)
-        capacity_exceeded(
-            "Frozen apps may have locks on " STRINGIFY(FILES_MAX) " files, and one user's on " STRINGIFY(
-                FILES_PER_USER_MAX) ", so an app with more was left running.");
+        CAPACITY_EXCEEDED(
+            FILES_PER_USER_MAX,
+            "A user's frozen apps may have locks on up to %u files, so one with more was left running.");
     if (r < 0)
         return r;
     if (!(f = malloc(sizeof(LockedFile)))) {

@@ -92,9 +92,9 @@ static bool find_role(int fd, const pid_t *pids, size_t n_pids, SocketRole *ret)
 static int add_socket(SocketWatch *w, int fd, SocketRole role) {
     int r = quota_take(&quota, w->user);
     if (r == -EDQUOT)
-        capacity_exceeded(
-            "Frozen apps may have " STRINGIFY(SOCKETS_MAX) " Unix sockets, and one user's " STRINGIFY(
-                SOCKETS_PER_USER_MAX) ", so an app with more was left running.");
+        CAPACITY_EXCEEDED(
+            SOCKETS_PER_USER_MAX,
+            "A user's frozen apps may have up to %u Unix sockets, so one with more was left running.");
     if (r < 0)
         return r;
 

@@ -75,13 +75,13 @@ START_TEST(a_stuck_job_holds_up_only_its_own_user) {
 }
 
 START_TEST(each_exceeded_size_is_told_once) {
-    static const char first[] = "First.", second[] = "Second.";
-
-    capacity_exceeded(first);
-    capacity_exceeded(second);
-    capacity_exceeded(first);
-    ck_assert(capacity_get_exceeded(0) == first && capacity_get_exceeded(1) == second &&
-              !capacity_get_exceeded(2));
+    for (int i = 0; i < 2; i++) {
+        CAPACITY_EXCEEDED(8, "More than %u.");
+        CAPACITY_EXCEEDED(4096, "%u were not enough.");
+    }
+    ck_assert_str_eq(capacity_get_exceeded(0), "More than 8.");
+    ck_assert_str_eq(capacity_get_exceeded(1), "4096 were not enough.");
+    ck_assert(!capacity_get_exceeded(2));
 }
 
 void add_tests(TCase *tests) {
