@@ -129,6 +129,7 @@ START_TEST(scans_follow_each_other_after_a_calm_and_then_take_a_thirtieth_of_the
     for (int scans = 1; scans <= 25; scans++)
         ck_assert_uint_le(until = schedule_rest(params_under_test(), until, now, cost), now);
     ck_assert_uint_eq(schedule_rest(params_under_test(), until, now, cost), now + 30 * cost);
+    ck_assert_uint_eq(schedule_rest(params_under_test(), now, now, USEC_PER_SEC), now + 30 * USEC_PER_SEC);
 }
 
 START_TEST(a_calm_device_is_hardly_looked_at) {

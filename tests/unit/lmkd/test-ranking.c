@@ -194,7 +194,20 @@ START_TEST(a_main_process_is_as_important_as_what_systemd_would_stop_with_it) {
     ck_assert(!apps.apps[1].expendable && apps.apps[3].protected);
 }
 
+START_TEST(a_full_table_loses_its_smallest_processes) {
+    ProcessUsage processes[] = { { .pid = 1, .anon = 9 * MIB },
+                                 { .pid = 2, .anon = KIB },
+                                 { .pid = 3, .unnamed_shmem = GIB },
+                                 { .pid = 4, .swap = 2 * MIB },
+                                 { .pid = 5, .anon = 40 * MIB } };
+    UsageTable table = { .processes = processes, .n_processes = ELEMENTSOF(processes) };
+
+    usage_table_drop_small(&table, 3);
+    ck_assert(table.n_processes == 2 && processes[0].pid == 3 && processes[1].pid == 5);
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_full_table_loses_its_smallest_processes);
     tcase_add_checked_fixture(tests, start_device, NULL);
     tcase_add_test(tests, the_hog_goes_and_not_its_terminal);
     tcase_add_test(tests, a_build_is_weighed_whole_and_loses_one_compiler);

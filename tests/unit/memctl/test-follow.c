@@ -53,6 +53,14 @@ START_TEST(sways_tree_and_events) {
     ck_assert(windows[2].pid == 7 && windows[2].visibility == VISIBILITY_VISIBLE);
     ck_assert_int_eq(sway_parse_tree("{\"nodes\": [", &windows, &n), -EBADMSG);
 
+    static char crowded[16 * SWAY_WINDOWS_MAX];
+    char *end = stpcpy(crowded, "{\"nodes\":[");
+    for (int i = 0; i <= SWAY_WINDOWS_MAX; i++)
+        end = stpcpy(end, "{\"pid\":5},");
+    ck_assert_int_eq(sway_parse_tree(crowded, &windows, &n), -E2BIG);
+    memset(crowded + strlen("{\"nodes\":"), '[', 1000);
+    ck_assert_int_eq(sway_parse_tree(crowded, &windows, &n), -ELOOP);
+
     ck_assert(sway_parse_event("{\"change\": \"focus\", \"container\": {\"pid\": 9}}", &focused) &&
               focused == 9);
     ck_assert(sway_parse_event("{\"change\": \"move\", \"container\": {\"pid\": 9}}", &focused) &&

@@ -1,6 +1,7 @@
 #include "policy/limit-set.h"
 #include "unit.h"
 
+#define EIGHT(text) text text text text text text text text
 #define HEAD "<MemoryLimiterConfig>\n<version>1</version>\n<configList>\n"
 #define TAIL "</configList>\n</MemoryLimiterConfig>\n"
 #define REST "<memNotVisible>2</memNotVisible><swapVisible>3</swapVisible><swapNotVisible>4</swapNotVisible>"
@@ -88,6 +89,7 @@ static const struct {
     { HEAD "oops" SET("0", "1") TAIL, "configList: has the stray text 'oops'" },
     { HEAD SET("0", "1") SET("999999", "x") TAIL, "x.xml:7: memVisible" }, /* in a set that is not chosen */
     { "<MemoryLimiterConfig><version>2</version></MemoryLimiterConfig>", "x.xml:1: version: '2' is not 1" },
+    { "\n<x" EIGHT(EIGHT(" a = '>'")) " b='1'/>", "x.xml:2: XML: an element has more than 64 attributes" },
     { "<other/>", "x.xml:1: other: the outermost element" },
     { "\n<!DOCTYPE x [<!ENTITY e \"1\">]>" ONE("&e;"), "x.xml:2: DOCTYPE: not allowed" },
 };

@@ -123,7 +123,16 @@ START_TEST(the_most_specific_target_wins) {
     ck_assert_ptr_null(config_match(&config, "b", 5));
 }
 
+START_TEST(only_the_first_misspelt_profiles_get_a_suggestion) {
+#define MISSPELT(name) "{ 'target_cmd': '" name "', 'uid': 7, 'mem_limit_profile': 'Smoll' },"
+    (void) load("{ 'targets': [" MISSPELT("a") MISSPELT("b") MISSPELT("c") MISSPELT("d") MISSPELT("e") "] }");
+    ck_assert_uint_eq(config.n_targets, 5);
+    ck_assert_contains(config.targets[3].problem.text, "did you mean Small?");
+    ck_assert(endswith(config.targets[4].problem.text, "there is no task profile 'Smoll'"));
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, only_the_first_misspelt_profiles_get_a_suggestion);
     tcase_add_loop_test(tests, spellings_give_the_same_target, 0, ELEMENTSOF(spellings));
     tcase_add_test(tests, defaults_are_androids);
     tcase_add_loop_test(tests, errors_name_their_place, 0, ELEMENTSOF(errors));
