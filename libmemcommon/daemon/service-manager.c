@@ -84,8 +84,9 @@ int service_manager_open(ServiceManager *manager, Daemon *daemon, const UnitPlac
 void service_manager_close(ServiceManager *manager) {
     sd_bus_slot_unref(manager->call);
     sd_bus_slot_unref(manager->match);
-    if (manager->is_private)
-        sd_bus_close(manager->bus);
+    /* The last reference closes it. sd-bus aborts if the handler of a call that has timed out does that. */
+    if (manager->is_private && manager->bus)
+        (void) sd_bus_detach_event(manager->bus);
     sd_bus_unref(manager->bus);
     *manager = (ServiceManager){ 0 };
 }

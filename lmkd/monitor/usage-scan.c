@@ -60,13 +60,13 @@ static int32_t find_cgroup(const UsageTable *table, uint64_t id) {
 
 /* Returns the cgroup's index, or NO_INDEX if there is no room. A new entry starts as it was in the table
  * before. */
-static int32_t add_cgroup(Scan *s, uint64_t id) {
+static int32_t add_cgroup(Scan *s, uint64_t id, bool is_root) {
     UsageTable *t = s->table;
 
     int32_t i = find_cgroup(t, id);
     if (i != NO_INDEX)
         return i;
-    if (t->n_cgroups >= CGROUPS_MAX - 1 && id != text_hash("/")) {
+    if (t->n_cgroups >= CGROUPS_MAX - 1 && !is_root) {
         CAPACITY_EXCEEDED(CGROUPS_MAX,
                           "More than %u units have processes, so those of the others are taken one by one.");
         return NO_INDEX;
@@ -109,7 +109,7 @@ static int32_t place_in(Scan *s, const char *leaf) {
     string_copy(path, sizeof path, leaf);
     cgroup_trim_to_unit(path);
 
-    int32_t i = add_cgroup(s, text_hash(path));
+    int32_t i = add_cgroup(s, text_hash(path), streq(leaf, "/"));
     if (i != NO_INDEX && !s->table->cgroups[i].fresh)
         read_cgroup(s, &s->table->cgroups[i], path, leaf);
     return i;
@@ -289,7 +289,7 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     }
     s->table->n_processes++;
     if (!stale && old->cgroup != NO_INDEX &&
-        (p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id)) == NO_INDEX)
+        (p->cgroup = add_cgroup(s, s->before->cgroups[old->cgroup].id, false)) == NO_INDEX)
         p->cgroup = place_in(s, "/");
 
     if (p->cgroup != NO_INDEX && (stale || s->kind != SCAN_BACKGROUND || p->marked ||

@@ -112,8 +112,9 @@ typedef struct UsageTotals {
 typedef struct UsageTable {
     ProcessUsage *processes; /* by pid */
     CgroupUsage *cgroups;
+    size_t n_processes, n_cgroups;
     KernelThread *kernel_threads; /* by pid */
-    size_t n_processes, n_cgroups, n_kernel_threads;
+    size_t n_kernel_threads;
     uint16_t buckets[CGROUP_BUCKETS]; /* of cgroups by id, for the scan; an index plus one */
 
     /* From the scan. */

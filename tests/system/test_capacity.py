@@ -39,11 +39,9 @@ def test_a_leak_in_the_cgroup_of_a_users_manager() -> None:
     idle = app("idle", "hold 200", uid=10001)
     systemctl("start", "user@10000.service")
     manager = Process(int(unit_property("user@10000.service", "MainPID")))
-    script = write("/run/lab/join", f"echo $$ >{manager.cgroup}/cgroup.procs && exec /lab/load --wait leak 20")
+    script = write("/run/lab/join", f"echo $$ >{manager.cgroup}/cgroup.procs && exec /lab/load leak 20")
     run("systemd-run", "--user", "sh", script, user=User(10000), env={"XDG_RUNTIME_DIR": "/run/user/10000"})
-    (leak,) = wait_for(lambda: [each for each in manager.neighbours()
-                                if each.field("Name") == "load" and int(each.field("SigBlk"), 16)])
-    leak.signal()
+    (leak,) = wait_for(lambda: [each for each in manager.neighbours() if each.field("Name") == "load"])
     assert_only_victim(leak, idle, manager)
     assert "refused" in request_kill(pidfd_of(manager.pid))
 

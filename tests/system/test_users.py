@@ -1,5 +1,7 @@
 """What one user does costs no other user, and not root."""
-from harness import MIB, User, app, guest, lmkd, meminfo, memlimiterd, spawn, stays, wait_for
+import signal
+
+from harness import MIB, User, app, defer, guest, lmkd, meminfo, memlimiterd, spawn, stays, wait_for
 from test_limiter import declare, listed, start
 from test_limiter_freezer import AT_ONCE
 from test_pressure_watch import SOCKET, stored
@@ -22,26 +24,22 @@ bus.call_sync(name, "/org/memwarden/Limiter1", name, "ReportStates", GLib.Varian
 print("ready", flush=True)
 signal.pause()
 """
-FLOOD = """
-import os, socket, sys
+CALLER = """
+import sys
 from gi.repository import Gio, GLib
-def blob(name, member, serial):
-    message = Gio.DBusMessage.new_method_call(name, "/" + name.replace(".", "/"), name, member)
-    message.set_serial(serial)
-    if member == "GetKillCount": message.set_body(GLib.Variant("(ii)", (0, 1000)))
-    if member != "Hello": message.set_flags(Gio.DBusMessageFlags.NO_REPLY_EXPECTED)
-    return message.to_blob(0)
-def connect():
-    bus = socket.socket(socket.AF_UNIX)
-    bus.connect("/run/dbus/system_bus_socket")
-    bus.sendall(b"\\0AUTH EXTERNAL " + str(os.getuid()).encode().hex().encode() + b"\\r\\n")
-    bus.recv(99)
-    bus.sendall(b"BEGIN\\r\\n" + blob("org.freedesktop.DBus", "Hello", 1))
-    return bus
-burst, connections = blob(*sys.argv[1:], 2) * 40, [connect() for _ in range(64)]
-while True:
-    for each in connections: each.sendall(burst)
-    print("ready", flush=True)
+name, member, arguments, connections, calls = sys.argv[1:]
+def on_reply(bus, result):
+    try: bus.call_finish(result); print("succeeded", flush=True)
+    except GLib.Error: print("failed", flush=True)
+buses = [Gio.DBusConnection.new_for_address_sync("unix:path=/run/dbus/system_bus_socket", 9)
+         for _ in range(int(connections))]
+for bus in buses:
+    for _ in range(int(calls)):
+        bus.call(name, "/" + name.replace(".", "/"), name, member, GLib.Variant.parse(None, arguments), None, 0,
+                 200000, None, on_reply if calls == "1" else None)
+    bus.call_sync("org.freedesktop.DBus", "/", "org.freedesktop.DBus", "GetId", None, None, 0, -1)
+print("ready", flush=True)
+GLib.MainLoop().run()
 """
 
 
@@ -85,15 +83,17 @@ def test_what_a_client_of_the_pressure_socket_has_sent_goes_with_it() -> None:
     wait_for(lambda: meminfo()["Shmem"] < before + 50 * MIB and stored() == 0)
 
 
-def test_roots_calls_succeed_in_a_users_flood() -> None:
-    lmkd.start()
+def test_roots_call_succeeds_behind_more_of_a_users_than_can_wait() -> None:
+    """All three daemons take calls through the same code."""
     start()
-    subject = app("subject")
-    for daemon, member, call in ((memlimiterd, "GetStatus", ("SetState", "us", subject.pid, "TOP")),
-                                 (lmkd, "GetKillCount", ("Register", "ui", subject.pid, 100))):
-        flood = app(f"flood-{member}", ["python3", "-c", FLOOD, daemon.name, member], ready=True)
-        for _ in range(3):
-            daemon.call(*call)
-        assert flood.alive
-        flood.kill()
-    assert subject.score == 100
+    subject, limiter = app("subject"), memlimiterd.process
+    limiter.signal(signal.SIGSTOP)
+    defer(lambda: limiter.alive and limiter.signal(signal.SIGCONT))
+    spawn("python3", "-c", CALLER, memlimiterd.name, "GetStatus", "()", 16, 270,
+          user=User(10000)).wait_output(timeout=120)
+    root = spawn("python3", "-c", CALLER, memlimiterd.name, "SetState", f"(uint32 {subject.pid}, 'TOP')", 1, 1)
+    root.wait_output()
+    limiter.signal(signal.SIGCONT)
+    root.wait_output("ed\n", timeout=120)
+    assert "succeeded" in root.output and listed(subject)["state"] == "TOP"
+    assert "4096 calls" in " ".join(memlimiterd.get("CapacityExceeded"))

@@ -2,10 +2,12 @@
 import ctypes
 import os
 import re
+import signal
 from pathlib import Path
 
-from harness import (DAEMONS, MIB, Skipped, app, defer, drop_in, guest, kernel_oom_kills, lmkd, meminfo,
-                     memlimiterd, read, run, spawn, wait_for, zram)
+from desktop import UID, Desktop
+from harness import (DAEMONS, MIB, Process, Skipped, app, defer, drop_in, guest, kernel_oom_kills, lmkd,
+                     meminfo, memlimiterd, read, run, spawn, stays, unit_property, wait_for, zram)
 from lmkd_client import assert_only_victim, kills
 from test_limiter import declare, listed, start
 from test_limiter_zram import QUICK, backed_zram, written
@@ -75,8 +77,11 @@ def test_a_leak_dies_while_the_killers_helpers_are_stuck() -> None:
 def test_a_leak_dies_while_real_time_tasks_keep_every_cpu_busy() -> None:
     lmkd.start()
     idle = app("idle", "hold 30")
-    leak = app("leak", "--wait leak 20")
-    app("ballast", f"hold {meminfo()['MemAvailable'] // MIB - 170}", score=-1000)
+    # Such tasks leave the others a twentieth of a CPU, so the leak comes most of the way before they start.
+    leak = app("leak", "leak 40")
+    while meminfo()["MemAvailable"] > 60 * MIB:
+        assert leak.alive
+    leak.signal(signal.SIGSTOP)
 
     os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(20))
     defer(lambda: os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0)))
@@ -84,7 +89,7 @@ def test_a_leak_dies_while_real_time_tasks_keep_every_cpu_busy() -> None:
     for cpu, each in enumerate(busy):
         os.sched_setaffinity(each.pid, {cpu})
         os.sched_setscheduler(each.pid, os.SCHED_FIFO, os.sched_param(10))
-    leak.signal()
+    leak.signal(signal.SIGCONT)
     leak.wait_dead(200)
     for each in busy:
         each.kill()
@@ -102,13 +107,29 @@ def test_an_app_is_thawed_while_another_users_descriptors_are_searched() -> None
         for _ in range(100000): os.dup(0)
         print("ready", flush=True); signal.pause()"""], properties=["LimitNOFILE=110000"], ready=True,
                  uid=10001)
-    locker = app("locker", ["flock", "-F", "/tmp/own.lock", "/lab/load", "idle"], ready=True, uid=10001)
+    locker = app("locker", ["flock", "-F", "/tmp/other.lock", "/lab/load", "idle"], ready=True, uid=10001)
     declare(locker, "CACHED_ACTIVITY")
     wait_for(lambda: locker.frozen)
     declare(front, "TOP")
     assert not front.frozen and not listed(locker)["frozen"], "the thaw came only after the search"
     wait_for(lambda: listed(locker)["frozen"], timeout=120)
     assert server.alive and memlimiterd.active
+
+
+def test_a_users_manager_that_never_answers_costs_only_that_user() -> None:
+    start("freeze_delay_ms=0\nmin_uid=1000")
+    desktop = Desktop()
+    theirs, other = desktop.start("theirs", "sleep", 1000), app("other")
+    limiter, manager = memlimiterd.process, Process(int(unit_property(f"user@{UID}.service", "MainPID")))
+    declare(theirs, "SERVICE")
+    wait_for(lambda: theirs.attribute("memory.high") != "max")
+    manager.signal(signal.SIGSTOP)
+    declare(theirs, "CACHED_ACTIVITY")
+    declare(other, "CACHED_ACTIVITY")
+    wait_for(lambda: other.frozen)
+    stays(lambda: limiter.alive and not theirs.frozen, 27, "the wait for the manager, past sd-bus's 25 s")
+    manager.signal(signal.SIGCONT)
+    wait_for(lambda: theirs.frozen)
 
 
 @guest(disk_iops=200)
