@@ -28,14 +28,16 @@ CALLER = """
 import sys
 from gi.repository import Gio, GLib
 name, member, arguments, connections, calls = sys.argv[1:]
+parameters = GLib.Variant.parse(None, arguments, None, None)
 def on_reply(bus, result):
     try: bus.call_finish(result); print("succeeded", flush=True)
     except GLib.Error: print("failed", flush=True)
-buses = [Gio.DBusConnection.new_for_address_sync("unix:path=/run/dbus/system_bus_socket", 9)
+flags = Gio.DBusConnectionFlags.AUTHENTICATION_CLIENT | Gio.DBusConnectionFlags.MESSAGE_BUS_CONNECTION
+buses = [Gio.DBusConnection.new_for_address_sync("unix:path=/run/dbus/system_bus_socket", flags, None, None)
          for _ in range(int(connections))]
 for bus in buses:
     for _ in range(int(calls)):
-        bus.call(name, "/" + name.replace(".", "/"), name, member, GLib.Variant.parse(None, arguments), None, 0,
+        bus.call(name, "/" + name.replace(".", "/"), name, member, parameters, None, 0,
                  200000, None, on_reply if calls == "1" else None)
     bus.call_sync("org.freedesktop.DBus", "/", "org.freedesktop.DBus", "GetId", None, None, 0, -1)
 print("ready", flush=True)
