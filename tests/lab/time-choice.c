@@ -1,6 +1,7 @@
 /* Prints three CPU times in microseconds that lmkd's own code takes among the processes that are running,
  * each the mean of several: to choose a victim, to get from the verdict to the signal, and for a background
  * scan. The first two follow such a scan, as any movement of memory causes one. It signals nobody. */
+#include <err.h>
 #include <stdio.h>
 
 #include "kill/selector.h"
@@ -14,11 +15,14 @@ static usec_t cpu_time(void) {
 int main(void) {
     static CrossThread shared;
     static Selector selector;
+    static Settings settings;
     usec_t choice = 0, signal = 0, scan = 0;
 
     thread_role = THREAD_KILLER;
-    if (cross_thread_init(&shared, true) < 0 || selector_init(&selector, &shared, THREAD_KILLER) < 0)
-        return EXIT_FAILURE;
+    if (cross_thread_init(&shared, true) < 0 || selector_init(&selector, &shared, THREAD_KILLER) < 0 ||
+        settings_resolve(&settings, &(KeyValues){ 0 }, &(Problem){ 0 }) < 0)
+        errx(EXIT_FAILURE, "cannot set up");
+    cross_thread_set_settings(&shared, &settings, &(MinfreeLevels){ 0 });
     scanner_run_once(&shared.scanner);
     selector_prefault(&selector);
 
@@ -31,11 +35,12 @@ int main(void) {
 
         start = cpu_time();
         if (selector_decide(&selector, 0) < 0 || !selector_next(&selector, 0, &(size_t){ 0 }, &selection))
-            return EXIT_FAILURE;
+            errx(EXIT_FAILURE, "there is no victim");
         choice += cpu_time() - start;
         if (selector_execute(&selector, &selection.victim, &selection.process, selection.whole_cgroup) !=
             OUTCOME_DRY_RUN)
-            return EXIT_FAILURE;
+            errx(EXIT_FAILURE, "%s could not be killed: %s", selection.victim.stat.name,
+                 selection.victim.refusal ?: "it has gone");
         signal += cpu_time() - start;
     }
     printf("%" PRIu64 " %" PRIu64 " %" PRIu64 "\n", choice / ROUNDS, signal / ROUNDS, scan / ROUNDS);

@@ -80,7 +80,8 @@ def test_the_hook_runs_for_each_kill_of_a_burst() -> None:
 
 def test_systemd_is_given_a_count_of_kills_that_outlasts_a_restart() -> None:
     lmkd.start()
-    write_unit("restarts.service", "[Service]\nExecStart=/lab/load idle\nExecStopPost=python3 -Sc 'import os; "
+    write_unit("restarts.service", "[Service]\nExecStart=/lab/load idle\n"
+               "ExecStopPost=python3 -Sc 'import os; "
                'print("count", os.getxattr("/sys/fs/cgroup/system.slice/%n", "user.oomd_ooms"))\'')
     for count in (1, 2):
         systemctl("start", "restarts.service")

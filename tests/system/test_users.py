@@ -19,8 +19,8 @@ for n in range(130):
     with open(f"{base}/{n}/cgroup.procs", "w") as procs: procs.write(str(pid))
     apps.append((pid, "CACHED_ACTIVITY"))
 name, bus = "org.memwarden.Limiter1", Gio.bus_get_sync(Gio.BusType.SYSTEM)
-bus.call_sync(name, "/org/memwarden/Limiter1", name, "ReportStates", GLib.Variant("(a(us))", (apps,)), None, 0,
-              90000)
+bus.call_sync(name, "/org/memwarden/Limiter1", name, "ReportStates", GLib.Variant("(a(us))", (apps,)),
+              None, 0, 90000)
 print("ready", flush=True)
 signal.pause()
 """
@@ -93,7 +93,8 @@ def test_roots_call_succeeds_behind_more_of_a_users_than_can_wait() -> None:
     defer(lambda: limiter.alive and limiter.signal(signal.SIGCONT))
     spawn("python3", "-c", CALLER, memlimiterd.name, "GetStatus", "()", 16, 270,
           user=User(10000)).wait_output(timeout=120)
-    root = spawn("python3", "-c", CALLER, memlimiterd.name, "SetState", f"(uint32 {subject.pid}, 'TOP')", 1, 1)
+    root = spawn("python3", "-c", CALLER, memlimiterd.name, "SetState", f"(uint32 {subject.pid}, 'TOP')",
+                 1, 1)
     root.wait_output()
     limiter.signal(signal.SIGCONT)
     root.wait_output("ed\n", timeout=120)

@@ -39,7 +39,8 @@ def sections(r: Results) -> Iterator[str]:
                      for (each, contender), values in r.figures.items() if each == measure])
     rows = [[f"{count:,} {label}", *(spread([usec / 1000 for usec in values], 1) for values in columns)]
             for shape, (label, counts) in CROWDS.items() for count in counts
-            if all(columns := [r.figures.get((f"{step}_{shape}_{count}_usec", of), []) for step, of in STEPS])]
+            if all(columns := [r.figures.get((f"{step}_{shape}_{count}_usec", of), [])
+                               for step, of in STEPS])]
     if rows:
         yield "### How the cost grows, in ms\n"
         yield table(["Among", *STEPS.values()], rows)
