@@ -1,10 +1,11 @@
 /* Prints three CPU times in microseconds that lmkd's own code takes among the processes that are running,
- * each the mean of several: to choose a victim, to get from the verdict to the signal, and for a background
+ * each the median of several: to choose a victim, to get from the verdict to the signal, and for a background
  * scan. The first two follow such a scan, as any movement of memory causes one. It signals nobody. */
 #include <err.h>
 #include <stdio.h>
 
 #include "kill/selector.h"
+#include "median.h"
 
 #define ROUNDS 5
 
@@ -16,7 +17,7 @@ int main(void) {
     static CrossThread shared;
     static Selector selector;
     static Settings settings;
-    usec_t choice = 0, signal = 0, scan = 0;
+    usec_t choice[ROUNDS], signal[ROUNDS], scan[ROUNDS];
 
     thread_role = THREAD_KILLER;
     if (cross_thread_init(&shared, true) < 0 || selector_init(&selector, &shared, THREAD_KILLER) < 0 ||
@@ -31,18 +32,19 @@ int main(void) {
         usec_t start = cpu_time();
 
         scanner_run_once(&shared.scanner);
-        scan += cpu_time() - start;
+        scan[i] = cpu_time() - start;
 
         start = cpu_time();
         if (selector_decide(&selector, 0) < 0 || !selector_next(&selector, 0, &(size_t){ 0 }, &selection))
             errx(EXIT_FAILURE, "there is no victim");
-        choice += cpu_time() - start;
+        choice[i] = cpu_time() - start;
         if (selector_execute(&selector, &selection.victim, &selection.process, selection.whole_cgroup) !=
             OUTCOME_DRY_RUN)
             errx(EXIT_FAILURE, "%s could not be killed: %s", selection.victim.stat.name,
                  selection.victim.refusal ?: "it has gone");
-        signal += cpu_time() - start;
+        signal[i] = cpu_time() - start;
     }
-    printf("%" PRIu64 " %" PRIu64 " %" PRIu64 "\n", choice / ROUNDS, signal / ROUNDS, scan / ROUNDS);
+    printf("%" PRIu64 " %" PRIu64 " %" PRIu64 "\n", median(choice, ROUNDS), median(signal, ROUNDS),
+           median(scan, ROUNDS));
     return EXIT_SUCCESS;
 }

@@ -10,6 +10,7 @@
 
 #include "kernel/cgroup.h"
 #include "kernel/procfs.h"
+#include "median.h"
 
 #define ROUNDS 11
 #define SETTLE (300 * USEC_PER_MSEC)
@@ -53,15 +54,6 @@ static void wait_until(int events_fd, const char *line) {
             errx(EXIT_FAILURE, "the app's cgroup never read '%s'", line);
 }
 
-static int by_value(const void *a, const void *b) {
-    return CMP(*(const usec_t *) a, *(const usec_t *) b);
-}
-
-static usec_t median(usec_t times[static ROUNDS]) {
-    qsort(times, ROUNDS, sizeof(usec_t), by_value);
-    return times[ROUNDS / 2];
-}
-
 int main(int argc, char *argv[]) {
     char cgroup[CGROUP_PATH_MAX], path[CGROUP_FILE_MAX];
     usec_t from_command[ROUNDS], from_event[ROUNDS];
@@ -92,6 +84,6 @@ int main(int argc, char *argv[]) {
         from_event[i] = now_usec() - told;
         usleep(SETTLE);
     }
-    printf("%" PRIu64 " %" PRIu64 "\n", median(from_command), median(from_event));
+    printf("%" PRIu64 " %" PRIu64 "\n", median(from_command, ROUNDS), median(from_event, ROUNDS));
     return EXIT_SUCCESS;
 }

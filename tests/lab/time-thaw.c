@@ -8,6 +8,7 @@
 #include "base/constants.h"
 #include "kernel/cgroup.h"
 #include "kernel/procfs.h"
+#include "median.h"
 
 #define ROUNDS 21
 /* Each measurement starts from an idle machine. */
@@ -67,15 +68,6 @@ static usec_t time_writes(const char *cgroup) {
     return now_usec() - start;
 }
 
-static int by_value(const void *a, const void *b) {
-    return (*(const usec_t *) a > *(const usec_t *) b) - (*(const usec_t *) a < *(const usec_t *) b);
-}
-
-static usec_t median(usec_t times[static ROUNDS]) {
-    qsort(times, ROUNDS, sizeof(usec_t), by_value);
-    return times[ROUNDS / 2];
-}
-
 int main(int argc, char *argv[]) {
     _cleanup_(sd_bus_flush_close_unrefp) sd_bus *bus = NULL;
     char app[CGROUP_PATH_MAX], twin[CGROUP_PATH_MAX];
@@ -94,6 +86,7 @@ int main(int argc, char *argv[]) {
         pings[i] = time_ping(bus);
         writes[i] = time_writes(twin);
     }
-    printf("%" PRIu64 " %" PRIu64 " %" PRIu64 "\n", median(calls), median(pings), median(writes));
+    printf("%" PRIu64 " %" PRIu64 " %" PRIu64 "\n", median(calls, ROUNDS), median(pings, ROUNDS),
+           median(writes, ROUNDS));
     return EXIT_SUCCESS;
 }
