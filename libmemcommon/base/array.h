@@ -20,7 +20,8 @@
 #define LIST_REMOVE(first, item)                                                                             \
     ({                                                                                                       \
         __typeof__(item) *link_ = &(first);                                                                  \
-        while (*link_ != (item))                                                                             \
+        while (*link_ && *link_ != (item))                                                                   \
             link_ = &(*link_)->next;                                                                         \
-        *link_ = (item)->next;                                                                               \
+        if (*link_)                                                                                          \
+            *link_ = (item)->next;                                                                           \
     })

@@ -50,7 +50,9 @@ static int on_exceeded(sd_event_source *source, int fd, uint32_t events, void *u
 }
 
 int capacity_attach_event(sd_event *event, sd_event_source **ret) {
-    if (wake_fd < 0 && (wake_fd = eventfd(!!exceeded[0], EFD_CLOEXEC | EFD_NONBLOCK)) < 0)
+    if (wake_fd < 0)
+        wake_fd = eventfd(capacity_get_exceeded(0) ? 1 : 0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (wake_fd < 0)
         return negative_errno();
     return sd_event_add_io(event, ret, wake_fd, EPOLLIN, on_exceeded, NULL);
 }

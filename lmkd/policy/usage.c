@@ -16,8 +16,9 @@ void usage_table_copy(UsageTable *to, const UsageTable *from) {
 
     copy.processes = memcpy(to->processes, from->processes, from->n_processes * sizeof(ProcessUsage));
     copy.cgroups = memcpy(to->cgroups, from->cgroups, from->n_cgroups * sizeof(CgroupUsage));
-    copy.kernel_threads =
-        memcpy(to->kernel_threads, from->kernel_threads, from->n_kernel_threads * sizeof(KernelThread));
+    copy.kernel_threads = to->kernel_threads;
+    for (size_t i = 0; i < from->n_kernel_threads; i++)
+        copy.kernel_threads[i] = from->kernel_threads[i];
     *to = copy;
 }
 
