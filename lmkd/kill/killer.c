@@ -176,8 +176,9 @@ static void decide_and_act(Killer *k, Level event, ReclaimTrace trace) {
     else if (d->verdict.min_score <= SCORE_MAX && kill_pending(k))
         return;
 
-    snapshot.fresh = (d->needs_fresh || candidates_are_overdue(&k->selector.candidates, start)) &&
-                     start >= k->dry_run_until && candidates_scan(&k->selector.candidates) >= 0;
+    bool overdue = (d->protecting || d->is_short) && candidates_are_overdue(&k->selector.candidates, start);
+    snapshot.fresh = (d->needs_fresh || overdue) && start >= k->dry_run_until &&
+                     candidates_scan(&k->selector.candidates) >= 0;
     if (snapshot.fresh && !decide(k, &snapshot, LEVEL_NONE, trace))
         return;
 

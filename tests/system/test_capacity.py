@@ -58,12 +58,12 @@ def test_a_leak_in_a_cgroup_with_a_long_path() -> None:
 
 
 @guest(mem=1024)
-def test_units_beyond_the_table_are_still_apart() -> None:
+def test_a_unit_beyond_the_table_is_still_weighed() -> None:
     lmkd.start()
     app("many", "scopes 4200", properties=["Delegate=yes", "TasksMax=infinity", "LimitNPROC=infinity"],
         uid=0).wait_output(timeout=200)
-    one, two = app("one", "hold 60"), app("two", "hold 40")
-    assert [candidate(each.unit)["processes"] for each in (one, two)] == [1, 1]
+    late = app("late", "hold 60")
+    assert candidate(late.unit)["weight_bytes"] >= 60 * MIB
     assert is_told("More than 4096 units")
 
 
