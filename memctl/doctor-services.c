@@ -158,8 +158,6 @@ static void check_running(Checkup *c, const DaemonView *view) {
                     "There are %" PRIu64 " now.",
                     record_get_u64(status, "min_uid"), record_get_u64(status, "under_min_uid"));
 
-    check_capacity(c, view->service);
-
     for (size_t i = 0; i < view->list.n; i++) {
         const Record *process = &view->list.records[i];
         const char *error =
@@ -227,6 +225,10 @@ void checkup_services(Checkup *c) {
     _cleanup_(overview_done) Overview overview = { 0 };
 
     check_other_killers(c);
+    /* These come first, since a daemon with full tables can take long over its list. */
+    check_capacity(c, &service_lmkd);
+    check_capacity(c, &service_pmgd);
+    check_capacity(c, &service_limiter);
     (void) overview_read(c->cli, &overview);
     for (size_t i = 0; i < ELEMENTSOF(overview.daemons); i++)
         if (overview.daemons[i].running)
