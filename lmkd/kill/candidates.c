@@ -4,7 +4,7 @@
 
 /* The scanner has ordinary priority, and reads files that wait for an app's mmap lock or for a driver. */
 #define SCANNER_PATIENCE (2 * USEC_PER_SEC)
-/* With many processes it rests for longer than that. This is twice its longest rest, in scans. */
+/* With many processes it rests for longer than that. This is somewhat over its rest, in scans. */
 #define SCANNER_PATIENCE_SCANS 40
 
 int candidates_init(CandidateList *c, Scanner *scanner, ScanKind kind) {
