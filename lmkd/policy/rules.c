@@ -91,8 +91,9 @@ static bool under_floor(const Situation *s, Verdict *v) {
 }
 
 /* Reclaim is not ending the stall if the pages that were seen in use do not fit. If they may, it gets some
- * time. After that it gets as much more as it likes, once the growth has stopped and there are idle pages to
- * swap. */
+ * time. While there are idle pages to swap, an allocation that fits looks like a leak, and lasts as long as
+ * the device is slow. So then the time that counts is what the app has really lost, and once the growth has
+ * stopped there is no limit. */
 static bool harm(const Situation *s, Verdict *v) {
     const UsageTotals *totals = &s->usage->totals;
     const Metrics *g = &s->metrics;
@@ -105,8 +106,10 @@ static bool harm(const Situation *s, Verdict *v) {
             s->harm.hurt->pid, s->harm.hurt->stalled / USEC_PER_MSEC);
 
     uint64_t need = MIN(s->state->need, totals->fitted_file);
+    usec_t bearable = process_usage_is_in_front(s->harm.hurt) ? 0 : s->params->lasting;
     bool goes_on = s->sample->time - s->state->hurt_since >= s->params->patience &&
-                   (s->blamed_grows || room_beside(g, need) < g->margins.one);
+                   (room_beside(g, need) < g->margins.one ||
+                    (s->blamed_grows && s->harm.hurt->stalled_since_smooth >= bearable));
     return g->spare < need + g->margins.shortage && (goes_on || s->harm.cannot_start) &&
            verdict_explain(v, "process %d keeps stalling, and reclaim is not ending that", s->harm.hurt->pid);
 }

@@ -89,6 +89,7 @@ typedef struct ProcessUsage {
     uint64_t fitted;               /* the largest size at which it has run smoothly, within a margin */
     usec_t fitted_at;              /* when it first did */
     usec_t stalled, stalled_ever;  /* lost to a shortage of the whole system: lately, and in all */
+    usec_t stalled_since_smooth;   /* as much of the second as came since it last ran without a stall */
     usec_t stalled_at;             /* when it last lost much of an interval */
 } ProcessUsage;
 

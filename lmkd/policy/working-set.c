@@ -91,6 +91,7 @@ usec_t working_set_derive(ProcessUsage *p, const UsageTable *t, const UsageTable
     p->stalled = MIN(p->stalled, memory);
     p->stalled_at = lost > elapsed / params->smooth_share ? t->time : old->stalled_at;
     p->stalled_ever = old->stalled_ever + lost;
+    p->stalled_since_smooth = lost + (working_set_is_stalling(old, params) ? old->stalled_since_smooth : 0);
 
     /* A short interval can pass between two faults of a process that is thrashing. */
     bool smooth = p->before != NO_INDEX && elapsed >= params->scan_min / 2 && !p->blocked &&

@@ -160,10 +160,10 @@ START_TEST(slow_swap_costs_only_an_app_that_goes_on_growing) {
         allocate(100, 100);
         leave(0, IN_USE);
 
-        for (int tenths = 1; tenths < 60; tenths++) {
+        for (int tenths = 1; tenths < 90; tenths++) {
             hog->anon += grows ? MIB : 0;
             s.counters.swapped_out += MIB / PAGE;
-            ck_assert_int_eq(thrash().rule, grows && tenths >= 25 ? RULE_HARM : RULE_NONE);
+            ck_assert_int_eq(thrash().rule, grows && tenths >= 50 ? RULE_HARM : RULE_NONE);
         }
     }
 }
