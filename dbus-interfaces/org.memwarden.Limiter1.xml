@@ -40,6 +40,23 @@
     </method>
 
     <!--
+        SetUnitState:
+        @unit: A system service or scope, by its real name. Without a suffix it is a service.
+        @state: As in SetState, or "" to end it.
+
+        Declares the state of a unit's processes. It holds before the unit starts and through its restarts, until
+        the next boot. It counts before a rule in apps.d, and a later SetState for the main process counts before
+        it while that process lives.
+
+        A member of the group memwarden is refused a unit that runs as another user under min_uid. If the unit is
+        not running yet, the call succeeds, and the state does not hold when it starts as such a user.
+    -->
+    <method name="SetUnitState">
+      <arg name="unit" type="s" direction="in"/>
+      <arg name="state" type="s" direction="in"/>
+    </method>
+
+    <!--
         ReportStates:
         @states: The pid and the state of each app. The persistent states are refused.
 
@@ -60,6 +77,7 @@
 
         Stops managing a process: thaws it, lifts its limits, and gives it the score that it had before.
         Does nothing to a live process that is not managed. One that exits is forgotten without a call.
+        For a unit's main process it also ends what SetUnitState has said. A rule in apps.d then holds again.
     -->
     <method name="Forget">
       <arg name="pid" type="u" direction="in"/>
@@ -233,6 +251,9 @@
       <arg name="reason" type="s"/>
       <arg name="details" type="a{sv}"/>
     </signal>
+
+    <!-- MinUid: The setting min_uid. lmkd's MakeRoom follows it. -->
+    <property name="MinUid" type="u" access="read"/>
 
     <!-- CapacityExceeded: A sentence for each fixed size that has not been enough since the daemon started. -->
     <property name="CapacityExceeded" type="as" access="read">

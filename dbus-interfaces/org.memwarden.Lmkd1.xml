@@ -79,9 +79,10 @@
       <arg name="why" type="s" direction="in"/>
       <arg name="fd" type="h" direction="out"/>
     </method>
-    <!-- Kills apps of min_score and over, in the usual order, until MemAvailable has reached bytes. If they
-         do not hold enough, kills nobody. Either way it returns what is available. A process that starts
-         after the call is spared. -->
+    <!-- Swaps out the expendable apps of min_score and over, and then kills apps of those scores in the usual
+         order, until MemAvailable has reached bytes. If they do not hold enough, it kills nobody, and logs why.
+         Either way it returns what is available. A process that starts after the call is spared. A member of the
+         group memwarden reaches the apps whose score or state it may set. -->
     <method name="MakeRoom">
       <arg name="bytes" type="t" direction="in"/>
       <arg name="min_score" type="i" direction="in"/>
@@ -130,7 +131,9 @@
          buffers are dmabuf_bytes (t). Up to three apps that came next are runner_up_N_pid, _name, _score,
          _weight_bytes and _spared (s), which says why. A victim that lmkd chose has score_origin, expendable,
          blamed, growth_bytes and growth_usec as in ListCandidates, why (s), for a person, and rule (s):
-         forecast, harm, exhausted or floor; one of the strategies psi, minfree and levels; or make-room.
+         forecast, harm, exhausted or floor; one of the strategies psi, minfree and levels; make-room; or
+         cgroup-pressure. If the rest of the unit followed its OOMPolicy=, oom_policy (s) is kill or stop, and for
+         stop, stopped_pid (u) is the main process.
 
          Every kill has the rest of Android's killinfo. meminfo_NAME_bytes (t) is there for free, cached,
          swap_cached, buffers, shmem, unevictable, swap_total, swap_free, active_anon, inactive_anon, active_file,
@@ -143,6 +146,15 @@
       <arg name="pid" type="u"/>
       <arg name="name" type="s"/>
       <arg name="reason" type="s"/>
+      <arg name="details" type="a{sv}"/>
+    </signal>
+    <!-- Memory is short, and this app has become the one that would die next. Each app is announced once in a
+         shortage, and may well live. The details are those of ListCandidates, with time_usec (t) and
+         shortage_usec (t), which is when the shortage began. -->
+    <signal name="NextVictim">
+      <arg name="pid" type="u"/>
+      <arg name="name" type="s"/>
+      <arg name="why" type="s"/>
       <arg name="details" type="a{sv}"/>
     </signal>
   </interface>

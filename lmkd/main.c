@@ -37,6 +37,10 @@ static int start_api(Manager *m) {
     r = arbitration_start(m);
     if (r < 0)
         return log_error_errno(r, "Cannot listen to pmgd: %m");
+    r = make_room_start(m);
+    if (r < 0)
+        return log_error_errno(r, "Cannot listen to memlimiterd: %m");
+
     r = daemon_add_bus_hook(m->daemon, low_memory_monitor_add, NULL);
     if (r < 0)
         return log_error_errno(r, "Cannot offer low-memory warnings: %m");

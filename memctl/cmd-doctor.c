@@ -68,6 +68,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
     cli->call_timeout = LIVE_CALL_TIMEOUT;
     checkup_kernel(&checkup);
     checkup_services(&checkup);
+    checkup_rules(&checkup);
 
     if (cli->json) {
         json_print_list(&checkup.findings);

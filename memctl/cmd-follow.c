@@ -43,7 +43,8 @@ static int follow(Cli *cli, const Source *source, const SessionOptions *options,
                                  on_disconnected, event)) < 0 ||
         (r = session_new(cli->bus, options, &session)) < 0)
         return log_error_errno(r, "Cannot listen on the system bus: %m");
-    if ((notifies && (r = notifications_start(cli)) < 0) || (r = source->start(session)) < 0)
+    if ((notifies && (r = notifications_start(cli, options->cache_hidden)) < 0) ||
+        (r = source->start(session)) < 0)
         return r;
 
     sound_pulse_start(session);
@@ -91,7 +92,7 @@ const Command command_follow = {
                "  --cache-hidden          Make hidden and silent apps expendable, as on a phone\n"
                "  --cache-delay SECONDS   How long such an app is LAST_ACTIVITY before it is cached (10)\n"
                "  --source NAME           Learn of windows from this, whatever the environment says\n"
-               "  --no-notify             Show no notification after a kill\n\n"
+               "  --no-notify             Show no notification before or after a kill\n\n"
                "Examples:\n"
                "  memctl follow\n"
                "  memctl follow --cache-hidden --cache-delay 60\n",

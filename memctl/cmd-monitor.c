@@ -24,6 +24,9 @@ static void print_event(const Record *e, void *userdata) {
     else if (streq(kind, "LimitExceeded"))
         printf("%s%s%s %s (%d) in %s: %s\n", PAINT(cli->color, ANSI_YELLOW, "over its limit"), name, pid,
                unit[0] ? unit : "no unit", text[0] ? text : record_get_string(e, "limit"));
+    else if (streq(kind, "NextVictim"))
+        printf("%s%s%s %s (%d) in %s: it %s\n", PAINT(cli->color, ANSI_YELLOW, "next to die is"), name, pid,
+               unit[0] ? unit : "no unit", record_get_string(e, "why"));
     else if (streq(kind, "StateChanged"))
         printf("state of %d is %s, score %d\n", pid, record_get_string(e, "state"), score);
     else if (streq(kind, "Pressure"))

@@ -134,8 +134,10 @@ static void check_running(Checkup *c, const DaemonView *view) {
     size_t before = c->findings.n;
 
     if (record_get_u64(status, "DryRun") || record_get_u64(status, "dry_run"))
-        checkup_add(c, name, SEVERITY_ADVICE, "Take --dry-run out of its unit once you trust what it logs.",
-                    "It runs dry, and protects nothing.");
+        checkup_add(
+            c, name, SEVERITY_ADVICE,
+            "Once you trust what it logs, take dry_run out of memwarden.conf, or --dry-run out of its unit.",
+            "It runs dry, and protects nothing.");
     if (!streq(version, PROJECT_VERSION))
         checkup_add(c, name, SEVERITY_ADVICE, "Run 'systemctl restart memwarden.target'.",
                     "It is version %s, and memctl is " PROJECT_VERSION ".", version);

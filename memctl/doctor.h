@@ -23,3 +23,4 @@ void checkup_add(Checkup *checkup, const char *check, Severity severity, const c
 
 void checkup_kernel(Checkup *checkup);
 void checkup_services(Checkup *checkup);
+void checkup_rules(Checkup *checkup);

@@ -7,6 +7,20 @@
 <MemoryLimiterConfig>
   <version>1</version>
   <configList>
+    <limitSet> <!-- 64 MiB -->
+      <minimumRequiredMemTotal>24</minimumRequiredMemTotal>
+      <memVisible>32</memVisible>
+      <memNotVisible>16</memNotVisible>
+      <swapVisible>16</swapVisible>
+      <swapNotVisible>8</swapNotVisible>
+    </limitSet>
+    <limitSet> <!-- 128 MiB -->
+      <minimumRequiredMemTotal>68</minimumRequiredMemTotal>
+      <memVisible>64</memVisible>
+      <memNotVisible>32</memNotVisible>
+      <swapVisible>32</swapVisible>
+      <swapNotVisible>16</swapNotVisible>
+    </limitSet>
     <limitSet> <!-- 256 MiB -->
       <minimumRequiredMemTotal>160</minimumRequiredMemTotal>
       <memVisible>144</memVisible>

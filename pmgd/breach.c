@@ -35,6 +35,22 @@ static void explain(const Guard *g, const Verdict *verdict, const Sample *sample
                  sample->current / KIB, sample->high / KIB, g->target->grace / USEC_PER_SEC);
 }
 
+static bool owns_cgroup(const Guard *g, const Victim *victim) {
+    return g->unit ? cgroup_contains(g->home, victim->cgroup) : streq(g->cgroup, victim->cgroup);
+}
+
+static int find_killed(pid_t pid, void *userdata) {
+    ProcStatus status;
+
+    return proc_read_status(pid, &status) >= 0 && status.killed ? -EINPROGRESS : 0;
+}
+
+/* A survivor of a kill stands for its unit while the memory of the others is still on its way back. */
+static bool follows_a_kill(const Guard *g, const Sample *sample) {
+    return g->unit && sample->time - g->since < RETRY_INTERVAL &&
+           cgroup_foreach_pid(g->home, true, find_killed, NULL) == -EINPROGRESS;
+}
+
 static void on_outcome(KillOutcome outcome, void *userdata) {
     Guard *g = userdata;
 
@@ -56,11 +72,11 @@ static void announce(const Guard *g, const Victim *victim, Breach breach, const 
     /* lmkd takes "kill" at its word, and carries it out itself if memory runs short. */
     record_set_string(&record, "action", g->spared || g->context->dry_run ? "none" : "kill");
     record_set_string(&record, "reason", kill_reason_name(names[breach].reason));
-    record_set_bool(&record, "owns_cgroup", streq(g->cgroup, victim->cgroup));
+    record_set_bool(&record, "owns_cgroup", owns_cgroup(g, victim));
     record_set_u64(&record, "time_usec", now_usec());
 
     log_record(LOG_WARNING, MESSAGE_ID_BREACH, &record, "Target '%s' (%d), uid %u: %s%s%s",
-               g->target->command, victim->pid, (unsigned) g->identity.uid, text,
+               g->target->command, victim->pid, (unsigned) victim->status.uid, text,
                g->spared ? "; not killing it, since " : "", g->spared ?: "");
     daemon_emit_record(g->context->daemon, "LimitExceeded", names[breach].limit, &record);
 }
@@ -74,7 +90,7 @@ void breach_handle(Guard *g, const Verdict *verdict, const Sample *sample) {
     if (g->watch.breach == BREACH_NONE)
         g->spared = NULL;
     if (verdict->breach == BREACH_NONE || g->kill_sequence || victim_inspect(&victim, &g->process) < 0 ||
-        victim.status.killed || victim.stat.exiting)
+        victim.status.killed || victim.stat.exiting || follows_a_kill(g, sample))
         return;
 
     unsigned left = budget_left(c->budget, g->target, g->identity.uid);
@@ -104,7 +120,7 @@ void breach_handle(Guard *g, const Verdict *verdict, const Sample *sample) {
         .reason = kill_reason_name(names[verdict->breach].reason),
         .text = text,
         .figures = &figures,
-        .owns_cgroup = streq(g->cgroup, victim.cgroup),
+        .owns_cgroup = owns_cgroup(g, &victim),
         .dry_run = c->dry_run,
     };
     int r = kill_sequence_start(c->daemon, c->budget, g->target, g->identity.uid, &order, on_outcome, g,

@@ -31,7 +31,7 @@ static int append_guard(const Manager *m, const Guard *g, sd_bus_message *reply)
         return 0;
     if (r < 0) /* it is listed all the same, for the sake of its error */
         facts = (Victim){ .pid = g->process.pid, .status.uid = g->identity.uid };
-    if (sample_read(&sample, g->cgroup, &facts.status, g->target->count_swap) < 0)
+    if (guard_read_sample(g, &facts.status, &sample) < 0)
         sample = g->watch.last;
     else
         sample.anon = saturating_sub(sample.anon, g->lazy_free.bytes);
@@ -86,12 +86,29 @@ static int append_target(const Manager *m, const Target *target, sd_bus_message 
     return r != 0 || present ? r : append_absent(m, target, reply);
 }
 
+/* A rule is listed by its units, or by itself while none of them runs. */
+static int append_idle_rule(const Manager *m, const AppRule *rule, sd_bus_message *reply) {
+    _cleanup_(target_freep) Target *target = NULL;
+
+    for (const Guard *g = m->guards; g; g = g->next)
+        if (g->unit && app_rule_matches(rule, g->unit->command))
+            return 0;
+
+    int r = target_new(rule->patterns, &rule->settings, &m->config.profiles, &target);
+    return r < 0 ? r : append_absent(m, target, reply);
+}
+
 static int append_targets(void *userdata, sd_bus_message *reply) {
     const Manager *m = userdata;
     int r = 0;
 
     for (size_t i = 0; r >= 0 && i < m->config.n_targets; i++)
         r = append_target(m, &m->config.targets[i], reply);
+    for (const Guard *g = m->guards; r >= 0 && g; g = g->next)
+        r = g->unit ? append_guard(m, g, reply) : 0;
+    FOREACH_ARRAY(rule, m->config.rules.rules, m->config.rules.n)
+        if (r >= 0 && app_settings_have_ceiling(&rule->settings))
+            r = append_idle_rule(m, rule, reply);
     return r;
 }
 

@@ -4,20 +4,16 @@
 
 #include "base/array.h"
 #include "base/constants.h"
+#include "config/common-settings.h"
+#include "config/conf-files.h"
 #include "daemon/hook.h"
 #include "json-value.h"
 #include "print.h"
 
-/* Android's. */
-#define DEFAULT_GRACE_SECS 5
-#define DEFAULT_MAX_KILLS 1
 /* Every new process is compared with every target. */
 #define TARGETS_MAX 1024
 /* Each takes a comparison with every profile. */
 #define SUGGESTIONS_MAX 4
-
-static const char *const target_paths[] = { MEMWARDEN_CONFIG_DIR "/pmgd.json",
-                                            "/vendor/etc/pmgd/config.json" };
 
 static int add_profile(Target *target, const JsonValue *value, const Profiles *profiles) {
     Problem cause = { 0 };
@@ -160,48 +156,50 @@ static int load_targets(Config *config, const Profiles *profiles, Problem *probl
     return 0;
 }
 
+static void drop_targets(Config *config) {
+    FOREACH_ARRAY(target, config->targets, config->n_targets)
+        target_done(target);
+    free(TAKE_PTR(config->targets));
+    config->n_targets = 0;
+}
+
 int config_load(Config *config, const ConfigSources *sources, Problem *problem) {
     Problem with_profiles = { 0 };
+    CommonSettings common;
 
-    config->path = sources->targets;
-    for (size_t i = 0; !config->path && i < ELEMENTSOF(target_paths); i++)
-        if (file_is_present(target_paths[i]))
-            config->path = target_paths[i];
+    int shared = common_settings_load(&common, problem);
+    config->dry_run = common.dry_run;
 
-    int profiles_result =
-        layers_load(&config->profiles, &sources->cgroups, &sources->profiles, &with_profiles);
-    int r = config->path ? load_targets(config, &config->profiles, problem) : 0;
-    if (r < 0) {
-        config_done(config);
-        return r;
-    }
-    if (profiles_result < 0)
-        return problem_set(problem, profiles_result, "%s", with_profiles.text);
+    int layered = layers_load(&config->profiles, &sources->cgroups, &sources->profiles, &with_profiles);
+    if (sources->targets)
+        string_copy(config->path, sizeof config->path, sources->targets);
+    bool has_file = sources->targets || conf_file_find("pmgd.json", "/vendor/etc/pmgd/config.json",
+                                                       config->path) == CONF_FILE_FOUND;
 
-    for (size_t i = 0; i < config->n_targets; i++)
-        if (config->targets[i].problem.text[0])
-            return problem_set(problem, -EINVAL, "%s", config->targets[i].problem.text);
-    return 0;
+    int r = has_file ? load_targets(config, &config->profiles, problem) : 0;
+    if (r < 0)
+        drop_targets(config);
+    else if (layered < 0)
+        r = problem_set(problem, layered, "%s", with_profiles.text);
+    FOREACH_ARRAY(target, config->targets, config->n_targets)
+        if (r >= 0 && target->problem.text[0])
+            r = problem_set(problem, -EINVAL, "%s", target->problem.text);
+
+    int ruled = app_rules_load(&config->rules, target_check_rule, &config->profiles, problem);
+    return shared ?: r ?: ruled;
 }
 
 void config_done(Config *config) {
-    for (size_t i = 0; i < config->n_targets; i++) {
-        Target *target = &config->targets[i];
-
-        for (size_t j = 0; j < target->n_profiles; j++)
-            free(target->profiles[j]);
-        free(target->profiles);
-        free(target->command);
-        free(target->on_breach);
-        plan_unref(target->plan);
-    }
-    free(config->targets);
+    drop_targets(config);
+    app_rules_done(&config->rules);
     profiles_done(&config->profiles);
     *config = (Config){ 0 };
 }
 
 void config_print(const Config *config, FILE *out) {
     fprintf(out, "targets=%zu\n", config->n_targets);
+    if (config->dry_run)
+        fputs("dry_run=true\n", out);
 
     for (size_t i = 0; i < config->n_targets; i++) {
         const Target *t = &config->targets[i];
@@ -228,6 +226,7 @@ void config_print(const Config *config, FILE *out) {
     }
     fputc('\n', out);
     profiles_print(&config->profiles, out);
+    app_rules_print(&config->rules, out);
 }
 
 bool command_matches(const char *command, const char *argv0) {

@@ -3,6 +3,8 @@
 #include <sys/inotify.h>
 
 #include "base/log.h"
+#include "daemon/service-manager.h"
+#include "daemon/unit-watch.h"
 #include "sample.h"
 
 /* Placing fails while the bus or systemd is away, and costs them several calls each time. */
@@ -68,7 +70,7 @@ static void start_steps(Guard *g) {
         guard_note_error(g, r, "apply its task profiles");
 }
 
-void confine_apply(Guard *g) {
+static void confine_apply(Guard *g) {
     const GuardContext *c = g->context;
 
     if (c->dry_run || g->placement)
@@ -123,8 +125,21 @@ static void on_placed(const Placement *placement, void *userdata) {
     confine_apply(g);
 }
 
+/* A move would take the process out from under the unit's ceiling, and a cgroup has one memory.high. */
+static bool is_in_ruled_unit(const Guard *g) {
+    UnitPlace place;
+
+    unit_place_parse(g->home, &place);
+
+    const AppSettings settings = app_rules_get(g->context->rules, place.unit);
+    return !g->unit && !place.under_user && unit_can_be_watched(place.unit) &&
+           app_settings_have_ceiling(&settings);
+}
+
 void confine_start(Guard *g) {
-    const char *lacking = cgroup_memory_controller_problem();
+    const char *lacking =
+        is_in_ruled_unit(g) ? "its unit has a ceiling in apps.d" : cgroup_memory_controller_problem();
+    char home[CGROUP_PATH_MAX];
     int r;
 
     confine_leave(g);
@@ -133,9 +148,10 @@ void confine_start(Guard *g) {
 
         problem_set(&problem, -EOPNOTSUPP, "only its anonymous limit holds: %s", lacking);
         guard_note_problem(&problem, g);
-    } else if (g->context->dry_run) { /* it moves nobody, so it needs a cgroup that is the process's own */
-        if (process_owns_cgroup(&g->process, g->home) > 0)
-            enter_cgroup(g, g->home);
+    } else if (g->unit || g->context->dry_run) { /* which moves nobody, so the cgroup must be the process's */
+        string_copy(home, sizeof home, g->home);
+        if (g->unit || process_owns_cgroup(&g->process, home) > 0)
+            enter_cgroup(g, home);
     } else if ((r = placement_start(g->context->daemon, &g->process, on_placed, g, &g->placement)) < 0) {
         guard_note_error(g, r, "give it a cgroup of its own");
         try_again_later(g);
@@ -148,8 +164,17 @@ void confine_follow(Guard *g) {
 
     if (g->placement || proc_read_cgroup(g->process.pid, cgroup, sizeof cgroup) < 0)
         return;
+    if (g->unit)
+        string_copy(cgroup, sizeof cgroup, g->home);
     if (streq(cgroup, g->home) && (g->place_again == 0 || now_usec() < g->place_again))
         return;
     string_copy(g->home, sizeof g->home, cgroup);
     confine_start(g);
+}
+
+void confine_update(Guard *g) {
+    if (is_in_ruled_unit(g) || (!g->cgroup[0] && !g->placement))
+        confine_start(g);
+    else
+        confine_apply(g);
 }

@@ -7,8 +7,8 @@
 void confine_start(Guard *guard);
 /* Starts over if the process has been moved, or if it is time to try again after a failure. */
 void confine_follow(Guard *guard);
-/* Applies as much of the profiles as is possible, unless placing is still under way. */
-void confine_apply(Guard *guard);
+/* After the target or the rules have changed. */
+void confine_update(Guard *guard);
 /* For a cgroup that cannot be read: lets go of it, and tries again later. */
 void confine_lose_cgroup(Guard *guard, int error);
 /* Puts the cgroup's attributes back. */

@@ -1,6 +1,7 @@
 #include "guard-state.h"
 
 #include "base/log.h"
+#include "sample.h"
 
 void guard_sample_at(Guard *g, usec_t when) {
     int r = timer_move(g->timer, when);
@@ -21,4 +22,12 @@ void guard_note_error(Guard *g, int error, const char *what) {
 
     problem_set(&problem, error, "cannot %s: %m", what);
     guard_note_problem(&problem, g);
+}
+
+int guard_read_sample(const Guard *g, const ProcStatus *status, Sample *ret) {
+    int r = sample_read(ret, g->cgroup, status, g->target->count_swap);
+
+    if (g->unit && !g->cgroup[0])
+        ret->anon = MAX(ret->anon, sample_sum_processes(g->home, g->target->count_swap));
+    return r;
 }

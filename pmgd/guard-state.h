@@ -20,6 +20,7 @@ typedef struct GuardContext {
     HeldAttributes *limits;
     Budget *budget;
     Worker *step_worker, *smaps_worker;
+    const AppRules *rules;
     uint64_t margin; /* see policy_margin() */
     bool dry_run;
     /* The process has exited, or is no longer the program or the user that was matched. Frees the guard. */
@@ -31,10 +32,12 @@ struct Guard {
     Guard *next; /* for its owner */
     const GuardContext *context;
     const Target *target;
+    Target *unit; /* owned, and the same, if the process stands for a unit with all of its cgroup */
+    usec_t since;
     FoundProcess identity;
     Process process;
 
-    char home[CGROUP_PATH_MAX];   /* where the process was last seen */
+    char home[CGROUP_PATH_MAX];   /* where the process was last seen, or the unit's own */
     char cgroup[CGROUP_PATH_MAX]; /* what is limited and measured; "" while there is none */
     bool moved;                   /* to that cgroup, by one of our daemons */
     PlacementJob *placement;
@@ -58,3 +61,6 @@ void guard_sample_at(Guard *guard, usec_t when);
 /* These set the last error, and log it if it is new. userdata is the guard; what follows "cannot". */
 void guard_note_problem(const Problem *problem, void *userdata);
 void guard_note_error(Guard *guard, int error, const char *what);
+
+/* status is that of the guarded process. */
+int guard_read_sample(const Guard *guard, const ProcStatus *status, Sample *ret);

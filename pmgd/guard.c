@@ -9,7 +9,7 @@
 
 /* The event for an exec can be lost, and the limits of one program must never kill another. */
 static bool is_still_target(const Guard *g, const ProcStatus *status) {
-    return status->uid == g->identity.uid && !found_process_is_outdated(&g->identity);
+    return g->unit || (status->uid == g->identity.uid && !found_process_is_outdated(&g->identity));
 }
 
 static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
@@ -28,10 +28,10 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
     }
     if (r >= 0) {
         confine_follow(g);
-        r = sample_read(&sample, g->cgroup, &status, g->target->count_swap);
+        r = guard_read_sample(g, &status, &sample);
         if (r < 0) { /* as when systemd has taken the controller away */
             confine_lose_cgroup(g, r);
-            r = sample_read(&sample, g->cgroup, &status, g->target->count_swap);
+            r = guard_read_sample(g, &status, &sample);
         }
     } else
         guard_note_error(g, r, "read its status in /proc");
@@ -72,7 +72,8 @@ static int on_exited(sd_event_source *source, int fd, uint32_t events, void *use
 
 DEFINE_CLEANUP(Guard *, guard_free);
 
-int guard_new(const GuardContext *context, const Target *target, const FoundProcess *found, Guard **ret) {
+static int guard_create(const GuardContext *context, const Target *target, const FoundProcess *found,
+                        Guard **ret) {
     _cleanup_(guard_freep) Guard *g = malloc(sizeof(Guard));
 
     if (!g)
@@ -80,6 +81,7 @@ int guard_new(const GuardContext *context, const Target *target, const FoundProc
     *g = (Guard){
         .context = context,
         .target = target,
+        .since = now_usec(),
         .process = PROCESS_NULL,
         .lazy_free = { .measured = on_measured, .userdata = g },
     };
@@ -97,11 +99,27 @@ int guard_new(const GuardContext *context, const Target *target, const FoundProc
         r = sd_event_add_io(context->daemon->event, &g->exit_watch, g->process.fd, EPOLLIN, on_exited, g);
     if (r >= 0)
         r = timer_set(context->daemon->event, &g->timer, 0, on_timer, g);
+    if (r >= 0)
+        *ret = TAKE_PTR(g);
+    return r;
+}
+
+int guard_new(const GuardContext *context, const Target *target, const FoundProcess *found, Guard **ret) {
+    int r = guard_create(context, target, found, ret);
+
+    if (r >= 0)
+        confine_start(*ret);
+    return r;
+}
+
+int guard_new_for_unit(const GuardContext *context, Target *target, const WatchedUnit *unit, Guard **ret) {
+    int r = guard_create(context, target, &(FoundProcess){ unit->main.pid, unit->main.start_time }, ret);
     if (r < 0)
         return r;
 
-    confine_start(g);
-    *ret = TAKE_PTR(g);
+    (*ret)->unit = target;
+    string_copy((*ret)->home, sizeof(*ret)->home, unit->cgroup);
+    confine_start(*ret);
     return 0;
 }
 
@@ -118,6 +136,7 @@ Guard *guard_free(Guard *g) {
     sd_event_source_disable_unref(g->timer);
     process_close(&g->process);
     found_process_done(&g->identity);
+    target_free(g->unit);
     free(g);
     return NULL;
 }
@@ -126,6 +145,6 @@ void guard_set_target(Guard *g, const Target *target) {
     g->target = target;
     if (g->cgroup[0])
         g->error = (Problem){ 0 };
-    confine_apply(g);
+    confine_update(g);
     guard_sample_at(g, 0);
 }

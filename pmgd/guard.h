@@ -2,10 +2,13 @@
  */
 #pragma once
 
+#include "daemon/unit-watch.h"
 #include "guard-state.h"
 
 /* -ESRCH if the process is gone, or has become another program since it was seen. */
 int guard_new(const GuardContext *context, const Target *target, const FoundProcess *found, Guard **ret);
+/* Takes the target over, unless it fails. */
+int guard_new_for_unit(const GuardContext *context, Target *target, const WatchedUnit *unit, Guard **ret);
 /* Puts back what it changed. */
 Guard *guard_free(Guard *guard);
 

@@ -1,15 +1,13 @@
 #include "layers.h"
 
+#include "config/conf-files.h"
+
 #include "base/constants.h"
 
-#define PLACES(name)                                                                                         \
-    PKGDATADIR "/" name, {                                                                                   \
-        "/etc/" name, "/vendor/etc/" name, MEMWARDEN_CONFIG_DIR "/" name                                     \
-    }
+#define PLACES(name) name, PKGDATADIR "/" name, "/etc/" name, "/vendor/etc/" name
 
 typedef struct Stack {
-    const char *ours;
-    const char *usual[3];
+    const char *name, *ours, *system, *vendor;
     const char *built_in;
     int (*load)(Profiles *profiles, const JsonValue *root);
 } Stack;
@@ -38,12 +36,16 @@ static int load_layer(const Stack *stack, const char *path, Profiles *profiles, 
 }
 
 static int load_stack(const Stack *stack, const Layers *given, Profiles *profiles, Problem *problem) {
+    static char own_paths[2][PATH_MAX]; /* actions borrow the name of their file */
+    char *own = own_paths[stack->load == profiles_load];
+    const char *usual[] = { stack->system, stack->vendor, own };
+    size_t n_usual = ELEMENTSOF(usual) - (conf_file_find(stack->name, NULL, own) != CONF_FILE_FOUND);
     int result = load_layer(stack, stack->ours, profiles, problem);
 
-    for (size_t i = 0; i < (given->n ?: ELEMENTSOF(stack->usual)); i++) {
-        const char *path = given->n > 0 ? given->paths[i] : stack->usual[i];
-
+    for (size_t i = 0; i < (given->n ?: n_usual); i++) {
+        const char *path = given->n > 0 ? given->paths[i] : usual[i];
         int r = given->n > 0 || file_is_present(path) ? load_layer(stack, path, profiles, problem) : 0;
+
         result = result < 0 ? result : r;
     }
     return result;

@@ -12,8 +12,3 @@ typedef struct Layers {
 
 /* After a bad file it goes on, and returns the first error at the end. */
 int layers_load(Profiles *profiles, const Layers *cgroups, const Layers *task_profiles, Problem *problem);
-
-/* A file that is there but out of reach is an error to report, not one to pass over. */
-static inline bool file_is_present(const char *path) {
-    return access(path, F_OK) == 0 || (errno != ENOENT && errno != ENOTDIR);
-}

@@ -15,7 +15,7 @@
 
 static Guard *find_guard(const Manager *m, pid_t pid) {
     for (Guard *g = m->guards; g; g = g->next)
-        if (g->process.pid == pid)
+        if (g->process.pid == pid && !g->unit)
             return g;
     return NULL;
 }
@@ -29,8 +29,9 @@ static void on_guard_ended(Guard *guard, void *userdata) {
     Manager *m = userdata;
 
     log_debug("Target '%s' (%d) is gone", guard->target->command, guard->process.pid);
+    if (!guard->unit)
+        finder_expect_successor(m->finder);
     remove_guard(m, guard);
-    finder_expect_successor(m->finder);
 }
 
 /* A forked worker has its parent's argv[0]. It counts towards its parent's ceiling: with one of its own, a
@@ -59,8 +60,8 @@ static int add_guard(Manager *m, const Target *target, const FoundProcess *found
     Guard **end = &m->guards;
 
     for (; *end; end = &(*end)->next) {
-        n++;
-        n_of_uid += (*end)->identity.uid == found->uid;
+        n += !(*end)->unit;
+        n_of_uid += !(*end)->unit && (*end)->identity.uid == found->uid;
     }
     if (n >= GUARDS_MAX || n_of_uid >= GUARDS_PER_UID_MAX)
         return -EUSERS;
@@ -119,8 +120,58 @@ static void on_executed(pid_t pid, void *userdata) {
         on_guard_ended(guard, userdata);
 }
 
+static bool has_ceiling(const char *unit, void *userdata) {
+    const AppSettings settings = app_rules_get(&((const Manager *) userdata)->config.rules, unit);
+
+    return app_settings_have_ceiling(&settings);
+}
+
+static int make_unit_target(const Manager *m, const char *unit, Target **ret) {
+    const AppSettings settings = app_rules_get(&m->config.rules, unit);
+
+    return app_settings_have_ceiling(&settings) ? target_new(unit, &settings, &m->config.profiles, ret)
+                                                : -ENOENT;
+}
+
+static void on_unit_found(WatchedUnit *unit, void *userdata) {
+    Manager *m = userdata;
+    Guard **end = &m->guards;
+    Target *target = NULL;
+
+    while (*end)
+        if (!(*end)->unit || !streq((*end)->home, unit->cgroup))
+            end = &(*end)->next;
+        else if ((*end)->process.pid == unit->main.pid && !process_has_exited(&(*end)->process))
+            return;
+        else
+            remove_guard(m, *end);
+
+    int r = make_unit_target(m, unit->name, &target);
+    if (r >= 0)
+        r = guard_new_for_unit(&m->context, target, unit, end);
+    if (r >= 0)
+        log_info("Guarding %s (%d)", unit->name, unit->main.pid);
+    else
+        target_free(target);
+    if (r < 0 && r != -ESRCH)
+        log_warning_errno(r, "Cannot guard %s: %m", unit->name);
+}
+
+static size_t count_ceilings(const Config *config) {
+    size_t n = config->n_targets;
+
+    FOREACH_ARRAY(rule, config->rules.rules, config->rules.n)
+        n += app_settings_have_ceiling(&rule->settings);
+    return n;
+}
+
+static void find_targets(Manager *m) {
+    finder_restart(m->finder);
+    (count_ceilings(&m->config) > m->config.n_targets ? unit_watch_refresh : unit_watch_done)(&m->units);
+}
+
 static void report_status(const Manager *m) {
-    const char *lacking = m->config.n_targets > 0 ? cgroup_memory_controller_problem() : NULL;
+    const char *lacking = count_ceilings(&m->config) > 0 ? cgroup_memory_controller_problem() : NULL;
 
     if (lacking)
         log_warning("Only anonymous limits are enforced: %s", lacking);
@@ -130,8 +181,22 @@ static void report_status(const Manager *m) {
     else if (lacking)
         sd_notifyf(false, "STATUS=Only anonymous limits are enforced: %s", lacking);
     else
-        sd_notifyf(false, "STATUS=Targets: %zu%s", m->config.n_targets,
+        sd_notifyf(false, "STATUS=Targets: %zu%s", count_ceilings(&m->config),
                    m->context.dry_run ? " (dry run)" : "");
+}
+
+/* Returns false if nothing names it any more. */
+static bool retarget(const Manager *m, Guard *g) {
+    _cleanup_(target_freep) Target *old = NULL;
+    Target *target = g->unit ? NULL : config_match(&m->config, g->identity.argv0, g->identity.uid);
+
+    if (g->unit && make_unit_target(m, g->unit->command, &target) >= 0) {
+        old = g->unit;
+        g->unit = target;
+    }
+    if (target)
+        guard_set_target(g, target);
+    return target;
 }
 
 int manager_reload(void *userdata, Problem *problem) {
@@ -142,21 +207,17 @@ int manager_reload(void *userdata, Problem *problem) {
     if (r < 0)
         return r;
 
-    for (Guard *g = m->guards, *next; g; g = next) {
-        const Target *target = config_match(&config, g->identity.argv0, g->identity.uid);
-
-        next = g->next;
-        if (target)
-            guard_set_target(g, target);
-        else
-            remove_guard(m, g);
-    }
-
-    Config old = m->config;
+    const Config old = m->config;
     m->config = config;
     config = old;
     m->config_problem = (Problem){ 0 };
-    finder_restart(m->finder);
+
+    for (Guard *g = m->guards, *next; g; g = next) {
+        next = g->next;
+        if (!retarget(m, g))
+            remove_guard(m, g);
+    }
+    find_targets(m);
     report_status(m);
     return 0;
 }
@@ -168,8 +229,7 @@ int manager_new(const DaemonInfo *info, const ConfigSources *sources, bool dry_r
 
     if (!m)
         return log_error_errno(-ENOMEM, "Cannot allocate the manager: %m");
-    *m = (Manager){ .context = { .dry_run = dry_run, .ended = on_guard_ended, .userdata = m },
-                    .sources = sources };
+    *m = (Manager){ .context = { .ended = on_guard_ended, .userdata = m }, .sources = sources };
 
     GuardContext *c = &m->context;
     c->margin = policy_margin(page_size(), (unsigned) MAX(sysconf(_SC_NPROCESSORS_CONF), 1L));
@@ -180,9 +240,11 @@ int manager_new(const DaemonInfo *info, const ConfigSources *sources, bool dry_r
 
     if (config_load(&m->config, sources, &m->config_problem) < 0)
         log_error("%s; %s until that is mended and reloaded", m->config_problem.text,
-                  m->config.n_targets > 0 ? "guarding with what is valid" : "guarding nothing");
-    else if (m->config.n_targets == 0)
+                  count_ceilings(&m->config) > 0 ? "guarding with what is valid" : "guarding nothing");
+    else if (count_ceilings(&m->config) == 0)
         log_info("No targets are configured");
+    c->rules = &m->config.rules;
+    c->dry_run = dry_run = dry_run || m->config.dry_run;
 
     r = dry_run ? 0 : held_attributes_new(c->daemon, &c->limits);
     if (r < 0)
@@ -200,7 +262,8 @@ int manager_new(const DaemonInfo *info, const ConfigSources *sources, bool dry_r
     if (r < 0)
         return log_error_errno(r, "Cannot set up the search for targets: %m");
 
-    finder_restart(m->finder);
+    m->units = (UnitWatch){ c->daemon->event, has_ceiling, on_unit_found, m };
+    find_targets(m);
     report_status(m);
     *ret = TAKE_PTR(m);
     return 0;
@@ -211,6 +274,7 @@ Manager *manager_free(Manager *m) {
         return NULL;
 
     finder_free(m->finder);
+    unit_watch_done(&m->units);
     while (m->guards)
         remove_guard(m, m->guards);
     worker_free(m->context.step_worker);

@@ -1,6 +1,7 @@
-/* The daemon as a whole: the targets, and a guard for each process that matches one. */
+/* The daemon as a whole: the targets, and a guard for each process or unit that matches one. */
 #pragma once
 
+#include "daemon/unit-watch.h"
 #include "finder.h"
 #include "guard.h"
 
@@ -15,6 +16,7 @@ typedef struct Manager {
     Config config;
     Problem config_problem;
     Finder *finder;
+    UnitWatch units;
     Guard *guards; /* oldest first */
     usec_t last_warning;
 } Manager;

@@ -41,6 +41,7 @@ libpmgd = declare_dependency(
             'profiles.c',
             'sample.c',
             'scan.c',
+            'target.c',
         ),
         built_in,
         dependencies: [libmemcommon, json_c]),

@@ -75,6 +75,16 @@ static void drop_attribute(Plan *plan, const char *file) {
     }
 }
 
+int plan_set_memory_high(Plan *plan, uint64_t bytes) {
+    char name[] = "memory.high", text[LEDGER_VALUE_MAX];
+    Problem problem = { 0 };
+
+    drop_attribute(plan, name);
+    return append(
+        &(Builder){ .plan = plan, .problem = &problem },
+        &(Action){ ACTION_SET_ATTRIBUTE, name, attribute_size_format(bytes, text), .file = "apps.d" });
+}
+
 #define REFUSE(b, profile, action, format, ...)                                                              \
     problem_set((b)->problem, -EOPNOTSUPP, "'%s' (%s:%u) " format, (profile)->name, (action)->file,          \
                 (action)->line, ##__VA_ARGS__)

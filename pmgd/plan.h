@@ -21,6 +21,8 @@ Plan *plan_unref(Plan *plan);
 /* Adds all of the profile that can apply. The problem is with the first part that cannot. */
 int plan_add_profile(Plan *plan, const Profiles *profiles, const char *name, bool suggest, Problem *problem);
 
+int plan_set_memory_high(Plan *plan, uint64_t bytes);
+
 const Action *plan_find_attribute(const Plan *plan, const char *file);
 /* UINT64_MAX if it sets none. */
 uint64_t plan_memory_high(const Plan *plan);

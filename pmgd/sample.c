@@ -30,3 +30,32 @@ int sample_read(Sample *ret, const char *cgroup, const ProcStatus *status, bool 
     ret->stall = ret->has_stall ? c.stalled : 0;
     return 0;
 }
+
+typedef struct Sum {
+    bool count_swap;
+    uint64_t bytes;
+} Sum;
+
+static uint64_t anon_of(pid_t pid, bool count_swap) {
+    ProcStatus status;
+
+    return proc_read_status(pid, &status) < 0 ? 0 : status.anon + (count_swap ? status.swap : 0);
+}
+
+/* A forked worker may still share all that its parent has, and too high a sum would be a wrong kill. */
+static int add_process(pid_t pid, void *userdata) {
+    Sum *sum = userdata;
+    ProcStat stat;
+
+    if (proc_read_stat(pid, &stat) >= 0)
+        sum->bytes += saturating_sub(anon_of(pid, sum->count_swap),
+                                     stat.forked && stat.ppid > 1 ? anon_of(stat.ppid, sum->count_swap) : 0);
+    return 0;
+}
+
+uint64_t sample_sum_processes(const char *cgroup, bool count_swap) {
+    Sum sum = { count_swap };
+
+    (void) cgroup_foreach_pid(cgroup, true, add_process, &sum);
+    return sum.bytes;
+}

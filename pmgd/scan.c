@@ -35,15 +35,9 @@ void pid_list_done(PidList *list) {
 }
 
 static char *read_program(pid_t pid) {
-    static const char deleted[] = " (deleted)"; /* a package upgrade does not make it another program */
-    char path[32], target[PATH_MAX];
+    char program[PATH_MAX];
 
-    snprintf(path, sizeof path, "/proc/%d/exe", pid);
-    ssize_t n = readlink(path, target, sizeof target - 1);
-    if (n < 0)
-        return NULL;
-    target[n] = 0;
-    return strndup(target, (size_t) n - (endswith(target, deleted) ? strlen(deleted) : 0));
+    return proc_read_program(pid, program) < 0 ? NULL : strdup(program);
 }
 
 int found_process_copy(FoundProcess *ret, const FoundProcess *found) {

@@ -33,6 +33,13 @@
 /* Android's first app uid. */
 #define DEFAULT_MIN_UID 10000
 
+/* Android's, for a target of pmgd. */
+#define DEFAULT_GRACE_SECS 5
+#define DEFAULT_MAX_KILLS 1
+
+#define HOOK_TIMEOUT_DEFAULT_SECS 10
+#define HOOK_TIMEOUT_MAX_SECS 3600
+
 #define MESSAGE_ID_KILL "8f6c1d0a5b7e4c39a2d4e61f03b9c875"
 #define MESSAGE_ID_BREACH "3ad2b7c4910f48e6b5c80d7e62f1a943"
 #define MESSAGE_ID_FREEZE "c51e09f7d3a642b88e27b4a0f96d15c2"

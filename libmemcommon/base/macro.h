@@ -141,6 +141,13 @@ static inline bool endswith(const char *text, const char *suffix) {
     return n >= m && streq(text + n - m, suffix);
 }
 
+/* The last part of a path. */
+static inline const char *path_name(const char *path) {
+    const char *slash = strrchr(path, '/');
+
+    return slash ? slash + 1 : path;
+}
+
 /* Copies as much as fits, and always terminates. */
 static inline void string_copy(char *to, size_t size, const char *from) {
     if (!memccpy(to, from, 0, size - 1))

@@ -1,5 +1,6 @@
 #include "base/parse.h"
 
+#include <ctype.h>
 #include <strings.h>
 
 #define WHITESPACE " \t\r\n"
@@ -87,6 +88,32 @@ int parse_i64(const char *text, int64_t *ret) {
         return -ERANGE;
     *ret = negative ? -(int64_t) value : (int64_t) value;
     return 0;
+}
+
+int parse_percent(const char *text, int64_t *ret) {
+    uint64_t whole = 0, hundredths = 0;
+
+    text += strspn(text, " \t");
+    int r = text[0] == '.' && isdigit((unsigned char) text[1]) ? 0 : parse_next_u64(&text, &whole);
+    if (r < 0)
+        return r;
+
+    if (*text == '.')
+        for (uint64_t place = 10; isdigit((unsigned char) *++text); place /= 10)
+            hundredths += place * (uint64_t) (*text - '0');
+    text += strspn(text, " \t");
+    text += *text == '%';
+    if (text[strspn(text, " \t\n")])
+        return -EINVAL;
+    if (whole > 100 || whole * 100 + hundredths > 10000)
+        return -ERANGE;
+    *ret = (int64_t) (whole * 100 + hundredths);
+    return 0;
+}
+
+const char *format_percent(char ret[static 24], int64_t hundredths) {
+    snprintf(ret, 24, "%g", (double) hundredths / 100);
+    return ret;
 }
 
 int parse_size(const char *text, uint64_t *ret) {

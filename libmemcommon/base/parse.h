@@ -12,6 +12,11 @@ int parse_i64(const char *text, int64_t *ret);
 /* Bytes, or K, M, G or T of them in powers of 1024, in any case, with or without "B" or "iB". */
 int parse_size(const char *text, uint64_t *ret);
 
+/* From 0 to 100, such as 2.5 or 60%, in hundredths of a percent. Further digits are cut off. */
+int parse_percent(const char *text, int64_t *ret);
+/* The shortest text from which that would read the value. */
+const char *format_percent(char ret[static 24], int64_t hundredths);
+
 /* Reads an unsigned decimal number after optional blanks, and moves the cursor past it. */
 int parse_next_u64(const char **cursor, uint64_t *ret);
 

@@ -10,6 +10,7 @@
 
 #define XATTR_KILLS "user.oomd_ooms"
 #define XATTR_PROCESSES "user.oomd_kill"
+#define XATTR_POLICY "user.memwarden.oom_policy"
 #define XATTR_EXEMPT "user.memwarden.restarts_on_abort"
 
 /* systemd asks whether the count has risen, and remembers it over a restart of the service, which starts a
@@ -57,4 +58,35 @@ void oom_result_end(const char *cgroup, unsigned n_killed) {
                                 cgroup_get_xattr(cgroup, XATTR_PROCESSES) + n_killed);
     else
         (void) add_to_count(cgroup, -1);
+}
+
+int oom_policy_note(const char *cgroup, OomPolicy policy) {
+    return cgroup_set_xattr(cgroup, XATTR_POLICY, policy);
+}
+
+bool oom_policy_is_group(const char *cgroup) {
+    uint64_t group;
+
+    return cgroup_read_u64(cgroup, "memory.oom.group", &group) >= 0 && group != 0;
+}
+
+OomPolicy oom_policy_find(const char *cgroup, char ret[static CGROUP_PATH_MAX]) {
+    string_copy(ret, CGROUP_PATH_MAX, cgroup);
+    cgroup_trim_to_unit(ret);
+    if (!cgroup_can_be_owned(ret))
+        return OOM_POLICY_CONTINUE;
+
+    uint64_t noted = cgroup_get_xattr(ret, XATTR_POLICY);
+    size_t unit_length = strlen(ret);
+
+    /* Like the kernel, we take the highest group. */
+    for (size_t n = unit_length; noted != OOM_POLICY_KILL && !oom_policy_is_group(ret);) {
+        if (!cgroup[n]) {
+            ret[unit_length] = 0;
+            return noted == OOM_POLICY_STOP ? OOM_POLICY_STOP : OOM_POLICY_CONTINUE;
+        }
+        n += 1 + strcspn(cgroup + n + 1, "/");
+        string_copy(ret, n + 1, cgroup);
+    }
+    return OOM_POLICY_KILL;
 }

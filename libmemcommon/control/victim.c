@@ -81,16 +81,6 @@ static RelativeAction classify_relative(const KillContext *c, const Victim *vict
     return score < victim->score ? RELATIVE_SPARED : RELATIVE_KILLED;
 }
 
-/* Without asking systemd: of a service's processes whose parent is outside it, the oldest. */
-static bool is_main_process(const ProcessTree *tree, const Victim *victim) {
-    if (!endswith(victim->cgroup, ".service") || process_tree_find(tree, victim->stat.ppid))
-        return false;
-    FOREACH_ARRAY(m, tree->members, tree->n)
-        if (m->start_time < victim->stat.start_time && !process_tree_find(tree, m->ppid))
-            return false;
-    return true;
-}
-
 typedef struct AncestorSearch {
     pid_t ancestor;
     bool found;
@@ -106,18 +96,29 @@ static void search_ancestors(pid_t pid, void *userdata) {
     }
 }
 
+static bool has_inhibited_descendant(pid_t pid) {
+    AncestorSearch search = { .ancestor = pid };
+
+    inhibit_foreach(search_ancestors, &search);
+    return search.found;
+}
+
 /* When a service's main process ends, systemd stops the rest of it, and the scopes to which its children were
  * moved. Needs the whole tree. */
-static bool would_stop_protected(const KillContext *c, const Victim *victim) {
-    AncestorSearch inhibited = { .ancestor = victim->pid };
-
-    if (!is_main_process(&c->tree, victim))
-        return false;
+static bool end_would_take(const KillContext *c, const Victim *victim, pid_t main, RelativeAction least) {
     FOREACH_ARRAY(m, c->tree.members, c->tree.n)
-        if (m->pid != victim->pid && classify_relative(c, victim, m) == RELATIVE_PROTECTED)
+        if (m->pid != victim->pid && classify_relative(c, victim, m) >= least)
             return true;
-    inhibit_foreach(search_ancestors, &inhibited);
-    return inhibited.found;
+    return has_inhibited_descendant(main);
+}
+
+static bool would_stop_protected(const KillContext *c, const Victim *victim) {
+    const Relative *main = process_tree_main(&c->tree), *own = process_tree_find(&c->tree, victim->pid);
+    bool may_be_main =
+        main && own && own->start_time == main->start_time && !process_tree_find(&c->tree, own->ppid);
+
+    return endswith(victim->cgroup, ".service") && may_be_main &&
+           end_would_take(c, victim, victim->pid, RELATIVE_PROTECTED);
 }
 
 /* Leaves the relatives that go with the victim in the table. Returns whether any is spared. */
@@ -130,7 +131,8 @@ static bool select_relatives(KillContext *c, const Victim *victim, bool whole) {
         const Relative *relative = &tree->members[i];
         if (relative->pid == victim->pid || !(whole || relative->descends))
             continue;
-        if (classify_relative(c, victim, relative) != RELATIVE_KILLED)
+        if (classify_relative(c, victim, relative) >
+            (victim->oom_policy == OOM_POLICY_KILL ? RELATIVE_SPARED : RELATIVE_KILLED))
             spared = true;
         else
             tree->members[n++] = *relative;
@@ -203,22 +205,70 @@ static void sweep_cgroup(KillContext *c, Victim *victim, bool spared) {
         (void) cgroup_write(victim->cgroup, "cgroup.kill", "1");
 }
 
-/* Comes before the signal: once the victim is gone, its children no longer show whose they were. Returns
- * whether the whole cgroup goes. */
-static bool find_relatives(KillContext *c, const Victim *victim, bool whole_cgroup) {
-    bool complete = process_tree_collect(&c->tree, victim->cgroup, victim->pid) >= 0;
+/* What a kill takes besides the relatives in the tree. */
+typedef struct Extent {
+    bool whole;                 /* the victim's cgroup */
+    char unit[CGROUP_PATH_MAX]; /* the cgroup that OOMPolicy= is for */
+    Process main;               /* for OOM_POLICY_STOP */
+} Extent;
 
-    return c->tree.owns_cgroup || (whole_cgroup && complete && cgroup_can_be_owned(victim->cgroup));
+static void extent_done(Extent *extent) {
+    process_close(&extent->main);
+}
+
+/* The tree is that of the extent's unit. A job at a terminal does not take its session with it, even where
+ * that runs in getty's or sshd's unit. */
+static void apply_oom_policy(const KillContext *c, Victim *victim, OomPolicy policy, Extent *extent) {
+    const Relative *main = process_tree_main(&c->tree);
+
+    if (!main || c->tree.owns_cgroup ||
+        end_would_take(c, victim, main->pid,
+                       c->unit_end == UNIT_END_ALLOWED ? RELATIVE_PROTECTED : RELATIVE_SPARED))
+        return;
+
+    if (policy == OOM_POLICY_KILL) {
+        victim->oom_policy = policy;
+        string_copy(victim->cgroup, sizeof victim->cgroup, extent->unit);
+    } else if (main->pid != victim->pid &&
+               !(victim->stat.has_terminal && victim->stat.process_group != main->session) &&
+               process_reopen(&extent->main, main->pid, main->start_time) >= 0) {
+        victim->oom_policy = policy;
+        victim->stopped_pid = main->pid;
+    }
+}
+
+/* Comes before the signal: once the victim is gone, its children no longer show whose they were. */
+static void find_relatives(KillContext *c, Victim *victim, bool whole_cgroup, Extent *ret) {
+    OomPolicy policy =
+        c->unit_end == UNIT_END_NEVER ? OOM_POLICY_CONTINUE : oom_policy_find(victim->cgroup, ret->unit);
+    const char *cgroup = policy == OOM_POLICY_CONTINUE ? victim->cgroup : ret->unit;
+    bool complete = process_tree_collect(&c->tree, cgroup, victim->pid) >= 0;
+
+    if (policy != OOM_POLICY_CONTINUE && complete)
+        apply_oom_policy(c, victim, policy, ret);
+    if (!streq(cgroup, victim->cgroup))
+        complete = process_tree_collect(&c->tree, victim->cgroup, victim->pid) >= 0;
+
+    ret->whole = c->tree.owns_cgroup || victim->oom_policy == OOM_POLICY_KILL ||
+                 (whole_cgroup && complete && cgroup_can_be_owned(victim->cgroup));
+}
+
+/* The cgroup of the unit that ends with this kill, or NULL. */
+static const char *ending_unit(const Victim *victim, const Extent *extent, bool spared) {
+    return extent->main.fd >= 0 ? extent->unit : extent->whole && !spared ? victim->cgroup : NULL;
 }
 
 KillOutcome victim_kill(KillContext *c, Victim *victim, const Process *process, bool whole_cgroup) {
+    _cleanup_(extent_done) Extent extent = { .main = PROCESS_NULL };
+
     if (victim->status.killed || victim->stat.exiting || process_has_exited(process))
         return OUTCOME_ALREADY_DYING;
     victim->refusal = victim_protection(victim);
     if (victim->refusal)
         return OUTCOME_REFUSED;
 
-    bool whole = find_relatives(c, victim, whole_cgroup);
+    find_relatives(c, victim, whole_cgroup, &extent);
+    bool whole = extent.whole;
     if (would_stop_protected(c, victim)) {
         victim->refusal = "systemd would stop a protected process with it";
         return OUTCOME_REFUSED;
@@ -231,7 +281,8 @@ KillOutcome victim_kill(KillContext *c, Victim *victim, const Process *process, 
     if (!c->urgent)
         (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
     bool first = kill_claim_take(process->pid, process->start_time);
-    bool counted = first && whole && !spared && oom_result_begin(victim->cgroup);
+    const char *unit = ending_unit(victim, &extent, spared);
+    bool counted = first && unit && !victim->counted && oom_result_begin(unit);
 
     /* On some kernels, cgroup.kill also ends every process that is later started in that cgroup, such as a
      * service's ExecStopPost=. Nothing is ever started in a scope. */
@@ -241,7 +292,7 @@ KillOutcome victim_kill(KillContext *c, Victim *victim, const Process *process, 
     if (r < 0 && !swept) {
         kill_claim_drop(process->pid, process->start_time);
         if (counted)
-            oom_result_end(victim->cgroup, 0);
+            oom_result_end(unit, 0);
         victim->refusal = "the kernel refuses the signal";
         return r == -ESRCH ? OUTCOME_ALREADY_DYING : OUTCOME_REFUSED;
     }
@@ -256,19 +307,29 @@ KillOutcome victim_kill(KillContext *c, Victim *victim, const Process *process, 
     if (whole && !swept)
         sweep_cgroup(c, victim, spared);
     if (counted)
-        oom_result_end(victim->cgroup, victim->n_killed);
+        oom_result_end(unit, victim->n_killed);
+    if (extent.main.fd >= 0)
+        (void) process_signal(&extent.main, SIGTERM);
     return first ? OUTCOME_KILLED : OUTCOME_ALREADY_DYING;
 }
 
 int victim_terminate(KillContext *c, Victim *victim, const Process *process, bool whole_cgroup) {
-    bool whole = find_relatives(c, victim, whole_cgroup);
+    _cleanup_(extent_done) Extent extent = { .main = PROCESS_NULL };
 
+    find_relatives(c, victim, whole_cgroup, &extent);
     if (would_stop_protected(c, victim))
         return -EPERM;
 
-    bool spared = select_relatives(c, victim, whole);
+    bool spared = select_relatives(c, victim, extent.whole);
     (void) dmabuf_process_total(victim->pid, &victim->dmabuf);
+
+    /* Otherwise a clean exit would leave a unit with Restart=on-failure stopped. */
+    const char *unit = ending_unit(victim, &extent, spared);
+    victim->counted = unit && oom_result_begin(unit);
+
     int r = process_signal(process, SIGTERM);
+    if (r < 0 && victim->counted)
+        oom_result_end(unit, 0);
     if (r < 0)
         return r;
 
@@ -279,7 +340,11 @@ int victim_terminate(KillContext *c, Victim *victim, const Process *process, boo
         victim->n_killed +=
             process_reopen(&relative, m->pid, m->start_time) >= 0 && process_signal(&relative, SIGTERM) >= 0;
     }
-    if (whole && !spared && cgroup_is_frozen(victim->cgroup))
+    if (victim->counted)
+        oom_result_end(unit, victim->n_killed);
+    if (extent.main.fd >= 0)
+        (void) process_signal(&extent.main, SIGTERM);
+    if (extent.whole && !spared && cgroup_is_frozen(victim->cgroup))
         (void) cgroup_thaw(victim->cgroup);
     return 0;
 }
@@ -315,6 +380,10 @@ void victim_describe_kill(const Victim *victim, const char *requester, const cha
     record_set_u64(record, "time_usec", now_usec());
     record_set_u64(record, "realtime_usec", clock_usec(CLOCK_REALTIME));
     record_set_u32(record, "processes", victim->n_killed);
+    if (victim->oom_policy != OOM_POLICY_CONTINUE)
+        record_set_string(record, "oom_policy", victim->oom_policy == OOM_POLICY_KILL ? "kill" : "stop");
+    if (victim->stopped_pid != 0)
+        record_set_u32(record, "stopped_pid", (uint32_t) victim->stopped_pid);
     record_set_u64(record, "anon_bytes", victim->status.anon);
     record_set_u64(record, "file_bytes", victim->status.file);
     record_set_u64(record, "shmem_bytes", victim->status.shmem);

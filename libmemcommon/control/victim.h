@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/record.h"
+#include "control/oom-result.h"
 #include "kernel/cgroup.h"
 #include "kernel/process-tree.h"
 #include "kernel/process.h"
@@ -15,6 +16,9 @@ typedef struct Victim {
     ProcStatus status;
     char cgroup[CGROUP_PATH_MAX]; /* "" if unknown */
     unsigned n_killed;            /* with its relatives */
+    OomPolicy oom_policy;         /* as far as it was applied */
+    pid_t stopped_pid;            /* the main process, which has had SIGTERM for OOM_POLICY_STOP */
+    bool counted;                 /* see oom-result.h */
     uint64_t dmabuf;              /* the graphics buffers that it held */
     const char *refusal;          /* why it was not killed, after OUTCOME_REFUSED */
 } Victim;
@@ -37,15 +41,23 @@ typedef enum RelativeAction {
     RELATIVE_PROTECTED, /* spared, and the kill is refused if systemd would stop this process because of it */
 } RelativeAction;
 
+/* Whether OOMPolicy= may end the rest of the victim's unit. It never ends a protected process. */
+typedef enum UnitEnd {
+    UNIT_END_IF_NONE_IS_SPARED,
+    UNIT_END_ALLOWED,
+    UNIT_END_NEVER,
+} UnitEnd;
+
 typedef struct KillContext {
     ProcessTree tree; /* scratch space, so each thread needs its own context */
     bool dry_run;
+    UnitEnd unit_end;
     /* The victim's graphics buffers are counted after the signal and not before. It closes them only after it
      * has freed its memory, so unless it is tiny, they are still there. */
     bool urgent;
-    /* Both optional. judge decides on a relative that nothing protects, given its oom_score_adj; without it,
-     * a lower score than the victim's is spared. signalled hears of each process that got SIGKILL, and only
-     * borrows the handle. */
+    /* Both optional. classify decides on a relative that nothing protects, given its oom_score_adj; without
+     * it, a lower score than the victim's is spared. signalled hears of each process that got SIGKILL, and
+     * only borrows the handle. */
     RelativeAction (*classify)(const Victim *victim, pid_t pid, int score, void *userdata);
     void (*signalled)(const Process *process, void *userdata);
     void *userdata;
@@ -58,8 +70,8 @@ const char *victim_protection(const Victim *victim);
 /* Kills the process with its descendants in its cgroup, or the whole cgroup if it owns that. Protected
  * relatives and those with a more important score are spared. whole_cgroup takes an app's
  * cgroup in any case, as for what systemd says is a service's main process. Such a process is refused while
- * its service has a protected one, which systemd would stop. Only OUTCOME_KILLED is the caller's to report.
- */
+ * its service has a protected one, which systemd would stop. The rest of the unit follows its OOMPolicy=.
+ * Only OUTCOME_KILLED is the caller's to report. */
 KillOutcome victim_kill(KillContext *context, Victim *victim, const Process *process, bool whole_cgroup);
 
 /* Sends SIGTERM to the same processes, and thaws them so that they can act on it. */

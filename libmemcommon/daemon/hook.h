@@ -6,10 +6,8 @@
  * failure is logged here. */
 #pragma once
 
+#include "base/constants.h"
 #include "daemon/daemon.h"
-
-#define HOOK_TIMEOUT_DEFAULT_SECS 10
-#define HOOK_TIMEOUT_MAX_SECS 3600
 
 typedef struct Hook Hook;
 typedef void (*HookHandler)(void *userdata);

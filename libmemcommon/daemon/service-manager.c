@@ -113,6 +113,7 @@ int service_manager_get(ServiceManager *manager, const char *unit, const char *p
     const char *interface = !property                        ? ""
                             : streq(property, "ActiveState") ? SYSTEMD_BUS_NAME ".Unit"
                             : endswith(unit, ".scope")       ? SYSTEMD_BUS_NAME ".Scope"
+                            : endswith(unit, ".slice")       ? SYSTEMD_BUS_NAME ".Slice"
                                                              : SYSTEMD_BUS_NAME ".Service";
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
     _cleanup_free_ char *path = NULL;

@@ -154,6 +154,25 @@ int cgroup_read_sample(const char *cgroup, CgroupSample *ret) {
     return cgroup_read_memory_stat(cgroup, &ret->stat);
 }
 
+uint64_t cgroup_read_limit(const char *cgroup) {
+    uint64_t high = CGROUP_UNLIMITED, max = CGROUP_UNLIMITED;
+
+    (void) cgroup_read_u64(cgroup, "memory.high", &high);
+    (void) cgroup_read_u64(cgroup, "memory.max", &max);
+    return MIN(high, max);
+}
+
+uint64_t cgroup_read_limit_events(const char *cgroup, const char *file) {
+    static const KernelField fields[] = { { "high", 0, true }, { "max", sizeof(uint64_t), true } };
+    uint64_t events[2] = { 0 };
+    char text[256];
+
+    if (cgroup_read(cgroup, file, text, sizeof text) < 0 ||
+        parse_kernel_fields(text, fields, ELEMENTSOF(fields), events) < 0)
+        return 0;
+    return events[0] + events[1];
+}
+
 static int visit_procs(int directory_fd, CgroupVisitor visitor, void *userdata) {
     _cleanup_close_ int fd = openat(directory_fd, "cgroup.procs", O_RDONLY | O_CLOEXEC);
     char buffer[1024];

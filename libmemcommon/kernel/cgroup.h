@@ -50,6 +50,11 @@ typedef struct CgroupSample {
 #define CGROUP_EVENTS_FILE "memory.events.local"
 int cgroup_read_sample(const char *cgroup, CgroupSample *ret);
 
+/* The lower of its memory.high and memory.max. */
+uint64_t cgroup_read_limit(const char *cgroup);
+/* How often either was reached, by a file such as CGROUP_EVENTS_FILE; 0 if that cannot be read. */
+uint64_t cgroup_read_limit_events(const char *cgroup, const char *file);
+
 /* Calls the visitor for each process. A negative result from it ends the walk, and is returned. */
 typedef int (*CgroupVisitor)(pid_t pid, void *userdata);
 int cgroup_foreach_pid(const char *cgroup, bool recursive, CgroupVisitor visitor, void *userdata);

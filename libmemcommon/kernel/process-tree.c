@@ -26,6 +26,15 @@ static Relative *parent_of(const ProcessTree *tree, const Relative *m) {
     return (Relative *) process_tree_find(tree, m->ppid);
 }
 
+const Relative *process_tree_main(const ProcessTree *tree) {
+    const Relative *main = NULL;
+
+    FOREACH_ARRAY(m, tree->members, tree->n)
+        if ((!main || m->start_time < main->start_time) && !parent_of(tree, m))
+            main = m;
+    return main;
+}
+
 /* Gives each member that is TRAIT_UNKNOWN the trait of its nearest ancestor that has one, or else TRAIT_NO.
  * Each is passed twice, however deep the tree is. Pids that were reused during the walk can close a circle.
  */

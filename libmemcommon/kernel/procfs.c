@@ -27,6 +27,7 @@ int proc_stat_parse(const char *text, ProcStat *ret) {
         PPID = 4,
         PGRP = 5,
         SESSION = 6,
+        TTY = 7,
         FLAGS = 9,
         MINFLT = 10,
         MAJFLT = 12,
@@ -60,6 +61,7 @@ int proc_stat_parse(const char *text, ProcStat *ret) {
         .exiting = (fields[FLAGS] & PF_EXITING) && fields[THREADS] <= 1,
         .zombie = close[2] == 'Z' && fields[THREADS] <= 1,
         .blocked = close[2] == 'D',
+        .has_terminal = fields[TTY] != 0,
         .forked = fields[FLAGS] & PF_FORKNOEXEC,
         .system_ticks = fields[STIME] + fields[CSTIME],
         .minor_faults = fields[MINFLT],
@@ -296,6 +298,30 @@ int proc_read_bytes_read(pid_t pid, uint64_t *ret) {
     if (r >= 0)
         *ret = MAX(values[0], values[1] * page_size());
     return r;
+}
+
+int proc_read_program(pid_t pid, char ret[static PATH_MAX]) {
+    static const char deleted[] = " (deleted)";
+    char path[32];
+
+    snprintf(path, sizeof path, "/proc/%d/exe", pid);
+    ssize_t n = readlink(path, ret, PATH_MAX - 1);
+    if (n < 0)
+        return negative_errno();
+    ret[n] = 0;
+    ret[(size_t) n - (endswith(ret, deleted) ? strlen(deleted) : 0)] = 0;
+    return 0;
+}
+
+int proc_read_command_line(pid_t pid, char *ret, size_t size) {
+    ssize_t n = proc_read_file(pid, "cmdline", ret, size);
+
+    while (n > 0 && !ret[n - 1])
+        n--;
+    for (ssize_t i = 0; i < n; i++)
+        if (!ret[i])
+            ret[i] = ' ';
+    return n < 0 ? (int) n : n > 0 ? 0 : -ENODATA;
 }
 
 int proc_read_argv0(pid_t pid, char *ret, size_t size) {

@@ -1,8 +1,10 @@
-/* The files of /proc/PID, as plain structs. Nothing here allocates, and only proc_read_argv0() can block.
+/* The files of /proc/PID, as plain structs. Nothing here allocates, and only the command line can block.
  * A process that is gone gives -ESRCH. A pid alone is no identity: see process.h. */
 #pragma once
 
 #include "base/macro.h"
+
+#include <limits.h>
 
 /* A comm of 15 bytes, each of which may need escaping, and room for Android's longer names. */
 #define PROCESS_NAME_MAX 128
@@ -10,7 +12,7 @@
 typedef struct ProcStat {
     char name[PROCESS_NAME_MAX]; /* sanitized */
     pid_t ppid, process_group, session;
-    bool kernel_thread;
+    bool kernel_thread, has_terminal;
     bool exiting; /* the whole process, not only its main thread */
     bool zombie;  /* and has finished doing so */
     bool blocked; /* its main thread is in uninterruptible sleep */
@@ -60,8 +62,12 @@ typedef struct DescriptorWalk {
 int proc_read_unnamed_shmem(pid_t pid, size_t *budget, DescriptorWalk *walk);
 /* How much it has read with system calls, from the cache or not. Each call counts for at least a page. */
 int proc_read_bytes_read(pid_t pid, uint64_t *ret);
+/* Where /proc/PID/exe points. A package upgrade does not make that another program. */
+int proc_read_program(pid_t pid, char ret[static PATH_MAX]);
 /* Raw bytes. Waits for the process's mmap lock, possibly for ever: keep it off event loops. */
 int proc_read_argv0(pid_t pid, char *ret, size_t size);
+/* Likewise, with blanks between the arguments. */
+int proc_read_command_line(pid_t pid, char *ret, size_t size);
 
 static inline usec_t ticks_to_usec(uint64_t ticks) {
     return ticks * USEC_PER_SEC / (uint64_t) sysconf(_SC_CLK_TCK);

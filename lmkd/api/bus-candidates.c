@@ -29,10 +29,14 @@ static int append_candidates(void *userdata, sd_bus_message *reply) {
 static bool serve(const QueuedCall *call, void *userdata) {
     Manager *m = userdata;
 
-    if (unit_lookup_advance(&m->unit_lookup) && clock_usec(CLOCK_BOOTTIME) < call->made + UNIT_LOOKUP_TIMEOUT)
+    bool may_wait = clock_usec(CLOCK_BOOTTIME) < call->made + UNIT_LOOKUP_TIMEOUT;
+
+    if (may_wait && (unit_lookup_advance(&m->unit_lookup) ||
+                     (m->selector.candidates.usage.awaits_command_lines &&
+                      m->selector.candidates.generation == m->shared.scanner.generation)))
         return false;
 
-    int r = selector_decide(&m->selector, 0);
+    int r = selector_decide(&m->selector);
     if (r >= 0)
         r = reply_list(call->message, append_candidates, &m->selector);
     if (r < 0)
@@ -46,13 +50,11 @@ int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error
 
     int r = access_check(&m->daemon->callers, message, &caller, error);
     if (r >= 0)
-        r = selector_decide(&m->selector, 0);
+        r = selector_decide(&m->selector);
     if (r < 0)
         return r;
 
-    /* Until systemd has said whose a score is, it counts as found. */
-    if (unit_lookup_advance(&m->unit_lookup) &&
-        call_queue_add(&m->list_calls, message, &caller, serve, m) > 0)
+    if (manager_order_is_pending(m) && call_queue_add(&m->list_calls, message, &caller, serve, m) > 0)
         return 1;
     return reply_list(message, append_candidates, &m->selector);
 }

@@ -43,7 +43,7 @@ static void on_reports_changed(void *userdata) {
                                                                  VISIBILITY_VISIBLE) };
     }
     visibility_table_set(&m->shared.visibility, entries, n);
-    scanner_refresh(&m->shared.scanner);
+    scanner_refresh(&m->shared.scanner, false);
 }
 
 int method_set_visibility(sd_bus_message *message, void *userdata, sd_bus_error *error) {

@@ -107,6 +107,7 @@ const sd_bus_vtable lmkd_vtable[] = {
     SD_BUS_PROPERTY("KillsByReason", "a{su}", get_kills_by_reason, 0, 0),
     SD_BUS_PROPERTY("DryRun", "b", get_dry_run, 0, SD_BUS_VTABLE_PROPERTY_CONST),
     SD_BUS_SIGNAL_WITH_ARGS("Killed", SD_BUS_ARGS("u", pid, "s", name, "s", reason, "a{sv}", details), 0),
+    SD_BUS_SIGNAL_WITH_ARGS("NextVictim", SD_BUS_ARGS("u", pid, "s", name, "s", why, "a{sv}", details), 0),
     SD_BUS_VTABLE_END,
 };
 /* clang-format on */

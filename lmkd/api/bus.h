@@ -3,6 +3,8 @@
 
 #include <systemd/sd-bus.h>
 
+#include "state/manager.h"
+
 extern const sd_bus_vtable lmkd_vtable[];
 
 /* bus-scores.c */
@@ -18,6 +20,8 @@ int method_list_candidates(sd_bus_message *message, void *userdata, sd_bus_error
 int method_set_visibility(sd_bus_message *message, void *userdata, sd_bus_error *error);
 
 /* make-room.c */
+/* Follows the min_uid of memlimiterd. */
+int make_room_start(Manager *manager);
 int method_make_room(sd_bus_message *message, void *userdata, sd_bus_error *error);
 
 /* bus-kills.c */

@@ -8,6 +8,7 @@
 #include "api/socket-commands.h"
 #include "base/log.h"
 #include "control/kill-info.h"
+#include "state/unit-restart.h"
 
 void reporter_remember_kill(Manager *m, Record *record) {
     MemInfo memory;
@@ -20,6 +21,7 @@ void reporter_remember_kill(Manager *m, Record *record) {
     registry_describe_victim(&m->registry, record);
     history_add(&m->history, record);
     socket_commands_publish_kill(m, record);
+    unit_restart_ensure(m->daemon, record);
     after_kill_run(&m->after_kill, &m->settings, record);
     manager_emit_changed(m, "KillCount");
 }
@@ -130,6 +132,19 @@ static void report_no_kill(const Report *report) {
                 holder, kb(f->memory.anon), kb(f->memory.shmem), kb(kernel), kb(f->zram), blame);
 }
 
+/* It is not kept for a bus that is away: by then it would no longer be true. */
+static void report_marked(Manager *m, const Report *report) {
+    _cleanup_(record_done) Record record = { 0 };
+
+    victim_describe(&report->victim, &record);
+    reporter_describe_app(&report->app, &record);
+    record_set_u64(&record, "weight_bytes", report->weight);
+    record_set_u64(&record, "time_usec", report->time);
+    record_set_u64(&record, "shortage_usec", report->shortage);
+    if (m->daemon->owns_name && daemon_can_send(m->daemon))
+        daemon_emit_record(m->daemon, "NextVictim", report->why, &record);
+}
+
 static void report_gone(Manager *m, const Report *report) {
     _cleanup_(record_done) Record addition = { 0 };
     MemInfo memory;
@@ -181,6 +196,12 @@ static void handle(Manager *m, const Report *report) {
         break;
     case REPORT_BAD_SAMPLE:
         log_warning_errno(report->error, "Dropping samples, since %s makes no sense: %m", report->file);
+        break;
+    case REPORT_MARKED:
+        report_marked(m, report);
+        break;
+    case REPORT_LIMITED:
+        limit_lookup_start(&m->limit_lookup, report->pid);
         break;
     case REPORT_SCANNED:
         manager_take_scan(m);

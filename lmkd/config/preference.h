@@ -2,7 +2,8 @@
  * by a unit's ManagedOOMPreference=. */
 #pragma once
 
-#define PATTERNS_MAX 1024
+#include "config/keyvalue.h"
+#include "config/patterns.h"
 
 /* Of two, the greater counts. */
 typedef enum Preference {
@@ -13,7 +14,10 @@ typedef enum Preference {
     PREFERENCE_COUNT,
 } Preference;
 
-/* Each has shell patterns between commas. */
+/* Each is a list as in patterns.h, with its users as numbers. */
 typedef struct Patterns {
     char prefer[PATTERNS_MAX], avoid[PATTERNS_MAX], ignore[PATTERNS_MAX];
 } Patterns;
+
+/* Checks a setting's list, and copies it with each user's name replaced by the uid. */
+int patterns_resolve(const KeyValue *entry, char ret[static PATTERNS_MAX], Problem *problem);

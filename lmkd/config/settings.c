@@ -3,6 +3,8 @@
 #include <stdio.h>
 
 #include "base/constants.h"
+#include "base/log.h"
+#include "config/common-settings.h"
 
 #define PREFIX "ro.lmk."
 #define OVERRIDE_PREFIX "persist.device_config.lmkd_native."
@@ -25,9 +27,11 @@ static int64_t default_use_bpf(const void *settings) {
     return ((const Settings *) settings)->direct_reclaim_threshold_ms > 0;
 }
 
-/* As in earlyoom. */
 static int64_t default_min_swap(const void *settings) {
-    return ((const Settings *) settings)->min_available_percent == SETTING_UNSET ? SETTING_UNSET : 10;
+    const Settings *s = settings;
+
+    /* earlyoom's 10%. */
+    return settings_have_floor(s) && s->min_swap_kb == SETTING_UNSET ? 1000 : SETTING_UNSET;
 }
 
 /* low_ram comes first: it selects the defaults of the others. */
@@ -66,14 +70,20 @@ static const Setting table[] = {
     { FIELD(relaxed_available_memory), TYPE_BOOL },
     { FIELD(predict), TYPE_BOOL, true, true },
     { FIELD(stall_budget_ms), TYPE_INT, 500, 500, 10, 60000 },
-    { FIELD(min_available_percent), TYPE_INT, SETTING_UNSET, SETTING_UNSET, 0, 100 },
-    { FIELD(min_swap_percent), TYPE_INT, SETTING_UNSET, SETTING_UNSET, 0, 100, default_min_swap },
+    { FIELD(min_available_percent), TYPE_PERCENT, SETTING_UNSET, SETTING_UNSET },
+    { FIELD(min_available_kb), TYPE_INT, SETTING_UNSET, SETTING_UNSET, 0, INT64_MAX / 1024 },
+    { FIELD(min_swap_kb), TYPE_INT, SETTING_UNSET, SETTING_UNSET, 0, INT64_MAX / 1024 },
+    { FIELD(min_swap_percent), TYPE_PERCENT, SETTING_UNSET, SETTING_UNSET, .derive = default_min_swap },
+    /* systemd-oomd's defaults. */
+    { FIELD(cgroup_pressure_limit_percent), TYPE_PERCENT, 6000, 6000 },
+    { FIELD(cgroup_pressure_secs), TYPE_INT, 30, 30, 1, INT32_MAX },
     { FIELD(protect_foreground), TYPE_BOOL, true, true },
     { FIELD(runaway_first), TYPE_BOOL },
     { FIELD(runaway_min_score), TYPE_INT, 0, 0, SCORE_MIN + 1, 0 },
     { FIELD(strict_order), TYPE_BOOL },
     { FIELD(registered_only), TYPE_BOOL },
-    { FIELD(min_uid), TYPE_INT, DEFAULT_MIN_UID, DEFAULT_MIN_UID, 0, UINT32_MAX },
+    { FIELD(min_uid), TYPE_INT, .max = UINT32_MAX },
+    { FIELD(dry_run), TYPE_BOOL },
     { FIELD(use_bpf), TYPE_BOOL, .derive = default_use_bpf },
     { FIELD(term_grace_ms), TYPE_INT, 0, 0, 0, 60000 },
     { FIELD(before_kill_hook), TYPE_PROGRAM, .max = SETTING_TEXT_MAX },
@@ -81,9 +91,9 @@ static const Setting table[] = {
     { FIELD(before_kill_hook_timeout_ms), TYPE_INT, 100, 100, 1, 1000 },
     { FIELD(after_kill_hook), TYPE_PROGRAM, .max = SETTING_TEXT_MAX },
     { FIELD(after_kill_hook_timeout_secs), TYPE_INT, 60, 60, 1, 3600 },
-    { PATTERNS(prefer), TYPE_LINE, .max = PATTERNS_MAX },
-    { PATTERNS(avoid), TYPE_LINE, .max = PATTERNS_MAX },
-    { PATTERNS(ignore), TYPE_LINE, .max = PATTERNS_MAX },
+    { PATTERNS(prefer), TYPE_LINE },
+    { PATTERNS(avoid), TYPE_LINE },
+    { PATTERNS(ignore), TYPE_LINE },
     { FIELD(boot_timeout_secs), TYPE_INT, 300, 300, 0, INT32_MAX },
     { FIELD(stats_android_version), TYPE_INT, 17, 17, 12, INT32_MAX },
 };
@@ -103,68 +113,108 @@ static bool has_override(const Setting *setting) {
     return startswith(setting->key, PREFIX) && setting->offset != offsetof(Settings, log_stats);
 }
 
-/* A build.prop has hundreds of other properties, so outside our prefixes only a near miss is worth a word. */
-static void warn_if_misspelt(const KeyValue *entry) {
+/* The setting that a key names or nearly names, or NULL. A build.prop has hundreds of other properties, so
+ * outside our prefixes only a near miss counts. */
+static const char *nearest_setting(const char *name, bool *ret_exact) {
     size_t skipped =
-        strncasecmp(entry->key, OVERRIDE_PREFIX, strlen(OVERRIDE_PREFIX)) == 0 ? strlen(OVERRIDE_PREFIX) : 0;
+        strncasecmp(name, OVERRIDE_PREFIX, strlen(OVERRIDE_PREFIX)) == 0 ? strlen(OVERRIDE_PREFIX) : 0;
     char key[128];
 
-    snprintf(key, sizeof key, "%s%s", skipped > 0 ? PREFIX : "", entry->key + skipped);
+    snprintf(key, sizeof key, "%s%s", skipped > 0 ? PREFIX : "", name + skipped);
     bool is_ours = strncasecmp(key, PREFIX, strlen(PREFIX)) == 0;
     const char *nearest = TEXT_NEAREST(key, table, ELEMENTSOF(table), key, is_ours ? SLIPS_ANY : SLIPS_MAX);
-    FOREACH_ARRAY(setting, table, ELEMENTSOF(table))
-        if (strcaseeq(key, setting->key) && (skipped == 0 || has_override(setting)))
-            return;
-        else if (strcaseeq(key, strrchr(setting->key, '.') + 1))
+
+    *ret_exact = false;
+    FOREACH_ARRAY(setting, table, ELEMENTSOF(table)) {
+        *ret_exact |= strcaseeq(key, setting->key) && (skipped == 0 || has_override(setting));
+        if (strcaseeq(key, strrchr(setting->key, '.') + 1))
             nearest = setting->key;
-    if (nearest)
-        setting_warn_unknown(entry, nearest);
+    }
+    return nearest;
 }
 
-/* earlyoom takes regular expressions. Here one would match nothing, and leave a process unprotected. */
-static int check_patterns(const KeyValue *entry, Problem *problem) {
-    const char *value = entry->value;
+static bool has_foreign_property(const KeyValues *values, const char *file) {
+    bool exact;
 
-    if (value[0] == '^' || value[0] == '"' || value[0] == '\'' || strchr(value, '|') || endswith(value, "$"))
-        return problem_set(
-            problem, -EINVAL,
-            "%s:%u: %s: this takes shell patterns between commas, without quotes, such as sshd,chrom*",
-            entry->file, entry->line, entry->key);
+    FOREACH_ARRAY(entry, values->entries, values->n)
+        if (!entry->is_stray && streq(entry->file, file) && !nearest_setting(entry->key, &exact))
+            return true;
+    return false;
+}
+
+/* Android passes over a line that is no assignment, so a vendor's file may have one. In a file of our own, or
+ * where it looks like one of our settings, it is a mistake. */
+static int check_stray(const KeyValues *values, const KeyValue *entry, Problem *problem) {
+    char word[128];
+    bool exact;
+
+    string_copy(word, MIN(sizeof word, strcspn(entry->key, " \t:") + 1), entry->key);
+    if (strcasestr(entry->key, PREFIX) || (strpbrk(word, "._") && nearest_setting(word, &exact)) ||
+        !has_foreign_property(values, entry->file))
+        return keyvalue_refuse_stray(entry, problem);
+
+    log_warning("%s:%u: %.80s: this is not KEY=VALUE, and is ignored, as on Android", entry->file,
+                entry->line, entry->key);
+    return 0;
+}
+
+static int check_entry(const KeyValues *values, const KeyValue *entry, Problem *problem) {
+    bool exact;
+
+    if (entry->is_stray)
+        return check_stray(values, entry, problem);
+
+    const char *nearest = nearest_setting(entry->key, &exact);
+    if (nearest && !exact)
+        setting_warn_unknown(entry, nearest);
     return 0;
 }
 
 static int parse_entry(const Setting *setting, Settings *settings, const KeyValue *entry, Problem *problem) {
-    int r = entry && setting->type == TYPE_LINE ? check_patterns(entry, problem) : 0;
-
-    return r < 0 ? r : setting_parse(setting, settings, entry, problem);
+    if (entry && setting->type == TYPE_LINE)
+        return patterns_resolve(entry, (char *) settings + setting->offset, problem);
+    return setting_parse(setting, settings, entry, problem);
 }
 
-int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem) {
+static int resolve(Settings *ret, const KeyValues *values, const CommonSettings *common, Problem *problem) {
     int result = 0;
 
     *ret = (Settings){ 0 };
+    FOREACH_ARRAY(entry, values->entries, values->n)
+        if (check_entry(values, entry, problem) < 0)
+            result = -EINVAL;
+
     FOREACH_ARRAY(setting, table, ELEMENTSOF(table)) {
         char override[128];
 
         snprintf(override, sizeof override, OVERRIDE_PREFIX "%s", setting->key + strlen(PREFIX));
-        setting_reset(setting, ret, ret->low_ram);
+        if (setting->offset == offsetof(Settings, min_uid))
+            ret->min_uid = common->min_uid;
+        else if (setting->offset == offsetof(Settings, dry_run))
+            ret->dry_run = common->dry_run;
+        else
+            setting_reset(setting, ret, ret->low_ram);
+
         if (parse_entry(setting, ret, keyvalues_find(values, setting->key), problem) < 0)
             result = -EINVAL;
         if (has_override(setting) && parse_entry(setting, ret, keyvalues_find(values, override), problem) < 0)
             result = -EINVAL;
     }
-
-    for (size_t i = 0; i < values->n; i++)
-        warn_if_misspelt(&values->entries[i]);
     return result;
 }
 
-int settings_load(Settings *ret, const char *override, Problem *problem) {
-    _cleanup_(keyvalues_done) KeyValues values = { 0 };
+int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem) {
+    return resolve(ret, values, &COMMON_SETTINGS_DEFAULT, problem);
+}
 
-    int loaded = keyvalues_load(&values, MEMWARDEN_CONFIG_DIR "/lmkd.conf", override, problem);
-    int resolved = settings_resolve(ret, &values, problem);
-    return loaded < 0 ? loaded : resolved;
+int settings_load(Settings *ret, const char *override, Problem *problem) {
+    _cleanup_(keyvalues_done) KeyValues values = { .keeps_stray = true };
+    CommonSettings common;
+
+    int shared = common_settings_load(&common, problem);
+    int loaded = keyvalues_load(&values, "lmkd.conf", override, problem);
+    int resolved = resolve(ret, &values, &common, problem);
+    return shared ?: loaded ?: resolved;
 }
 
 int settings_foreach(const Settings *settings, SettingVisitor visitor, void *userdata) {

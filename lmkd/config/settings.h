@@ -1,8 +1,8 @@
 /* lmkd's settings: Android's properties and our own, each under its name without "ro.lmk.". */
 #pragma once
 
-#include "base/setting-table.h"
 #include "config/preference.h"
+#include "config/setting-table.h"
 
 #define SETTING_TEXT_MAX 256
 
@@ -29,9 +29,11 @@ typedef struct Settings {
     int64_t upgrade_pressure, downgrade_pressure;
 
     /* Ours. */
-    bool predict, protect_foreground, runaway_first, registered_only, strict_order, use_bpf;
+    bool predict, protect_foreground, runaway_first, registered_only, strict_order, use_bpf, dry_run;
     int64_t stall_budget_ms;
-    int64_t min_available_percent, min_swap_percent; /* or SETTING_UNSET */
+    /* Each may be SETTING_UNSET. The percentages here are in hundredths. */
+    int64_t min_available_percent, min_available_kb, min_swap_percent, min_swap_kb;
+    int64_t cgroup_pressure_limit_percent, cgroup_pressure_secs;
     int64_t runaway_min_score, min_uid, term_grace_ms, boot_timeout_secs, stats_android_version;
     char before_kill_hook[SETTING_TEXT_MAX];
     int64_t before_kill_hook_timeout_ms;
@@ -45,6 +47,10 @@ typedef enum Strategy {
     STRATEGY_MINFREE,
     STRATEGY_LEVELS,
 } Strategy;
+
+static inline bool settings_have_floor(const Settings *s) {
+    return s->min_available_percent != SETTING_UNSET || s->min_available_kb != SETTING_UNSET;
+}
 
 Strategy settings_strategy(const Settings *settings);
 const char *strategy_name(Strategy strategy);

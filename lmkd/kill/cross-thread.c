@@ -10,6 +10,7 @@ int cross_thread_init(CrossThread *shared, bool dry_run) {
     shared->dry_run = dry_run;
     realtime_mutex_init(&shared->lock);
     realtime_mutex_init(&shared->patterns.lock);
+    realtime_mutex_init(&shared->short_cgroups.lock);
     dying_init(&shared->dying);
     swap_reader_init(&shared->swap);
     pending_kills_init(&shared->pending_kills);
@@ -24,7 +25,8 @@ int cross_thread_init(CrossThread *shared, bool dry_run) {
     unit_scores_init(&shared->unit_scores, &shared->reports);
     return scanner_init(&shared->scanner,
                         &(ScanSources){ &shared->scores, &shared->unit_scores, &shared->patterns,
-                                        &shared->visibility, &shared->stall_budget_ms },
+                                        &shared->visibility, &shared->short_cgroups,
+                                        &shared->stall_budget_ms },
                         &shared->reports);
 }
 

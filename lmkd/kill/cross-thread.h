@@ -21,6 +21,7 @@ typedef struct CrossThread {
     UnitScores unit_scores;
     SharedPatterns patterns;
     VisibilityTable visibility;
+    ShortCgroups short_cgroups;
     Dying dying;
     PendingKills pending_kills;
     Reaper reaper;

@@ -27,6 +27,7 @@ static bool conclude(Grace *grace, Selector *selector) {
     /* An app that has come to the front meanwhile is no longer the one to go. */
     if (now.score < selection->victim.score || victim_protection(&now))
         return false;
+    now.counted = selection->victim.counted;
     selection->victim = now;
     return selector_kill(selector, selection, &grace->verdict);
 }

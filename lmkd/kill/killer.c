@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "kernel/score-mark.h"
 #include "kill/grace.h"
+#include "kill/mark.h"
 #include "kill/watchdog.h"
 #include "threads/realtime.h"
 
@@ -23,7 +24,7 @@ typedef struct Killer {
     int priority_error; /* set before that */
 
     Level reported_level;
-    bool has_marked;
+    Mark mark;
     usec_t next_look, dry_run_until, last_warning;
     Wakeups wakeups;
     usec_t last_event, last_wakeup;
@@ -99,22 +100,6 @@ static bool kill_pending(Killer *k) {
     return false;
 }
 
-static void update_mark(Killer *k, bool fresh) {
-    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
-    const Decision *d = &k->selector.decision;
-
-    if (k->shared->dry_run || k->shared->stopping || (d->is_short && !fresh))
-        return;
-
-    if (d->is_short && d->choice.next && selector_take(&k->selector, d->choice.next, &selection) >= 0) {
-        (void) score_mark_set(&selection.process);
-        k->has_marked = true;
-    } else if (k->has_marked) {
-        score_mark_clear();
-        k->has_marked = false;
-    }
-}
-
 /* That a rule for expendable apps finds none is routine, unless nobody could die if memory ran out. */
 static void report_no_victim(Killer *k) {
     const Decision *d = &k->selector.decision;
@@ -157,8 +142,7 @@ static bool decide(Killer *k, Snapshot *snapshot, Level event, ReclaimTrace trac
 }
 
 static void decide_and_act(Killer *k, Level event, ReclaimTrace trace) {
-    Snapshot snapshot = { .usage = &k->selector.candidates.usage,
-                          .mark_is_lost = k->has_marked && score_mark_is_lost() };
+    Snapshot snapshot = { .usage = &k->selector.candidates.usage, .mark_is_lost = mark_is_lost(&k->mark) };
     const Decision *d = &k->selector.decision;
     usec_t start = now_usec();
 
@@ -186,7 +170,7 @@ static void decide_and_act(Killer *k, Level event, ReclaimTrace trace) {
         kill_victim(k, start);
         return;
     }
-    update_mark(k, snapshot.fresh);
+    mark_update(&k->mark, &k->selector, snapshot.fresh);
     if (snapshot.fresh && d->verdict.reason != KILL_NONE)
         report_no_victim(k);
 }

@@ -28,7 +28,7 @@ static RelativeAction classify(const Victim *victim, pid_t pid, int score, void 
     ProcStatus status;
 
     if (s->selection && s->client != 0 && proc_read_status(pid, &status) >= 0 &&
-        !access_allows(s->client, (uid_t) s->policy.settings.min_uid, status.uid))
+        !access_allows(s->client, s->client_min_uid, status.uid))
         return RELATIVE_PROTECTED;
 
     if (s->selection && s->selection->app.n_processes > 0) {
@@ -36,6 +36,8 @@ static RelativeAction classify(const Victim *victim, pid_t pid, int score, void 
 
         if (c && c->preference == PREFERENCE_IGNORE)
             return RELATIVE_PROTECTED;
+        if (c && c->raised)
+            score = c->score;
         if (c && c->focused && !s->selection->app.focused)
             return RELATIVE_SPARED;
     }
@@ -88,13 +90,14 @@ int selector_inspect(Selector *s, const Process *process, Victim *ret) {
     return r;
 }
 
-int selector_decide(Selector *s, uid_t client) {
+int selector_decide_for(Selector *s, uid_t client, uid_t min_uid) {
     Snapshot snapshot = { .usage = &s->candidates.usage, .fresh = true };
     const char *file;
     int r;
 
     assert_thread(s->owner);
     s->client = client;
+    s->client_min_uid = min_uid;
     cross_thread_get_policy(s->shared, &s->policy);
     /* It stands in for a killer that would not have got as far as its strategy. */
     s->policy.settings.predict |= s->owner == THREAD_WATCHDOG;
@@ -103,7 +106,7 @@ int selector_decide(Selector *s, uid_t client) {
         (r = sampler_read(&s->sampler, &snapshot.sample, &file)) < 0)
         return r;
     FOREACH_LIVE(p, &s->candidates.usage)
-        p->inhibited |= client != 0 && !access_allows(client, (uid_t) s->policy.settings.min_uid, p->uid);
+        p->inhibited |= client != 0 && !access_allows(client, min_uid, p->uid);
     s->decision = policy_decide(&s->policy, &snapshot, &s->candidates.apps);
     return 0;
 }
@@ -119,7 +122,7 @@ int selector_take(Selector *s, const App *app, Selection *ret) {
         selector_inspect(s, &ret->process, &ret->victim) < 0 || victim->status.killed)
         r = -ESRCH;
     else if (victim->score < head->score || victim_protection(victim) ||
-             preference_of_process(&s->policy.settings.patterns, head->pid) == PREFERENCE_IGNORE)
+             preference_of_victim(&s->policy.settings.patterns, victim) == PREFERENCE_IGNORE)
         r = -ESTALE;
     if (r < 0) {
         selection_done(ret);
@@ -161,9 +164,20 @@ bool selector_next_pending(Selector *s, uint64_t least_weight, Selection *ret) {
     return false;
 }
 
+/* The manager of a registered process expects to lose it, and must not be restarted for that. */
+static UnitEnd find_unit_end(const Selector *s, const Victim *victim) {
+    ScoreEntry entry;
+
+    if (s->selection && s->selection->app.n_processes > 0)
+        return s->selection->app.ends_unit ? UNIT_END_ALLOWED : UNIT_END_NEVER;
+    return score_table_get(&s->shared->scores, victim->pid, &entry) ? UNIT_END_NEVER
+                                                                    : UNIT_END_IF_NONE_IS_SPARED;
+}
+
 KillOutcome selector_execute(Selector *s, Victim *victim, const Process *process, bool whole_cgroup) {
     assert_thread(s->owner);
     s->victim = victim;
+    s->context.unit_end = find_unit_end(s, victim);
     KillOutcome outcome = victim_kill(&s->context, victim, process, whole_cgroup);
     s->victim = NULL;
 
@@ -174,6 +188,7 @@ KillOutcome selector_execute(Selector *s, Victim *victim, const Process *process
 
 int selector_terminate(Selector *s, Selection *selection) {
     s->selection = selection;
+    s->context.unit_end = find_unit_end(s, &selection->victim);
     int r = victim_terminate(&s->context, &selection->victim, &selection->process, selection->whole_cgroup);
     s->selection = NULL;
     return r;
@@ -201,7 +216,7 @@ void selector_prefault(Selector *s) {
     KillContext *context = &s->context;
 
     realtime_touch_stack();
-    if (selector_decide(s, 0) < 0 || !selector_next(s, 0, &(size_t){ 0 }, &selection))
+    if (selector_decide(s) < 0 || !selector_next(s, 0, &(size_t){ 0 }, &selection))
         return;
     (void) selector_describe_failure(s);
     context->dry_run = true;

@@ -27,7 +27,7 @@ typedef struct Selector {
     Policy policy; /* the killer's; for another thread, a copy of that */
     Decision decision;
     KillContext context;
-    uid_t client; /* for whom it kills; 0 is root, or no client */
+    uid_t client, client_min_uid; /* for whom it kills; 0 is root, or no client */
 
     /* During a kill. */
     const Victim *victim;
@@ -45,7 +45,11 @@ int selector_init(Selector *selector, CrossThread *shared, ThreadRole owner);
 
 /* For a thread other than the killer: decides as that would now, on a scan and a sample of its own. Processes
  * that the client may not kill count as inhibited. */
-int selector_decide(Selector *selector, uid_t client);
+int selector_decide_for(Selector *selector, uid_t client, uid_t min_uid);
+
+static inline int selector_decide(Selector *selector) {
+    return selector_decide_for(selector, 0, 0);
+}
 
 /* Takes hold of an app's head. Returns -ESRCH if that has gone since the scan, and -ESTALE if it has changed.
  */

@@ -34,21 +34,71 @@ static uint64_t read_swap_allowance(const char *leaf) {
     return least;
 }
 
-/* A cgroup's own count includes those below it, and a slice's would include its other units. */
-static uint64_t read_limit_events(const char *unit) {
-    static const KernelField fields[] = { { "high", 0, true }, { "max", sizeof(uint64_t), true } };
+/* A cgroup's own count includes those below it, and a slice's would include its other units. Cgroups whose
+ * path is no longer than that given are left out. */
+static uint64_t read_limit_events(const char *unit, size_t beyond) {
     const char *file = "memory.events";
-    char path[CGROUP_PATH_MAX], text[256];
-    uint64_t sum = 0, events[2];
+    char path[CGROUP_PATH_MAX];
+    uint64_t sum = 0;
 
     string_copy(path, sizeof path, unit);
     do {
-        if (cgroup_read(path, file, text, sizeof text) >= 0 &&
-            parse_kernel_fields(text, fields, ELEMENTSOF(fields), events) >= 0)
-            sum += events[0] + events[1];
+        sum += strlen(path) > beyond ? cgroup_read_limit_events(path, file) : 0;
         file = CGROUP_EVENTS_FILE;
     } while (ascend(path));
     return sum;
+}
+
+void cgroup_usage_read_short(ShortCgroups *entries, const UsageTable *before, UsageTable *ret) {
+    for (size_t i = 0; i < SHORT_CGROUPS_MAX; i++) {
+        const ShortCgroup *was = &before->short_cgroups[i];
+        ShortCgroup *c = &ret->short_cgroups[i];
+        char path[CGROUP_PATH_MAX], text[256];
+        ShortCgroupEntry e;
+        PressureStall stall;
+
+        /* The first generation, so that a change on the way makes the next scan read every unit again. */
+        unsigned generation = short_cgroups_get(entries, i, &e);
+        if (i == 0)
+            ret->short_generation = generation;
+
+        *c = (ShortCgroup){ 0 };
+        if (!e.path[0])
+            continue;
+        *c = (ShortCgroup){ text_hash(e.path), (uint16_t) strlen(e.path), e.limited_length,
+                            .pressure_limit = e.pressure_limit, .duration = e.duration };
+
+        string_copy(path, e.limited_length + 1U, e.path);
+        c->limit = cgroup_read_limit(path);
+        c->limit_events = cgroup_read_limit_events(path, CGROUP_EVENTS_FILE);
+        c->limited_at =
+            c->id == was->id && c->limit_events == was->limit_events ? was->limited_at : ret->time;
+
+        string_copy(path, e.managed_length + 1U, e.path);
+        text_sanitize(c->name, sizeof c->name, path_name(path));
+        if (cgroup_read(path, "memory.pressure", text, sizeof text) >= 0 && pressure_parse(text, &stall) >= 0)
+            c->pressure = (uint32_t) stall.full.avg10;
+    }
+}
+
+/* Returns the length of the path of the deepest cgroup whose limit makes the unit short, or 0. */
+static size_t place_among_short(CgroupUsage *c, const char *unit, const UsageTable *table) {
+    size_t length = strlen(unit), limited = 0;
+    char prefix[CGROUP_PATH_MAX];
+
+    c->within_short = 0;
+    for (size_t i = 0; i < SHORT_CGROUPS_MAX; i++) {
+        const ShortCgroup *s = &table->short_cgroups[i];
+
+        if (s->id == 0 || s->length > length || (unit[s->length] != 0 && unit[s->length] != '/'))
+            continue;
+        string_copy(prefix, s->length + 1U, unit);
+        if (text_hash(prefix) == s->id) {
+            c->within_short |= 1U << i;
+            limited = MAX(limited, (size_t) s->limited_length);
+        }
+    }
+    return limited;
 }
 
 static int read_stall(const char *path, const char *attribute, usec_t *ret) {
@@ -62,8 +112,9 @@ static int read_stall(const char *path, const char *attribute, usec_t *ret) {
     return r;
 }
 
-void cgroup_usage_read(CgroupUsage *c, const char *unit, const char *leaf, const MemInfo *memory,
-                       uint64_t pinned_slab) {
+void cgroup_usage_read(CgroupUsage *c, const char *unit, const char *leaf, const UsageTable *table,
+                       const MemInfo *memory, uint64_t pinned_slab) {
+    size_t limited = place_among_short(c, unit, table);
     usec_t stalled = c->memory_stall;
     uint64_t swap = 0, current;
     CgroupMemoryStat m;
@@ -77,7 +128,7 @@ void cgroup_usage_read(CgroupUsage *c, const char *unit, const char *leaf, const
         return;
 
     if (c->memory_stall != stalled || m.refaults != c->refaults)
-        c->limit_events = read_limit_events(unit);
+        c->limit_events = read_limit_events(unit, limited);
     if (memory->swap_total > 0)
         (void) cgroup_read_u64(unit, "memory.swap.current", &swap);
     if (m.kernel == 0 && cgroup_read_u64(unit, "memory.current", &current) >= 0)

@@ -3,13 +3,11 @@
 #include <limits.h>
 #include <sys/stat.h>
 
+#include "base/bounded-regex.h"
 #include "base/text.h"
 #include "kernel/cgroup.h"
 #include "kernel/procfs.h"
 #include "threads/realtime.h"
-
-/* Not blanks: names such as "Web Content" have those. */
-#define SEPARATORS ","
 
 void shared_patterns_set(SharedPatterns *shared, const Patterns *patterns) {
     LOCKED(&shared->lock);
@@ -29,26 +27,40 @@ const char *preference_name(Preference preference) {
     return (const char *const[PREFERENCE_COUNT]){ "", "prefer", "avoid", "ignore" }[preference];
 }
 
-Preference preference_of_name(const Patterns *patterns, const char *name) {
-    return text_matches_any(patterns->ignore, SEPARATORS, name)   ? PREFERENCE_IGNORE
-           : text_matches_any(patterns->avoid, SEPARATORS, name)  ? PREFERENCE_AVOID
-           : text_matches_any(patterns->prefer, SEPARATORS, name) ? PREFERENCE_PREFER
-                                                                  : PREFERENCE_NONE;
+static Preference preference_by(const Patterns *patterns, PatternKind kind, const char *subject) {
+    return patterns_match(patterns->ignore, kind, subject)   ? PREFERENCE_IGNORE
+           : patterns_match(patterns->avoid, kind, subject)  ? PREFERENCE_AVOID
+           : patterns_match(patterns->prefer, kind, subject) ? PREFERENCE_PREFER
+                                                             : PREFERENCE_NONE;
+}
+
+Preference preference_of_name(const Patterns *patterns, const char *name, uid_t uid) {
+    Preference by_name = preference_by(patterns, PATTERN_NAME, name);
+    Preference by_user = preference_by(patterns, PATTERN_USER, DECIMAL(uid));
+
+    return MAX(by_name, by_user);
+}
+
+Preference preference_most_by_command_line(const Patterns *patterns) {
+    return preference_by(patterns, PATTERN_COMMAND_LINE, NULL);
+}
+
+Preference preference_read_command_line(const Patterns *patterns, pid_t pid) {
+    char line[REGEX_SUBJECT_MAX + 1];
+
+    return proc_read_command_line(pid, line, sizeof line) < 0
+               ? PREFERENCE_NONE
+               : preference_by(patterns, PATTERN_COMMAND_LINE, line);
 }
 
 /* A pattern is for units only if it says so, or "*sh*" would take in every process of sshd.service. */
 static bool names_unit(const char *patterns, const char *unit) {
-    char pattern[NAME_MAX + 1];
+    Pattern p;
 
-    for (const char *p = patterns; *p; p += strspn(p, SEPARATORS)) {
-        size_t n = strcspn(p, SEPARATORS);
-
-        string_copy(pattern, MIN(sizeof pattern, n + 1), p);
-        if ((strstr(pattern, ".service") || strstr(pattern, ".scope")) &&
-            text_matches_any(pattern, SEPARATORS, unit))
+    while (patterns_next(&patterns, &p))
+        if (p.kind == PATTERN_NAME && (strstr(p.text, ".service") || strstr(p.text, ".scope")) &&
+            pattern_matches(&p, unit))
             return true;
-        p += n;
-    }
     return false;
 }
 
@@ -67,17 +79,12 @@ Preference preference_of_unit(const Patterns *patterns, const char *cgroup, uid_
     return names_unit(patterns->prefer, unit) ? PREFERENCE_PREFER : PREFERENCE_NONE;
 }
 
-Preference preference_of_process(const Patterns *patterns, pid_t pid) {
+Preference preference_of_victim(const Patterns *patterns, const Victim *victim) {
     char cgroup[CGROUP_PATH_MAX], path[CGROUP_FILE_MAX];
-    ProcStat process;
+    Preference by_name = preference_of_name(patterns, victim->stat.name, victim->status.uid);
     struct stat st;
 
-    if (proc_read_stat(pid, &process) < 0)
-        return PREFERENCE_NONE;
-
-    Preference by_name = preference_of_name(patterns, process.name);
-    if (proc_read_cgroup(pid, cgroup, sizeof cgroup) < 0)
-        return by_name;
+    string_copy(cgroup, sizeof cgroup, victim->cgroup);
     cgroup_trim_to_unit(cgroup);
 
     Preference by_unit = stat(cgroup_file(path, cgroup, ""), &st) < 0

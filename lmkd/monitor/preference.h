@@ -5,6 +5,7 @@
 
 #include "base/macro.h"
 #include "config/preference.h"
+#include "control/victim.h"
 
 /* The patterns in force, for scans. The main thread writes it. */
 typedef struct SharedPatterns {
@@ -18,8 +19,14 @@ void shared_patterns_set(SharedPatterns *shared, const Patterns *patterns);
 unsigned shared_patterns_get(SharedPatterns *shared, Patterns *ret);
 
 const char *preference_name(Preference preference);
-Preference preference_of_name(const Patterns *patterns, const char *name);
+/* By a process's name and its user. */
+Preference preference_of_name(const Patterns *patterns, const char *name, uid_t uid);
 /* The cgroup is a unit's own. */
 Preference preference_of_unit(const Patterns *patterns, const char *cgroup, uid_t owner);
-/* Both of those, as they are now. */
-Preference preference_of_process(const Patterns *patterns, pid_t pid);
+/* Both of those. */
+Preference preference_of_victim(const Patterns *patterns, const Victim *victim);
+
+/* The greatest that any command line could give. */
+Preference preference_most_by_command_line(const Patterns *patterns);
+/* Waits for the process's mmap lock, possibly for ever. */
+Preference preference_read_command_line(const Patterns *patterns, pid_t pid);

@@ -1,5 +1,6 @@
 #include "monitor/scanner.h"
 
+#include "base/log.h"
 #include "base/thread.h"
 #include "policy/derive.h"
 #include "policy/schedule.h"
@@ -26,6 +27,26 @@ static void take_request(Scanner *m) {
     m->requested = false;
 }
 
+static bool has_reached_limit(const CgroupUsage *c, const UsageTable *t, const UsageTable *before) {
+    for (size_t i = 0; i < SHORT_CGROUPS_MAX; i++)
+        if ((c->within_short & 1U << i) && t->short_cgroups[i].limited_at == t->time)
+            return true;
+    return c->limit_events != cgroup_usage_before(c, before)->limit_events;
+}
+
+/* Only systemd knows whether anybody is to die for such a limit. */
+static void report_limits(Scanner *m, UsageTable *t) {
+    size_t n = 0;
+
+    FOREACH_ARRAY(c, t->cgroups, t->n_cgroups)
+        if (n < SHORT_CGROUPS_MAX && c->fresh && c->main != NO_INDEX && has_reached_limit(c, t, &m->usage) &&
+            rate_limit_pass(&c->limit_reported_at, t->time, LIMIT_REPORT_INTERVAL)) {
+            report_queue_post(m->reports,
+                              &(Report){ .kind = REPORT_LIMITED, .pid = t->processes[c->main].pid });
+            n++;
+        }
+}
+
 void scanner_run_once(Scanner *m) {
     bool protecting = scanner_is_protecting(m);
     UsageTable *next = &m->thread.next;
@@ -38,6 +59,7 @@ void scanner_run_once(Scanner *m) {
     usage_table_derive(next, &m->usage, &params_default);
     if (protecting)
         vital_apps_find(&vital, next);
+    report_limits(m, next);
     if (publish(m, &vital))
         report_queue_post(m->reports, &(Report){ .kind = REPORT_SCANNED });
 }
@@ -86,10 +108,10 @@ void scanner_request(Scanner *m, bool protecting) {
     post_request(m);
 }
 
-void scanner_refresh(Scanner *m) {
+void scanner_refresh(Scanner *m, bool always) {
     LOCKED(&m->lock);
 
-    if (m->protecting)
+    if (m->protecting || always)
         post_request(m);
 }
 

@@ -12,6 +12,9 @@
 #include "monitor/vital-apps.h"
 #include "threads/report-queue.h"
 
+/* Between two REPORT_LIMITED for one unit. */
+#define LIMIT_REPORT_INTERVAL (10 * USEC_PER_SEC)
+
 typedef struct Scanner {
     ScanSources sources;
     ReportQueue *reports;
@@ -38,8 +41,8 @@ void scanner_run_once(Scanner *scanner);
 
 /* For the killer. While protecting is set, and once after, the scan ends in a REPORT_SCANNED. */
 void scanner_request(Scanner *scanner, bool protecting);
-/* For the main thread: asks for another such scan, if the last one was to protect. */
-void scanner_refresh(Scanner *scanner);
+/* For the main thread: asks for another such scan, always or if the last one was to protect. */
+void scanner_refresh(Scanner *scanner, bool always);
 bool scanner_is_protecting(Scanner *scanner);
 /* A copy of the last background scan's table; an empty one before the first. */
 void scanner_get_usage(Scanner *scanner, UsageTable *ret);

@@ -8,6 +8,7 @@
 #include "base/fileio.h"
 #include "base/sort.h"
 #include "base/text.h"
+#include "control/oom-result.h"
 #include "kernel/cgroup.h"
 #include "kernel/inhibit.h"
 #include "kernel/procfs.h"
@@ -35,6 +36,7 @@ typedef struct Scan {
     UsageTable *table;
     MemInfo memory;
     Patterns patterns;
+    Preference most_by_command_line;
     uint64_t pinned_slab;
     size_t descriptors;   /* that may still be looked at */
     size_t kernel_thread; /* the place in the table before */
@@ -97,10 +99,11 @@ static void read_cgroup(const Scan *s, CgroupUsage *c, const char *path, const c
         c->before = NO_INDEX;
         c->score_is_known = false;
         c->chosen_score = 0;
+        c->oom_group = oom_policy_is_group(path);
     }
 
     c->preference = preference_of_unit(&s->patterns, path, st.st_uid);
-    cgroup_usage_read(c, path, leaf, &s->memory, s->pinned_slab);
+    cgroup_usage_read(c, path, leaf, s->table, &s->memory, s->pinned_slab);
 }
 
 static int32_t place_in(Scan *s, const char *leaf) {
@@ -180,7 +183,15 @@ static bool read_process(Scan *s, ProcessUsage *p) {
     p->ppid = stat.ppid;
     p->process_group = stat.process_group;
     p->uid = status.uid;
-    p->preference = preference_of_name(&s->patterns, stat.name);
+    p->preference = preference_of_name(&s->patterns, stat.name, status.uid);
+
+    /* Either shows that it runs another program. */
+    uint32_t name_hash = (uint32_t) text_hash(stat.name) + stat.forked;
+    if (name_hash != p->name_hash || s->table->patterns_generation != s->before->patterns_generation) {
+        p->command_line_known = false;
+        p->command_line_at = s->table->time;
+    }
+    p->name_hash = name_hash;
     p->forked = stat.forked;
     p->blocked = stat.blocked;
     p->major_faults = stat.major_faults;
@@ -197,12 +208,30 @@ static bool read_process(Scan *s, ProcessUsage *p) {
     return true;
 }
 
+/* Until its command line has been read, a process may be one to ignore. But a background scan that is stuck
+ * must not blind the killer for long. */
+static void follow_command_line(const Scan *s, ProcessUsage *p) {
+    usec_t age = s->table->time - p->command_line_at;
+
+    if (s->most_by_command_line == PREFERENCE_NONE)
+        p->by_command_line = PREFERENCE_NONE;
+    else if (s->kind == SCAN_BACKGROUND && (!p->command_line_known || (p->ran && age >= CGROUP_AGE_MAX))) {
+        p->by_command_line = preference_read_command_line(&s->patterns, p->pid);
+        p->command_line_known = true;
+        p->command_line_at = s->table->time;
+    } else if (!p->command_line_known) {
+        s->table->awaits_command_lines = true;
+        p->inhibited = s->most_by_command_line == PREFERENCE_IGNORE && age < params_default.patience;
+    }
+}
+
 /* Only a service that could be killed is worth a question to systemd. */
 static bool awaits_unit_settings(const Scan *s, const ProcessUsage *p) {
     const CgroupUsage *c = &s->table->cgroups[p->cgroup];
 
     return c->system_service && !c->score_is_known &&
-           (p->score > 0 || (p->score > SCORE_MIN && c->user + c->kernel >= s->table->margins.one / 4));
+           (p->score > 0 ||
+            (p->score > SCORE_MIN && MAX(c->user + c->kernel, p->anon) >= s->table->margins.one / 4));
 }
 
 static void read_score(const Scan *s, ProcessUsage *p, const ScoreEntry *registration) {
@@ -227,7 +256,8 @@ static void read_score(const Scan *s, ProcessUsage *p, const ScoreEntry *registr
 static bool is_due(Scan *s, const ProcessUsage *old, bool registered_perceptible) {
     /* One that waits for a page gets no CPU time, and is losing all of its time. */
     if (old->blocked || old->exiting || s->kind == SCAN_THOROUGH ||
-        s->table->patterns_generation != s->before->patterns_generation)
+        s->table->patterns_generation != s->before->patterns_generation ||
+        s->table->short_generation != s->before->short_generation)
         return true;
     if (s->kind != SCAN_BACKGROUND || old->cgroup == NO_INDEX)
         return false;
@@ -295,6 +325,8 @@ static void scan_process(Scan *s, pid_t pid, const ProcessUsage *old) {
     if (p->cgroup != NO_INDEX && (stale || s->kind != SCAN_BACKGROUND || p->marked ||
                                   registration.sequence != p->sequence || awaits_unit_settings(s, p)))
         read_score(s, p, &registration);
+    if (p->cgroup != NO_INDEX)
+        follow_command_line(s, p);
 }
 
 static uint64_t memory_used(const Scan *s) {
@@ -375,6 +407,9 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
             ? before->kernel_threads_read_at
             : ret->time;
     ret->patterns_generation = shared_patterns_get(sources->patterns, &s.patterns);
+    s.most_by_command_line = preference_most_by_command_line(&s.patterns);
+    ret->awaits_command_lines = false;
+    cgroup_usage_read_short(sources->short_cgroups, before, ret);
     ret->total = s.memory.total;
     ret->page_size = page_size();
     ret->swap_total = s.memory.swap_total;

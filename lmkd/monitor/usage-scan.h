@@ -1,8 +1,8 @@
 /* Reads a usage table from /proc and the cgroups. Allocates nothing.
  *
  * A process that has had no CPU time cannot have grown, and CPU time is read without opening a file. So only
- * those that have run since the table before are looked at closely. Nothing here takes a process's mmap lock,
- * which a process that is short of memory can hold for seconds. */
+ * those that have run since the table before are looked at closely. Only a background scan takes a process's
+ * mmap lock, which one that is short of memory can hold for seconds. */
 #pragma once
 
 #include <stdatomic.h>
@@ -10,6 +10,7 @@
 #include "monitor/preference.h"
 #include "policy/usage.h"
 #include "threads/score-table.h"
+#include "threads/short-cgroups.h"
 #include "threads/unit-scores.h"
 #include "threads/visibility-table.h"
 
@@ -24,6 +25,7 @@ typedef struct ScanSources {
     UnitScores *unit_scores;
     SharedPatterns *patterns;
     VisibilityTable *visibility;
+    ShortCgroups *short_cgroups;
     const atomic_uint *stall_budget_ms;
 } ScanSources;
 

@@ -13,12 +13,15 @@ typedef struct App {
     bool chosen, expendable;
     bool focused;   /* and so dies only if it is to blame */
     bool protected; /* it is ranked only so that it can be blamed */
+    bool outside;   /* of the cgroup that is short */
+    bool raised;    /* some of its processes are, so only the registered one can be its head */
+    bool ends_unit; /* if OOMPolicy= says so: nothing in its unit is more important */
     Preference preference;
     uint64_t sequence; /* 0 if it is not registered */
     usec_t first_seen; /* of its oldest process */
     uint64_t weight;
-    uint64_t freeable;     /* the RAM that is certainly among its weight */
-    uint64_t blame, ahead; /* see growth.h */
+    uint64_t freeable, swap; /* the first is the RAM that is certainly among its weight */
+    uint64_t blame, ahead;   /* see growth.h */
 
     /* From blame.h. */
     bool blamed;

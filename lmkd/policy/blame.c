@@ -1,12 +1,12 @@
 #include "policy/blame.h"
 
 static App *find_grower(Apps *a, uint64_t least_weight) {
-    uint64_t least = a->usage->margins.reserve;
+    uint64_t least = a->margins.reserve;
     App *grower = NULL;
 
     FOREACH_ARRAY(app, a->apps, a->n_apps)
         if (app->blame >= least && app_relief(app) >= least && app->weight >= least_weight && !app->yields &&
-            (!grower || app->blame > grower->blame))
+            !app->outside && (!grower || app->blame > grower->blame))
             grower = app;
     return grower;
 }
@@ -15,14 +15,14 @@ static App *find_grower(Apps *a, uint64_t least_weight) {
  * avoided yields to any that could help: that is large enough, also for what the grower will take yet. */
 static uint64_t weight_to_yield_to(const Apps *a, const App *grower) {
     if (grower->preference == PREFERENCE_AVOID)
-        return MAX(grower->ahead, a->usage->margins.relief);
+        return MAX(grower->ahead, a->margins.relief);
     return grower->came_back && !grower->expendable ? grower->weight + 1 : 0;
 }
 
 static bool another_weighs(const Apps *a, const App *grower, uint64_t weight) {
     FOREACH_ARRAY(app, a->apps, a->n_apps)
-        if (app != grower && app->weight >= weight && !app->protected && !app->focused && app->score >= 0 &&
-            app->preference != PREFERENCE_AVOID)
+        if (app != grower && app->weight >= weight && !app->protected && !app->outside && !app->focused &&
+            app->score >= 0 && app->preference != PREFERENCE_AVOID)
             return true;
     return false;
 }
@@ -66,8 +66,7 @@ static bool goes_alone(const Apps *a, const Params *params, const App *app, int3
     if (merit(a, child) <
         (by_growth ? growth_blame(&parent->growth, params, a->usage->time, parent->weight) : parent->weight))
         return false;
-    return c->weight >= a->usage->margins.one ||
-           a->usage->processes[child].process_group != parent->process_group;
+    return c->weight >= a->margins.one || a->usage->processes[child].process_group != parent->process_group;
 }
 
 static void descend(Apps *a, const Params *params, const PastKills *past, App *app) {
@@ -75,7 +74,7 @@ static void descend(Apps *a, const Params *params, const PastKills *past, App *a
     bool replaces = past_kills_count(past, params, a, app, &first_kill) >= params->kills_before_parent;
     const Candidate *root = &a->candidates[app->head];
 
-    app->whole = root->weight < a->usage->margins.one && apps_cgroup(a, app)->ownable &&
+    app->whole = root->weight < a->margins.one && apps_cgroup(a, app)->ownable &&
                  merit(a, app->head) < (goes_by_growth(a, app) ? app->blame : app->weight) / 2;
     if (app->whole)
         return;
@@ -100,7 +99,8 @@ static void choose_heads(Apps *a, const Params *params, const Settings *settings
     FOREACH_ARRAY(app, a->apps, a->n_apps) {
         int32_t owner = a->candidates[app->head].owner;
 
-        if (settings->registered_only && owner != NO_INDEX && a->candidates[owner].app == app - a->apps)
+        if ((settings->registered_only || app->raised) && owner != NO_INDEX &&
+            a->candidates[owner].app == app - a->apps)
             app->head = owner;
         else
             descend(a, params, past, app);

@@ -15,5 +15,5 @@ static inline uint64_t app_relief(const App *app) {
 }
 
 static inline bool app_is_growing(const Apps *apps, const App *app) {
-    return app->ahead >= apps->usage->margins.reserve;
+    return app->ahead >= apps->margins.reserve;
 }

@@ -19,7 +19,7 @@ static bool reaches(const Verdict *verdict, const App *app) {
 /* Why the app's death would not help, or NULL. Losing one of a session's small helpers hurts as much as
  * losing an app, and frees nothing. */
 static const char *why_useless(const Chooser *c, const App *app) {
-    const Margins *margins = &c->apps->usage->margins;
+    const Margins *margins = &c->apps->margins;
     bool blamed_is_in_reach = c->blamed && (c->verdict->reason == KILL_NONE ? !c->blamed->protected
                                                                             : reaches(c->verdict, c->blamed));
 
@@ -38,6 +38,8 @@ static const char *why_useless(const Chooser *c, const App *app) {
 static const char *why_spared(const Chooser *c, const App *app) {
     if (app->protected)
         return "it is protected";
+    if (app->outside)
+        return "it is outside the cgroup that is short";
     if (past_kills_refused(c->past, c->params, c->apps, app))
         return "it could not be signalled";
     if (app->focused && !app->blamed)
@@ -71,7 +73,7 @@ Choice choice_make(Apps *a, const Params *params, const Settings *settings, cons
     Choice choice = { 0 };
 
     FOREACH_ARRAY(app, a->apps, a->n_apps)
-        if (!app->protected && (app->expendable || app->blamed)) {
+        if (!app->protected && !app->outside && (app->expendable || app->blamed)) {
             c.expendable_weight += app->expendable ? app->weight : 0;
             c.most_to_give = MAX(c.most_to_give, app->weight);
         }

@@ -15,7 +15,7 @@ void past_kills_add(PastKills *past, const Apps *apps, const App *victim, bool r
     FOREACH_ARRAY(app, apps->apps, apps->n_apps)
         if (app->blamed) {
             past->runaway = apps_head(apps, app)->pid;
-            past->runaway_growth = app->growth + saturating_sub(victim->weight, apps->usage->margins.one);
+            past->runaway_growth = app->growth + saturating_sub(victim->weight, apps->margins.one);
         }
 }
 

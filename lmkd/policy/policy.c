@@ -107,6 +107,12 @@ Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
         state->rules = (RuleState){ 0 };
     schedule_update(&state->schedule, &s);
 
+    const ProcessUsage *hurt_within = NULL;
+    const Verdict within = p->settings.predict ? cgroup_rules_decide(state->cgroups, &s, snapshot->fresh,
+                                                                     &state->past, apps, &hurt_within)
+                                               : VERDICT_NONE;
+    const int32_t short_cgroup = apps->within;
+
     const Verdict theirs = ask_strategy(p, &s, snapshot->fresh);
     Verdict ours = p->settings.predict ? rules_decide(&s, p->disabled) : VERDICT_NONE;
     d.is_short = state->is_short =
@@ -115,7 +121,7 @@ Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
 
     bool ranked = snapshot->fresh || d.is_short || theirs.reason != KILL_NONE;
     if (ranked) {
-        ranking_run(apps, snapshot->usage, p->params, &p->settings, &state->past);
+        ranking_run(apps, snapshot->usage, NO_INDEX, p->params, &p->settings, &state->past);
         find_harm(p, &s, apps);
     }
     if (snapshot->fresh)
@@ -151,13 +157,28 @@ Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
     d.wants_scan = schedule_take_background_scan(&state->schedule, &s, d.is_short);
     d.protecting = state->schedule.protecting;
     d.next_look = next_look(p, &s, &d);
+
+    /* A shortage of the whole device comes first. */
+    if (within.reason != KILL_NONE && !snapshot->fresh)
+        d.needs_fresh = true;
+    else if (within.reason != KILL_NONE && !d.choice.victim) {
+        d.verdict = within;
+        d.verdict.figures = describe(state, &s);
+        d.hurt = hurt_within;
+        ranking_run(apps, snapshot->usage, short_cgroup, p->params, &p->settings, &state->past);
+        d.choice = choice_make(apps, p->params, &p->settings, &state->past, &d.verdict);
+    }
     return d;
 }
 
 void policy_note_kill(Policy *p, const Verdict *verdict, const Apps *apps, const App *victim, usec_t now) {
-    strategy_note_kill(&p->state.strategy, &p->settings, verdict->reason, now);
     if (victim)
         past_kills_add(&p->state.past, apps, victim, false, now);
+    memset(p->state.cgroups, 0, sizeof p->state.cgroups);
+    if (verdict->cgroup != 0)
+        return;
+
+    strategy_note_kill(&p->state.strategy, &p->settings, verdict->reason, now);
     p->state.past.last_at = p->state.trend.worked_at = now;
     p->state.schedule.rest_until = 0;
     p->state.pressure = (PressureLevel){ .level = LEVEL_CRITICAL, .held_at = now };

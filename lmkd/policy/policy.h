@@ -3,6 +3,7 @@
  * a clock, so the simulator and the tests drive the same code as the daemon. */
 #pragma once
 
+#include "policy/cgroup-rules.h"
 #include "policy/choice.h"
 #include "policy/pressure-level.h"
 #include "policy/schedule.h"
@@ -19,6 +20,7 @@ typedef struct Snapshot {
 typedef struct PolicyState {
     Trend trend;
     RuleState rules;
+    CgroupRuleState cgroups[SHORT_CGROUPS_MAX];
     StrategyState strategy;
     Schedule schedule;
     PressureLevel pressure;

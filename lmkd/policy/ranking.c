@@ -63,9 +63,9 @@ static int by_age(const void *x, const void *y) {
     return by_importance(a, b) ?: (a->expendable ? age : 0) ?: by_weight(a, b);
 }
 
-void ranking_run(Apps *a, const UsageTable *usage, const Params *params, const Settings *settings,
-                 const PastKills *past) {
-    apps_gather(a, usage, params, settings);
+void ranking_run(Apps *a, const UsageTable *usage, int32_t within, const Params *params,
+                 const Settings *settings, const PastKills *past) {
+    apps_gather(a, usage, within, params, settings);
     blame_assign(a, params, settings, past);
     set_priorities(a, params, settings);
     sort_in_place(a->apps, a->n_apps, sizeof(App), settings->kill_heaviest_task ? by_weight : by_age);

@@ -3,9 +3,10 @@
 
 #include "policy/blame.h"
 
-/* Gathers the apps of a table, finds the one to blame, and sorts them. */
-void ranking_run(Apps *apps, const UsageTable *usage, const Params *params, const Settings *settings,
-                 const PastKills *past);
+/* Gathers the apps of a table, finds the one to blame, and sorts them. within is one of the table's short
+ * cgroups, or NO_INDEX for the whole device. */
+void ranking_run(Apps *apps, const UsageTable *usage, int32_t within, const Params *params,
+                 const Settings *settings, const PastKills *past);
 
 /* Why an app comes later than another, for a person. */
 const char *ranking_why_later(const Settings *settings, const App *first, const App *later);

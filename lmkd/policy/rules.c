@@ -76,18 +76,26 @@ static bool exhausted_and_stalled(const Situation *s, Verdict *v) {
                            stalled / USEC_PER_MSEC);
 }
 
+/* Of a share and a size the lower counts, as in earlyoom. */
+static uint64_t floor_of(uint64_t total, int64_t hundredths, int64_t kib) {
+    return MIN(hundredths == SETTING_UNSET ? UINT64_MAX : share_of(total, (uint64_t) hundredths, 10000),
+               kib == SETTING_UNSET ? UINT64_MAX : (uint64_t) kib * KIB);
+}
+
 static bool under_floor(const Situation *s, Verdict *v) {
     const MemInfo *m = &s->sample->memory;
-    int64_t memory = s->settings->min_available_percent, swap = s->settings->min_swap_percent;
+    const Settings *set = s->settings;
     uint64_t available = m->available + s->sample->dying;
     uint64_t swap_free = s->sample->swap.disk_free + s->sample->swap.zram_free;
+    uint64_t memory = floor_of(m->total, set->min_available_percent, set->min_available_kb);
+    uint64_t swap = floor_of(m->swap_total, set->min_swap_percent, set->min_swap_kb);
 
-    return memory != SETTING_UNSET && available * 100 < m->total * (uint64_t) memory &&
-           swap_free * 100 <= m->swap_total * (uint64_t) swap &&
-           verdict_explain(v,
-                           "available memory (%llukB) is under %" PRIi64
-                           "%%, and free swap (%llukB) under %" PRIi64 "%%",
-                           kb(available), memory, kb(swap_free), swap);
+    return settings_have_floor(set) && available < memory && swap_free <= swap &&
+           verdict_explain(
+               v,
+               "available memory (%llukB < %llukB) and free swap (%llukB <= %llukB) are under the "
+               "floor",
+               kb(available), kb(memory), kb(swap_free), kb(swap));
 }
 
 /* Reclaim is not ending the stall if the pages that were seen in use do not fit. If they may, it gets some

@@ -48,6 +48,11 @@ void schedule_note_scan(Schedule *d, const Situation *s) {
                         : schedule_rest(s->params, d->rest_until, now, s->usage->cost);
 }
 
+/* With room on the device, a stall may be that of a cgroup at its limit. */
+static bool is_stalling(const Schedule *d, const Situation *s) {
+    return s->settings->predict && s->sample->stall.some.total >= d->requested_stall + s->params->scan_min;
+}
+
 bool schedule_take_background_scan(Schedule *d, const Situation *s, bool is_short) {
     const MemInfo *m = &s->sample->memory;
     const Metrics *g = &s->metrics;
@@ -60,11 +65,13 @@ bool schedule_take_background_scan(Schedule *d, const Situation *s, bool is_shor
     bool due = s->sample->time - d->requested_at >=
                (changed && (protecting || is_short) ? s->params->scan_min : s->params->scan_max);
 
-    if (protecting == d->protecting && !(due && (is_restless(d, s) || s->usage->unfinished || is_short)))
+    if (protecting == d->protecting &&
+        !(due && (is_restless(d, s) || s->usage->unfinished || is_short || is_stalling(d, s))))
         return false;
     d->protecting = protecting;
     d->requested_at = s->sample->time;
     d->requested_room = g->room;
+    d->requested_stall = s->sample->stall.some.total;
     return true;
 }
 

@@ -9,7 +9,7 @@ typedef struct Schedule {
     uint64_t calm_room, calm_mapped;
 
     bool protecting;
-    usec_t requested_at; /* the last background scan */
+    usec_t requested_at, requested_stall; /* of the last background scan */
     uint64_t requested_room;
 
     /* As they were when the policy first saw its present usage table. */

@@ -15,6 +15,20 @@
 #define CGROUPS_MAX 4096
 #define CGROUP_BUCKETS 256
 
+/* One bit of a uint8_t each. */
+#define SHORT_CGROUPS_MAX 8
+
+/* A cgroup that is held at a memory limit, and for which systemd has ManagedOOMMemoryPressure=kill. */
+typedef struct ShortCgroup {
+    uint64_t id;                       /* of its path; 0 for a free entry */
+    uint16_t length, limited_length;   /* of that, and of the part that names the cgroup with the limit */
+    uint32_t pressure, pressure_limit; /* hundredths of a percent; the second is 0 for the default */
+    usec_t duration;                   /* 0 for the default */
+    uint64_t limit, limit_events;
+    usec_t limited_at; /* when those last rose */
+    char name[48];     /* of the unit that has the setting */
+} ShortCgroup;
+
 /* A unit with all that is below it, or a cgroup outside any unit. */
 typedef struct CgroupUsage {
     uint64_t id;    /* of its path */
@@ -28,8 +42,11 @@ typedef struct CgroupUsage {
     bool fresh;     /* read in this scan */
     bool accounted; /* the memory controller knows the sizes below */
     bool has_pressure;
+    bool oom_group;       /* OOMPolicy=kill */
+    uint8_t within_short; /* a bit for each of the table's short cgroups that it is in */
     Preference preference;
     usec_t read_at;
+    usec_t limit_reported_at;
 
     uint64_t user;   /* anonymous memory, shared memory and swap, each page once */
     uint64_t shmem;  /* a part of that */
@@ -37,7 +54,8 @@ typedef struct CgroupUsage {
     uint64_t unmapped, unmapped_active; /* file cache; the second has been used more than once */
     uint64_t refaults;                  /* pages, ever */
     usec_t memory_stall, io_stall;      /* ever */
-    uint64_t limit_events; /* ever: it or a slice above it has reached memory.high or memory.max */
+    uint64_t limit_events; /* ever: it or a slice above it has reached a limit, other than that of a short
+                              cgroup */
     uint64_t unswappable;  /* the part of user that memory.swap.max keeps in RAM */
 
     /* Derived. */
@@ -63,7 +81,10 @@ typedef struct ProcessUsage {
     bool exiting;            /* it has been killed or is exiting, and may still hold its memory */
     bool measured;           /* its referenced pages have been counted: see hot-pages.h */
     bool graphics_partial;   /* it has more descriptors than were looked at */
-    Preference preference;   /* by its name */
+    bool command_line_known; /* only a background scan may read that */
+    Preference preference, by_command_line; /* the first by its name and its user */
+    uint32_t name_hash;
+    usec_t command_line_at; /* when it was read, or since when it is wanted */
     Visibility visibility;
     uint64_t sequence; /* of its registration; 0 if it has none */
     uint64_t start_time, cpu_nsec, major_faults, bytes_read;
@@ -123,7 +144,9 @@ typedef struct UsageTable {
     usec_t kernel_threads_read_at;
     usec_t cost;         /* the CPU time that reading it took */
     usec_t stall_budget; /* ro.lmk.stall_budget_ms, by which lost time fades */
-    unsigned patterns_generation;
+    unsigned patterns_generation, short_generation;
+    ShortCgroup short_cgroups[SHORT_CGROUPS_MAX];
+    bool awaits_command_lines;
     uint64_t total, swap_total, mapped, page_size;
     uint64_t used;       /* by the whole system, and not to be had back without a stall */
     uint64_t guaranteed; /* file cache that memory.min keeps from reclaim */
@@ -177,7 +200,7 @@ static inline bool process_usage_is_chosen(const ProcessUsage *p, const CgroupUs
 }
 
 static inline Preference process_usage_preference(const ProcessUsage *p, const CgroupUsage *cgroup) {
-    return MAX(p->preference, cgroup->preference);
+    return MAX(MAX(p->preference, p->by_command_line), cgroup->preference);
 }
 
 /* The others are expendable. */

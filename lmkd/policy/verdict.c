@@ -13,6 +13,7 @@ bool verdict_explain(Verdict *verdict, const char *format, ...) {
 }
 
 const char *rule_name(Rule rule) {
-    return (const char *const[RULE_COUNT]){ "none", "forecast", "harm",   "exhausted", "floor",
-                                            "psi",  "minfree",  "levels", "make-room" }[rule];
+    return (
+        const char *const[RULE_COUNT]){ "none", "forecast", "harm",   "exhausted", "floor",
+                                        "psi",  "minfree",  "levels", "make-room", "cgroup-pressure" }[rule];
 }

@@ -15,6 +15,7 @@ typedef enum Rule {
     RULE_MINFREE,
     RULE_LEVELS,
     RULE_MAKE_ROOM,
+    RULE_CGROUP_PRESSURE,
     RULE_COUNT,
 } Rule;
 
@@ -41,7 +42,8 @@ typedef struct Verdict {
     KillReason reason;
     int min_score;
     Rule rule;
-    bool urgent; /* there is no time for a grace period; set whatever the reason is */
+    bool urgent;     /* there is no time for a grace period; set whatever the reason is */
+    uint64_t cgroup; /* the id of the one that is short, or 0 for the whole device */
     char text[160];
     Figures figures;
 } Verdict;

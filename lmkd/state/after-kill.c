@@ -41,14 +41,8 @@ static int read_lines(void *userdata) {
     const CommandLineJob *job = userdata;
     char text[COMMAND_LINE_MAX];
 
-    FOREACH_ARRAY(line, job->lines, job->n) {
-        ssize_t n = proc_read_file(line->pid, "cmdline", text, sizeof text);
-
-        for (ssize_t i = 0; i < n - 1; i++)
-            if (text[i] == 0)
-                text[i] = ' ';
-        line->text = n > 0 ? strdup(text) : NULL;
-    }
+    FOREACH_ARRAY(line, job->lines, job->n)
+        line->text = proc_read_command_line(line->pid, text, sizeof text) >= 0 ? strdup(text) : NULL;
     return 0;
 }
 

@@ -111,6 +111,14 @@ static void update_foreground(Manager *m) {
     foreground_update(&m->foreground, &vital);
 }
 
+bool manager_order_is_pending(Manager *m) {
+    bool awaits_scan = m->selector.candidates.usage.awaits_command_lines;
+
+    if (awaits_scan)
+        scanner_refresh(&m->shared.scanner, true);
+    return unit_lookup_advance(&m->unit_lookup) || awaits_scan;
+}
+
 void manager_take_scan(Manager *m) {
     bool has_hidden = m->session_reports.first && may_protect(m) && scanner_is_protecting(&m->shared.scanner);
 
@@ -152,6 +160,11 @@ int manager_start(Manager *m) {
     Problem problem = { 0 };
     Settings settings;
 
+    /* A device with a typing error in one line still needs its killer. */
+    if (settings_load(&settings, m->options.config, &problem) < 0)
+        log_error("%s; going on without that", problem.text);
+    m->options.dry_run |= settings.dry_run;
+
     int r = cross_thread_init(&m->shared, m->options.dry_run);
     if (r < 0)
         return log_error_errno(r, "Cannot set up the data that the threads share: %m");
@@ -178,11 +191,9 @@ int manager_start(Manager *m) {
     m->foreground = (Foreground){ .event = m->daemon->event, .limits = m->registry.memory_low_table };
     m->unit_lookup =
         (UnitLookup){ .daemon = m->daemon, .scores = &m->shared.unit_scores, .dry_run = m->options.dry_run };
+    m->limit_lookup = (LimitLookup){ m->daemon, &m->shared.short_cgroups };
     kill_hook_init(&m->shared.hook, m->daemon->event);
 
-    /* A device with a typing error in one line still needs its killer. */
-    if (settings_load(&settings, m->options.config, &problem) < 0)
-        log_error("%s; going on without that", problem.text);
     apply_settings(m, &settings);
     return 0;
 }
@@ -192,5 +203,6 @@ void manager_stop(Manager *m) {
     score_mark_clear();
     foreground_update(&m->foreground, &(VitalApps){ 0 });
     unit_lookup_done(&m->unit_lookup);
+    limit_lookup_done(&m->limit_lookup);
     registry_done(&m->registry);
 }

@@ -10,8 +10,16 @@
 #include "state/call-queue.h"
 #include "state/client-settings.h"
 #include "state/history.h"
+#include "state/limit-lookup.h"
 #include "state/registry.h"
 #include "state/unit-lookup.h"
+
+/* Of the MakeRoom that is being served. */
+typedef struct RoomReclaim {
+    usec_t call, deadline; /* the first is when that was made */
+    bool busy;
+    uint64_t available, paged_out; /* before the last round, and in it */
+} RoomReclaim;
 
 typedef struct Manager {
     Options options;
@@ -29,9 +37,12 @@ typedef struct Manager {
     AfterKill after_kill;
     UsageTable scanned; /* a copy of the last background scan, for those two */
     UnitLookup unit_lookup;
+    LimitLookup limit_lookup;
+    RoomReclaim room_reclaim;
     CallQueue room_calls, list_calls;
     Selector selector; /* for what clients ask */
-    Peer pmgd;
+    Peer pmgd, limiter;
+    uid_t limiter_min_uid; /* UID_NONE without memlimiterd */
     sd_event_source *report_source, *boot_timer;
 
     MinfreeLevels minfree; /* in force */
@@ -59,6 +70,9 @@ void manager_start_monitoring(Manager *manager);
 /* Returns whether that is news. */
 bool manager_complete_boot(Manager *manager);
 
+/* Whether the order of the selector's last decision may change once systemd has said whose a score is, or a
+ * background scan has read command lines. It asks for both. */
+bool manager_order_is_pending(Manager *manager);
 /* Acts on a background scan. */
 void manager_take_scan(Manager *manager);
 void manager_emit_changed(Manager *manager, const char *property);

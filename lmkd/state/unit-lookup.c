@@ -26,22 +26,50 @@ static int on_score(sd_bus_message *reply, void *userdata, sd_bus_error *error) 
     return 0;
 }
 
-static int on_restart(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
-    UnitLookup *lookup = userdata;
-    char unit[NAME_MAX + 1];
-    const char *restart;
+/* Returns "" after an error. */
+static const char *read_text(sd_bus_message *reply) {
+    const char *text = "";
 
-    if (!sd_bus_message_is_method_error(reply, NULL) && sd_bus_message_read(reply, "v", "s", &restart) > 0 &&
-        streq(restart, "on-abort") && !lookup->dry_run)
-        (void) oom_result_exempt(lookup->cgroup);
+    if (!sd_bus_message_is_method_error(reply, NULL))
+        (void) sd_bus_message_read(reply, "v", "s", &text);
+    return text;
+}
+
+static int ask_next(UnitLookup *lookup, const char *property, sd_bus_message_handler_t handler) {
+    char unit[NAME_MAX + 1];
 
     cgroup_unit_name(lookup->cgroup, unit, sizeof unit);
-    int r = service_manager_get(&lookup->systemd, unit, "OOMScoreAdjust", on_score, lookup);
+
+    int r = service_manager_get(&lookup->systemd, unit, property, handler, lookup);
     if (r < 0) {
         conclude(lookup, r);
         unit_lookup_advance(lookup);
     }
     return 0;
+}
+
+static int on_oom_policy(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    const char *policy = read_text(reply);
+    UnitLookup *lookup = userdata;
+
+    if (streq(policy, "kill") || (streq(policy, "stop") && lookup->restarts))
+        (void) oom_policy_note(lookup->cgroup, streq(policy, "kill") ? OOM_POLICY_KILL : OOM_POLICY_STOP);
+    return ask_next(lookup, "OOMScoreAdjust", on_score);
+}
+
+static int on_restart(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    const char *restart = read_text(reply);
+    UnitLookup *lookup = userdata;
+
+    if (streq(restart, "on-abort") && !lookup->dry_run)
+        (void) oom_result_exempt(lookup->cgroup);
+
+    /* With the memory controller, OOMPolicy=kill shows on the cgroup. */
+    lookup->restarts =
+        streq(restart, "always") || streq(restart, "on-failure") || streq(restart, "on-abnormal");
+    if (!lookup->dry_run && (lookup->restarts || cgroup_memory_controller_problem()))
+        return ask_next(lookup, "OOMPolicy", on_oom_policy);
+    return ask_next(lookup, "OOMScoreAdjust", on_score);
 }
 
 static int ask(UnitLookup *lookup, pid_t member) {

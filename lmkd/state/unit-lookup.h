@@ -1,5 +1,5 @@
-/* Asks systemd the open questions of unit-scores.h, one at a time, and with each whether the service has
- * Restart=on-abort: see oom-result.h. For the main thread. */
+/* Asks systemd the open questions of unit-scores.h, one at a time, and with each the service's Restart= and
+ * OOMPolicy=: see oom-result.h. For the main thread. */
 #pragma once
 
 #include "daemon/service-manager.h"
@@ -18,6 +18,7 @@ typedef struct UnitLookup {
     ServiceManager systemd;
     char cgroup[CGROUP_PATH_MAX];
     uint64_t inode; /* that is being asked about, or 0 */
+    bool restarts;  /* after Result=oom-kill */
 } UnitLookup;
 
 /* Returns whether an answer is on its way. */

@@ -22,6 +22,8 @@ typedef enum ReportKind {
     REPORT_STUCK,      /* pid, elapsed: killed, but still there at its deadline */
     REPORT_PRESSURE,   /* level */
     REPORT_BAD_SAMPLE, /* file, error */
+    REPORT_MARKED,     /* victim, why; shortage */
+    REPORT_LIMITED,    /* pid: its unit is held at a memory limit */
     REPORT_HANG,
     REPORT_SCANNED,     /* the working-set thread has new figures */
     REPORT_UNIT_SCORES, /* there are questions for systemd */
@@ -49,6 +51,7 @@ typedef struct Report {
     App app;             /* as it was ranked; no processes if it was not */
     char why[CHOICE_TEXT_MAX];
     usec_t choice_usec, elapsed;
+    usec_t shortage; /* when it began */
     RunnerUp runners_up[RUNNERS_UP_MAX];
     pid_t pid;
     Level level;

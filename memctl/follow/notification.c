@@ -15,7 +15,9 @@ enum {
 typedef struct Notifier {
     EventListener listener;
     sd_event *event;
-    sd_bus *bus; /* the session's, opened at the first kill */
+    sd_bus *bus; /* the session's, opened at the first notification */
+    bool caches_apps;
+    uint64_t warned_shortage;
 } Notifier;
 
 static void escape_markup(char to[static NOTIFICATION_TEXT_MAX], const char *from) {
@@ -30,6 +32,10 @@ static void escape_markup(char to[static NOTIFICATION_TEXT_MAX], const char *fro
     *to = 0;
 }
 
+static bool is_warning(const Record *event) {
+    return streq(record_get_string(event, "event"), "NextVictim");
+}
+
 void notification_format(const Record *kill, char ret_summary[static NOTIFICATION_TEXT_MAX],
                          char ret_body[static NOTIFICATION_TEXT_MAX]) {
     uint64_t size = record_get_u64(kill, "weight_bytes")
@@ -37,9 +43,13 @@ void notification_format(const Record *kill, char ret_summary[static NOTIFICATIO
     const char *why = record_get_string(kill, "why");
     char body[2 * NOTIFICATION_TEXT_MAX];
 
-    snprintf(ret_summary, NOTIFICATION_TEXT_MAX, "%s was closed to free memory",
+    snprintf(ret_summary, NOTIFICATION_TEXT_MAX,
+             is_warning(kill) ? "%s may be closed to free memory" : "%s was closed to free memory",
              record_get_string(kill, "name"));
-    if (why[0])
+    if (is_warning(kill))
+        snprintf(body, sizeof body, "Memory is running short. It holds %s, and %s. Save your work in it.",
+                 SIZE(size), why);
+    else if (why[0])
         snprintf(body, sizeof body, "Memory was running short. It held %s, and %s.", SIZE(size), why);
     else
         snprintf(body, sizeof body, "It held %s. The reason was: %s.", SIZE(size),
@@ -64,11 +74,17 @@ static int connect_to_session(Notifier *n) {
 
 static void on_event(const Record *event, void *userdata) {
     char summary[NOTIFICATION_TEXT_MAX], body[NOTIFICATION_TEXT_MAX];
+    int urgency = record_get_i32(event, "score") >= SCORE_ROUTINE ? URGENCY_LOW : URGENCY_NORMAL;
+    uint64_t shortage = record_get_u64(event, "shortage_usec");
     Notifier *n = userdata;
 
+    if (is_warning(event)) {
+        if (shortage == n->warned_shortage || (n->caches_apps && urgency == URGENCY_LOW))
+            return;
+        n->warned_shortage = shortage;
+    }
     notification_format(event, summary, body);
 
-    int urgency = record_get_i32(event, "score") >= SCORE_ROUTINE ? URGENCY_LOW : URGENCY_NORMAL;
     int r = connect_to_session(n);
     if (r >= 0)
         r = sd_bus_call_method_async(n->bus, NULL, NOTIFICATIONS, "/org/freedesktop/Notifications",
@@ -78,9 +94,9 @@ static void on_event(const Record *event, void *userdata) {
         log_full_errno(LOG_INFO, r, "Cannot reach the session's bus to show a notification: %m");
 }
 
-int notifications_start(Cli *cli) {
+int notifications_start(Cli *cli, bool caches_apps) {
     static Notifier notifier;
 
-    notifier = (Notifier){ { on_event, &notifier }, sd_bus_get_event(cli->bus) };
+    notifier = (Notifier){ { on_event, &notifier }, sd_bus_get_event(cli->bus), .caches_apps = caches_apps };
     return events_subscribe_kills(cli, &notifier.listener);
 }

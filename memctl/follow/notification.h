@@ -1,4 +1,5 @@
-/* Tells the person at the screen of each kill, through org.freedesktop.Notifications. */
+/* Tells the person at the screen of each kill, and of the first marked app of a shortage, through
+ * org.freedesktop.Notifications. */
 #pragma once
 
 #include "shared/cli.h"
@@ -9,5 +10,6 @@
 void notification_format(const Record *kill, char ret_summary[static NOTIFICATION_TEXT_MAX],
                          char ret_body[static NOTIFICATION_TEXT_MAX]);
 
-/* cli->bus must be attached to an event loop. Logs its failure. */
-int notifications_start(Cli *cli);
+/* cli->bus must be attached to an event loop. Whoever has apps cached is not warned for those. Logs its
+ * failure. */
+int notifications_start(Cli *cli, bool caches_apps);

@@ -1,39 +1,114 @@
 #include "import/earlyoom.h"
 
-#include <ctype.h>
+#include "base/bounded-regex.h"
+#include "base/parse.h"
+#include "config/patterns.h"
 
-#include "import/regex.h"
-
-#define VARIABLE "EARLYOOM_ARGS"
-#define WORDS_MAX 128
-/* What lmkd takes. */
-#define PATTERNS_MAX 1024
-
-#define NO_THRESHOLD                                                                                         \
-    "lmkd has no fixed threshold. It kills when memory is about to run out, or when an app stalls for want " \
-    "of it."
-#define NO_SWAP_THRESHOLD "lmkd counts swap as room for as long as it is free and fast enough."
 #define NO_REPORT "lmkd does not log at rest. 'memctl status' and 'memctl metrics' have the figures."
-#define DRY_RUN "a dry run is a flag, not a setting. Add --dry-run to ExecStart= of lmkd.service."
+#define DRY_RUN "to only observe, put dry_run=true in memwarden.conf."
+
+typedef struct Translation Translation;
 
 typedef struct Option {
     const char *name;
     bool has_argument;
-    const char *key; /* of its counterpart, whose value is the argument or else "true" */
+    const char *key; /* of its counterpart */
+    /* Returns NULL, or what is wrong with the argument. */
+    const char *(*translate)(Translation *t, const char *key, const char *argument);
     const char *why; /* it has none */
 } Option;
 
+struct Translation {
+    Output *output;
+    char origin[PATTERNS_MAX]; /* the option at hand */
+    char ignore[PATTERNS_MAX];
+    bool ignores_root, has_memory_floor, has_swap_floor;
+};
+
+static const char *translate_flag(Translation *t, const char *key, const char *argument) {
+    output_setting(t->output, t->origin, key, "true");
+    return NULL;
+}
+
+static const char *translate_program(Translation *t, const char *key, const char *argument) {
+    if (argument[0] == '/')
+        output_setting(t->output, t->origin, key, argument);
+    else
+        output_unmatched(t->output, t->origin, "ro.lmk.after_kill_hook takes an absolute path.");
+    return NULL;
+}
+
+/* TERM[,KILL]. Most programs end at the first signal, so that is the floor. */
+static const char *translate_floor(Translation *t, const char *key, const char *argument) {
+    bool is_percent = endswith(key, "_percent");
+    char *end, value[24];
+    double term = strtod(argument, &end), kill = *end == ',' ? strtod(end + 1, &end) : 0;
+
+    term = MAX(term, kill);
+    if (end == argument || *end || !(term >= 0 && term <= (is_percent ? 100 : (double) KERNEL_VALUE_MAX)))
+        return is_percent ? "is not a percentage" : "is not a size in KiB";
+
+    *(strstr(key, "swap") ? &t->has_swap_floor : &t->has_memory_floor) = true;
+    output_setting(t->output, t->origin, key,
+                   is_percent ? format_percent(value, (int64_t) (term * 100 + 0.5)) : DECIMAL(term));
+    return NULL;
+}
+
+static bool reads_as_one_regex(const char *text) {
+    const char *cursor = text, *fault;
+    Pattern pattern;
+
+    return patterns_next(&cursor, &pattern) && pattern.kind == PATTERN_NAME && pattern.is_regex &&
+           streq(pattern.text, text) && !strchr("\"'", text[0]) && regex_check(text, &fault) >= 0;
+}
+
+static void print_ignore(const Translation *t) {
+    char list[PATTERNS_MAX];
+
+    snprintf(list, sizeof list, "%s%s%s", t->ignores_root ? PATTERN_USER_PREFIX "0" : "",
+             t->ignores_root && t->ignore[0] ? "," : "", t->ignore);
+    output_setting(t->output, t->origin, "ignore", list);
+}
+
+static const char *translate_regex(Translation *t, const char *key, const char *regex) {
+    char pattern[PATTERNS_MAX - sizeof PATTERN_USER_PREFIX "0,"], why[256];
+    const char *fault = "is too long";
+
+    int r = strlen(regex) + sizeof "^.*()" > sizeof pattern ? -E2BIG : regex_check(regex, &fault);
+    if (r == -EINVAL)
+        return "is not a regular expression";
+
+    /* Without an anchor or an alternative, it would be taken for a shell pattern. */
+    snprintf(pattern, sizeof pattern, reads_as_one_regex(regex) ? "%s" : "^.*(%s)", regex);
+    if (r < 0 || !reads_as_one_regex(pattern)) {
+        snprintf(why, sizeof why, "it %s. Write ro.lmk.%s by hand.", fault ?: "is too involved", key);
+        output_unmatched(t->output, t->origin, why);
+    } else if (streq(key, "ignore")) {
+        string_copy(t->ignore, sizeof t->ignore, pattern);
+        print_ignore(t);
+    } else
+        output_setting(t->output, t->origin, key, pattern);
+    return NULL;
+}
+
+static const char *translate_root(Translation *t, const char *key, const char *argument) {
+    t->ignores_root = true;
+    print_ignore(t);
+    return NULL;
+}
+
 static const Option options[] = {
-    { "--prefer", true, "prefer" },
-    { "--avoid", true, "avoid" },
-    { "--ignore", true, "ignore" },
-    { "-N", true, "after_kill_hook" },
-    { "-d", false, "debug" },
-    { "--debug", false, "debug" },
-    { "-m", true, .why = NO_THRESHOLD },
-    { "-M", true, .why = NO_THRESHOLD },
-    { "-s", true, .why = NO_SWAP_THRESHOLD },
-    { "-S", true, .why = NO_SWAP_THRESHOLD },
+    { "--prefer", true, "prefer", translate_regex },
+    { "--avoid", true, "avoid", translate_regex },
+    { "--ignore", true, "ignore", translate_regex },
+    { "--ignore-root-user", false, "ignore", translate_root },
+    { "-N", true, "after_kill_hook", translate_program },
+    { "-d", false, "debug", translate_flag },
+    { "--debug", false, "debug", translate_flag },
+    { "-m", true, "min_available_percent", translate_floor },
+    { "-M", true, "min_available_kb", translate_floor },
+    { "-s", true, "min_swap_percent", translate_floor },
+    { "-S", true, "min_swap_kb", translate_floor },
     { "-r", true, .why = NO_REPORT },
     { "-P", true,
       .why = "ro.lmk.before_kill_hook names a program that is started ahead of need and spoken to over a "
@@ -47,8 +122,6 @@ static const Option options[] = {
                    "service's own." },
     { "--sort-by-rss",
       .why = "lmkd kills the app that grew, and weighs apps by what their death would free." },
-    { "--ignore-root-user", .why = "lmkd does not go by uid. Name root's services in ro.lmk.ignore, or give "
-                                   "them ManagedOOMPreference=omit." },
     { "--kernel-oom",
       .why = "lmkd kills the app that it chose, and does not leave the choice to the kernel." },
     { "--syslog", .why = "lmkd always logs to the journal." },
@@ -56,112 +129,20 @@ static const Option options[] = {
     { "--dry-run", .why = DRY_RUN },
 };
 
-/* Reads a value of an EnvironmentFile=, and returns what follows it, or NULL if a quote is
- * not closed. ret has room for all of the text. */
-static const char *read_value(const char *p, char *ret) {
-    bool bare = false; /* in a value without quotes, a later quote is an ordinary character */
-    char quote = 0;
-
-    for (; *p && (quote || *p != '\n'); p++)
-        if (quote ? *p == quote : !bare && (*p == '"' || *p == '\''))
-            quote = (char) (quote ? 0 : *p);
-        else if (*p == '\\' && p[1] && quote != '\'' && (!quote || strchr("\"\\`$\n", p[1]))) {
-            if (*++p != '\n')
-                *ret++ = *p;
-        } else {
-            bare |= !quote && !isblank((unsigned char) *p);
-            *ret++ = *p;
-        }
-    *ret = 0;
-    return quote ? NULL : p;
-}
-
-/* The last assignment counts. */
-static int find_arguments(const char *text, char *ret, unsigned *ret_line) {
-
-    for (const char *p = text; *p; p += *p != 0) {
-        const char *start = p + strspn(p, " \t"), *name = startswith(start, "export ") ?: start;
-        const char *rest = startswith(name, VARIABLE);
-
-        rest = rest ? rest + strspn(rest, " \t") : "";
-        if (*rest != '=') {
-            p = strchrnul(p, '\n');
-            continue;
-        }
-        for (*ret_line = 1; start > text; start--)
-            *ret_line += start[-1] == '\n';
-        p = read_value(rest + 1, ret);
-        if (!p)
-            return -EINVAL;
-    }
-    return 0;
-}
-
-/* In place, as systemd splits $EARLYOOM_ARGS: quotes group, and a backslash takes the next character as it
- * is. */
-static int split_words(char *p, char *ret[static WORDS_MAX]) {
-    int n = 0;
-
-    while (*(p += strspn(p, " \t\n"))) {
-        char quote = 0, *to = p;
-
-        if (n == WORDS_MAX)
-            return -E2BIG;
-        ret[n++] = to;
-        for (; *p && (quote || !isspace((unsigned char) *p)); p++)
-            if (quote ? *p == quote : *p == '"' || *p == '\'')
-                quote = (char) (quote ? 0 : *p);
-            else
-                *to++ = *p == '\\' && p[1] ? *++p : *p;
-        if (quote)
-            return -EINVAL;
-        p += *p != 0;
-        *to = 0;
-    }
-    return n;
-}
-
+/* Like getopt_long(), it takes the start of a long option if only one can be meant. */
 static const Option *find_option(const char *name) {
-    FOREACH_ARRAY(option, options, ELEMENTSOF(options))
+    const Option *found = NULL;
+    bool ambiguous = false;
+
+    FOREACH_ARRAY(option, options, ELEMENTSOF(options)) {
         if (streq(option->name, name))
             return option;
-    return NULL;
-}
-
-static int translate_regex(const Option *option, const char *origin, const char *regex, Output *output) {
-    char patterns[PATTERNS_MAX], why[256];
-
-    int r = regex_to_patterns(regex, patterns, sizeof patterns);
-    if (r == -EINVAL)
-        return r;
-    if (r >= 0) {
-        output_setting(output, origin, option->key, patterns);
-        return 0;
+        if (strlen(name) <= 2 || !startswith(option->name, name))
+            continue;
+        ambiguous |= found && !(found->why && option->why && streq(found->why, option->why));
+        found = option;
     }
-    snprintf(why, sizeof why, "%s. Write ro.lmk.%s by hand, as names between commas with * and ? in them.",
-             r == -ENAMETOOLONG ? "it has more than " STRINGIFY(REGEX_LENGTH_MAX) " bytes"
-             : r == -E2BIG      ? "it makes too many shell patterns"
-                                : "shell patterns cannot say the same",
-             option->key);
-    output_unmatched(output, origin, why);
-    return 0;
-}
-
-/* Returns -EINVAL for a malformed regular expression. */
-static int translate(const char *name, const char *argument, Output *output) {
-    const Option *option = find_option(name);
-    char origin[PATTERNS_MAX];
-
-    snprintf(origin, sizeof origin, "%s%s%s", name, argument ? " " : "", argument ?: "");
-    if (!option || !option->key)
-        output_unmatched(output, origin, option ? option->why : "it is not an option of earlyoom 1.9.");
-    else if (argument && startswith(name, "--"))
-        return translate_regex(option, origin, argument, output);
-    else if (argument && argument[0] != '/')
-        output_unmatched(output, origin, "ro.lmk.after_kill_hook takes an absolute path.");
-    else
-        output_setting(output, origin, option->key, argument ?: "true");
-    return 0;
+    return ambiguous ? NULL : found;
 }
 
 /* Takes the next option off *word, which may hold several short ones, and returns its argument if that is
@@ -186,38 +167,64 @@ static const char *take_option(char **word, char *ret_name, size_t size) {
     return text[2] ? text + 2 : NULL;
 }
 
-int import_earlyoom(const char *file, const char *text, Output *output, Problem *problem) {
-    _cleanup_free_ char *value = calloc(1, strlen(text) + 1);
-    char *words[WORDS_MAX], name[64];
+static int translate_words(Translation *t, char **words, size_t n, const char *place, Problem *problem) {
+    char name[64];
 
-    if (!value)
-        return problem_set(problem, -ENOMEM, "%s: %m", file);
-
-    unsigned line = 0;
-    int n = find_arguments(text, value, &line);
-    if (n >= 0)
-        n = split_words(value, words);
-    if (n < 0)
-        return problem_set(problem, -EINVAL, "%s:%u: " VARIABLE ": %s", file, line,
-                           n == -E2BIG ? "it has too many words" : "a quote is not closed");
-    if (n == 0)
-        output_comment(output, "It sets no options.");
-
-    for (int i = 0; i < n; i++)
-        for (char *word = words[i]; word;) {
-            const char *argument = take_option(&word, name, sizeof name);
+    for (size_t i = 0; i < n; i++)
+        for (char *word = words[i]; word && word[strspn(word, " \t\n")];) {
+            const char *argument = take_option(&word, name, sizeof name), *fault = NULL;
             const Option *option = find_option(name);
 
             if (option && option->has_argument && !argument) {
                 if (++i == n)
-                    return problem_set(problem, -EINVAL, "%s:%u: " VARIABLE ": %s lacks its argument", file,
-                                       line, name);
+                    return problem_set(problem, -EINVAL, "%s: %s lacks its argument", place, name);
                 argument = words[i];
             }
-            if (translate(name, argument, output) < 0)
-                return problem_set(problem, -EINVAL,
-                                   "%s:%u: " VARIABLE ": %s: '%s' is not a regular expression", file, line,
-                                   name, argument);
+
+            snprintf(t->origin, sizeof t->origin, "%s%s%s", name, argument ? " " : "", argument ?: "");
+            if (option && option->translate)
+                fault = option->translate(t, option->key, argument);
+            else
+                output_unmatched(t->output, t->origin,
+                                 option ? option->why : "it is not an option of earlyoom 1.9.");
+            if (fault)
+                return problem_set(problem, -EINVAL, "%s: %s: '%.200s' %s", place, name, argument, fault);
         }
     return 0;
+}
+
+int import_earlyoom_service(const ServiceCommand *command, Output *output, Problem *problem) {
+    _cleanup_(words_done) Words line = { 0 };
+    Translation t = { output };
+    size_t first = 0;
+
+    int r = service_command_expand(command, "earlyoom $" EARLYOOM_VARIABLE, &line);
+    if (r < 0)
+        return problem_set(problem, r, "%m");
+
+    /* It may be started through nice, env or the like. */
+    while (first < line.n && !streq(path_name(line.words[first]), "earlyoom"))
+        first++;
+    if (first++ == line.n)
+        return problem_set(problem, -EINVAL,
+                           "%s: it does not run earlyoom directly, so its options are not known",
+                           command->exec_start_place);
+
+    bool has_own_options = command->exec_start.n > 2 || !command->variable_place[0];
+    if (first == line.n)
+        output_comment(output, "It sets no options.");
+    r = translate_words(&t, line.words + first, line.n - first,
+                        has_own_options ? command->exec_start_place : command->variable_place, problem);
+    if (t.has_swap_floor && !t.has_memory_floor)
+        output_setting(output, "earlyoom's default of -m 10", "min_available_percent", "10");
+    return r;
+}
+
+int import_earlyoom(const char *name, const char *text, Output *output, Problem *problem) {
+    _cleanup_(service_command_done) ServiceCommand command = { .variable = EARLYOOM_VARIABLE };
+
+    int r = (strstr(text, "[Service]") ? service_command_read_unit
+                                       : service_command_read_environment)(&command, name, text);
+    return r < 0 ? problem_set(problem, r, "%s: %m", name)
+                 : import_earlyoom_service(&command, output, problem);
 }

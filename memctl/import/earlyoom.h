@@ -1,8 +1,11 @@
-/* Translates /etc/default/earlyoom. */
+/* Translates earlyoom's options. */
 #pragma once
 
-#include "base/text.h"
 #include "import/output.h"
+#include "import/service-command.h"
 
-/* name is the file's, for messages. */
+#define EARLYOOM_VARIABLE "EARLYOOM_ARGS"
+
+int import_earlyoom_service(const ServiceCommand *command, Output *output, Problem *problem);
+/* From one file alone: a unit, a drop-in, or one like /etc/default/earlyoom. name is for messages. */
 int import_earlyoom(const char *name, const char *text, Output *output, Problem *problem);

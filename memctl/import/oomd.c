@@ -1,18 +1,38 @@
 #include "import/oomd.h"
+#include "base/parse.h"
 
 #include <ctype.h>
 
-static const struct {
-    const char *key, *why;
-} unmatched[] = {
-    { "DefaultMemoryPressureLimit",
-      "lmkd acts within a second of a stall, and only if the whole system is short of memory. To hold one "
-      "unit to a limit, make it a target of pmgd." },
-    { "DefaultMemoryPressureDurationSec",
-      "lmkd does not wait for a stall to last. It looks for the app that causes it." },
-    { "PrekillHookTimeoutSec",
-      "lmkd calls no Varlink hooks. ro.lmk.before_kill_hook names a program in their place." },
-};
+/* Such as "1min 30s", in seconds and rounded up. */
+static int parse_timespan(const char *text, uint64_t *ret) {
+    static const struct {
+        const char *names;
+        double seconds;
+    } units[] = { { "us usec", 1e-6 },           { "ms msec", 1e-3 },
+                  { "s sec second seconds", 1 }, { "m min minute minutes", 60 },
+                  { "h hr hour hours", 3600 },   { "d day days", 86400 } };
+    double sum = 0;
+
+    for (char *p = (char *) text, name[16]; *(p += strspn(p, " \t"));) {
+        if (!isdigit((unsigned char) *p))
+            return -EINVAL;
+
+        double value = strtod(p, &p), seconds = 0;
+        p += strspn(p, " \t");
+        size_t n = strspn(p, "abcdefghijklmnopqrstuvwxyz");
+        string_copy(name, MIN(sizeof name, n + 1), p);
+        p += n;
+
+        FOREACH_ARRAY(unit, units, ELEMENTSOF(units))
+            if (text_matches_any(unit->names, " ", n > 0 ? name : "s"))
+                seconds = unit->seconds;
+        sum += value * seconds;
+        if (seconds == 0 || sum > INT32_MAX - 1)
+            return -EINVAL;
+    }
+    *ret = (uint64_t) (sum + 0.999);
+    return 0;
+}
 
 /* A percentage, permille or permyriad, in hundredths of a percent. */
 static int parse_fraction(const char *text, unsigned *ret) {
@@ -35,30 +55,36 @@ static char *strip(char *text) {
     return text;
 }
 
-static int translate(const char *key, const char *value, Output *output) {
-    char origin[512];
-    unsigned used;
+/* Returns NULL, or what the value is not. */
+static const char *translate(const char *key, const char *value, Output *output) {
+    char origin[512], percent[24];
+    unsigned fraction;
+    uint64_t seconds;
 
     snprintf(origin, sizeof origin, "%s=%s", key, value);
-    if (!streq(key, "SwapUsedLimit")) {
-        const char *why = "it is not a setting of oomd.conf.";
-
-        FOREACH_ARRAY(each, unmatched, ELEMENTSOF(unmatched))
-            if (streq(each->key, key))
-                why = each->why;
-        output_unmatched(output, origin, why);
-        return 0;
-    }
-
-    int r = parse_fraction(value, &used);
-    if (r >= 0)
-        output_setting(output, origin, "swap_free_low_percentage", DECIMAL((10000 - used + 50) / 100));
-    return r;
+    if (streq(key, "DefaultMemoryPressureDurationSec")) {
+        if (parse_timespan(value, &seconds) < 0)
+            return "a time span";
+        output_setting(output, origin, "cgroup_pressure_secs", seconds > 0 ? DECIMAL(seconds) : "");
+    } else if (streq(key, "PrekillHookTimeoutSec"))
+        output_unmatched(
+            output, origin,
+            "lmkd calls no Varlink hooks. ro.lmk.before_kill_hook names a program in their place.");
+    else if (!streq(key, "SwapUsedLimit") && !streq(key, "DefaultMemoryPressureLimit"))
+        output_unmatched(output, origin, "it is not a setting of oomd.conf.");
+    else if (parse_fraction(value, &fraction) < 0)
+        return "a percentage";
+    else if (streq(key, "SwapUsedLimit"))
+        output_setting(output, origin, "swap_free_low_percentage", DECIMAL((10000 - fraction + 50) / 100));
+    else
+        output_setting(output, origin, "cgroup_pressure_limit_percent", format_percent(percent, fraction));
+    return NULL;
 }
 
 int import_oomd(const char *name, const char *text, Output *output, Problem *problem) {
     _cleanup_free_ char *copy = strdup(text);
     bool in_section = false, any = false;
+    const char *expected;
     unsigned number = 1;
 
     if (!copy)
@@ -83,9 +109,9 @@ int import_oomd(const char *name, const char *text, Output *output, Problem *pro
         if (!in_section)
             output_unmatched(output, strip(line),
                              "it is outside the section [OOM], so systemd-oomd ignores it too.");
-        else if (translate(strip(line), value, output) < 0)
-            return problem_set(problem, -EINVAL, "%s:%u: %s: '%.40s' is not a percentage", name, number, line,
-                               value);
+        else if ((expected = translate(strip(line), value, output)))
+            return problem_set(problem, -EINVAL, "%s:%u: %s: '%.40s' is not %s", name, number, line, value,
+                               expected);
     }
     if (!any)
         output_comment(output, "It sets no options.");

@@ -22,7 +22,10 @@ void output_setting(Output *output, const char *origin, const char *key, const c
 
     text_sanitize(clean, sizeof clean, value);
     output_comment(output, "%s", origin);
-    fprintf(output->file, "ro.lmk.%s=%s\n", key, clean);
+
+    /* Outside quotes, that would begin a comment. */
+    const char *quote = !strstr(clean, " #") ? "" : strchr(clean, '"') ? "'" : "\"";
+    fprintf(output->file, "ro.lmk.%s=%s%s%s\n", key, quote, clean, quote);
 }
 
 void output_unmatched(Output *output, const char *option, const char *why) {

@@ -30,7 +30,11 @@ static int read_event(sd_bus_message *message, Record *event) {
     }
     if (sd_bus_message_has_signature(message, "ussa{sv}") &&
         sd_bus_message_read(message, "uss", NULL, NULL, &text) > 0) {
-        record_set_string(event, streq(member, "Killed") ? "reason" : "limit", text);
+        record_set_string(event,
+                          streq(member, "Killed")       ? "reason"
+                          : streq(member, "NextVictim") ? "why"
+                                                        : "limit",
+                          text);
         return record_read(event, message);
     }
     return -ENOMSG;
@@ -70,5 +74,7 @@ int events_subscribe(Cli *cli, EventListener *listener) {
 }
 
 int events_subscribe_kills(Cli *cli, EventListener *listener) {
-    return subscribe(cli, "Killed", listener);
+    int r = subscribe(cli, "Killed", listener);
+
+    return r < 0 ? r : subscribe(cli, "NextVictim", listener);
 }

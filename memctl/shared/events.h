@@ -13,4 +13,5 @@ typedef struct EventListener {
 
 /* Subscribes. The handler is then called from sd_bus_process(); the listener must outlast the bus's use. */
 int events_subscribe(Cli *cli, EventListener *listener);
+/* Only to Killed and NextVictim. */
 int events_subscribe_kills(Cli *cli, EventListener *listener);

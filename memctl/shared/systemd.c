@@ -53,22 +53,28 @@ bool names_a_pid(const char *pid_or_unit) {
     return !pid_or_unit[strspn(pid_or_unit, "-0123456789")];
 }
 
-int resolve_process(Cli *cli, const char *pid_or_unit, pid_t *ret) {
+int unit_find_process(Cli *cli, const char *unit, pid_t *ret) {
     _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
-    char unit[NAME_MAX + 16];
-
-    if (names_a_pid(pid_or_unit))
-        return argument_pid(pid_or_unit, ret);
 
     int r = client_connect(cli);
     if (r < 0)
         return r;
 
+    r = unit_process(cli->bus, unit, ret, &error);
+    return r < 0 ? log_error_errno(r, "Cannot look up %s: %s", unit, error.message) : 0;
+}
+
+int resolve_process(Cli *cli, const char *pid_or_unit, pid_t *ret) {
+    char unit[NAME_MAX + 16];
+
+    if (names_a_pid(pid_or_unit))
+        return argument_pid(pid_or_unit, ret);
+
     bool complete = endswith(pid_or_unit, ".service") || endswith(pid_or_unit, ".scope");
     snprintf(unit, sizeof unit, "%s%s", pid_or_unit, complete ? "" : ".service");
-    r = unit_process(cli->bus, unit, ret, &error);
+    int r = unit_find_process(cli, unit, ret);
     if (r < 0)
-        return log_error_errno(r, "Cannot look up %s: %s", unit, error.message);
+        return r;
     return *ret == 0 ? log_error_errno(-ESRCH, "%s is not running.", unit) : 0;
 }
 
@@ -77,6 +83,42 @@ int unit_get_string(sd_bus *bus, const char *unit, const char *property, char **
 
     int r = sd_bus_path_encode(SYSTEMD_PATH "/unit", unit, &path);
     return r < 0 ? r : sd_bus_get_property_string(bus, SYSTEMD, path, SYSTEMD ".Unit", property, NULL, ret);
+}
+
+/* Both lists have a unit's state of loading as a string after its name. */
+static int list_has_unit(sd_bus *bus, const char *member, const char *pattern, const char *item) {
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL, *reply = NULL;
+    bool is_file = streq(item, "ss");
+    const char *state;
+    int r;
+
+    if ((r = sd_bus_message_new_method_call(bus, &call, SYSTEMD, SYSTEMD_PATH, MANAGER, member)) < 0 ||
+        (r = sd_bus_message_append(call, "asas", 0, 1, pattern)) < 0 ||
+        (r = sd_bus_call(bus, call, JOB_TIMEOUT, NULL, &reply)) < 0 ||
+        (r = sd_bus_message_enter_container(reply, 'a', NULL)) < 0)
+        return r;
+
+    while ((r = sd_bus_message_enter_container(reply, 'r', item)) > 0) {
+        if ((r = sd_bus_message_skip(reply, is_file ? "s" : "ss")) < 0 ||
+            (r = sd_bus_message_read(reply, "s", &state)) < 0)
+            return r;
+        if (!streq(state, "not-found") && !streq(state, "alias"))
+            return 1;
+        if ((r = sd_bus_message_skip(reply, item + (is_file ? 2 : 3))) < 0 ||
+            (r = sd_bus_message_exit_container(reply)) < 0)
+            return r;
+    }
+    return r;
+}
+
+int unit_pattern_matches_any(sd_bus *bus, const char *pattern) {
+    const char *at = strchr(pattern, '@');
+    char template[NAME_MAX + 1];
+
+    snprintf(template, sizeof template, "%.*s@.service", at ? (int) (at - pattern) : 0, pattern);
+
+    int r = list_has_unit(bus, "ListUnitsByPatterns", pattern, "ssssssouso");
+    return r != 0 ? r : list_has_unit(bus, "ListUnitFilesByPatterns", at ? template : pattern, "ss");
 }
 
 typedef struct JobWait {

@@ -1,9 +1,11 @@
-/* SetState and SetStates check everything, change what the caller waits for, reply, and then do the rest.
- * ReportStates is their counterpart for any user. */
+/* SetState, SetStates and SetUnitState check everything, change what the caller waits for, reply, and then do
+ * the rest. ReportStates is their counterpart for any user. */
 #include "api/bus.h"
 #include "apps/lmkd-client.h"
 #include "apps/reported-apps.h"
+#include "apps/unit-states.h"
 #include "base/constants.h"
+#include "config/unit-name.h"
 
 typedef struct Declaration {
     uint32_t pid;
@@ -31,20 +33,12 @@ int bus_find_app(Limiter *limiter, const Caller *caller, uint32_t pid, App **ret
 }
 
 static int check_state(const char *name, const State **ret, sd_bus_error *error) {
-    char shown[80];
+    char why[STATE_EXPLANATION_MAX];
 
     *ret = state_find(name);
     if (*ret)
         return 0;
-
-    const char *nearest = state_nearest(name);
-    text_sanitize(shown, sizeof shown, name);
-    if (nearest)
-        sd_bus_error_setf(error, BUS_ERROR_INVALID_STATE, "'%s' is not a process state; did you mean %s?",
-                          shown, nearest);
-    else
-        sd_bus_error_setf(error, BUS_ERROR_INVALID_STATE,
-                          "'%s' is not a process state, such as TOP, SERVICE or CACHED_ACTIVITY.", shown);
+    sd_bus_error_set(error, BUS_ERROR_INVALID_STATE, state_explain_unknown(name, why));
     return -EINVAL;
 }
 
@@ -69,7 +63,7 @@ static int declaration_check(Declaration *d, Limiter *limiter, const Caller *cal
 static int declaration_commit(Declaration *d, Limiter *limiter, sd_bus_error *error) {
     int r = d->app ? 0 : d->process.fd < 0 ? -ESRCH : app_new(limiter, &d->process, &d->app);
     if (r >= 0) {
-        d->app->reported = false;
+        d->app->reported = d->app->by_unit = false;
         r = app_declare(d->app, d->state, d->score);
     }
     if (r >= 0)
@@ -104,6 +98,48 @@ int method_set_state(sd_bus_message *message, void *userdata, sd_bus_error *erro
 
     (void) sd_bus_reply_method_return(message, NULL);
     app_settle(d.app);
+    return 1;
+}
+
+int method_set_unit_state(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    char unit[NAME_MAX + 1], shown[80];
+    const char *name, *state_name;
+    Limiter *limiter = userdata;
+    const State *state = NULL;
+    Caller caller;
+    App *app;
+    int r;
+
+    if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
+        (r = sd_bus_message_read(message, "ss", &name, &state_name)) < 0 ||
+        (state_name[0] && (r = check_state(state_name, &state, error)) < 0))
+        return r;
+
+    const char *fault = unit_name_complete(name, false, unit);
+    text_sanitize(shown, sizeof shown, name);
+    if (fault)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_INVALID_ARGS, "'%s' %s.", shown, fault);
+    if (!unit_can_be_watched(unit))
+        return sd_bus_error_setf(error, BUS_ERROR_PROTECTED,
+                                 "%s is a session, a service manager or one of Memwarden's daemons.", unit);
+
+    r = unit_states_set(limiter, caller.uid, unit, state, &app);
+    if (r == -EACCES)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_ACCESS_DENIED,
+                                 "%s runs as a user under min_uid, %u, so only root may change it.", unit,
+                                 (uid_t) limiter->settings.min_uid);
+    if (r == -EDQUOT)
+        return sd_bus_error_setf(
+            error, SD_BUS_ERROR_LIMITS_EXCEEDED,
+            "At most %d units can have a state, and under half as many from a user other "
+            "than root. An empty state ends one.",
+            UNIT_STATES_MAX);
+    if (r < 0)
+        return r;
+
+    (void) sd_bus_reply_method_return(message, NULL);
+    if (app)
+        app_settle(app);
     return 1;
 }
 

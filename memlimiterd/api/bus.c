@@ -4,6 +4,7 @@
 
 #include "apps/statistics.h"
 #include "apps/subscriber.h"
+#include "apps/unit-states.h"
 #include "base/log.h"
 #include "base/parse.h"
 #include "enforce/zram-upkeep.h"
@@ -31,7 +32,7 @@ static int method_forget(sd_bus_message *message, void *userdata, sd_bus_error *
     if (r < 0)
         return r;
     if (app)
-        app_forget(app);
+        unit_states_forget(app);
     return sd_bus_reply_method_return(message, NULL);
 }
 
@@ -56,7 +57,7 @@ static int method_set_manual_limit(sd_bus_message *message, void *userdata, sd_b
     if (!app)
         return sd_bus_error_setf(error, BUS_ERROR_NO_SUCH_PROCESS,
                                  "Process %" PRIu32 " is not managed: declare its state first.", pid);
-    if (app->declared.uid < settings->min_uid)
+    if (policy_exemption(settings, &limiter->ignored, &app->declared) == EXEMPT_UID)
         return sd_bus_error_setf(error, BUS_ERROR_PROTECTED,
                                  "Process %" PRIu32 " is not limited: its uid, %u, is under min_uid, %u.",
                                  pid, app->declared.uid, (uid_t) settings->min_uid);
@@ -123,8 +124,8 @@ static void describe_status(const Limiter *limiter, Record *record) {
         const App *app = limiter->apps[i];
 
         frozen += app->freezer.frozen;
-        under_min_uid +=
-            app->declared.uid < s->min_uid && app->declared.state->limit_class != CLASS_UNRESTRICTED;
+        under_min_uid += app->declared.uid < s->min_uid && !app->declared.has_rule &&
+                         app->declared.state->limit_class != CLASS_UNRESTRICTED;
     }
     for (const Subscriber *each = limiter->subscribers; each; each = each->next)
         subscribers++;
@@ -214,12 +215,18 @@ static int method_list_statistics_for(sd_bus_message *message, void *userdata, s
     return r < 0 ? r : statistics_reply(userdata, hours, message);
 }
 
+PROPERTY_GETTER(property_min_uid) {
+    return sd_bus_message_append(reply, "u", (uint32_t) ((const Limiter *) userdata)->settings.min_uid);
+}
+
 const sd_bus_vtable limiter_vtable[] = {
     SD_BUS_VTABLE_START(0),
     SD_BUS_METHOD_WITH_ARGS("SetState", SD_BUS_ARGS("u", pid, "s", state), SD_BUS_NO_RESULT, method_set_state,
                             SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("SetStates", SD_BUS_ARGS("a(usi)", states), SD_BUS_NO_RESULT, method_set_states,
                             SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("SetUnitState", SD_BUS_ARGS("s", unit, "s", state), SD_BUS_NO_RESULT,
+                            method_set_unit_state, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("ReportStates", SD_BUS_ARGS("a(us)", states), SD_BUS_NO_RESULT,
                             method_report_states, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("Forget", SD_BUS_ARGS("u", pid), SD_BUS_NO_RESULT, method_forget,
@@ -244,6 +251,7 @@ const sd_bus_vtable limiter_vtable[] = {
                             SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("Trim", SD_BUS_ARGS("u", pid, "u", level), SD_BUS_NO_RESULT, method_trim,
                             SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_PROPERTY("MinUid", "u", property_min_uid, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
     SD_BUS_SIGNAL_WITH_ARGS("TrimMemory", SD_BUS_ARGS("u", level), 0),
     SD_BUS_SIGNAL_WITH_ARGS("StateChanged", SD_BUS_ARGS("u", pid, "s", state, "i", score), 0),
     SD_BUS_SIGNAL_WITH_ARGS("LimitExceeded", SD_BUS_ARGS("u", pid, "s", name, "s", limit, "a{sv}", details),

@@ -25,11 +25,12 @@ static bool is_declared(pid_t pid, void *limiter) {
 }
 
 void app_pass_score_on(App *app) {
+    const char *cgroup = app->cgroup ?: app->unit_cgroup;
     ScoreChange change = {
         .from = app->settled_score,
-        .also_from = app->cgroup ? app->cgroup_score : app->settled_score,
+        .also_from = cgroup ? app->cgroup_score : app->settled_score,
         .to = app->score,
-        .client = app->declared.uid,
+        .client = app->declared.has_rule ? 0 : app->declared.uid,
         .min_uid = (uid_t) app->limiter->settings.min_uid,
         .has_own_score = is_declared,
         .userdata = app->limiter,
@@ -37,9 +38,9 @@ void app_pass_score_on(App *app) {
 
     if (app->limiter->options.dry_run)
         return;
-    score_change_apply(&change, &app->process, app->cgroup);
+    score_change_apply(&change, &app->process, cgroup);
     app->settled_score = app->score;
-    if (app->cgroup)
+    if (cgroup)
         app->cgroup_score = app->score;
 }
 
@@ -214,11 +215,24 @@ static void on_placed(const Placement *placement, void *userdata) {
     trim_update_app(app);
 }
 
+static bool is_in_cgroup(const App *app, const char *cgroup) {
+    char own[CGROUP_PATH_MAX];
+
+    return proc_read_cgroup(app->process.pid, own, sizeof own) >= 0 && cgroup_contains(cgroup, own) &&
+           !process_has_exited(&app->process);
+}
+
 static void app_place(App *app) {
-    Placement failure = { 0 };
+    Placement failure = { 0 }, in_unit = { 0 };
 
     if (app->placing || app->error || !app_begin_query(app))
         return;
+
+    if (app->unit_cgroup && is_in_cgroup(app, app->unit_cgroup)) {
+        string_copy(in_unit.cgroup, sizeof in_unit.cgroup, app->unit_cgroup);
+        on_placed(&in_unit, app);
+        return;
+    }
 
     int r = reaches_other_user(app, NULL)
                 ? problem_set(&failure.problem, -EUSERS, OTHER_USER)
@@ -261,11 +275,7 @@ void app_retry(App *app) {
 }
 
 bool app_check_cgroup(App *app) {
-    char cgroup[CGROUP_PATH_MAX];
-
-    if (!app->cgroup || (proc_read_cgroup(app->process.pid, cgroup, sizeof cgroup) >= 0 &&
-                         cgroup_contains(app->cgroup, cgroup) && !process_has_exited(&app->process) &&
-                         !reaches_other_user(app, app->cgroup)))
+    if (!app->cgroup || (is_in_cgroup(app, app->cgroup) && !reaches_other_user(app, app->cgroup)))
         return true;
     app_release(app);
     return false;

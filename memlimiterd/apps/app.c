@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "apps/app-apply.h"
+#include "apps/launch.h"
 #include "apps/lmkd-client.h"
 #include "apps/statistics.h"
 #include "apps/trim.h"
@@ -63,7 +64,8 @@ void app_settle(App *app) {
     Daemon *daemon = app->limiter->daemon;
     Problem why = { 0 };
 
-    if (app_is_score_only(app, &why) &&
+    launch_follow(app);
+    if (!app->launching && app_is_score_only(app, &why) &&
         rate_limit_pass(&app->limiter->last_score_only_log, now_usec(), SCORE_ONLY_LOG_INTERVAL))
         log_notice("Process %d of %s gets its score, but is neither limited nor frozen: %s", app->process.pid,
                    app->origin_unit, why.text);
@@ -102,7 +104,14 @@ void app_set_manual(App *app, uint64_t bytes) {
 }
 
 static int on_exit_event(sd_event_source *source, int fd, uint32_t events, void *userdata) {
-    app_drop(userdata);
+    App *app = userdata;
+
+    /* The unit may go on, as after a fork into the background, and its next main process starts afresh. */
+    if (app->unit_cgroup) {
+        app->score = app->original_score;
+        app_pass_score_on(app);
+    }
+    app_drop(app);
     return 0;
 }
 
@@ -118,6 +127,8 @@ static int app_create(Limiter *limiter, Process *process, const char *unit, App 
         return -ENOMEM;
     *app = (App){ .limiter = limiter, .process = *process };
     *process = PROCESS_NULL;
+
+    app->launching = process_is_launching(&app->process);
 
     int r = victim_inspect(&facts, &app->process);
     if (r < 0)
@@ -177,6 +188,7 @@ int app_resume(Limiter *limiter, const Record *record) {
     app->counted = record_get_u64(record, "counted");
     app->profiled = record_get_u64(record, "profiled");
     app->reported = record_get_u64(record, "reported");
+    app->by_unit = record_get_u64(record, "by_unit");
     app->registered = app->score != app->original_score;
 
     /* We may have died between writing a new score and storing it. That call failed, so the old one stands.
@@ -190,7 +202,9 @@ App *app_free(App *app) {
     app_table_remove(app);
     sd_event_source_disable_unref(app->exit_watch);
     process_close(&app->process);
+    sd_event_source_disable_unref(app->launch_timer);
     free(app->origin_unit);
+    free(app->unit_cgroup);
     free(app);
     return NULL;
 }

@@ -7,6 +7,7 @@
 #include "apps/reported-apps.h"
 #include "apps/statistics.h"
 #include "apps/trim.h"
+#include "apps/unit-states.h"
 #include "base/log.h"
 #include "enforce/freezer.h"
 #include "enforce/zram-upkeep.h"
@@ -33,8 +34,9 @@ static void resume_entry(const char *key, const Record *record, void *userdata) 
     Limiter *limiter = userdata;
 
     if (!streq(key, STATUS_KEY)) {
-        int r = startswith(key, SUBSCRIBER_KEY_PREFIX) ? subscriber_resume(limiter, record)
-                                                       : app_resume(limiter, record);
+        int r = startswith(key, SUBSCRIBER_KEY_PREFIX)   ? subscriber_resume(limiter, record)
+                : startswith(key, UNIT_STATE_KEY_PREFIX) ? unit_states_resume(limiter, record)
+                                                         : app_resume(limiter, record);
         if (r < 0)
             store_remove(limiter->store, key);
         return;
@@ -125,7 +127,11 @@ int limiter_reload(void *userdata, Problem *problem) {
     settings_done(&limiter->settings);
     limiter->settings = settings;
     log_settings(&settings);
+    unit_states_update(limiter);
     limiter_apply_all(limiter);
+    if (daemon_can_send(limiter->daemon))
+        (void) sd_bus_emit_properties_changed(limiter->daemon->bus, LIMITER_BUS_PATH, LIMITER_BUS_NAME,
+                                              "MinUid", NULL);
     statistics_schedule(limiter);
     return 0;
 }
@@ -153,7 +159,6 @@ static int resume(Limiter *limiter) {
     if (r < 0)
         log_warning_errno(r, "Cannot read the states that were declared earlier: %m");
     reported_apps_update(limiter);
-    limiter_apply_all(limiter);
     return 0;
 }
 
@@ -174,14 +179,17 @@ int limiter_new(const DaemonInfo *info, const Options *options, Limiter **ret) {
     if (load_settings(limiter, &limiter->settings, &problem) < 0)
         log_error("%s", problem.text);
     log_settings(&limiter->settings);
+    limiter->options.dry_run |= limiter->settings.dry_run;
 
     r = statistics_start(limiter);
     if (r < 0)
         return log_error_errno(r, "Cannot set up the statistics: %m");
 
-    r = options->dry_run ? 0 : resume(limiter);
+    r = limiter->options.dry_run ? 0 : resume(limiter);
     if (r < 0)
         return r;
+    unit_states_update(limiter);
+    limiter_apply_all(limiter);
 
     *ret = TAKE_PTR(limiter);
     return 0;
@@ -193,6 +201,7 @@ Limiter *limiter_free(Limiter *limiter) {
 
     while (limiter->n_apps > 0)
         app_free(limiter->apps[limiter->n_apps - 1]);
+    unit_states_done(limiter);
     session_reports_done(&limiter->reports);
     subscribers_free(limiter);
     free(limiter->withdrawals);

@@ -36,12 +36,12 @@ void declared_state_enter(DeclaredState *declared, const State *state, usec_t no
     declared->state = state;
 }
 
-Exemption policy_exemption(const Settings *settings, const Ignored *ignored, uid_t uid) {
+Exemption policy_exemption(const Settings *settings, const Ignored *ignored, const DeclaredState *declared) {
     if (!settings->enabled)
         return EXEMPT_DISABLED;
-    if (uid < settings->min_uid)
+    if (declared->uid < settings->min_uid && !declared->has_rule)
         return EXEMPT_UID;
-    return ignored->kind == IGNORE_ALL || (ignored->kind == IGNORE_UID && ignored->uid == uid)
+    return ignored->kind == IGNORE_ALL || (ignored->kind == IGNORE_UID && ignored->uid == declared->uid)
                ? EXEMPT_IGNORED
                : EXEMPT_NOT;
 }
@@ -50,7 +50,7 @@ Plan policy_plan(const Settings *settings, const Ignored *ignored, const Declare
                  bool pressure) {
     Plan plan = { CGROUP_UNLIMITED, CGROUP_UNLIMITED, USEC_INFINITY };
 
-    if (policy_exemption(settings, ignored, declared->uid) != EXEMPT_NOT)
+    if (policy_exemption(settings, ignored, declared) != EXEMPT_NOT)
         return plan;
 
     if (declared->manual > 0)

@@ -19,6 +19,7 @@ typedef struct Ignored {
 typedef struct DeclaredState {
     const State *state;
     uid_t uid;
+    bool has_rule;            /* so min_uid does not apply */
     LimitClass running_class; /* of its last state that was not cached */
     usec_t cached_since;
     uint64_t manual; /* bytes, or 0 */
@@ -39,7 +40,7 @@ typedef enum Exemption {
     EXEMPT_IGNORED,
 } Exemption;
 
-Exemption policy_exemption(const Settings *settings, const Ignored *ignored, uid_t uid);
+Exemption policy_exemption(const Settings *settings, const Ignored *ignored, const DeclaredState *declared);
 Plan policy_plan(const Settings *settings, const Ignored *ignored, const DeclaredState *declared,
                  bool pressure);
 

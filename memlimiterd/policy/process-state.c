@@ -45,6 +45,19 @@ const char *state_nearest(const char *unknown) {
     return TEXT_NEAREST(unknown, states, ELEMENTSOF(states), name, SLIPS_MAX);
 }
 
+const char *state_explain_unknown(const char *unknown, char ret[static STATE_EXPLANATION_MAX]) {
+    const char *nearest = state_nearest(unknown);
+    char shown[80];
+
+    text_sanitize(shown, sizeof shown, unknown);
+    if (nearest)
+        snprintf(ret, STATE_EXPLANATION_MAX, "'%s' is not a process state; did you mean %s?", shown, nearest);
+    else
+        snprintf(ret, STATE_EXPLANATION_MAX,
+                 "'%s' is not a process state, such as TOP, SERVICE or CACHED_ACTIVITY.", shown);
+    return ret;
+}
+
 const char *limit_class_name(LimitClass limit_class) {
     static const char *const names[CLASS_COUNT] = { "unrestricted", "visible", "not-visible", "cached" };
 

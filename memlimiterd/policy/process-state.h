@@ -26,4 +26,8 @@ const State *state_find(const char *name);
 /* The state that an unknown name was probably meant to be, or NULL. */
 const char *state_nearest(const char *unknown);
 
+#define STATE_EXPLANATION_MAX 192
+/* A sentence for whoever has given that name. Returns ret. */
+const char *state_explain_unknown(const char *unknown, char ret[static STATE_EXPLANATION_MAX]);
+
 const char *limit_class_name(LimitClass limit_class);

@@ -5,10 +5,10 @@
 
 #include "base/constants.h"
 #include "base/log.h"
-#include "base/setting-table.h"
-#include "daemon/hook.h"
+#include "config/common-settings.h"
+#include "config/conf-files.h"
+#include "config/setting-table.h"
 
-#define SETTINGS_FILE MEMWARDEN_CONFIG_DIR "/memlimiterd.conf"
 #define LIMITS_FILE "memory-limiter-config.xml"
 #define SEPARATORS " \t,"
 #define UNIT_PUNCTUATION ":-_.@\\"
@@ -17,7 +17,8 @@
 #define FIELD(name) #name, offsetof(Settings, name)
 
 static const Setting table[] = {
-    { FIELD(min_uid), TYPE_INT, DEFAULT_MIN_UID, .max = UINT32_MAX - 1 },
+    { FIELD(min_uid), TYPE_INT, .max = UINT32_MAX - 1 },
+    { FIELD(dry_run), TYPE_BOOL },
     /* Android's: long enough for an app to save its state, and for a person to switch straight back. */
     { FIELD(freeze_delay_ms), TYPE_INT, 10000, .max = INT32_MAX },
     { FIELD(freeze_exempt), TYPE_TEXT },
@@ -47,38 +48,37 @@ static int check_patterns(const KeyValue *entry, Problem *problem) {
 
 static int load_keys(Settings *settings, const char *override, Problem *problem) {
     _cleanup_(keyvalues_done) KeyValues values = { 0 };
+    CommonSettings common;
 
-    int first = keyvalues_load(&values, SETTINGS_FILE, override, problem);
-    FOREACH_ARRAY(entry, values.entries, values.n) {
-        const char *nearest = TEXT_NEAREST(entry->key, table, ELEMENTSOF(table), key, SLIPS_ANY);
-        if (!strcaseeq(entry->key, nearest))
-            setting_warn_unknown(entry, nearest);
-    }
-
-    FOREACH_ARRAY(setting, table, ELEMENTSOF(table)) {
-        const KeyValue *entry = keyvalues_find(&values, setting->key);
-
+    int shared = common_settings_load(&common, problem);
+    FOREACH_ARRAY(setting, table, ELEMENTSOF(table))
         setting_reset(setting, settings, false);
-        int r = setting->type == TYPE_TEXT ? check_patterns(entry, problem) : 0;
-        if (r >= 0)
-            r = setting_parse(setting, settings, entry, problem);
-        if (first >= 0)
-            first = r;
-    }
-    return first;
+    settings->min_uid = common.min_uid;
+    settings->dry_run = common.dry_run;
+
+    int loaded = keyvalues_load(&values, "memlimiterd.conf", override, problem);
+    int parsed = setting_table_parse(table, ELEMENTSOF(table), settings, &values, problem);
+    int checked = check_patterns(keyvalues_find(&values, "freeze_exempt"), problem);
+    if (checked < 0)
+        free(TAKE_PTR(settings->freeze_exempt));
+    return shared ?: loaded ?: parsed ?: checked;
 }
 
-static const char *find_limits_file(void) {
-    static const char *const places[] = {
-        MEMWARDEN_CONFIG_DIR "/" LIMITS_FILE,
-        "/vendor/etc/" LIMITS_FILE,
-        PKGDATADIR "/" LIMITS_FILE,
-    };
+static int check_rule(const AppRule *rule, void *userdata, Problem *problem) {
+    const KeyValue *entry = rule->settings.state;
+    char why[STATE_EXPLANATION_MAX];
 
-    for (size_t i = 0; i < ELEMENTSOF(places); i++)
-        if (access(places[i], F_OK) == 0 || (errno != ENOENT && errno != ENOTDIR))
-            return places[i];
-    return NULL;
+    if (!entry || state_find(entry->value))
+        return 0;
+    return problem_set(problem, -EINVAL, "%s:%u: %s: %s", entry->file, entry->line, entry->key,
+                       state_explain_unknown(entry->value, why));
+}
+
+/* A mask leaves our default. */
+static const char *find_limits_file(char buffer[static PATH_MAX]) {
+    if (conf_file_find(LIMITS_FILE, "/vendor/etc/" LIMITS_FILE, buffer) == CONF_FILE_FOUND)
+        return buffer;
+    return file_is_present(PKGDATADIR "/" LIMITS_FILE) ? PKGDATADIR "/" LIMITS_FILE : NULL;
 }
 
 static int load_limits(Settings *settings, const char *path, uint64_t mem_total, Problem *problem) {
@@ -115,14 +115,17 @@ static bool looks_like_xml(const char *path) {
 
 int settings_load(Settings *ret, const char *override, uint64_t mem_total, Problem *problem) {
     bool is_xml = override && looks_like_xml(override);
+    char path[PATH_MAX];
 
     *ret = (Settings){ 0 };
     int r = load_keys(ret, is_xml ? NULL : override, problem);
-    int q = load_limits(ret, is_xml ? override : find_limits_file(), mem_total, problem);
-    return r < 0 ? r : q;
+    int q = load_limits(ret, is_xml ? override : find_limits_file(path), mem_total, problem);
+    int a = app_rules_load(&ret->rules, check_rule, NULL, problem);
+    return r ?: q ?: a;
 }
 
 void settings_done(Settings *settings) {
+    app_rules_done(&settings->rules);
     free(TAKE_PTR(settings->freeze_exempt));
 }
 
@@ -133,15 +136,21 @@ void settings_disable(Settings *settings, const char *why) {
 
 void settings_print(const Settings *s) {
     (void) setting_table_foreach(table, ELEMENTSOF(table), s, setting_print, NULL);
-    if (!s->enabled) {
+    if (s->enabled)
+        printf("# The limit set for this machine, in MiB\nminimumRequiredMemTotal=%" PRIu64
+               "\nmemVisible=%" PRIu64 "\nmemNotVisible=%" PRIu64 "\nswapVisible=%" PRIu64
+               "\nswapNotVisible=%" PRIu64 "\n",
+               s->limits.min_total / MIB, s->limits.mem_visible / MIB, s->limits.mem_not_visible / MIB,
+               s->limits.swap_visible / MIB, s->limits.swap_not_visible / MIB);
+    else
         printf("# The limiter is disabled: %s\n", s->why_disabled.text);
-        return;
-    }
-    printf("# The limit set for this machine, in MiB\nminimumRequiredMemTotal=%" PRIu64
-           "\nmemVisible=%" PRIu64 "\nmemNotVisible=%" PRIu64 "\nswapVisible=%" PRIu64
-           "\nswapNotVisible=%" PRIu64 "\n",
-           s->limits.min_total / MIB, s->limits.mem_visible / MIB, s->limits.mem_not_visible / MIB,
-           s->limits.swap_visible / MIB, s->limits.swap_not_visible / MIB);
+    app_rules_print(&s->rules, stdout);
+}
+
+const State *settings_state_of_unit(const Settings *settings, const char *unit) {
+    const KeyValue *state = app_rules_get(&settings->rules, unit).state;
+
+    return state ? state_find(state->value) : NULL;
 }
 
 bool settings_exempt_from_freezing(const Settings *settings, const char *unit) {

@@ -1,9 +1,12 @@
-/* The limiter's configuration: the limit set from XML, and our own settings from key=value files. */
+/* The limiter's configuration: the limit set from XML, and our own settings and rules from key=value files.
+ */
 #pragma once
 
 #include <limits.h>
 
+#include "config/app-rules.h"
 #include "policy/limit-set.h"
+#include "policy/process-state.h"
 
 typedef struct Settings {
     bool enabled;
@@ -11,6 +14,9 @@ typedef struct Settings {
     char limits_file[PATH_MAX];
     LimitSet limits;
 
+    AppRules rules;
+
+    bool dry_run;
     int64_t min_uid, freeze_delay_ms;
     int64_t stuck_kill_secs; /* 0 is never */
     char *freeze_exempt;     /* globs of unit names, apart by blanks or commas; may be NULL */
@@ -31,5 +37,7 @@ void settings_done(Settings *settings);
 void settings_disable(Settings *settings, const char *why);
 void settings_print(const Settings *settings);
 
+/* By the rules of apps.d; NULL if they give it none. */
+const State *settings_state_of_unit(const Settings *settings, const char *unit);
 /* A pattern without a suffix matches a service or scope of that name. */
 bool settings_exempt_from_freezing(const Settings *settings, const char *unit);

@@ -32,6 +32,7 @@ int app_save(App *app) {
     record_set_bool(&record, "counted", app->counted);
     record_set_bool(&record, "profiled", app->profiled);
     record_set_bool(&record, "reported", app->reported);
+    record_set_bool(&record, "by_unit", app->by_unit);
     if (app->freezer.holding || app->freezer.in_child)
         record_set_bytes(&record, FROZEN_CGROUP_KEY, app->cgroup);
     return store_put(app->limiter->store, DECIMAL(app->process.pid), &record);
@@ -44,7 +45,7 @@ void app_unsave(const App *app) {
 bool app_is_score_only(const App *app, Problem *ret) {
     const Settings *settings = &app->limiter->settings;
     uid_t uid = app->declared.uid;
-    Exemption exemption = policy_exemption(settings, &app->limiter->ignored, uid);
+    Exemption exemption = policy_exemption(settings, &app->limiter->ignored, &app->declared);
 
     if (exemption == EXEMPT_NOT || app->declared.state->limit_class == CLASS_UNRESTRICTED)
         return false;
@@ -80,6 +81,7 @@ int app_describe(const App *app, Record *record) {
     record_set_u64(record, "high_bytes", limit_in_force(&app->high));
     record_set_u64(record, "swap_max_bytes", limit_in_force(&app->swap_max));
     record_set_bool(record, "reported", app->reported);
+    record_set_bool(record, "by_unit", app->by_unit);
     record_set_bool(record, "manual", app->declared.manual > 0);
     record_set_bool(record, "over_limit", app->breach.reported || app->moved_pages.over);
     record_set_bool(record, "reclaiming", app->freezer.reclaim);

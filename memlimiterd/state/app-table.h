@@ -6,6 +6,7 @@
 #include "daemon/command-line.h"
 #include "daemon/peer.h"
 #include "daemon/session-reports.h"
+#include "daemon/unit-watch.h"
 #include "policy/trim-policy.h"
 #include "state/app.h"
 
@@ -43,6 +44,8 @@ typedef struct Limiter {
     App *apps[APPS_MAX]; /* by pid */
     size_t n_apps;
     SessionReports reports;
+    struct UnitState *unit_states;
+    UnitWatch units;
     AppHandlers handlers;
     struct Subscriber *subscribers;
     void (*subscriber_confirmed)(struct Subscriber *subscriber);

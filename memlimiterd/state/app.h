@@ -59,6 +59,9 @@ typedef struct App {
     Process process;
     sd_event_source *exit_watch;
     char *origin_unit; /* where we met it, which a move does not change */
+    char *unit_cgroup; /* if it stands for a unit that has a state: see unit-states.h */
+    sd_event_source *launch_timer;
+    bool launching; /* at our last look: see launch.h */
 
     DeclaredState declared;
     usec_t declared_at;
@@ -68,6 +71,7 @@ typedef struct App {
     int cgroup_score;   /* what the rest of its cgroup has, whom we reach only while it is placed */
     bool state_changed; /* StateChanged is due */
     bool reported;      /* by its own user, and not by an app manager: see reported-apps.h */
+    bool by_unit;       /* its state is that of its unit */
     bool registered;    /* lmkd may have its score from us */
     bool unannounced;   /* lmkd has yet to hear its score */
 

@@ -43,7 +43,7 @@ static void decide_in_a_shortage(const Settings *settings) {
 }
 
 void fuzz_one(const char *data, size_t size) {
-    _cleanup_(keyvalues_done) KeyValues values = { 0 };
+    _cleanup_(keyvalues_done) KeyValues values = { .keeps_stray = true };
     _cleanup_free_ char *text = NULL;
     Problem problem = { 0 };
     Settings settings;

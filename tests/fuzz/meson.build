@@ -1,10 +1,11 @@
 fuzz_targets = {
+    'import': libmemctl,
     'json': libpmgd,
     'kernel-files': libmemcommon,
     'limiter-settings': memlimiterd_core,
     'lmkd-settings': liblmkd,
     'packet': liblmkd,
-    'regex': libmemctl,
+    'regex': libmemcommon,
     'socket-data': memlimiterd_core,
     'store': libmemcommon,
     'sway': libmemctl,

@@ -35,7 +35,7 @@ int main(void) {
         scan[i] = cpu_time() - start;
 
         start = cpu_time();
-        if (selector_decide(&selector, 0) < 0 || !selector_next(&selector, 0, &(size_t){ 0 }, &selection))
+        if (selector_decide(&selector) < 0 || !selector_next(&selector, 0, &(size_t){ 0 }, &selection))
             errx(EXIT_FAILURE, "there is no victim");
         choice[i] = cpu_time() - start;
         if (selector_execute(&selector, &selection.victim, &selection.process, selection.whole_cgroup) !=

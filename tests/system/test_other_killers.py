@@ -2,8 +2,8 @@
 import os
 from pathlib import Path
 
-from harness import (MIB, Process, app, defer, lmkd, logged, memctl, read, stays, systemctl, unit_property,
-                     wait_for, write)
+from harness import (MIB, Process, app, defer, drop_in, lmkd, logged, memctl, read, stays, systemctl,
+                     unit_property, victims, wait_for, write)
 from lmkd_client import assert_only_victim, candidate, kills, pidfd_of, request_kill
 
 BOTH_RELEASES = True
@@ -65,7 +65,7 @@ def test_earlyooms_settings_are_imported_and_obeyed() -> None:
         EARLYOOM_ARGS="-m 5 -r 60 --avoid '(^|/)(X|editor)$' --prefer '^tab' --ignore '^(updater)$' -N {hook}"
         """)
     imported = memctl("import").stdout
-    assert "# No counterpart for -m 5: " in imported
+    assert "\nro.lmk.min_available_percent=5\n" in imported and "# No counterpart for -r 60: " in imported
 
     editor, plain, tab = app("editor", "hold 180"), app("plain", "hold 30"), app("tab1", "hold 15")
     updater = app("updater", "hold 40", score=900)
@@ -84,6 +84,44 @@ def test_earlyooms_settings_are_imported_and_obeyed() -> None:
     lmkd.configure("ro.lmk.ignore=pl*.service, editor\n")
     systemctl("reload", lmkd.unit)
     assert units_in_order(editor.unit, plain.unit, updater.unit) == [updater.unit]
+
+
+def test_import_reads_what_earlyoom_runs_with() -> None:
+    def check(expression: str) -> None:
+        systemctl("restart", "earlyoom")
+        wait_for(lambda: expression in read(f"/proc/{unit_property('earlyoom', 'MainPID')}/cmdline").split("\0"))
+        assert f"\nro.lmk.avoid={expression}\n" in memctl("import").stdout
+
+    defer(lambda: systemctl("stop", "earlyoom"))
+    write("/etc/default/earlyoom", "EARLYOOM_ARGS=\"--dryrun --av '^(Xorg|ssh)$' \"\"\n")
+    check("^(Xorg|ssh)$")
+    drop_in("earlyoom.service", """
+        [Service]
+        Environment=NAME=pipe
+        ExecStart=
+        ExecStart=/usr/bin/earlyoom --dryrun \\
+          --avoid "^(sway|${NAME}wire[0-9.]*|a\\.b)"
+        """)
+    check("^(sway|pipewire[0-9.]*|a\\.b)")
+
+    write("/etc/systemd/oomd/rules.d/low.oomrule", "[Rule]\n")
+    assert "# No counterpart for /etc/systemd/oomd/rules.d/low.oomrule" in memctl("import").stdout
+
+
+def test_a_command_line_or_a_user_can_be_preferred_or_ignored() -> None:
+    lmkd.start("ro.lmk.prefer=cmdline:hold 1[0-9]$\nro.lmk.ignore=user:daemon, cmdline:* hold 31\n")
+    plain, preferred = app("plain", "hold 30", argv0="same"), app("preferred", "hold 11", argv0="same")
+    ignored = [app("by-line", "hold 31", argv0="same", score=900), app("by-user", "hold 30", uid=1, score=900)]
+    wait_for(lambda: units_in_order(*(each.unit for each in (plain, preferred, *ignored))) == [
+        preferred.unit, plain.unit])
+
+    signals = lmkd.signals()
+    leak = app("leak", "leak 20")
+    leak.wait_dead(120)
+    assert victims() == {preferred.pid, leak.pid} or victims() == {leak.pid}
+    warnings = [each.args for each in signals.all("NextVictim")]
+    assert leak.pid in (pid for pid, *_ in warnings) and len({pid for pid, *_ in warnings}) == len(warnings)
+    assert len({details["shortage_usec"] for *_, details in warnings}) == 1
 
 
 def start_with_lasting_hook() -> Process:

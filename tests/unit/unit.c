@@ -45,6 +45,11 @@ const char *scratch_path(const char *name) {
 const char *scratch_file(const char *name, const char *text) {
     const char *path = scratch_path(name);
 
+    for (char *slash = strchr(path + strlen(scratch) + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = 0;
+        (void) mkdir(path, 0700);
+        *slash = '/';
+    }
     ck_assert_int_eq(write_file_atomic(path, text, strlen(text), false), 0);
     return path;
 }
@@ -53,6 +58,7 @@ static void make_scratch(void) {
     snprintf(scratch, sizeof scratch, "%s/XXXXXX", root);
     ck_assert_ptr_nonnull(mkdtemp(scratch));
     setenv("RUNTIME_DIRECTORY", scratch, true);
+    setenv("MEMWARDEN_CONFIG_ROOT", scratch, true);
 }
 
 static int remove_entry(const char *path, const struct stat *st, int type, struct FTW *ftw) {

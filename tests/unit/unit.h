@@ -12,9 +12,10 @@ bool have_samples(size_t n_tests);
 
 /* The text of a file under tests/unit/fixtures, valid until the test ends. */
 const char *fixture(const char *name);
-/* The path of a file in a directory that is empty when a test starts, and is its $RUNTIME_DIRECTORY. */
+/* The path of a file in a directory that is empty when a test starts, and is its $RUNTIME_DIRECTORY and its
+ * $MEMWARDEN_CONFIG_ROOT. */
 const char *scratch_path(const char *name);
-/* Writes such a file, and returns its path. */
+/* Writes such a file with its folders, and returns its path. */
 const char *scratch_file(const char *name, const char *text);
 
 #define ck_assert_contains(text, part)                                                                       \

@@ -1,3 +1,3 @@
-foreach name : ['kernel-files', 'memory-files', 'process', 'score-mark', 'sharing', 'store', 'text']
+foreach name : ['config-files', 'kernel-files', 'memory-files', 'patterns', 'process', 'score-mark', 'sharing', 'store', 'text']
     test('common-' + name, executable('common-' + name, 'test-' + name + '.c', dependencies: unit))
 endforeach

@@ -1,8 +1,8 @@
 /* Values, names and settings files. */
 #include <sys/stat.h>
 
-#include "base/keyvalue.h"
 #include "base/parse.h"
+#include "config/keyvalue.h"
 #include "unit.h"
 
 START_TEST(integers_are_whole_and_in_range) {
@@ -97,26 +97,6 @@ START_TEST(assignments_as_people_write_them) {
     ck_assert_uint_eq(keyvalues_find(&values, "f")->line, 11);
 }
 
-START_TEST(drop_ins_follow_the_main_file_by_name) {
-    _cleanup_(keyvalues_done) KeyValues values = { 0 }, overridden = { 0 };
-    Problem problem = { 0 };
-
-    ck_assert_int_eq(keyvalues_load(&values, scratch_path("x.conf"), NULL, &problem), 0);
-    ck_assert_int_eq(mkdir(scratch_path("x.conf.d"), 0700), 0);
-    scratch_file("x.conf", "a=main\nb=main");
-    scratch_file("x.conf.d/20.conf", "a=20");
-    const char *first = scratch_file("x.conf.d/10.conf", "a=10");
-    scratch_file("x.conf.d/30.conf.bak", "a=30");
-
-    ck_assert_int_eq(keyvalues_load(&values, scratch_path("x.conf"), NULL, &problem), 0);
-    ck_assert_str_eq(keyvalues_find(&values, "a")->value, "20");
-    ck_assert_str_eq(keyvalues_find(&values, "b")->value, "main");
-
-    ck_assert_int_eq(keyvalues_load(&overridden, scratch_path("x.conf"), first, &problem), 0);
-    ck_assert_uint_eq(overridden.n, 1);
-    ck_assert_int_eq(keyvalues_load(&overridden, "", scratch_path("absent"), &problem), -ENOENT);
-}
-
 void add_tests(TCase *tests) {
     tcase_add_test(tests, integers_are_whole_and_in_range);
     tcase_add_test(tests, sizes_take_units_in_any_case);
@@ -124,5 +104,4 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, encodings_give_the_same_text);
     tcase_add_test(tests, a_huge_file_is_refused);
     tcase_add_test(tests, assignments_as_people_write_them);
-    tcase_add_test(tests, drop_ins_follow_the_main_file_by_name);
 }

@@ -81,7 +81,7 @@ static inline void rank(const char *configuration) {
     const Settings settings = settings_from(configuration);
 
     look(1);
-    ranking_run(&apps, &usage, params_under_test(), &settings, &past);
+    ranking_run(&apps, &usage, NO_INDEX, params_under_test(), &settings, &past);
 }
 
 static inline pid_t head(size_t place) {

@@ -207,7 +207,65 @@ START_TEST(a_runaway_goes_first_once_it_has_used_up_what_a_kill_freed) {
     ck_assert_int_eq(victim(&forecast, ""), 12);
 }
 
+static ProcessUsage *browser, *page;
+
+/* The page has given itself a score, and weighs most. */
+static void start_browser(int16_t declared, int16_t of_page) {
+    start_device();
+    usage.cgroups[3].service = true;
+    browser = add(20, 1, 3, 30);
+    browser->score = add(21, 20, 3, 5)->score = declared;
+    browser->sequence = 1;
+    page = add(22, 21, 3, 200);
+    page->score = of_page;
+    add(23, 1, 4, 40)->score = 500;
+}
+
+START_TEST(a_cached_browser_goes_first_and_whole) {
+    start_browser(900, 300);
+    ck_assert_int_eq(victim(&forecast, ""), browser->pid);
+    ck_assert(choice.victim->n_processes == 3 && choice.victim->freeable == 235 * MIB);
+
+    page->score = -1;
+    ck_assert_int_ne(victim(&forecast, ""), page->pid);
+    ck_assert_uint_eq(choice.victim->n_processes, 2);
+}
+
+START_TEST(a_page_ends_its_unit_only_if_nothing_there_is_more_important) {
+    start_browser(0, 300);
+    usage.processes[3].cgroup = NO_INDEX;
+    ck_assert_int_eq(victim(&exhausted, ""), page->pid);
+    ck_assert(choice.victim->ends_unit);
+
+    page->score = 1000;
+    ck_assert_int_eq(victim(&forecast, ""), page->pid);
+    ck_assert(!choice.victim->ends_unit);
+
+    page->score = 300;
+    for (int obstacle = 0; obstacle < 3; obstacle++) {
+        ProcessUsage *helper = &usage.processes[1];
+
+        helper->inhibited = obstacle == 0;
+        helper->score = obstacle == 1 ? -100 : 0;
+        helper->sequence = obstacle == 2 ? 2 : 0;
+        ck_assert_int_eq(victim(&exhausted, ""), page->pid);
+        ck_assert(!choice.victim->ends_unit);
+    }
+}
+
+START_TEST(an_estimate_takes_no_member_of_a_vital_unit_that_dies_whole) {
+    start_browser(0, 1000);
+    usage.processes[3].cgroup = NO_INDEX;
+    usage.cgroups[3].oom_group = true;
+    ck_assert_int_eq(victim(&forecast, ""), 0);
+    ck_assert_int_eq(victim(&exhausted, ""), page->pid);
+    ck_assert(choice.victim->ends_unit);
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_cached_browser_goes_first_and_whole);
+    tcase_add_test(tests, a_page_ends_its_unit_only_if_nothing_there_is_more_important);
+    tcase_add_test(tests, an_estimate_takes_no_member_of_a_vital_unit_that_dies_whole);
     tcase_add_checked_fixture(tests, start_leak, NULL);
     tcase_add_test(tests, an_estimate_costs_no_vital_app);
     tcase_add_test(tests, harm_costs_the_app_to_blame_and_nobody_if_none_is);

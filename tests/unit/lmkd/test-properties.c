@@ -90,7 +90,7 @@ static void check_hunt(Selector *selector, Child children[static CHILDREN]) {
 
     settings.kill_heaviest_task = below(2);
     cross_thread_set_settings(selector->shared, &settings, &(MinfreeLevels){ 0 });
-    ck_assert_int_eq(selector_decide(selector, 0), 0);
+    ck_assert_int_eq(selector_decide(selector), 0);
     for (size_t place = 0; selector_next(selector, min_score, &place, &selection);) {
         Child *chosen = children;
 

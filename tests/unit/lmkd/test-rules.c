@@ -366,7 +366,77 @@ START_TEST(nobody_dies_on_an_old_table) {
     ck_assert(!decision.choice.victim && !decision.is_short);
 }
 
+START_TEST(of_a_share_and_a_size_the_lower_floor_counts) {
+    start_with(0, "ro.lmk.min_available_percent=25\nro.lmk.min_available_kb=102400");
+    s.memory.available = 100 * MIB;
+    assert_no_kill(after(10));
+    s.memory.available -= PAGE;
+    assert_rule(after(10), "floor", KILL_LOW_MEM_AND_SWAP, 0);
+}
+
+/* The hog grows in a cgroup with a limit, while the device has plenty. */
+static ShortCgroup *start_in_short_cgroup(uint8_t with_foreground, const char *configuration) {
+    start_with(IN_USE, configuration);
+    usage.short_cgroups[0] = (ShortCgroup){ .id = 7, .limit = 600 * MIB, .name = "apps.slice" };
+    usage.cgroups[foreground->cgroup].within_short = with_foreground;
+    usage.cgroups[hog->cgroup].within_short = 1;
+    return usage.short_cgroups;
+}
+
+static Verdict second_at_the_limit(ShortCgroup *cgroup) {
+    hog->anon += 10 * MIB;
+    cgroup->limited_at = s.time + USEC_PER_SEC;
+    return after(1000);
+}
+
+START_TEST(a_cgroup_over_its_pressure_limit_loses_an_app_from_inside) {
+    ShortCgroup *cgroup = start_in_short_cgroup(0, "ro.lmk.cgroup_pressure_secs=5");
+
+    foreground->score = 900;
+    cgroup->pressure = 6000;
+    for (int second = 0; second < 10; second++)
+        assert_no_kill(second_at_the_limit(cgroup));
+
+    cgroup->pressure_limit = 5000;
+    for (int second = 0; second < 5; second++)
+        assert_no_kill(second_at_the_limit(cgroup));
+    assert_rule(second_at_the_limit(cgroup), "cgroup-pressure", KILL_MEMORY_HIGH, 0);
+    ck_assert_ptr_eq(apps_head(&apps, decision.choice.victim), hog);
+
+    policy_note_kill(&policy, &decision.verdict, &apps, decision.choice.victim, s.time);
+    assert_no_kill(second_at_the_limit(cgroup));
+    ck_assert_int_eq(decision.pressure, LEVEL_NONE);
+}
+
+START_TEST(pressure_away_from_the_limit_costs_nobody) {
+    ShortCgroup *cgroup = start_in_short_cgroup(0, "ro.lmk.cgroup_pressure_secs=10");
+
+    cgroup->pressure = 9000;
+    assert_no_kill(second_at_the_limit(cgroup));
+    for (int second = 0; second < 20; second++)
+        assert_no_kill(after(1000));
+}
+
+START_TEST(only_harm_inside_a_short_cgroup_counts_for_it) {
+    for (uint8_t inside = 0; inside < 2; inside++) {
+        ShortCgroup *cgroup = start_in_short_cgroup(inside, "");
+
+        for (int second = 0; second < 3; second++)
+            assert_no_kill(second_at_the_limit(cgroup));
+        for (int second = 0; second < 3; second++) {
+            stall(foreground, 900);
+            ck_assert_int_eq(second_at_the_limit(cgroup).rule, inside && second == 2 ? RULE_HARM : RULE_NONE);
+        }
+    }
+    ck_assert_ptr_eq(apps_head(&apps, decision.choice.victim), hog);
+    ck_assert_ptr_eq(decision.hurt, foreground);
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, of_a_share_and_a_size_the_lower_floor_counts);
+    tcase_add_test(tests, a_cgroup_over_its_pressure_limit_loses_an_app_from_inside);
+    tcase_add_test(tests, pressure_away_from_the_limit_costs_nobody);
+    tcase_add_test(tests, only_harm_inside_a_short_cgroup_counts_for_it);
     tcase_add_test(tests, a_leak_at_any_rate_is_forecast_before_the_working_set_is_evicted);
     tcase_add_test(tests, a_sudden_allocation_that_fits_costs_nothing);
     tcase_add_test(tests, an_idle_mapping_is_cold_cache);

@@ -136,7 +136,45 @@ START_TEST(vendors_files) {
                   "critical_upgrade=true upgrade_pressure=40 downgrade_pressure=60 kill_heaviest_task=false");
 }
 
+START_TEST(a_stray_line_is_passed_over_only_in_a_vendors_file) {
+    const char *vendors = "Camera\nro.vendor.camera.count=2\n\nro.lmk.thrashing_limit=25\n";
+    Problem problem = { 0 };
+    Settings settings;
+
+    ck_assert_int_eq(settings_load(&settings, scratch_file("vendor.prop", vendors), &problem), 0);
+    ck_assert_int_eq(settings.thrashing_limit, 25);
+
+    assert_error("Camera\nro.lmk.debug=1", "bad.conf:1: Camera: expected KEY=VALUE");
+    assert_error("ro.vendor.a=1\nro.lmk.debug true", "bad.conf:2: ro.lmk.debug true: expected KEY=VALUE");
+    assert_error("ro.vendor.a=1\nro.config.low_ram: 1",
+                 "bad.conf:2: ro.config.low_ram: 1: expected KEY=VALUE");
+}
+
+START_TEST(its_own_key_wins_over_the_common_one) {
+    Problem problem = { 0 };
+    Settings settings;
+
+    scratch_file("usr/lib/memwarden/memwarden.conf", "min_uid=1000\ndry_run=true");
+    ck_assert_int_eq(settings_load(&settings, NULL, &problem), 0);
+    assert_settings(&settings, "min_uid=1000 dry_run=true");
+
+    scratch_file("usr/lib/memwarden/lmkd.conf.d/own.conf", "ro.lmk.min_uid=500\nro.lmk.dry_run=false");
+    ck_assert_int_eq(settings_load(&settings, NULL, &problem), 0);
+    assert_settings(&settings, "min_uid=500 dry_run=false");
+}
+
+START_TEST(the_floor_has_earlyooms_default_for_swap) {
+    assert_gives("", "min_available_percent= min_swap_percent=");
+    assert_gives("ro.lmk.min_available_percent=2.5%", "min_available_percent=2.5 min_swap_percent=10");
+    assert_gives("ro.lmk.min_available_kb=1\nro.lmk.min_swap_kb=2", "min_swap_percent= min_swap_kb=2");
+    assert_error("ro.lmk.min_swap_percent=101",
+                 "bad.conf:1: ro.lmk.min_swap_percent: '101' is not a percentage");
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, a_stray_line_is_passed_over_only_in_a_vendors_file);
+    tcase_add_test(tests, its_own_key_wins_over_the_common_one);
+    tcase_add_test(tests, the_floor_has_earlyooms_default_for_swap);
     tcase_add_test(tests, androids_defaults);
     tcase_add_test(tests, androids_clamps);
     tcase_add_test(tests, device_config_overrides_in_either_order);

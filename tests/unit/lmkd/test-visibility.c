@@ -52,22 +52,43 @@ START_TEST(patterns_match_names_and_only_those_that_say_so_match_units) {
     const Settings s = settings_from(
         "ro.lmk.prefer=Web Content , *sh*\nro.lmk.avoid=bash,kiosk*.service\nro.lmk.ignore=db.service");
 
-    ck_assert_int_eq(preference_of_name(&s.patterns, "Web Content"), PREFERENCE_PREFER);
-    ck_assert_int_eq(preference_of_name(&s.patterns, "Web"), PREFERENCE_NONE);
-    ck_assert_int_eq(preference_of_name(&s.patterns, "bash"), PREFERENCE_AVOID);
+    ck_assert_int_eq(preference_of_name(&s.patterns, "Web Content", 1000), PREFERENCE_PREFER);
+    ck_assert_int_eq(preference_of_name(&s.patterns, "Web", 1000), PREFERENCE_NONE);
+    ck_assert_int_eq(preference_of_name(&s.patterns, "bash", 1000), PREFERENCE_AVOID);
     ck_assert_int_eq(preference_of_unit(&s.patterns, "/a.slice/sshd.service", 1), PREFERENCE_NONE);
     ck_assert_int_eq(preference_of_unit(&s.patterns, "/a.slice/kiosk@1.service", 1), PREFERENCE_AVOID);
     ck_assert_int_eq(preference_of_unit(&s.patterns, "/a.slice/db.service", 1), PREFERENCE_IGNORE);
 }
 
-START_TEST(a_regular_expression_is_refused) {
+START_TEST(regular_expressions_and_users_match_too) {
+    const Settings s = settings_from(
+        "ro.lmk.avoid=^(sshd|Xorg)$,^db-[0-9]+\\.service\nro.lmk.ignore=a, user:root ,b,user:77");
+
+    ck_assert_str_eq(s.patterns.ignore, "a,user:0,b,user:77");
+    ck_assert_int_eq(preference_of_name(&s.patterns, "sshd", 1000), PREFERENCE_AVOID);
+    ck_assert_int_eq(preference_of_name(&s.patterns, "sshd-session", 1000), PREFERENCE_NONE);
+    ck_assert_int_eq(preference_of_name(&s.patterns, "sshd", 0), PREFERENCE_IGNORE);
+    ck_assert_int_eq(preference_of_unit(&s.patterns, "/a.slice/db-12.service", 1), PREFERENCE_AVOID);
+    ck_assert_int_eq(preference_of_unit(&s.patterns, "/a.slice/sshd.service", 1), PREFERENCE_NONE);
+}
+
+START_TEST(a_command_line_matches_apart_from_the_name) {
+    const Settings s =
+        settings_from("ro.lmk.prefer=cmdline:*/lmkd-visibility*\nro.lmk.avoid=cmdline:^nothing");
+
+    ck_assert_int_eq(preference_most_by_command_line(&s.patterns), PREFERENCE_AVOID);
+    ck_assert_int_eq(preference_read_command_line(&s.patterns, getpid()), PREFERENCE_PREFER);
+    ck_assert_int_eq(preference_of_name(&s.patterns, "nothing", 0), PREFERENCE_NONE);
+}
+
+START_TEST(an_expression_out_of_bounds_is_refused) {
     _cleanup_(keyvalues_done) KeyValues values = { 0 };
     Problem problem = { 0 };
     Settings settings;
 
-    keyvalues_parse(&values, "test.conf", "ro.lmk.avoid=^(sshd|Xorg)$", &problem);
+    keyvalues_parse(&values, "test.conf", "ro.lmk.avoid=sshd,^((ab)+c)+", &problem);
     ck_assert_int_lt(settings_resolve(&settings, &values, &problem), 0);
-    ck_assert_contains(problem.text, "test.conf:1: ro.lmk.avoid: this takes shell patterns");
+    ck_assert_contains(problem.text, "test.conf:1: ro.lmk.avoid: '^((ab)+c)+' repeats a group inside");
 }
 
 void add_tests(TCase *tests) {
@@ -75,5 +96,7 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, only_the_oldest_process_stands_for_its_unit);
     tcase_add_test(tests, neither_a_users_manager_nor_a_reused_pid_passes_the_focus_on);
     tcase_add_test(tests, patterns_match_names_and_only_those_that_say_so_match_units);
-    tcase_add_test(tests, a_regular_expression_is_refused);
+    tcase_add_test(tests, regular_expressions_and_users_match_too);
+    tcase_add_test(tests, a_command_line_matches_apart_from_the_name);
+    tcase_add_test(tests, an_expression_out_of_bounds_is_refused);
 }

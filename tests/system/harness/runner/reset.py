@@ -11,7 +11,7 @@ from ..files import WORK
 from ..machine import swap_off
 from ..process import CGROUP_ROOT
 
-REMOVED = ("/etc/memwarden", "/vendor", "/data", "/var/lib/pmgd", "/var/lib/memlimiterd",
+REMOVED = ("/etc/memwarden", "/usr/lib/memwarden", "/vendor", "/data", "/var/lib/pmgd", "/var/lib/memlimiterd",
            "/etc/task_profiles.json", "/var/tmp/home", str(WORK))
 EMPTIED = (Path("/run/memwarden"), SCRATCH)
 UNIT_FOLDERS = [Path(top, "systemd", name)

@@ -44,7 +44,8 @@ def add_tests(overlay: Path) -> Path:
     # Compiling here spares the emulated CPU; a guest with another Python ignores the result.
     subprocess.run([sys.executable, "-m", "compileall", "-qq", "--invalidation-mode=unchecked-hash",
                     "-d", "/lab/system", tests])
-    for page in ("README.md", "docs/memory.md", "docs/on-breach.md"):  # their examples are tested
+    shutil.copytree(ROOT / "docs/examples", overlay / "lab/examples")
+    for page in ("README.md", "docs/setup.md", "docs/memory.md", "docs/on-breach.md"):  # their examples are tested
         shutil.copy(ROOT / page, overlay / "lab")
     job = overlay / "lab/run-tests"
     job.write_text(JOB)

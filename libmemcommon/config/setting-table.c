@@ -1,8 +1,10 @@
-#include "base/setting-table.h"
+#include "config/setting-table.h"
 
+#include <assert.h>
 #include <stdio.h>
 
 #include "base/log.h"
+#include "base/parse.h"
 
 void setting_reset(const Setting *setting, void *settings, bool low_ram) {
     int64_t value = setting->derive ? setting->derive(settings)
@@ -12,7 +14,7 @@ void setting_reset(const Setting *setting, void *settings, bool low_ram) {
 
     if (setting->type == TYPE_BOOL)
         *(bool *) field = value;
-    else if (setting->type == TYPE_INT || setting->type == TYPE_CLAMPED)
+    else if (setting->type == TYPE_INT || setting->type == TYPE_CLAMPED || setting->type == TYPE_PERCENT)
         *(int64_t *) field = value;
 }
 
@@ -29,6 +31,13 @@ static int parse_clamped(const Setting *setting, const KeyValue *entry, int64_t 
     return 0;
 }
 
+static int parse_percent_entry(const KeyValue *entry, int64_t *ret, Problem *problem) {
+    if (parse_percent(entry->value, ret) < 0)
+        return problem_set(problem, -EINVAL, "%s:%u: %s: '%s' is not a percentage from 0 to 100", entry->file,
+                           entry->line, entry->key, entry->value);
+    return 0;
+}
+
 static int parse_program(const KeyValue *entry, char *ret, size_t size, Problem *problem) {
     Problem why = { 0 };
 
@@ -37,14 +46,6 @@ static int parse_program(const KeyValue *entry, char *ret, size_t size, Problem 
         return problem_set(problem, r, "%s:%u: %s: %s", entry->file, entry->line, entry->key, why.text);
     if (why.text[0])
         log_warning("%s:%u: %s: %s", entry->file, entry->line, entry->key, why.text);
-    string_copy(ret, size, entry->value);
-    return 0;
-}
-
-static int parse_line(const KeyValue *entry, char *ret, size_t size, Problem *problem) {
-    if (strlen(entry->value) >= size)
-        return problem_set(problem, -E2BIG, "%s:%u: %s: the value is longer than %zu bytes", entry->file,
-                           entry->line, entry->key, size - 1);
     string_copy(ret, size, entry->value);
     return 0;
 }
@@ -60,10 +61,11 @@ int setting_parse(const Setting *setting, void *settings, const KeyValue *entry,
         return keyvalue_get_int(entry, setting->min, setting->max, field, problem);
     if (setting->type == TYPE_CLAMPED)
         return parse_clamped(setting, entry, field, problem);
+    if (setting->type == TYPE_PERCENT)
+        return parse_percent_entry(entry, field, problem);
     if (setting->type == TYPE_PROGRAM)
         return parse_program(entry, field, (size_t) setting->max, problem);
-    if (setting->type == TYPE_LINE)
-        return parse_line(entry, field, (size_t) setting->max, problem);
+    assert(setting->type == TYPE_TEXT);
     return (*(char **) field = strdup(entry->value)) ? 0
                                                      : problem_set(problem, -ENOMEM, "%s: %m", entry->file);
 }
@@ -71,6 +73,23 @@ int setting_parse(const Setting *setting, void *settings, const KeyValue *entry,
 void setting_warn_unknown(const KeyValue *entry, const char *nearest) {
     log_warning("%s:%u: %s: unknown setting, ignored; the nearest is %s", entry->file, entry->line,
                 entry->key, nearest);
+}
+
+int setting_table_parse(const Setting *table, size_t n, void *settings, const KeyValues *values,
+                        Problem *problem) {
+    int first = 0;
+
+    FOREACH_ARRAY(entry, values->entries, values->n) {
+        const char *nearest = TEXT_NEAREST(entry->key, table, n, key, SLIPS_ANY);
+
+        if (!strcaseeq(entry->key, nearest))
+            setting_warn_unknown(entry, nearest);
+    }
+    FOREACH_ARRAY(setting, table, n) {
+        int r = setting_parse(setting, settings, keyvalues_find(values, setting->key), problem);
+        first = first ?: r;
+    }
+    return first;
 }
 
 int setting_table_foreach(const Setting *table, size_t n, const void *settings, SettingVisitor visitor,
@@ -86,7 +105,11 @@ int setting_table_foreach(const Setting *table, size_t n, const void *settings, 
             text = field;
         else if (setting->type == TYPE_TEXT)
             text = *(char *const *) field ?: "";
-        else if (setting->normal != SETTING_UNSET || *(const int64_t *) field != SETTING_UNSET)
+        else if (setting->normal == SETTING_UNSET && *(const int64_t *) field == SETTING_UNSET)
+            text = "";
+        else if (setting->type == TYPE_PERCENT)
+            format_percent(number, *(const int64_t *) field);
+        else
             snprintf(number, sizeof number, "%" PRIi64, *(const int64_t *) field);
 
         int r = visitor(setting->key, text, userdata);

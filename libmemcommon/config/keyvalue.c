@@ -1,11 +1,11 @@
-#include "base/keyvalue.h"
+#include "config/keyvalue.h"
 
-#include <glob.h>
 #include <stdio.h>
 
 #include "base/array.h"
 #include "base/log.h"
 #include "base/parse.h"
+#include "config/conf-files.h"
 
 void keyvalues_done(KeyValues *values) {
     for (size_t i = 0; i < values->n; i++)
@@ -61,6 +61,11 @@ static int keyvalues_add(KeyValues *values, KeyValue entry) {
     return 0;
 }
 
+int keyvalue_refuse_stray(const KeyValue *entry, Problem *problem) {
+    return problem_set(problem, -EINVAL, "%s:%u: %.80s: expected KEY=VALUE", entry->file, entry->line,
+                       entry->key);
+}
+
 static int parse_line(KeyValues *values, const char *file, unsigned number, char *line, Problem *problem) {
     line = strip(line);
     if (line[0] == 0 || line[0] == '#' || line[0] == ';')
@@ -70,14 +75,18 @@ static int parse_line(KeyValues *values, const char *file, unsigned number, char
         return 0;
     }
 
+    KeyValue entry = { .key = line, .value = line + strlen(line), .file = (char *) file, .line = number };
     char *equals = strchr(line, '=');
-    if (!equals || equals == line)
-        return problem_set(problem, -EINVAL, "%s:%u: %.80s: expected KEY=VALUE", file, number, line);
 
-    KeyValue entry = { .file = (char *) file, .line = number, .is_default = equals[-1] == '?' };
-    equals[entry.is_default ? -1 : 0] = 0;
-    entry.key = strip(line);
-    entry.value = clean_value(equals + 1);
+    entry.is_stray = !equals || equals == line;
+    if (entry.is_stray && !values->keeps_stray)
+        return keyvalue_refuse_stray(&entry, problem);
+    if (!entry.is_stray) {
+        entry.is_default = equals[-1] == '?';
+        equals[entry.is_default ? -1 : 0] = 0;
+        entry.key = strip(line);
+        entry.value = clean_value(equals + 1);
+    }
 
     int r = keyvalues_add(values, entry);
     return r < 0 ? problem_set(problem, r, "%s: %m", file) : 0;
@@ -99,31 +108,30 @@ int keyvalues_parse(KeyValues *values, const char *file, const char *text, Probl
     return first;
 }
 
-static int load_file(KeyValues *values, const char *path, Problem *problem) {
+int keyvalues_load_file(KeyValues *values, const char *path, Problem *problem) {
     _cleanup_free_ char *text = NULL;
 
     int r = text_load(path, &text, problem);
     return r < 0 ? r : keyvalues_parse(values, path, text, problem);
 }
 
-int keyvalues_load(KeyValues *values, const char *path, const char *override, Problem *problem) {
-    _cleanup_(globfree) glob_t found = { 0 };
-    char pattern[PATH_MAX];
-    int first = 0;
+int keyvalues_load(KeyValues *values, const char *name, const char *override, Problem *problem) {
+    _cleanup_(conf_files_done) ConfFiles drop_ins = { 0 };
+    char path[PATH_MAX];
 
     if (override)
-        return load_file(values, override, problem);
+        return keyvalues_load_file(values, override, problem);
 
-    if (access(path, F_OK) == 0 || errno != ENOENT)
-        first = load_file(values, path, problem);
+    int first =
+        conf_file_find(name, NULL, path) == CONF_FILE_FOUND ? keyvalues_load_file(values, path, problem) : 0;
 
-    snprintf(pattern, sizeof pattern, "%s.d/*.conf", path);
-    if (glob(pattern, 0, NULL, &found) != 0)
-        return first;
-    for (size_t i = 0; i < found.gl_pathc; i++) {
-        int r = load_file(values, found.gl_pathv[i], problem);
-        if (first == 0)
-            first = r;
+    snprintf(path, sizeof path, "%s.d/*.conf", name);
+    int r = conf_files_add(&drop_ins, conf_roots(), path, problem);
+    first = first ?: r;
+
+    FOREACH_ARRAY(file, drop_ins.paths, drop_ins.n) {
+        r = keyvalues_load_file(values, *file, problem);
+        first = first ?: r;
     }
     return first;
 }
@@ -133,7 +141,8 @@ const KeyValue *keyvalues_find(const KeyValues *values, const char *key) {
 
     for (size_t i = 0; i < values->n; i++) {
         const KeyValue *entry = &values->entries[i];
-        if (strcaseeq(entry->key, key) && (!entry->is_default || !found || found->is_default))
+        if (!entry->is_stray && strcaseeq(entry->key, key) &&
+            (!entry->is_default || !found || found->is_default))
             found = entry;
     }
     return found && found->value[0] ? found : NULL;

@@ -1,0 +1,9 @@
+/* Finds the files that earlyoom and systemd-oomd run with on this machine, as systemd would. */
+#pragma once
+
+#include "import/output.h"
+
+/* Both log their failure. */
+int import_installed(Output *output);
+/* Tells by its name and its text whose it is. */
+int import_file(const char *path, Output *output);
