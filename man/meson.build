@@ -8,13 +8,13 @@ endif
 included = files('daemon-options.md')
 foreach name : ['arbitration', 'capacity', 'choosing-limits', 'follow', 'glossary', 'lmkd', 'lmkd-reference', 'memctl',
                 'memlimiterd', 'memory', 'on-breach', 'other-killers', 'placement', 'pmgd', 'selinux', 'settings',
-                'setup', 'task-profiles', 'troubleshooting']
+                'setup', 'task-profiles', 'troubleshooting', 'units']
     included += files('../docs' / name + '.md')
 endforeach
 
 pages = {}
 foreach page : ['memctl.1', 'lmkd.conf.5', 'memlimiterd.conf.5', 'memory-limiter-config.xml.5', 'pmgd.json.5',
-                'task_profiles.json.5', 'memwarden.7']
+                'task_profiles.json.5', 'memwarden.conf.5', 'memwarden-apps.d.5', 'memwarden.7']
     pages += {page: page + '.md'}
 endforeach
 foreach daemon, bus_name : daemons

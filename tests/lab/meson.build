@@ -8,6 +8,7 @@ endif
 # Stopwatches for the benchmark.
 executable('time-choice', 'time-choice.c', dependencies: liblmkd)
 executable('time-focus', 'time-focus.c', dependencies: libmemcommon)
+executable('time-start', 'time-start.c', dependencies: libmemcommon)
 executable('time-thaw', 'time-thaw.c', dependencies: libmemcommon)
 
 executable('switching-app', 'switching/app.c')

@@ -11,6 +11,7 @@ MEASURES = {
     "wakeups_per_min": "Wake-ups a minute, idle",
     "private_dirty_kib": "Private dirty KiB, idle",
     "thaw_usec": "µs to thaw",
+    "start_usec": "µs from a unit's first process to its score and limit",
     "thaw_beside_usec": "µs to thaw, with zram, beside",
     "focus_usec": "µs from a change of focus to the thaw",
     "sample_usec": "µs of CPU for a sample of ten apps for procstats",

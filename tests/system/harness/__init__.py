@@ -19,8 +19,8 @@ from .declare import (Guest, Skipped, ends_boot, fresh_boot, guest, later_releas
                       needs_thread_sanitizer, timeout)
 from .files import drop_in, read, work_folder, write, write_unit
 from .journal import journal, logged
-from .machine import (MIB, disk_swap, kernel_oom_kills, kernel_victims, meminfo, suspend, swap_off, sysctl,
-                      vmstat, zram)
+from .machine import (MIB, disk_swap, kernel_oom_kills, kernel_victims, meminfo, reboot, suspend, swap_off,
+                      sysctl, vmstat, zram)
 from .process import Process
 from .signals import Signal, Signals
 from .waiting import stays, wait_for
@@ -30,6 +30,6 @@ __all__ = [
     "Skipped", "User", "app", "defer", "disk_swap", "drop_in", "ends_boot", "fresh_boot", "guest",
     "has_owner", "journal", "kernel_oom_kills", "kernel_victims", "later_release", "lmkd", "logged", "memctl",
     "memctl_json", "meminfo", "memlimiterd", "needs_packages", "needs_thread_sanitizer", "pmgd", "read",
-    "run", "spawn", "stays", "suspend", "swap_off", "sysctl", "systemctl", "timeout", "unit_property",
-    "victims", "vmstat", "wait_for", "work_folder", "write", "write_unit", "zram",
+    "reboot", "run", "spawn", "stays", "suspend", "swap_off", "sysctl", "systemctl", "timeout",
+    "unit_property", "victims", "vmstat", "wait_for", "work_folder", "write", "write_unit", "zram",
 ]

@@ -18,6 +18,7 @@ class Guest:
     cpus: int = 2
     append: str = ""  # kernel arguments
     disk_iops: int = 0  # holds the blank disk to so many operations a second, as an SD card; 0 is an eMMC
+    reboots: bool = False  # for a test that calls reboot(), and so also has @ends_boot
     release: str = ""  # of Debian; the runner sets it
     programs: bool = True  # the image that has real programs; the runner sets it
 

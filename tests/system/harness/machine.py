@@ -1,7 +1,9 @@
 """The guest as a whole: its memory figures, sysctls and swap."""
 import re
+import signal
 import time
 from pathlib import Path
+from typing import Callable
 
 from .cleanup import defer
 from .command import require_guest, run
@@ -11,7 +13,10 @@ ZRAM = Path("/sys/block/zram0")
 SWAP_DISK_MIB = 1024
 ALWAYS_PARKED = 5 * MIB  # about the guest's low watermark
 
+AFTER_REBOOT = Path("/var/lib/lab-after-reboot")
+
 oom_kills_before_test = 0
+current_test = ""
 
 
 def meminfo() -> dict[str, int]:
@@ -63,6 +68,14 @@ def suspend(seconds: int) -> None:
     Path("/sys/module/suspend/parameters/pm_test_delay").write_text(str(seconds))
     Path("/sys/power/state").write_text("mem")
     assert slept() - before >= seconds - 2  # the clock that times it counts whole seconds
+
+
+def reboot(then: Callable[[], None]) -> None:
+    """Does not return. The test goes on with that function of its module, in the guest as it has booted."""
+    require_guest()
+    AFTER_REBOOT.write_text(f"{current_test} {then.__name__}")
+    run("systemctl", "reboot")
+    signal.pause()
 
 
 def zram(mib: int = 256) -> None:

@@ -38,9 +38,9 @@ START_TEST(xml_is_known_by_its_content) {
 START_TEST(too_little_ram_disables_without_an_error) {
     _cleanup_(settings_done) Settings s = { 0 };
 
-    ck_assert_int_eq(settings_load(&s, DEFAULT_LIMITS, 64 * MIB, &(Problem){ 0 }), 0);
+    ck_assert_int_eq(settings_load(&s, DEFAULT_LIMITS, 16 * MIB, &(Problem){ 0 }), 0);
     ck_assert(!s.enabled);
-    ck_assert_contains(s.why_disabled.text, "no limitSet for 64 MiB");
+    ck_assert_contains(s.why_disabled.text, "no limitSet for 16 MiB");
 }
 
 START_TEST(exemptions_are_globs_of_units) {
@@ -98,7 +98,18 @@ START_TEST(a_huge_file_is_refused) {
     ck_assert_contains(problem.text, "1 MiB");
 }
 
+/* MemTotal is what the kernel leaves of 64 and of 128 MiB. */
+START_TEST(the_default_limits_cover_the_smallest_devices) {
+    FOREACH_ARRAY(mib, ((const uint64_t[][2]){ { 36, 32 }, { 60, 32 }, { 80, 64 }, { 122, 64 } }), 4) {
+        _cleanup_(settings_done) Settings s = { 0 };
+
+        ck_assert_int_eq(settings_load(&s, DEFAULT_LIMITS, (*mib)[0] * MIB, &(Problem){ 0 }), 0);
+        ck_assert(s.enabled && s.limits.mem_visible == (*mib)[1] * MIB);
+    }
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, the_default_limits_cover_the_smallest_devices);
     tcase_add_test(tests, an_exemption_that_can_match_nothing_is_an_error);
     tcase_add_test(tests, utf16_with_crlf_reads_as_plain_text_does);
     tcase_add_test(tests, a_huge_file_is_refused);

@@ -5,11 +5,12 @@ import signal
 import sys
 import time
 import traceback
+from dataclasses import replace
 from typing import Callable
 
 from .. import cleanup, machine
 from ..daemons import DAEMONS, unexpected_failures
-from ..declare import Skipped
+from ..declare import Skipped, ends_boot
 from ..journal import journal_text, start_journal_at
 from .catalogue import Test, load
 from .reset import Baseline
@@ -61,6 +62,7 @@ def run_with_timeout(test: Test, problems: list[str]) -> str:
 def run_test(test: Test, baseline: Baseline) -> bool:
     """Returns whether the guest is fit for another test."""
     start_journal_at(0.0 if test.fresh_boot else time.time())
+    machine.current_test = test.name
     machine.oom_kills_before_test = machine.vmstat()["oom_kill"]
     for daemon in DAEMONS:
         daemon.expected_failures.clear()
@@ -95,6 +97,11 @@ def main(names: list[str]) -> None:
     if ctypes.CDLL(None).mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) != 0:
         sys.exit("mlockall failed")
     tests = {test.name: test for module in {name.split(".")[0] for name in names} for test in load(module)}
+    if machine.AFTER_REBOOT.exists():
+        name, then = machine.AFTER_REBOOT.read_text().split()
+        module = sys.modules[tests[name].function.__module__]
+        run_test(replace(tests[name], function=ends_boot(getattr(module, then)), fresh_boot=True), baseline)
+        return
     if not tests[names[0]].fresh_boot:
         baseline.stop_everything()
         baseline.restore()

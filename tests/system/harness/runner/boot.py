@@ -65,12 +65,13 @@ class Boot:
         guest = tests[0].guest
         limit = BOOT_SECONDS + sum(test.timeout + RESET_SECONDS for test in tests)
         slow_disk = ["--slow-disk", guest.disk_iops] if guest.disk_iops else []
+        reboot = ["--reboot"] if guest.reboots else []
         self._tests, self._echo = list(tests), echo
         self._watchdog: Optional[threading.Timer] = None
         self._process = subprocess.Popen(
             [str(word) for word in (LAB / "guest", "--mem", guest.mem, "--cpus", guest.cpus,
                                     "--append", f"softlockup_panic=1 {guest.append}",
-                                    *image_options(guest), "--disk", SWAP_DISK_MIB, *slow_disk,
+                                    *image_options(guest), "--disk", SWAP_DISK_MIB, *slow_disk, *reboot,
                                     "--timeout", limit, "--boot-timeout", BOOT_SECONDS, "--overlay", overlay,
                                     job, *(test.name for test in tests))],
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
