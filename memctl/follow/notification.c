@@ -18,6 +18,8 @@ typedef struct Notifier {
     sd_bus *bus; /* the session's, opened at the first notification */
     bool caches_apps;
     uint64_t warned_shortage;
+    pid_t warned_pid;
+    uint32_t warning_id; /* the notification that its kill replaces; 0 if there is none */
 } Notifier;
 
 static void escape_markup(char to[static NOTIFICATION_TEXT_MAX], const char *from) {
@@ -57,9 +59,12 @@ void notification_format(const Record *kill, char ret_summary[static NOTIFICATIO
     escape_markup(ret_body, body);
 }
 
+/* userdata is where to keep the notification's id, or NULL. */
 static int on_shown(sd_bus_message *reply, void *userdata, sd_bus_error *error) {
     if (sd_bus_message_is_method_error(reply, NULL))
         log_info("Cannot show a notification: %s", sd_bus_message_get_error(reply)->message);
+    else if (userdata)
+        (void) sd_bus_message_read(reply, "u", userdata);
     return 0;
 }
 
@@ -82,13 +87,17 @@ static void on_event(const Record *event, void *userdata) {
         if (shortage == n->warned_shortage || (n->caches_apps && urgency == URGENCY_LOW))
             return;
         n->warned_shortage = shortage;
+        n->warned_pid = record_get_i32(event, "pid");
+        n->warning_id = 0;
     }
     notification_format(event, summary, body);
 
     int r = connect_to_session(n);
     if (r >= 0)
         r = sd_bus_call_method_async(n->bus, NULL, NOTIFICATIONS, "/org/freedesktop/Notifications",
-                                     NOTIFICATIONS, "Notify", on_shown, NULL, "susssasa{sv}i", "Memwarden", 0,
+                                     NOTIFICATIONS, "Notify", on_shown,
+                                     is_warning(event) ? &n->warning_id : NULL, "susssasa{sv}i", "Memwarden",
+                                     record_get_i32(event, "pid") == n->warned_pid ? n->warning_id : 0,
                                      "dialog-warning", summary, body, 0, 1, "urgency", "y", urgency, -1);
     if (r < 0)
         log_full_errno(LOG_INFO, r, "Cannot reach the session's bus to show a notification: %m");

@@ -104,7 +104,8 @@ def test_the_tv_launches_switches_makes_room_and_restarts_what_was_killed() -> N
     choose("home")
     leak = write("/run/leak", "")
     game = choose(f"game {meminfo()['MemAvailable'] // MIB + 60}")
-    assert not photos.alive and "tv-app@photos.service" in (kill["unit"] for kill in kills())
+    photos.wait_dead()
+    assert "tv-app@photos.service" in (kill["unit"] for kill in kills())
     assert {kill["rule"] for kill in kills()[:1]} == {"make-room"} and not logged("less memory")
 
     game.wait_dead(240)

@@ -89,9 +89,30 @@ def test_claiming_the_focus_shields_no_leak_and_the_person_is_told() -> None:
                          "/fr/emersion/Mako", "fr.emersion.Mako", "ListNotifications")
         return list(json.loads(reply)["data"][0])
 
-    (notification,) = wait_for(shown)
-    assert notification["summary"]["data"] == "load was closed to free memory"
+    (notification,) = wait_for(lambda: [each for each in shown()
+                                        if each["summary"]["data"] == "load was closed to free memory"])
     assert kills()[0]["why"] in notification["body"]["data"] and "grew by" in notification["body"]["data"]
+
+
+def test_the_person_is_warned_once_in_a_shortage() -> None:
+    lmkd.start()
+    sway = Sway()
+    sway.start("notifier", "mako")
+    sway.follow()
+    signals = lmkd.signals()
+    first = app("first", f"hold {meminfo()['MemAvailable'] // MIB - 45}")
+    signals.wait("NextVictim", lambda signal: signal.args[0] == first.pid)
+
+    def summaries() -> list[str]:
+        reply = sway.run("busctl", "--user", "--json=short", "call", "org.freedesktop.Notifications",
+                         "/fr/emersion/Mako", "fr.emersion.Mako", "ListNotifications")
+        return [each["summary"]["data"] for each in json.loads(reply)["data"][0]]
+
+    wait_for(summaries)
+    second = app("second", "idle", score=900)
+    lmkd.call("Register", "ui", second.pid, 900)
+    signals.wait("NextVictim", lambda signal: signal.args[0] == second.pid)
+    stays(lambda: [each for each in summaries() if "may be" in each] == ["first may be closed to free memory"], 2)
 
 
 def test_hidden_apps_are_cached_come_back_and_stay_connected() -> None:

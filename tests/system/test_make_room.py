@@ -45,7 +45,8 @@ def test_a_member_reaches_the_apps_whose_states_it_may_declare() -> None:
     memlimiterd.configure("min_uid=1000")
     systemctl("reload", memlimiterd.unit)
     memctl("state", background.unit, "LAST_ACTIVITY", user=manager)
-    assert make_room(50, 700, manager) and not background.alive
+    assert make_room(50, 700, manager)
+    background.wait_dead()
 
 
 @guest(mem=1024)

@@ -154,7 +154,7 @@ def test_a_program_in_a_unit_with_a_ceiling_stays_under_both() -> None:
 
 def test_doctor_names_a_rule_that_matches_no_unit() -> None:
     write_unit("crawler@.service", "[Service]\nExecStart=/bin/true\n")
-    rule("some", "\nunit=crawler@news, crawler@*, dbus, indexr\nmax_kills_per_boot=2\n")
+    rule("some", "# Some\nunit=crawler@news, crawler@*, dbus, indexr\nmax_kills_per_boot=2\n")
     findings = run("memctl", "doctor", check=False).stdout.split()
     assert " ".join(findings).count("matches no unit") == 1
     assert "/etc/memwarden/apps.d/some.conf:2: indexr.service matches no unit" in " ".join(findings)
