@@ -7,6 +7,8 @@
 
 /* A person is waiting for a launch. */
 #define RECLAIM_TIME (5 * USEC_PER_SEC)
+/* An address space outlives its process while a process_madvise() of ours or of memlimiterd's holds it. */
+#define RELEASE_TIME (2 * USEC_PER_SEC)
 
 typedef struct RoomRequest {
     const QueuedCall *call;
@@ -21,20 +23,25 @@ static bool may_take(const RoomRequest *request, const Selection *selection) {
            ticks_to_usec(selection->process.start_time) <= request->call->made;
 }
 
-/* What the deaths of all apps in reach would free, as far as it is needed. A page in zram or zswap frees what
- * it takes there. */
+/* A page in zram or zswap frees what it takes there. */
+static uint64_t freed_by_death(const App *app, const MemorySample *sample) {
+    const MemInfo *memory = &sample->memory;
+
+    return app->freeable + share_of(app->swap, sample->swap.zram.used + memory->zswap,
+                                    MAX(memory->swap_total - memory->swap_free, app->swap));
+}
+
+/* What the deaths of all apps in reach would free, as far as it is needed. */
 static uint64_t sum_freeable(Manager *m, const RoomRequest *request, const MemorySample *sample,
                              uint64_t enough) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
-    const MemInfo *memory = &sample->memory;
     uint64_t sum = 0;
     size_t place = 0;
 
     for (const App *app;
          sum < enough && (app = selector_next(&m->selector, request->min_score, &place, &selection));)
         if (may_take(request, &selection))
-            sum += app->freeable + share_of(app->swap, sample->swap.zram.used + memory->zswap,
-                                            MAX(memory->swap_total - memory->swap_free, app->swap));
+            sum += freed_by_death(app, sample);
     return sum;
 }
 
@@ -99,18 +106,25 @@ static bool reclaim_more(Manager *m, const RoomRequest *request, const MemorySam
     return r->busy;
 }
 
-static bool kill_one(Manager *m, const RoomRequest *request, const MemInfo *memory) {
+static bool kill_one(Manager *m, const RoomRequest *request, const MemorySample *sample) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
     Verdict verdict = { KILL_MAKE_ROOM, request->min_score, RULE_MAKE_ROOM,
                         .figures = m->selector.decision.verdict.figures };
+    uint64_t available = sample->memory.available;
+    size_t place = 0;
 
     verdict_explain(&verdict, "process %d asked for room (%llukB available < %llukB)",
-                    request->call->caller.pid, kb(memory->available), kb(request->bytes));
-    for (size_t place = 0; selector_next(&m->selector, request->min_score, &place, &selection);)
+                    request->call->caller.pid, kb(available), kb(request->bytes));
+    for (const App *app; (app = selector_next(&m->selector, request->min_score, &place, &selection));) {
+        uint64_t freed = freed_by_death(app, sample);
+
         if (may_take(request, &selection) && selector_kill(&m->selector, &selection, &verdict)) {
+            if (!m->options.dry_run)
+                m->room_expected = (RoomExpected){ available + freed / 2, now_usec() + RELEASE_TIME };
             cross_thread_wake_killer(&m->shared);
             return !m->options.dry_run;
         }
+    }
     return false;
 }
 
@@ -128,7 +142,7 @@ static bool make_progress(Manager *m, const RoomRequest *request, const MemorySa
         log_failure(m, request, lacking, freeable);
         return false;
     }
-    return reclaim_more(m, request, sample, lacking) || kill_one(m, request, &sample->memory);
+    return reclaim_more(m, request, sample, lacking) || kill_one(m, request, sample);
 }
 
 static bool serve(const QueuedCall *call, void *userdata) {
@@ -150,6 +164,8 @@ static bool serve(const QueuedCall *call, void *userdata) {
 
     (void) sd_bus_message_read(call->message, "ti", &request.bytes, &request.min_score);
     uint64_t lacking = saturating_sub(request.bytes, sample.memory.available);
+    awaits_death |=
+        sample.memory.available < m->room_expected.available && now_usec() < m->room_expected.deadline;
     if (lacking > 0 && (awaits_death || make_progress(m, &request, &sample, lacking)))
         return false;
     (void) sd_bus_reply_method_return(call->message, "t", sample.memory.available);

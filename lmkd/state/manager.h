@@ -21,6 +21,12 @@ typedef struct RoomReclaim {
     uint64_t available, paged_out; /* before the last round, and in it */
 } RoomReclaim;
 
+/* What should be available once the last victim's pages are free, and for how long that is waited for. */
+typedef struct RoomExpected {
+    uint64_t available;
+    usec_t deadline;
+} RoomExpected;
+
 typedef struct Manager {
     Options options;
     Settings settings;
@@ -39,6 +45,7 @@ typedef struct Manager {
     UnitLookup unit_lookup;
     LimitLookup limit_lookup;
     RoomReclaim room_reclaim;
+    RoomExpected room_expected;
     CallQueue room_calls, list_calls;
     Selector selector; /* for what clients ask */
     Peer pmgd, limiter;

@@ -7,7 +7,7 @@ from harness import (DAEMONS, MIB, Process, Skipped, ends_boot, guest, kernel_oo
                      memlimiterd, read, reboot, run, systemctl, timeout, unit_property, wait_for, write, zram)
 from lmkd_client import kills
 
-HEADLESS = "WESTON_ARGS=--backend=headless-backend.so --use-pixman --width=320 --height=200\n"
+HEADLESS = "WESTON_ARGS=--backend=headless-backend.so --use-pixman --width=640 --height=360\n"
 LEAK_FLAG = "/var/lib/page/leak.js"
 BROWSER = "kiosk-browser.service"
 
@@ -44,7 +44,9 @@ def test_the_kiosk_shows_its_page_again_after_a_leak_and_a_reboot() -> None:
         const kept = [];
         setInterval(() => {
             h.textContent = Date(); console.log("tick");
-            document.head.append(Object.assign(document.createElement("script"), { src: "leak.js?" + Date.now() }));
+            const script = document.createElement("script");
+            script.src = "leak.js?" + Date.now();
+            document.head.append(script);
         }, 1000)</script>""")
     # An emulated CPU can take longer to start Chromium's children than they would wait for their parent.
     write("/etc/default/kiosk", f"""{HEADLESS}KIOSK_URL=file://{page}
@@ -61,7 +63,8 @@ def test_the_kiosk_shows_its_page_again_after_a_leak_and_a_reboot() -> None:
     flag.unlink()
     wait_for_the_page()
     assert compositor.alive and unit_property(BROWSER, "NRestarts") == "1"
-    assert kernel_oom_kills() or [(kill["unit"], kill["oom_policy"]) for kill in kills()] == [(BROWSER, "kill")]
+    victims = [(kill["unit"], kill["oom_policy"]) for kill in kills()]
+    assert kernel_oom_kills() or victims == [(BROWSER, "kill")]
     reboot(then=wait_for_the_page)
 
 
@@ -78,8 +81,9 @@ def choose(command: str) -> Process:
 def check_that_the_tv_switches() -> None:
     wait_for(lambda: logged("^home is in front"), "the app manager", 120)
     home = main_of("tv-app@home")
-    choose("terminal")
+    smoke = choose("smoke")
     wait_for(lambda: home.score == 900 and home.frozen)
+    assert smoke.alive
     assert choose("home").pid == home.pid
     assert main_of("tv-manager").score == main_of("tv-compositor").score == -800
 
@@ -90,7 +94,7 @@ def check_that_the_tv_switches() -> None:
 def test_the_tv_launches_switches_makes_room_and_restarts_what_was_killed() -> None:
     zram()
     write("/etc/default/tv", HEADLESS)
-    write("/etc/tv/apps/terminal", "#!/bin/sh\nexec foot sleep infinity\n", 0o755)
+    write("/etc/tv/apps/smoke", "#!/bin/sh\nexec weston-smoke\n", 0o755)
     for name, program in (("photos", "kept = os.urandom(120 << 20)"),
                           ("game", "while os.path.exists('/run/leak'): kept.append(os.urandom(4 << 20))")):
         write(f"/etc/tv/apps/{name}", f"#!/usr/bin/python3\nimport os, signal\nkept = []\n{program}\n"
