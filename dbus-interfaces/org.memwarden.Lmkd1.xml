@@ -28,6 +28,11 @@
     <method name="Announce">
       <arg name="scores" type="a(uti)" direction="in"/>
     </method>
+    <!-- Root only; memlimiterd uses it in a dry run. As Announce if lmkd is in a dry run too. Otherwise it does
+         nothing. -->
+    <method name="AnnounceForDryRun">
+      <arg name="scores" type="a(uti)" direction="in"/>
+    </method>
     <!-- Ends a registration. The process keeps its oom_score_adj. -->
     <method name="Unregister">
       <arg name="pid" type="u" direction="in"/>
@@ -56,9 +61,23 @@
       <arg name="candidates" type="aa{sv}" direction="out"/>
     </method>
     <!-- The last 128 kills, oldest first: the details of Killed, and once the victim has gone, exit_usec (t)
-         and available_after_bytes (t). -->
+         and available_after_bytes (t). The kernel's own kills are among them, with the requester "kernel". -->
     <method name="ListKills">
       <arg name="kills" type="aa{sv}" direction="out"/>
+    </method>
+    <!-- As ListKills, with the kills that a dry run would have made, which have dry_run (b) set. With
+         earlier_boots, the stored records come first, and have earlier_boot (b). -->
+    <method name="ListRecords">
+      <arg name="earlier_boots" type="b" direction="in"/>
+      <arg name="kills" type="aa{sv}" direction="out"/>
+    </method>
+    <!-- The next part of a recording. The first call passes 0 for all that lmkd has kept, or 1 for as little of
+         the past as possible, and each later one the position that the last has returned. The parts together
+         are a recording without its end. -->
+    <method name="ReadRecording">
+      <arg name="position" type="t" direction="in"/>
+      <arg name="data" type="ay" direction="out"/>
+      <arg name="next" type="t" direction="out"/>
     </method>
     <!-- Root only. Kills a process by lmkd's rules. The verdict is killed, already-dying, refused or dry-run.
          details go into the record. Understood: requester (s), text (s), owns_cgroup (b), and
@@ -109,6 +128,10 @@
     <property name="Headroom" type="t" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
     </property>
+    <!-- The kernel's own kills since boot. Neither these nor the next are part of KillCount. -->
+    <property name="KernelKillCount" type="u" access="read"/>
+    <!-- The kills that a dry run would have made since boot. -->
+    <property name="DryRunKillCount" type="u" access="read"/>
     <!-- Since boot. Past 32 reasons, and for one that is not a plain word, the key is OTHER. -->
     <property name="KillsByReason" type="a{su}" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>

@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "kernel/score-mark.h"
 #include "kill/killer.h"
+#include "replay/command.h"
 
 static int send_reinit(void) {
     return socket_commands_send(LMK_UPDATE_PROPS);
@@ -15,6 +16,27 @@ static int send_reinit(void) {
 
 static int send_boot_completed(void) {
     return socket_commands_send(LMK_BOOT_COMPLETED);
+}
+
+static struct {
+    const char *path;
+    bool json;
+} replay;
+
+static int set_replay(const char *argument, void *userdata) {
+    replay.path = argument;
+    return 0;
+}
+
+static int set_json(const char *argument, void *userdata) {
+    replay.json = true;
+    return 0;
+}
+
+static int run_replay(const Options *options, void *userdata) {
+    if (!replay.path)
+        return replay.json ? log_error_errno(-EDOM, "--json goes with --replay. See 'lmkd --help'.") : 0;
+    return replay_command(replay.path, options->config, replay.json) ?: 1;
 }
 
 static int check_config(const Options *options, void *userdata, Problem *problem) {
@@ -75,6 +97,9 @@ int main(int argc, char *argv[]) {
         { "reinit", NULL, "Have the running lmkd read its settings again", .run = send_reinit },
         { "boot_completed", NULL, "Tell the running lmkd that the boot has finished",
           .run = send_boot_completed },
+        { "replay", "FILE", "Judge a recording again, with its own settings or those of --config",
+          set_replay },
+        { "json", NULL, "Print the result of --replay as JSON", set_json },
         { 0 },
     };
     static const DaemonProgram program = {
@@ -84,6 +109,7 @@ int main(int argc, char *argv[]) {
         .extras = extras,
         .check_config = check_config,
         .release = release,
+        .run_instead = run_replay,
         .run = run,
     };
     static Manager manager;

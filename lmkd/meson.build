@@ -56,6 +56,7 @@ liblmkd = declare_dependency(
             'config/settings.c',
             'kill/candidates.c',
             'kill/cross-thread.c',
+            'kill/dry-run.c',
             'kill/grace.c',
             'kill/kill-hook.c',
             'kill/killer.c',
@@ -67,6 +68,7 @@ liblmkd = declare_dependency(
             'monitor/cgroup-usage.c',
             'monitor/graphics.c',
             'monitor/hot-pages.c',
+            'monitor/oom-log.c',
             'monitor/preference.c',
             'monitor/pressure-events.c',
             'monitor/sampler.c',
@@ -105,10 +107,23 @@ liblmkd = declare_dependency(
             'protect/memory-low.c',
             'protect/page-out.c',
             'protect/parent-slices.c',
+            'recording/delta.c',
+            'recording/layouts.c',
+            'recording/reader.c',
+            'recording/recorder.c',
+            'recording/table-delta.c',
+            'replay/command.c',
+            'replay/describe.c',
+            'replay/rederive.c',
+            'replay/replay.c',
             'state/after-kill.c',
+            'state/archive.c',
             'state/call-queue.c',
             'state/client-settings.c',
             'state/history.c',
+            'state/holder.c',
+            'state/kernel-kills.c',
+            'state/kill-folder.c',
             'state/limit-lookup.c',
             'state/manager.c',
             'state/process-names.c',
@@ -127,5 +142,9 @@ liblmkd = declare_dependency(
         dependencies: [libmemcommon, bpf]),
     include_directories: include_directories('.'),
     dependencies: libmemcommon)
+
+# For memctl's report. The linker takes only the policy and what reads a recording.
+lmkd_replay = declare_dependency(dependencies: liblmkd.partial_dependency(links: true),
+                                 include_directories: include_directories('..'))
 
 lmkd = executable('lmkd', 'main.c', dependencies: liblmkd, install: true, install_dir: sbindir)

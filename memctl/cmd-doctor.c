@@ -1,9 +1,9 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "base/format.h"
+#include "base/json.h"
 #include "doctor.h"
-#include "shared/format.h"
-#include "shared/json.h"
 #include "shared/live.h"
 
 /* Text starts after the severity and the check's name, and wraps short of a console's 80 columns. */
@@ -31,6 +31,12 @@ void checkup_add(Checkup *checkup, const char *check, Severity severity, const c
     record_set_string(finding, "text", text);
     record_set_string(finding, "remedy", remedy ?: "");
     checkup->incomplete |= finding->failed;
+}
+
+void checkup_run(Checkup *checkup) {
+    checkup_kernel(checkup);
+    checkup_services(checkup);
+    checkup_rules(checkup);
 }
 
 static void print_wrapped(const char *text) {
@@ -66,9 +72,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
     Checkup checkup = { .cli = cli };
 
     cli->call_timeout = LIVE_CALL_TIMEOUT;
-    checkup_kernel(&checkup);
-    checkup_services(&checkup);
-    checkup_rules(&checkup);
+    checkup_run(&checkup);
 
     if (cli->json) {
         json_print_list(&checkup.findings);

@@ -1,8 +1,8 @@
 /* Mapped files over all processes. Each process's use of each file is collected, then grouped by name. */
 #include "base/array.h"
+#include "base/format.h"
+#include "base/json.h"
 #include "shared/arguments.h"
-#include "shared/format.h"
-#include "shared/json.h"
 #include "shared/objects.h"
 #include "shared/rows.h"
 #include "shared/table.h"

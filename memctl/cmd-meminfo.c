@@ -1,11 +1,11 @@
 /* The overview: all of RAM by use and the processes by importance, or one process by kind of mapping. */
 #include "base/constants.h"
 #include "base/fileio.h"
+#include "base/format.h"
+#include "base/json.h"
 #include "base/parse.h"
 #include "kernel/zram.h"
-#include "shared/format.h"
 #include "shared/gpu.h"
-#include "shared/json.h"
 #include "shared/rows.h"
 #include "shared/survey.h"
 #include "shared/table.h"

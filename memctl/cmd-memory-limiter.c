@@ -2,10 +2,10 @@
 #include <stdio.h>
 #include <strings.h>
 
+#include "base/json.h"
 #include "base/parse.h"
 #include "shared/arguments.h"
 #include "shared/client.h"
-#include "shared/json.h"
 
 /* Android's layout: three cells to a line, each but the last padded to this width and then a blank. */
 #define CELL_WIDTH 24

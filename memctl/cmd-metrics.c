@@ -1,8 +1,9 @@
 /* Prometheus's text format. What a daemon cannot tell is left out, never given as zero. */
 #include <stdio.h>
 
+#include "base/json.h"
 #include "kernel/zram.h"
-#include "shared/json.h"
+#include "shared/app-size.h"
 #include "shared/live.h"
 #include "shared/overview.h"
 
@@ -179,6 +180,9 @@ static void expose_lmkd(Exposition *e, Cli *cli, const Record *status) {
     static const Metric metrics[] = {
         { "headroom_bytes", "Headroom", "What can be allocated before a kill." },
         { "kills_total", "KillCount", "Kills since boot." },
+        { "kernel_kills_total", "KernelKillCount", "The kernel's own kills since boot." },
+        { "dry_run", "DryRun", "Whether lmkd only observes." },
+        { "dry_run_kills_total", "DryRunKillCount", "Kills that a dry run would have made since boot." },
         { 0 },
     };
 
@@ -202,14 +206,16 @@ static void expose_limiter(Exposition *e, const DaemonView *limiter) {
         { 0 },
     };
     static const Metric each[] = {
-        { "app_rss_bytes", "rss_bytes", "Resident memory of an app's main process." },
-        { "app_swap_bytes", "swap_bytes", "Swapped memory of an app's main process." },
+        { "app_rss_bytes", "rss_bytes", "Resident memory of all of an app's processes." },
+        { "app_swap_bytes", "swap_bytes", "Swapped memory of all of an app's processes." },
         { "app_limit_bytes", "high_bytes", "An app's memory.high." },
         { "app_score", "score", "An app's oom_score_adj." },
         { "app_frozen", "frozen", "Whether an app is frozen." },
         { 0 },
     };
 
+    FOREACH_ARRAY(app, limiter->list.records, limiter->list.n)
+        app_size_widen(app);
     expose_status(e, totals, &limiter->status);
     expose_processes(e, each, &limiter->list, (const char *const[]){ "name", "pid", "unit", NULL });
 }

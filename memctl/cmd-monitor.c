@@ -1,8 +1,8 @@
 #include <stdio.h>
 
+#include "base/format.h"
+#include "base/json.h"
 #include "shared/events.h"
-#include "shared/format.h"
-#include "shared/json.h"
 
 static void print_event(const Record *e, void *userdata) {
     const Cli *cli = userdata;

@@ -1,11 +1,11 @@
 #include <getopt.h>
 
 #include "base/constants.h"
+#include "base/json.h"
 #include "kernel/sysmem.h"
 #include "shared/arguments.h"
 #include "shared/client.h"
 #include "shared/csv.h"
-#include "shared/json.h"
 #include "shared/suggest.h"
 #include "shared/table.h"
 

@@ -1,10 +1,10 @@
 #include <stdio.h>
 
 #include "base/constants.h"
+#include "base/format.h"
+#include "base/json.h"
 #include "kernel/sysmem.h"
 #include "shared/client.h"
-#include "shared/format.h"
-#include "shared/json.h"
 
 static const struct {
     const char *property, *key;

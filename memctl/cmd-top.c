@@ -1,9 +1,9 @@
 #include <getopt.h>
 #include <stdio.h>
 
+#include "base/format.h"
+#include "base/json.h"
 #include "shared/arguments.h"
-#include "shared/format.h"
-#include "shared/json.h"
 #include "shared/live.h"
 #include "shared/overview.h"
 #include "shared/screen.h"

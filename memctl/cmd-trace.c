@@ -27,6 +27,7 @@ typedef struct Trace {
     Cli *cli;
     Timeline timeline;
     const char *output;
+    bool as_array;
     usec_t interval, duration, apps_sampled;
     Counts last;
     sd_bus_slot *headroom_call;
@@ -153,12 +154,15 @@ static int parse_arguments(Trace *trace, int argc, char *argv[]) {
         { "output", required_argument, NULL, 'o' },
         { "duration", required_argument, NULL, 't' },
         { "interval", required_argument, NULL, 'd' },
+        { "array", no_argument, NULL, 'a' },
         { 0 },
     };
 
     for (int c; (c = getopt_long(argc, argv, "o:t:d:", options, NULL)) >= 0;)
         if (c == 'o')
             trace->output = optarg;
+        else if (c == 'a')
+            trace->as_array = true;
         else if (c == '?' || argument_seconds(optarg, c == 't' ? &trace->duration : &trace->interval) < 0)
             return ERROR_USAGE;
     return optind < argc ? command_usage(&command_trace) : 0;
@@ -177,7 +181,7 @@ static int record_trace(Trace *trace, sd_event *event) {
     Cli *cli = trace->cli;
     int r = 0;
 
-    timeline_begin(&trace->timeline);
+    timeline_begin(&trace->timeline, trace->as_array);
     /* Without a bus, the kernel's counters are still worth having. */
     if (events_subscribe(cli, &listener) >= 0) {
         record_present_state(trace);
@@ -215,15 +219,16 @@ static int run(Cli *cli, int argc, char *argv[]) {
 
 const Command command_trace = {
     .name = "trace",
-    .arguments = "[--output FILE] [--duration SECONDS] [--interval SECONDS]",
+    .arguments = "[--output FILE] [--duration SECONDS] [--interval SECONDS] [--array]",
     .summary = "Record pressure, memory, states and kills for Perfetto",
     .details = "  -o, --output FILE        Write the JSON here, not to standard output\n"
                "  -t, --duration SECONDS   Stop after this long (default: at Ctrl-C)\n"
-               "  -d, --interval SECONDS   Time between samples (default 0.2)\n\n"
+               "  -d, --interval SECONDS   Time between samples (default 0.2)\n"
+               "      --array              Write a bare array, which opens even if a pipe is cut short\n\n"
                "Open the file at https://ui.perfetto.dev.\n\n"
                "Examples:\n"
                "  memctl trace --duration 60 --output launch.json\n"
-               "  ssh device memctl trace -t 30 >trace.json\n",
+               "  ssh device memctl trace --array -t 30 >trace.json\n",
     .reads = true,
     .max_arguments = ANY_ARGUMENTS,
     .run = run,

@@ -1,9 +1,9 @@
 /* How much of its memory an app touches, interval by interval. */
 #include <getopt.h>
 
+#include "base/format.h"
+#include "base/json.h"
 #include "shared/arguments.h"
-#include "shared/format.h"
-#include "shared/json.h"
 #include "shared/live.h"
 #include "shared/rows.h"
 #include "shared/survey.h"

@@ -1,7 +1,7 @@
 /* What each zram device holds, and what that costs. */
+#include "base/format.h"
 #include "kernel/zram.h"
 #include "shared/client.h"
-#include "shared/format.h"
 #include "shared/table.h"
 
 typedef struct Listing {

@@ -1,9 +1,9 @@
 /* What the kernel offers, and how it is tuned. */
 #include "base/fileio.h"
+#include "base/format.h"
 #include "doctor.h"
 #include "kernel/cgroup.h"
 #include "kernel/zram.h"
-#include "shared/format.h"
 #include "shared/overview.h"
 
 #define MM "/sys/kernel/mm/"

@@ -1,8 +1,8 @@
 /* The checks of `memctl doctor`. Each adds findings, and none changes anything. */
 #pragma once
 
+#include "base/record-list.h"
 #include "shared/cli.h"
-#include "shared/record-list.h"
 
 typedef enum Severity {
     SEVERITY_OK,
@@ -21,6 +21,8 @@ typedef struct Checkup {
 void checkup_add(Checkup *checkup, const char *check, Severity severity, const char *remedy,
                  const char *format, ...) _printf_(5, 6);
 
+/* Runs the three that follow. */
+void checkup_run(Checkup *checkup);
 void checkup_kernel(Checkup *checkup);
 void checkup_services(Checkup *checkup);
 void checkup_rules(Checkup *checkup);

@@ -6,12 +6,12 @@
 #include "shared/arguments.h"
 
 static const Command *const commands[] = {
-    &command_status,         &command_candidates, &command_kills,   &command_procstats,
-    &command_monitor,        &command_targets,    &command_state,   &command_run,
-    &command_memory_limiter, &command_trim,       &command_inhibit, &command_top,
-    &command_trace,          &command_metrics,    &command_doctor,  &command_meminfo,
-    &command_procrank,       &command_showmap,    &command_librank, &command_dmabuf,
-    &command_zram,           &command_follow,     &command_import,  &command_wss,
+    &command_status,  &command_candidates, &command_kills,   &command_procstats,      &command_monitor,
+    &command_targets, &command_state,      &command_run,     &command_memory_limiter, &command_trim,
+    &command_inhibit, &command_top,        &command_trace,   &command_record,         &command_report,
+    &command_metrics, &command_doctor,     &command_meminfo, &command_procrank,       &command_showmap,
+    &command_librank, &command_dmabuf,     &command_zram,    &command_follow,         &command_import,
+    &command_wss,
 };
 
 static void print_help(void) {

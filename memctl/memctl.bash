@@ -64,7 +64,7 @@ _memctl() {
             *) operands+=("${COMP_WORDS[i]}") ;;
         esac
     done
-    if [[ $previous == -o || $previous == --output || (${operands[0]-} == import && $current != -*) ]]; then
+    if [[ $previous == -o || $previous == --output || (${operands[0]-} =~ ^(import|report)$ && $current != -*) ]]; then
         compopt -o default 2>/dev/null
         return 0
     fi

@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/log.h"
+#include "config/common-settings.h"
 
 #define WARNING_INTERVAL (60 * USEC_PER_SEC)
 /* Bounds a walk over parents that change while we read them. */
@@ -207,6 +208,7 @@ int manager_reload(void *userdata, Problem *problem) {
     if (r < 0)
         return r;
 
+    common_settings_warn_of_dry_run(m->config.dry_run, config.dry_run);
     const Config old = m->config;
     m->config = config;
     config = old;

@@ -28,6 +28,8 @@ static const struct Reason {
     { REASON(ANON_LIMIT), "It had grown past the ceiling that pmgd holds it to." },
     { REASON(MEMORY_HIGH), "It was still stalling at pmgd's limit after its grace period." },
     { REASON(STUCK_AT_LIMIT), "It was stuck at the limit for its state, with nothing left to reclaim." },
+    { REASON(KERNEL_OOM),
+      "The kernel ran out of memory, for the whole system or at a cgroup's limit, and killed it." },
 };
 
 const char *kill_reason_name(KillReason reason) {

@@ -27,6 +27,7 @@ typedef enum KillReason {
     KILL_ANON_LIMIT = 3000,
     KILL_MEMORY_HIGH,
     KILL_STUCK_AT_LIMIT,
+    KILL_KERNEL_OOM, /* not ours, so no client of the socket hears of it */
 } KillReason;
 
 const char *kill_reason_name(KillReason reason);

@@ -1,5 +1,6 @@
 #include "config/common-settings.h"
 
+#include "base/log.h"
 #include "config/setting-table.h"
 
 #define FIELD(name) #name, offsetof(CommonSettings, name)
@@ -17,4 +18,9 @@ int common_settings_load(CommonSettings *ret, Problem *problem) {
     int loaded = keyvalues_load(&values, "memwarden.conf", NULL, problem);
     int parsed = setting_table_parse(table, ELEMENTSOF(table), ret, &values, problem);
     return loaded ?: parsed;
+}
+
+void common_settings_warn_of_dry_run(bool before, bool now) {
+    if (before != now)
+        log_warning("dry_run has changed, which takes a restart: systemctl restart memwarden.target");
 }

@@ -13,3 +13,6 @@ typedef struct CommonSettings {
 
 /* Always fills in ret: a bad value is reported, and has its default. */
 int common_settings_load(CommonSettings *ret, Problem *problem);
+
+/* For a reload, which cannot begin or end a dry run. */
+void common_settings_warn_of_dry_run(bool before, bool now);

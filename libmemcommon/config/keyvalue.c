@@ -43,7 +43,7 @@ static char *clean_value(char *value) {
     return strip(value);
 }
 
-static int keyvalues_add(KeyValues *values, KeyValue entry) {
+int keyvalues_add(KeyValues *values, KeyValue entry) {
     char *block;
 
     if (asprintf(&block, "%s%c%s%c%s", entry.key, 0, entry.value, 0, entry.file) < 0)

@@ -20,6 +20,8 @@ typedef struct KeyValues {
 } KeyValues;
 
 void keyvalues_done(KeyValues *values);
+/* Copies the entry's strings. */
+int keyvalues_add(KeyValues *values, KeyValue entry);
 
 /* These add to values. After a bad line or file they go on, and return the first error at the end. */
 int keyvalues_parse(KeyValues *values, const char *file, const char *text, Problem *problem);

@@ -71,14 +71,15 @@ static KillOutcome kill_without_lmkd(const KillRequest *request) {
     victim_describe_kill(&victim, request->daemon->info->name, request->reason,
                          record_get_string(&request->details, "text"), &record);
     record_merge(&record, &request->details);
-    victim_log_kill(&record, request->dry_run);
     if (outcome == OUTCOME_DRY_RUN)
-        return outcome;
+        record_set_bool(&record, "dry_run", true);
+    victim_log_kill(&record, request->dry_run);
 
     r = kill_spool_add(&record);
     if (r < 0)
         log_warning_errno(r, "Cannot leave the record of this kill for lmkd: %m");
-    daemon_emit_record(request->daemon, "Killed", request->reason, &record);
+    if (outcome == OUTCOME_KILLED)
+        daemon_emit_record(request->daemon, "Killed", request->reason, &record);
     return outcome;
 }
 

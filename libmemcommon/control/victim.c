@@ -404,7 +404,8 @@ void victim_describe_kill(const Victim *victim, const char *requester, const cha
 
 void victim_log_kill(const Record *record, bool dry_run) {
     if (dry_run)
-        log_notice("Dry run: would kill " KILL_LINE, KILL_LINE_VALUES(record));
+        log_record(LOG_NOTICE, MESSAGE_ID_DRY_RUN, record, "Dry run: would kill " KILL_LINE,
+                   KILL_LINE_VALUES(record));
     else
         log_record(LOG_WARNING, MESSAGE_ID_KILL, record, "Kill " KILL_LINE, KILL_LINE_VALUES(record));
 }

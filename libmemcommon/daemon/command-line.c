@@ -128,6 +128,9 @@ int daemon_main(const DaemonProgram *p, void *userdata, int argc, char *argv[]) 
     int r = parse(p, userdata, argc, argv, &c);
     if (r <= 0)
         return r < 0 ? EXIT_USAGE : EXIT_SUCCESS;
+    r = p->run_instead ? p->run_instead(&c.options, userdata) : 0;
+    if (r != 0)
+        return r == -EDOM ? EXIT_USAGE : r < 0;
     if (c.reload)
         return request_reload(p, &c.options, userdata) < 0;
     if (c.options.check_config) {

@@ -30,6 +30,9 @@ typedef struct DaemonProgram {
     int (*check_config)(const Options *options, void *userdata,
                         Problem *problem); /* prints if the options ask */
     int (*release)(void);
+    /* Optional. Returns 0 to go on; otherwise its extra options have had it do something else than run, and
+     * it has logged any failure, which is -EDOM for an error of usage. */
+    int (*run_instead)(const Options *options, void *userdata);
     int (*run)(const DaemonInfo *info, const Options *options, void *userdata);
 } DaemonProgram;
 

@@ -79,6 +79,7 @@ int vmstat_parse(const char *text, VmStat *ret) {
         { "pgscan_kswapd", offsetof(VmStatNumbers, counters.scan_kswapd), true },
         { "pgrefill", offsetof(VmStatNumbers, counters.refill), false },
         { "pswpout", offsetof(VmStatNumbers, counters.swapped_out), false },
+        { "oom_kill", offsetof(VmStatNumbers, counters.oom_kills), false },
         { "allocstall_dma", offsetof(VmStatNumbers, stalls[0]), false },
         { "allocstall_dma32", offsetof(VmStatNumbers, stalls[1]), false },
         { "allocstall_normal", offsetof(VmStatNumbers, stalls[2]), false },

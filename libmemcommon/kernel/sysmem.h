@@ -23,6 +23,7 @@ typedef struct VmStat {
     uint64_t scan_direct, scan_kswapd, refill; /* before Linux 7.1, the first two leave out cgroup reclaim */
     uint64_t allocation_stalls;                /* how often global direct reclaim has begun */
     uint64_t swapped_out;
+    uint64_t oom_kills; /* by the kernel, in a cgroup too */
 } VmStat;
 
 int vmstat_parse(const char *text, VmStat *ret);

@@ -34,9 +34,10 @@ static KillOutcome kill_on_request(Manager *m, const Process *process, const cha
     record_merge(&record, details);
     if (outcome == OUTCOME_KILLED)
         reporter_announce_kill(m, &record);
-    else if (outcome == OUTCOME_DRY_RUN)
+    else if (outcome == OUTCOME_DRY_RUN) {
+        reporter_remember_dry_run(m, &record);
         victim_log_kill(&record, true);
-    else if (outcome == OUTCOME_REFUSED)
+    } else if (outcome == OUTCOME_REFUSED)
         log_info("Not killing '%s' (%d) for %s: %s", victim.stat.name, victim.pid,
                  record_get_string(details, "requester"), victim.refusal);
     return outcome;
@@ -103,6 +104,8 @@ static int on_spooled(sd_event_source *source, const struct inotify_event *event
             break;
         if (r < 0)
             log_warning_errno(r, "Cannot read the record of another daemon's kill: %m");
+        else if (record_get_u64(&record, "dry_run"))
+            reporter_remember_dry_run(userdata, &record);
         else
             note_kill(userdata, &record);
     }

@@ -90,8 +90,11 @@ int method_announce(sd_bus_message *message, void *userdata, sd_bus_error *error
     if ((r = access_check_root(&m->daemon->callers, message, NULL, error)) < 0 ||
         (r = sd_bus_message_enter_container(message, 'a', "(uti)")) < 0)
         return r;
+
+    bool applies = m->options.dry_run || streq(sd_bus_message_get_member(message), "Announce");
     while ((r = sd_bus_message_read(message, "(uti)", &pid, &start_time, &score)) > 0)
-        take_announcement(m, (pid_t) pid, start_time, score);
+        if (applies)
+            take_announcement(m, (pid_t) pid, start_time, score);
     return r < 0 ? r : sd_bus_reply_method_return(message, NULL);
 }
 

@@ -3,9 +3,6 @@
 #include "api/arbitration.h"
 #include "base/log.h"
 
-/* Anyone may read Headroom, and each look runs at real-time priority. */
-#define HEADROOM_LOOK_INTERVAL (250 * USEC_PER_MSEC)
-
 #define SIMPLE_PROPERTY(name, type, value)                                                                   \
     PROPERTY_GETTER(name) {                                                                                  \
         const Manager *m = userdata;                                                                         \
@@ -18,14 +15,15 @@ SIMPLE_PROPERTY(get_strategy, "s", strategy_name(settings_strategy(&m->settings)
 SIMPLE_PROPERTY(get_event_source, "s", event_source_name(m->source));
 SIMPLE_PROPERTY(get_event_source_reason, "s", m->source_why);
 SIMPLE_PROPERTY(get_kill_count, "u", m->history.total);
+SIMPLE_PROPERTY(get_kernel_kill_count, "u", m->history.by_kernel);
+SIMPLE_PROPERTY(get_dry_run_kill_count, "u", m->history.dry_runs);
 SIMPLE_PROPERTY(get_dry_run, "b", (int) m->options.dry_run);
 
 /* A killer that only wakes for events has no recent figure, so a reader has it look for the next time. */
 PROPERTY_GETTER(get_headroom) {
     Manager *m = userdata;
 
-    if (rate_limit_pass(&m->last_headroom_look, now_usec(), HEADROOM_LOOK_INTERVAL))
-        cross_thread_wake_killer(&m->shared);
+    manager_request_look(m);
     return sd_bus_message_append(reply, "t", m->shared.headroom_kib * KIB);
 }
 
@@ -78,6 +76,8 @@ const sd_bus_vtable lmkd_vtable[] = {
                             method_register_many, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("Announce", SD_BUS_ARGS("a(uti)", scores), SD_BUS_NO_RESULT,
                             method_announce, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("AnnounceForDryRun", SD_BUS_ARGS("a(uti)", scores), SD_BUS_NO_RESULT,
+                            method_announce, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("Unregister", SD_BUS_ARGS("u", pid), SD_BUS_NO_RESULT,
                             method_unregister, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("SetVisibility", SD_BUS_ARGS("a(us)", apps), SD_BUS_NO_RESULT,
@@ -88,6 +88,10 @@ const sd_bus_vtable lmkd_vtable[] = {
                             method_list_candidates, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("ListKills", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", kills),
                             method_list_kills, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ListRecords", SD_BUS_ARGS("b", earlier_boots), SD_BUS_RESULT("aa{sv}", kills),
+                            method_list_kills, SD_BUS_VTABLE_UNPRIVILEGED),
+    SD_BUS_METHOD_WITH_ARGS("ReadRecording", SD_BUS_ARGS("t", position), SD_BUS_RESULT("ay", data, "t", next),
+                            method_read_recording, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("RequestKill", SD_BUS_ARGS("h", pidfd, "s", reason, "a{sv}", details),
                             SD_BUS_RESULT("s", verdict), method_request_kill, SD_BUS_VTABLE_UNPRIVILEGED),
     SD_BUS_METHOD_WITH_ARGS("SetMinfreeLevels", SD_BUS_ARGS("a(ti)", bytes_and_score), SD_BUS_NO_RESULT,
@@ -101,6 +105,8 @@ const sd_bus_vtable lmkd_vtable[] = {
     PROPERTY("EventSource", "s", get_event_source),
     PROPERTY("EventSourceReason", "s", get_event_source_reason),
     PROPERTY("KillCount", "u", get_kill_count),
+    PROPERTY("KernelKillCount", "u", get_kernel_kill_count),
+    PROPERTY("DryRunKillCount", "u", get_dry_run_kill_count),
     PROPERTY("MinfreeLevels", "a(ti)", get_minfree_levels),
     PROPERTY("Settings", "a{ss}", get_settings),
     SD_BUS_PROPERTY("Headroom", "t", get_headroom, 0, 0),

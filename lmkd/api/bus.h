@@ -26,4 +26,5 @@ int method_make_room(sd_bus_message *message, void *userdata, sd_bus_error *erro
 
 /* bus-kills.c */
 int method_get_kill_count(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_read_recording(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_list_kills(sd_bus_message *message, void *userdata, sd_bus_error *error);

@@ -8,17 +8,41 @@
 #include "api/socket-commands.h"
 #include "base/log.h"
 #include "control/kill-info.h"
+#include "state/holder.h"
 #include "state/unit-restart.h"
 
-void reporter_remember_kill(Manager *m, Record *record) {
-    MemInfo memory;
+static void complete_record(Manager *m, Record *record) {
+    MemInfo memory = { 0 };
 
     /* A requested kill was not decided by the system's figures, but its statistics have them. */
-    if (!record_find(record, "free_bytes") && meminfo_read(&memory) >= 0) {
+    if (meminfo_read(&memory) >= 0 && !record_find(record, "free_bytes")) {
         record_set_u64(record, "free_bytes", memory.free);
         record_set_u64(record, "free_swap_bytes", memory.swap_free);
     }
+    holder_describe(record, memory.total);
+    archive_add(&m->archive, &m->settings, record);
+}
+
+void reporter_remember_dry_run(Manager *m, Record *record) {
+    record_set_bool(record, "dry_run", true);
+    complete_record(m, record);
+    history_add_other(&m->history, record);
+    manager_emit_changed(m, "DryRunKillCount");
+}
+
+static void on_kernel_kill(Record *record, void *userdata) {
+    Manager *m = userdata;
+
+    complete_record(m, record);
+    history_add_other(&m->history, record);
+    log_notice("The kernel has killed '%s' (%d)", record_get_string(record, "name"),
+               record_get_i32(record, "pid"));
+    manager_emit_changed(m, "KernelKillCount");
+}
+
+void reporter_remember_kill(Manager *m, Record *record) {
     registry_describe_victim(&m->registry, record);
+    complete_record(m, record);
     history_add(&m->history, record);
     socket_commands_publish_kill(m, record);
     unit_restart_ensure(m->daemon, record);
@@ -103,9 +127,10 @@ static void report_kill(Manager *m, const Report *report) {
     for (size_t i = 0; i < RUNNERS_UP_MAX && report->runners_up[i].pid != 0; i++)
         describe_runner_up(&report->runners_up[i], i + 1, &record);
 
-    if (report->kind == REPORT_DRY_RUN)
+    if (report->kind == REPORT_DRY_RUN) {
+        reporter_remember_dry_run(m, &record);
         victim_log_kill(&record, true);
-    else
+    } else
         reporter_announce_kill(m, &record);
     if (report->kind == REPORT_KILL && verdict->reason == KILL_WATCHDOG)
         log_warning("lmkd watchdog killed process %d, oom_score_adj %d", report->victim.pid,
@@ -141,6 +166,8 @@ static void report_marked(Manager *m, const Report *report) {
     record_set_u64(&record, "weight_bytes", report->weight);
     record_set_u64(&record, "time_usec", report->time);
     record_set_u64(&record, "shortage_usec", report->shortage);
+    record_done(&m->kernel_kills.marked);
+    record_merge(&m->kernel_kills.marked, &record);
     if (m->daemon->owns_name && daemon_can_send(m->daemon))
         daemon_emit_record(m->daemon, "NextVictim", report->why, &record);
 }
@@ -208,6 +235,9 @@ static void handle(Manager *m, const Report *report) {
         break;
     case REPORT_UNIT_SCORES: /* every drain ends with those */
         break;
+    case REPORT_OOM_KILL:
+        (void) kernel_kills_check(&m->kernel_kills);
+        break;
     case REPORT_HANG:
         log_warning("lmkd watchdog timed out!");
         break;
@@ -235,8 +265,10 @@ static int on_reports(sd_event_source *source, int fd, uint32_t events, void *us
 }
 
 int reporter_start(Manager *m) {
-    int r =
-        sd_event_add_io(m->daemon->event, &m->report_source, m->shared.reports.fd, EPOLLIN, on_reports, m);
+    int r = kernel_kills_init(&m->kernel_kills, m->daemon->event, on_kernel_kill, m);
+    if (r >= 0)
+        r = sd_event_add_io(m->daemon->event, &m->report_source, m->shared.reports.fd, EPOLLIN, on_reports,
+                            m);
 
     /* Ahead of clients, however busy they are. */
     return r < 0 ? r : sd_event_source_set_priority(m->report_source, SD_EVENT_PRIORITY_IMPORTANT);

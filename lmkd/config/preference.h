@@ -21,3 +21,11 @@ typedef struct Patterns {
 
 /* Checks a setting's list, and copies it with each user's name replaced by the uid. */
 int patterns_resolve(const KeyValue *entry, char ret[static PATTERNS_MAX], Problem *problem);
+
+const char *preference_name(Preference preference);
+
+/* These allocate nothing. With NULL for the subject, the greatest that any could have. */
+Preference preference_by(const Patterns *patterns, PatternKind kind, const char *subject);
+/* By a process's name and its user. */
+Preference preference_of_name(const Patterns *patterns, const char *name, uid_t uid);
+Preference preference_of_unit_name(const Patterns *patterns, const char *unit);

@@ -94,6 +94,9 @@ static const Setting table[] = {
     { PATTERNS(prefer), TYPE_LINE },
     { PATTERNS(avoid), TYPE_LINE },
     { PATTERNS(ignore), TYPE_LINE },
+    /* A recording takes about 100 KiB. */
+    { FIELD(recordings_max_kb), TYPE_INT, 8192, 2048, 0, INT32_MAX },
+    { FIELD(recordings_daily_kb), TYPE_INT, 16384, 4096, 0, INT32_MAX },
     { FIELD(boot_timeout_secs), TYPE_INT, 300, 300, 0, INT32_MAX },
     { FIELD(stats_android_version), TYPE_INT, 17, 17, 12, INT32_MAX },
 };
@@ -133,6 +136,13 @@ static const char *nearest_setting(const char *name, bool *ret_exact) {
     return nearest;
 }
 
+bool settings_know(const char *key) {
+    FOREACH_ARRAY(setting, table, ELEMENTSOF(table))
+        if (streq(setting->key, key))
+            return true;
+    return false;
+}
+
 static bool has_foreign_property(const KeyValues *values, const char *file) {
     bool exact;
 
@@ -163,6 +173,9 @@ static int check_entry(const KeyValues *values, const KeyValue *entry, Problem *
 
     if (entry->is_stray)
         return check_stray(values, entry, problem);
+
+    if (settings_know(entry->key))
+        return 0;
 
     const char *nearest = nearest_setting(entry->key, &exact);
     if (nearest && !exact)

@@ -40,6 +40,7 @@ typedef struct Settings {
     char after_kill_hook[SETTING_TEXT_MAX];
     int64_t after_kill_hook_timeout_secs;
     Patterns patterns;
+    int64_t recordings_max_kb, recordings_daily_kb;
 } Settings;
 
 typedef enum Strategy {
@@ -59,5 +60,7 @@ const char *strategy_name(Strategy strategy);
 int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem);
 int settings_load(Settings *ret, const char *override, Problem *problem);
 
+/* Whether it is the full name of a setting. */
+bool settings_know(const char *key);
 /* Visits each effective setting under its full name. */
 int settings_foreach(const Settings *settings, SettingVisitor visitor, void *userdata);

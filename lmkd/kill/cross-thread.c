@@ -19,7 +19,8 @@ int cross_thread_init(CrossThread *shared, bool dry_run) {
     if (shared->wake_fd < 0)
         return negative_errno();
     if ((r = score_table_init(&shared->scores)) < 0 || (r = visibility_table_init(&shared->visibility)) < 0 ||
-        (r = report_queue_init(&shared->reports)) < 0)
+        (r = report_queue_init(&shared->reports)) < 0 ||
+        (r = recorder_init(&shared->recorder, (unsigned) (now_usec() / (100 * USEC_PER_MSEC)))) < 0)
         return r;
     reaper_init(&shared->reaper, &shared->reports);
     unit_scores_init(&shared->unit_scores, &shared->reports);
@@ -38,6 +39,7 @@ void cross_thread_set_settings(CrossThread *shared, const Settings *settings, co
     pthread_mutex_lock(&shared->lock);
     shared->settings = *settings;
     shared->minfree = *minfree;
+    shared->settings_generation++;
     pthread_mutex_unlock(&shared->lock);
     shared->stall_budget_ms = (unsigned) settings->stall_budget_ms;
     shared_patterns_set(&shared->patterns, &settings->patterns);
@@ -49,6 +51,7 @@ void cross_thread_get_policy(CrossThread *shared, Policy *policy) {
 
     policy->settings = shared->settings;
     policy->minfree = shared->minfree;
+    policy->settings_generation = shared->settings_generation;
     policy->state = shared->policy_state;
 }
 

@@ -8,6 +8,7 @@
 #include "monitor/scanner.h"
 #include "monitor/swap-reader.h"
 #include "policy/policy.h"
+#include "recording/recorder.h"
 #include "threads/dying.h"
 #include "threads/score-table.h"
 
@@ -29,10 +30,12 @@ typedef struct CrossThread {
     SwapReader swap;
     ReportQueue reports;
     KillHook hook;
+    Recorder recorder;
 
     pthread_mutex_t lock; /* for the rest */
     Settings settings;
     MinfreeLevels minfree;
+    unsigned settings_generation;
     PolicyState policy_state;   /* as of the killer's last look */
     PressureEvents next_events; /* owned until the killer takes it */
     bool has_next_events;

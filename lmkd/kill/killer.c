@@ -5,12 +5,13 @@
 #include "base/constants.h"
 #include "base/log.h"
 #include "kernel/score-mark.h"
+#include "kill/dry-run.h"
 #include "kill/grace.h"
 #include "kill/mark.h"
 #include "kill/watchdog.h"
 #include "threads/realtime.h"
 
-/* A dry run frees nothing, and would log the same line at every look. */
+/* A dry run frees nothing, and would scan at every look. */
 #define DRY_RUN_INTERVAL (2 * USEC_PER_SEC)
 #define WARNING_INTERVAL (30 * USEC_PER_SEC)
 
@@ -25,6 +26,8 @@ typedef struct Killer {
 
     Level reported_level;
     Mark mark;
+    DryRun dry_run;
+    uint64_t oom_kills;
     usec_t next_look, dry_run_until, last_warning;
     Wakeups wakeups;
     usec_t last_event, last_wakeup;
@@ -37,7 +40,8 @@ static void report_ratelimited(Killer *k, const Report *report) {
 
 /* app is NULL for a victim that the last decision did not choose. */
 static void note_kill(Killer *k, const Verdict *verdict, const App *app) {
-    policy_note_kill(&k->selector.policy, verdict, &k->selector.candidates.apps, app, now_usec());
+    recorder_note_kill(&k->shared->recorder, &k->selector.policy, verdict, &k->selector.candidates.apps, app,
+                       now_usec());
     k->next_look = MIN(k->next_look, now_usec() + k->selector.policy.params->look_min);
 }
 
@@ -47,7 +51,8 @@ static bool kill_selection(Killer *k, const App *app, Selection *selection, cons
 
     if (k->shared->dry_run) {
         k->dry_run_until = now_usec() + DRY_RUN_INTERVAL;
-        return selector_kill(&k->selector, selection, verdict);
+        return dry_run_has_reported(&k->dry_run, &k->selector.candidates.apps, app) ||
+               selector_kill(&k->selector, selection, verdict);
     }
 
     if (k->shared->hook.run != 0) {
@@ -84,7 +89,7 @@ static void kill_victim(Killer *k, usec_t start) {
     int r = selector_take(s, app, &selection);
     selection.choice_usec = now_usec() - start;
     if (r != -ESRCH && (r < 0 || !kill_selection(k, app, &selection, &s->decision.verdict)))
-        policy_note_refusal(&s->policy, &s->candidates.apps, app, now_usec());
+        recorder_note_refusal(&k->shared->recorder, &s->policy, &s->candidates.apps, app, now_usec());
     k->next_look = MIN(k->next_look, now_usec() + s->policy.params->look_min);
 }
 
@@ -129,10 +134,14 @@ static bool decide(Killer *k, Snapshot *snapshot, Level event, ReclaimTrace trac
     sample->trace = trace;
     sample->has_reclaim_event = pressure_events_signal_reclaim(&k->events);
     sample->dying = dying_summarize(&k->shared->dying).bytes;
+    if (sample->counters.oom_kills != k->oom_kills)
+        report_queue_post(&k->shared->reports, &(Report){ .kind = REPORT_OOM_KILL });
+    k->oom_kills = sample->counters.oom_kills;
 
-    s->decision = policy_decide(&s->policy, snapshot, &s->candidates.apps);
+    s->decision = recorder_decide(&k->shared->recorder, &s->policy, snapshot, &s->candidates.apps);
     s->decision.verdict.figures.wakeups = k->wakeups;
     k->next_look = s->decision.next_look;
+    dry_run_follow(&k->dry_run, &s->decision, s->policy.params, sample->time);
     if (s->decision.protecting || s->decision.is_short)
         watchdog_rehearse(k->watchdog);
     if (s->decision.wants_scan)

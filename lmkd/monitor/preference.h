@@ -18,12 +18,9 @@ void shared_patterns_set(SharedPatterns *shared, const Patterns *patterns);
 /* Returns a number that changes whenever they do. */
 unsigned shared_patterns_get(SharedPatterns *shared, Patterns *ret);
 
-const char *preference_name(Preference preference);
-/* By a process's name and its user. */
-Preference preference_of_name(const Patterns *patterns, const char *name, uid_t uid);
 /* The cgroup is a unit's own. */
 Preference preference_of_unit(const Patterns *patterns, const char *cgroup, uid_t owner);
-/* Both of those. */
+/* By its unit, its name and its user. */
 Preference preference_of_victim(const Patterns *patterns, const Victim *victim);
 
 /* The greatest that any command line could give. */

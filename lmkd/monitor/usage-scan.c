@@ -100,6 +100,7 @@ static void read_cgroup(const Scan *s, CgroupUsage *c, const char *path, const c
         c->score_is_known = false;
         c->chosen_score = 0;
         c->oom_group = oom_policy_is_group(path);
+        cgroup_unit_name(path, c->unit, sizeof c->unit);
     }
 
     c->preference = preference_of_unit(&s->patterns, path, st.st_uid);
@@ -183,6 +184,7 @@ static bool read_process(Scan *s, ProcessUsage *p) {
     p->ppid = stat.ppid;
     p->process_group = stat.process_group;
     p->uid = status.uid;
+    string_copy(p->name, sizeof p->name, stat.name);
     p->preference = preference_of_name(&s->patterns, stat.name, status.uid);
 
     /* Either shows that it runs another program. */

@@ -7,11 +7,13 @@
 
 #define MINFREE_LEVELS_MAX 16
 
+typedef struct MinfreeLevel {
+    uint64_t bytes;
+    int score;
+} MinfreeLevel;
+
 typedef struct MinfreeLevels {
-    struct {
-        uint64_t bytes;
-        int score;
-    } levels[MINFREE_LEVELS_MAX]; /* the first that applies wins */
+    MinfreeLevel levels[MINFREE_LEVELS_MAX]; /* the first that applies wins */
     size_t n;
 } MinfreeLevels;
 

@@ -37,7 +37,8 @@ typedef struct Policy {
     const Params *params;
     Settings settings;
     MinfreeLevels minfree;
-    unsigned disabled; /* a bit for each Rule; only to see what a rule is worth */
+    unsigned settings_generation; /* changes with either of those */
+    unsigned disabled;            /* a bit for each Rule; only to see what a rule is worth */
     PolicyState state;
 } Policy;
 

@@ -33,6 +33,7 @@ typedef struct ShortCgroup {
 typedef struct CgroupUsage {
     uint64_t id;    /* of its path */
     uint64_t inode; /* new each time that the unit starts */
+    char unit[56];  /* the start of its name, for a recording */
     int32_t before; /* its index in the table before, or NO_INDEX */
     int16_t
         chosen_score; /* a system service's own OOMScoreAdjust=; 0 if it has none, or systemd has not said */
@@ -72,6 +73,7 @@ typedef struct ProcessUsage {
     /* From the scan. */
     pid_t pid, ppid, process_group;
     uid_t uid;
+    char name[16];  /* for a recording */
     int32_t before; /* its index in the table before, or NO_INDEX */
     int32_t cgroup; /* NO_INDEX for the dying, of which nothing more is known */
     int16_t score;  /* the registered one, if it has one; never the mark of score-mark.h */

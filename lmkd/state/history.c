@@ -2,8 +2,10 @@
 
 #include "base/log.h"
 
-/* Kills are stored under their number since boot, and counts under their score. */
+/* Records are stored under their number since boot, and counts under their score. */
 #define REASONS_KEY "reasons"
+/* In the store of the other records. */
+#define COUNTS_KEY "counts"
 /* A requester can make up any reason. */
 #define REASONS_MAX 32
 
@@ -19,12 +21,24 @@ static void restore_count(const char *key, const Record *record, void *userdata)
     }
 }
 
+static void restore_other_counts(const char *key, const Record *record, void *userdata) {
+    History *h = userdata;
+
+    if (streq(key, COUNTS_KEY)) {
+        h->by_kernel = (uint32_t) record_get_u64(record, "kernel");
+        h->dry_runs = (uint32_t) record_get_u64(record, "dry_run");
+    }
+}
+
 int history_init(History *h) {
     int r;
 
-    if ((r = store_open("lmkd-kills", &h->kills)) < 0 || (r = store_open("lmkd-counts", &h->counts)) < 0)
+    if ((r = store_open("lmkd-kills", &h->kills)) < 0 || (r = store_open("lmkd-counts", &h->counts)) < 0 ||
+        (r = store_open("lmkd-other-kills", &h->others)) < 0)
         return r;
     r = store_foreach(h->counts, restore_count, h);
+    if (r >= 0)
+        r = store_foreach(h->others, restore_other_counts, h);
     if (r < 0)
         log_warning_errno(r, "Cannot read the stored kill counts: %m");
     return 0;
@@ -33,6 +47,7 @@ int history_init(History *h) {
 void history_done(History *h) {
     h->kills = store_free(h->kills);
     h->counts = store_free(h->counts);
+    h->others = store_free(h->others);
     record_done(&h->by_reason);
 }
 
@@ -44,6 +59,12 @@ static void count_reason(History *h, const char *reason) {
     store_put(h->counts, REASONS_KEY, &h->by_reason);
 }
 
+static void put(Store *store, uint32_t number, const Record *kill) {
+    store_put(store, DECIMAL(number), kill);
+    if (number > HISTORY_MAX)
+        store_remove(store, DECIMAL(number - HISTORY_MAX));
+}
+
 void history_add(History *h, const Record *kill) {
     _cleanup_(record_done) Record count = { 0 };
     int score = CLAMP(record_get_i32(kill, "score"), SCORE_MIN, SCORE_MAX);
@@ -51,16 +72,23 @@ void history_add(History *h, const Record *kill) {
     record_set_u32(&count, "kills", ++h->by_score[score - SCORE_MIN]);
     store_put(h->counts, DECIMAL(score), &count);
     count_reason(h, record_get_string(kill, "reason"));
-
-    store_put(h->kills, DECIMAL(++h->total), kill);
-    if (h->total > HISTORY_MAX)
-        store_remove(h->kills, DECIMAL(h->total - HISTORY_MAX));
+    put(h->kills, ++h->total, kill);
 }
 
-/* The store's order is that of the last change, which amending disturbs. */
+void history_add_other(History *h, const Record *kill) {
+    _cleanup_(record_done) Record counts = { 0 };
+
+    ++*(record_get_u64(kill, "dry_run") ? &h->dry_runs : &h->by_kernel);
+    record_set_u32(&counts, "kernel", h->by_kernel);
+    record_set_u32(&counts, "dry_run", h->dry_runs);
+    store_put(h->others, COUNTS_KEY, &counts);
+    put(h->others, h->by_kernel + h->dry_runs, kill);
+}
+
+/* A store's order is that of the last change, which amending disturbs. */
 typedef struct Ordered {
     uint32_t newest;
-    Record records[HISTORY_MAX]; /* newest first; empty where there is none */
+    Record records[HISTORY_MAX]; /* oldest first; empty where there is none */
 } Ordered;
 
 static void ordered_done(Ordered *ordered) {
@@ -72,22 +100,38 @@ static void put_in_order(const char *key, const Record *record, void *userdata) 
     Ordered *ordered = userdata;
     uint32_t age = ordered->newest - (uint32_t) strtoul(key, NULL, 10);
 
-    if (age < HISTORY_MAX)
-        record_merge(&ordered->records[age], record);
+    if (age < HISTORY_MAX && !streq(key, COUNTS_KEY))
+        record_merge(&ordered->records[HISTORY_MAX - 1 - age], record);
 }
 
-int history_foreach(History *h, StoreVisitor visitor, void *userdata) {
-    _cleanup_(ordered_done) Ordered ordered = { .newest = h->total };
+int history_list(History *h, bool with_dry_runs, RecordList *ret) {
+    _cleanup_(ordered_done) Ordered ours = { h->total }, others = { h->by_kernel + h->dry_runs };
+    int r;
 
-    int r = store_foreach(h->kills, put_in_order, &ordered);
-    for (uint32_t age = HISTORY_MAX; r >= 0 && age-- > 0;)
-        if (ordered.records[age].n > 0)
-            visitor(DECIMAL(h->total - age), &ordered.records[age], userdata);
-    return r;
+    if ((r = store_foreach(h->kills, put_in_order, &ours)) < 0 ||
+        (r = store_foreach(h->others, put_in_order, &others)) < 0)
+        return r;
+
+    for (size_t i = 0, k = 0; i < HISTORY_MAX || k < HISTORY_MAX;) {
+        bool takes_ours =
+            k == HISTORY_MAX || (i < HISTORY_MAX && record_get_u64(&ours.records[i], "time_usec") <=
+                                                        record_get_u64(&others.records[k], "time_usec"));
+        const Record *record = takes_ours ? &ours.records[i++] : &others.records[k++];
+
+        if (record->n > 0 && (takes_ours || with_dry_runs || !record_get_u64(record, "dry_run")))
+            record_merge(record_list_add(ret), record);
+    }
+    return ret->overflow.failed ? -ENOMEM : 0;
+}
+
+bool history_is_same_kill(const Record *a, const Record *b) {
+    return record_get_i32(a, "pid") == record_get_i32(b, "pid") &&
+           record_get_u64(a, "time_usec") == record_get_u64(b, "time_usec");
 }
 
 typedef struct Newest {
     pid_t pid;
+    const Record *kill; /* NULL for any of that pid */
     unsigned long number;
     Record record;
 } Newest;
@@ -96,21 +140,38 @@ static void keep_newest(const char *key, const Record *record, void *userdata) {
     Newest *newest = userdata;
     unsigned long number = strtoul(key, NULL, 10);
 
-    if (record_get_i32(record, "pid") != newest->pid || number < newest->number)
+    if (record_get_i32(record, "pid") != newest->pid || number <= newest->number ||
+        (newest->kill && !history_is_same_kill(record, newest->kill)))
         return;
     newest->number = number;
     record_done(&newest->record);
     record_merge(&newest->record, record);
 }
 
-void history_amend(History *h, pid_t pid, const Record *addition) {
-    Newest newest = { .pid = pid };
+static bool amend(Store *store, pid_t pid, const Record *kill, const Record *addition) {
+    Newest newest = { pid, kill };
 
-    if (store_foreach(h->kills, keep_newest, &newest) >= 0 && newest.record.n > 0) {
+    bool found = store_foreach(store, keep_newest, &newest) >= 0 && newest.record.n > 0;
+    if (found) {
+        FOREACH_ARRAY(field, addition->fields, addition->n)
+            if (field->type == 's')
+                record_set_bytes(&newest.record, field->key, field->string);
         record_merge(&newest.record, addition);
-        store_put(h->kills, DECIMAL(newest.number), &newest.record);
+        store_put(store, DECIMAL(newest.number), &newest.record);
     }
     record_done(&newest.record);
+    return found;
+}
+
+void history_amend(History *h, pid_t pid, const Record *addition) {
+    (void) amend(h->kills, pid, NULL, addition);
+}
+
+void history_amend_kill(History *h, const Record *kill, const Record *addition) {
+    pid_t pid = record_get_i32(kill, "pid");
+
+    if (!amend(h->kills, pid, kill, addition))
+        (void) amend(h->others, pid, kill, addition);
 }
 
 uint32_t history_count(const History *h, int32_t min_score, int32_t max_score) {

@@ -3,8 +3,12 @@
 #include <systemd/sd-daemon.h>
 
 #include "base/log.h"
+#include "config/common-settings.h"
 #include "control/score-change.h"
 #include "kernel/score-mark.h"
+
+/* Anyone may read Headroom, and each look runs at real-time priority. */
+#define REQUESTED_LOOK_INTERVAL (250 * USEC_PER_MSEC)
 
 void manager_emit_changed(Manager *m, const char *property) {
     if (daemon_can_send(m->daemon))
@@ -119,6 +123,11 @@ bool manager_order_is_pending(Manager *m) {
     return unit_lookup_advance(&m->unit_lookup) || awaits_scan;
 }
 
+void manager_request_look(Manager *m) {
+    if (rate_limit_pass(&m->last_requested_look, now_usec(), REQUESTED_LOOK_INTERVAL))
+        cross_thread_wake_killer(&m->shared);
+}
+
 void manager_take_scan(Manager *m) {
     bool has_hidden = m->session_reports.first && may_protect(m) && scanner_is_protecting(&m->shared.scanner);
 
@@ -151,8 +160,10 @@ int manager_reload(void *userdata, Problem *problem) {
     Settings settings;
 
     int r = settings_load(&settings, m->options.config, problem);
-    if (r >= 0)
-        apply_settings(m, &settings);
+    if (r < 0)
+        return r;
+    common_settings_warn_of_dry_run(m->settings.dry_run, settings.dry_run);
+    apply_settings(m, &settings);
     return r;
 }
 
@@ -175,6 +186,9 @@ int manager_start(Manager *m) {
     r = history_init(&m->history);
     if (r < 0)
         return log_error_errno(r, "Cannot open the kill history: %m");
+    r = archive_init(&m->archive, m->daemon->event, &m->shared.recorder, &m->history, m->options.dry_run);
+    if (r < 0)
+        return log_error_errno(r, "Cannot set up the saving of recordings: %m");
     r = client_settings_init(&m->client_settings);
     if (r < 0)
         return log_error_errno(r, "Cannot open the settings that clients have made: %m");
@@ -205,4 +219,5 @@ void manager_stop(Manager *m) {
     unit_lookup_done(&m->unit_lookup);
     limit_lookup_done(&m->limit_lookup);
     registry_done(&m->registry);
+    archive_flush(&m->archive);
 }

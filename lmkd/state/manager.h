@@ -7,9 +7,11 @@
 #include "protect/foreground.h"
 #include "protect/hidden-pages.h"
 #include "state/after-kill.h"
+#include "state/archive.h"
 #include "state/call-queue.h"
 #include "state/client-settings.h"
 #include "state/history.h"
+#include "state/kernel-kills.h"
 #include "state/limit-lookup.h"
 #include "state/registry.h"
 #include "state/unit-lookup.h"
@@ -35,6 +37,8 @@ typedef struct Manager {
     CrossThread shared;
     Registry registry;
     History history;
+    Archive archive;
+    KernelKills kernel_kills;
     struct SocketServer *server;            /* NULL if there is no socket */
     struct PressureSocket *pressure_socket; /* likewise */
     SessionReports session_reports;
@@ -46,14 +50,14 @@ typedef struct Manager {
     LimitLookup limit_lookup;
     RoomReclaim room_reclaim;
     RoomExpected room_expected;
-    CallQueue room_calls, list_calls;
+    CallQueue room_calls, list_calls, kill_calls;
     Selector selector; /* for what clients ask */
     Peer pmgd, limiter;
     uid_t limiter_min_uid; /* UID_NONE without memlimiterd */
     sd_event_source *report_source, *boot_timer;
 
     MinfreeLevels minfree; /* in force */
-    usec_t last_target, last_headroom_look;
+    usec_t last_target, last_requested_look, last_recording_scan;
     EventSource source;
     char source_why[sizeof((PressureEvents *) NULL)->why];
     bool tracing;
@@ -80,6 +84,8 @@ bool manager_complete_boot(Manager *manager);
 /* Whether the order of the selector's last decision may change once systemd has said whose a score is, or a
  * background scan has read command lines. It asks for both. */
 bool manager_order_is_pending(Manager *manager);
+/* Has the killer look, unless a client has just had it do so. */
+void manager_request_look(Manager *manager);
 /* Acts on a background scan. */
 void manager_take_scan(Manager *manager);
 void manager_emit_changed(Manager *manager, const char *property);

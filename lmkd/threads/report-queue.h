@@ -25,6 +25,7 @@ typedef enum ReportKind {
     REPORT_MARKED,     /* victim, why; shortage */
     REPORT_LIMITED,    /* pid: its unit is held at a memory limit */
     REPORT_HANG,
+    REPORT_OOM_KILL,    /* the kernel has killed */
     REPORT_SCANNED,     /* the working-set thread has new figures */
     REPORT_UNIT_SCORES, /* there are questions for systemd */
 } ReportKind;

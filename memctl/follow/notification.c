@@ -1,7 +1,7 @@
 #include "follow/notification.h"
 
+#include "base/format.h"
 #include "shared/events.h"
-#include "shared/format.h"
 
 #define NOTIFICATIONS "org.freedesktop.Notifications"
 /* Of cached apps, whose end is routine. */

@@ -31,5 +31,6 @@ typedef struct Command {
 
 extern const Command command_candidates, command_dmabuf, command_doctor, command_follow, command_import,
     command_inhibit, command_kills, command_librank, command_meminfo, command_memory_limiter, command_metrics,
-    command_monitor, command_procrank, command_procstats, command_run, command_showmap, command_state,
-    command_status, command_targets, command_top, command_trace, command_trim, command_wss, command_zram;
+    command_monitor, command_procrank, command_procstats, command_record, command_report, command_run,
+    command_showmap, command_state, command_status, command_targets, command_top, command_trace, command_trim,
+    command_wss, command_zram;

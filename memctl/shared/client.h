@@ -1,8 +1,8 @@
 /* Calls to the daemons. Looking never starts one. Functions that take no sd_bus_error log their failure. */
 #pragma once
 
+#include "base/record-list.h"
 #include "shared/cli.h"
-#include "shared/record-list.h"
 
 typedef struct Service {
     const char *daemon, *name, *path;

@@ -1,7 +1,7 @@
 /* Records as CSV (RFC 4180), on stdout. */
 #pragma once
 
-#include "shared/record-list.h"
+#include "base/record-list.h"
 
 /* keys end with NULL. Text that a spreadsheet could take for a formula, a number or a date gets an apostrophe
  * in front. */

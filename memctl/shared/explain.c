@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
+#include "base/format.h"
 #include "base/kill-reason.h"
-#include "shared/format.h"
 
 #define LABEL "%-13s"
 
@@ -47,10 +47,20 @@ static void print_figures(const Record *kill) {
         putchar('\n');
 }
 
+static bool is_by_kernel(const Record *kill) {
+    return streq(record_get_string(kill, "requester"), "kernel");
+}
+
 static void print_runners_up(const Record *kill) {
     int min_score = record_get_i32(kill, "min_score");
     unsigned n = 0;
 
+    if (is_by_kernel(kill)) {
+        printf(LABEL "%s\n", "Chosen by",
+               record_get_u64(kill, "marked") ? "lmkd, which had marked it as the next victim."
+                                              : "The kernel.");
+        return;
+    }
     if (!streq(record_get_string(kill, "requester"), "lmkd")) {
         printf(LABEL "Nobody: the request named this process.\n", "Next in line");
         return;
@@ -83,6 +93,8 @@ static void print_result(const Record *kill) {
         printf(LABEL "and %" PRIu64 " more process%s went with it\n", "", processes - 1,
                processes == 2 ? "" : "es");
 
+    if (is_by_kernel(kill) || record_get_u64(kill, "dry_run") || record_find(kill, "earlier_boot"))
+        return;
     if (!record_find(kill, "exit_usec")) {
         printf(LABEL "Its end was not seen: it was quicker than the record, or is stuck.\n", "Afterwards");
         return;
@@ -93,12 +105,30 @@ static void print_result(const Record *kill) {
     puts(".");
 }
 
+bool explain_holder(const Record *kill, char ret[static EXPLAIN_HOLDER_MAX]) {
+    const char *holder = record_get_string(kill, "holder"), *path = record_get_string(kill, "holder_path");
+    const char *size = SIZE(record_get_u64(kill, "holder_bytes"));
+
+    if (path[0])
+        snprintf(ret, EXPLAIN_HOLDER_MAX,
+                 "Shared memory held %s, most of it files in the tmpfs on %.300s, which no kill frees.", size,
+                 path);
+    else if (streq(holder, "shmem"))
+        snprintf(ret, EXPLAIN_HOLDER_MAX,
+                 "Shared memory held %s: files in a tmpfs, memfds or graphics buffers.", size);
+    else
+        snprintf(ret, EXPLAIN_HOLDER_MAX, "The kernel held %s in slab, stacks and page tables.", size);
+    return holder[0];
+}
+
 void explain_kill(const Cli *cli, const Record *kill) {
     const char *unit = record_get_string(kill, "unit"), *reason = record_get_string(kill, "reason");
+    char holder[EXPLAIN_HOLDER_MAX];
 
-    printf("%s%s%s (%d)%s%s, score %d, was killed at %s.\n\n",
+    printf("%s%s%s (%d)%s%s, score %d, %s killed at %s.\n\n",
            PAINT(cli->color, ANSI_BOLD, record_get_string(kill, "name")), record_get_i32(kill, "pid"),
            unit[0] ? " of " : "", unit, record_get_i32(kill, "score"),
+           record_get_u64(kill, "dry_run") ? "would have been" : "was",
            TIME(record_get_u64(kill, "realtime_usec")));
     printf(LABEL "%s\n", "Why", kill_reason_meaning(reason));
     if (record_find(kill, "why"))
@@ -111,6 +141,10 @@ void explain_kill(const Cli *cli, const Record *kill) {
         printf(LABEL "%s: %s\n", "Rule", reason, record_get_string(kill, "text"));
     printf(LABEL "%s\n", "Asked by", record_get_string(kill, "requester"));
     print_figures(kill);
+    if (explain_holder(kill, holder))
+        printf(LABEL "%s\n", "Held by", holder);
     print_runners_up(kill);
     print_result(kill);
+    if (record_get_string(kill, "recording")[0])
+        printf(LABEL "%s\n", "Recording", record_get_string(kill, "recording"));
 }

@@ -1,8 +1,8 @@
 /* Making rows of memory figures: the keys that all such commands share, their order and their sum. */
 #pragma once
 
+#include "base/record-list.h"
 #include "kernel/smaps.h"
-#include "shared/record-list.h"
 
 /* Sets vss_bytes, rss_bytes, pss_bytes, uss_bytes, swap_bytes and swap_pss_bytes. */
 void row_set_footprint(Record *row, const Footprint *footprint);

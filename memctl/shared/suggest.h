@@ -1,7 +1,7 @@
 /* Limits from the records of ListStatistics. Pure. */
 #pragma once
 
-#include "shared/record-list.h"
+#include "base/record-list.h"
 
 #define SUGGESTED_LIMITS_MAX 512
 

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "shared/format.h"
-#include "shared/json.h"
+#include "base/format.h"
+#include "base/json.h"
 
 #define COLUMNS_MAX 16
 

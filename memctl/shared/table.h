@@ -1,8 +1,8 @@
 /* Records as a table for people. */
 #pragma once
 
+#include "base/record-list.h"
 #include "shared/cli.h"
-#include "shared/record-list.h"
 
 typedef enum CellKind {
     CELL_TEXT,

@@ -1,10 +1,15 @@
 #include "shared/timeline.h"
 
+#include <fcntl.h>
+#include <sys/stat.h>
+
 #include <stdio.h>
 
 #include "base/array.h"
+#include "base/json.h"
 #include "kernel/procfs.h"
-#include "shared/json.h"
+
+#define OBJECT_START "{\"displayTimeUnit\":\"ms\",\"traceEvents\":["
 
 /* The format's own fields that tell kinds of event apart. */
 #define METADATA "\"ph\":\"M\""
@@ -42,12 +47,24 @@ static void name_track(const char *what, pid_t pid, const char *name) {
     add_event(METADATA, "__metadata", what, pid, &arguments);
 }
 
-void timeline_begin(Timeline *timeline) {
+/* The place at which the output can be changed later, or -1. */
+static off_t find_start(void) {
+    struct stat st;
+
+    if (fstat(STDOUT_FILENO, &st) < 0 || !S_ISREG(st.st_mode) || fcntl(STDOUT_FILENO, F_GETFL) & O_APPEND)
+        return -1;
+    return lseek(STDOUT_FILENO, 0, SEEK_CUR);
+}
+
+void timeline_begin(Timeline *timeline, bool as_array) {
     _cleanup_(record_done) Record clock = { 0 };
 
-    *timeline = (Timeline){ .system = getpid() };
+    *timeline = (Timeline){ .system = getpid(), .as_array = as_array, .start = as_array ? -1 : find_start() };
     record_set_u64(&clock, "realtime_usec", clock_usec(CLOCK_REALTIME));
-    fputs("{\"displayTimeUnit\":\"ms\",\"traceEvents\":[\n", stdout);
+    if (timeline->start >= 0)
+        printf("%-*s\n", (int) strlen(OBJECT_START), "[");
+    else
+        puts(as_array ? "[" : OBJECT_START);
     print_event(PROCESS_INSTANT, "trace", "Start", timeline->system, &clock);
     name_track("process_name", timeline->system, "Memory");
     name_track("thread_name", timeline->system, "Pressure");
@@ -63,7 +80,12 @@ void timeline_end(Timeline *timeline) {
         end_app(timeline, timeline->apps);
     if (timeline->has_pressure)
         add_event(SLICE_END, "pressure", NULL, timeline->system, NULL);
-    puts("\n]}");
+
+    bool is_object = timeline->start < 0
+                         ? !timeline->as_array
+                         : fflush(stdout) == 0 &&
+                               pwrite(STDOUT_FILENO, OBJECT_START, strlen(OBJECT_START), timeline->start) > 0;
+    puts(is_object ? "\n]}" : "\n]");
     free(TAKE_PTR(timeline->apps));
 }
 

@@ -13,12 +13,16 @@ typedef struct TracedApp {
 
 typedef struct Timeline {
     pid_t system;
-    bool has_pressure;
+    bool has_pressure, as_array;
+    off_t start;     /* of an array that is to become an object, or -1 */
     TracedApp *apps; /* each has an open slice: its state */
     size_t n_apps;
 } Timeline;
 
-void timeline_begin(Timeline *timeline);
+/* The format is an object or a bare array, and viewers forgive a missing end only in the array. So a file is
+ * an array until it is complete. What goes to a pipe cannot be changed, and is an object unless as_array is
+ * set. */
+void timeline_begin(Timeline *timeline, bool as_array);
 /* Closes every slice and the JSON, and frees the timeline. */
 void timeline_end(Timeline *timeline);
 

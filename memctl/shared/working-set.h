@@ -1,9 +1,9 @@
 /* Measures which pages a process, or all of a cgroup's, touch between two moments. */
 #pragma once
 
+#include "base/record-list.h"
 #include "kernel/cgroup.h"
 #include "kernel/process.h"
-#include "shared/record-list.h"
 
 typedef struct Measured {
     Process process;

@@ -9,6 +9,7 @@
 #include "apps/trim.h"
 #include "apps/unit-states.h"
 #include "base/log.h"
+#include "config/common-settings.h"
 #include "enforce/freezer.h"
 #include "enforce/zram-upkeep.h"
 #include "kernel/sysmem.h"
@@ -124,6 +125,7 @@ int limiter_reload(void *userdata, Problem *problem) {
         settings_done(&settings);
         return r;
     }
+    common_settings_warn_of_dry_run(limiter->settings.dry_run, settings.dry_run);
     settings_done(&limiter->settings);
     limiter->settings = settings;
     log_settings(&settings);

@@ -7,10 +7,11 @@
 static int announce(Limiter *limiter, const Announcement *list, size_t n) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
 
-    if (limiter->options.dry_run || !peer_is_present(&limiter->lmkd))
+    if (!peer_is_present(&limiter->lmkd))
         return -ENOTCONN;
 
-    int r = peer_new_call(limiter->daemon, LMKD_BUS_NAME, LMKD_BUS_PATH, "Announce", &call);
+    int r = peer_new_call(limiter->daemon, LMKD_BUS_NAME, LMKD_BUS_PATH,
+                          limiter->options.dry_run ? "AnnounceForDryRun" : "Announce", &call);
     if (r >= 0)
         r = sd_bus_message_open_container(call, 'a', "(uti)");
     for (size_t i = 0; r >= 0 && i < n; i++)

@@ -5,6 +5,7 @@ fuzz_targets = {
     'limiter-settings': memlimiterd_core,
     'lmkd-settings': liblmkd,
     'packet': liblmkd,
+    'recording': liblmkd,
     'regex': libmemcommon,
     'socket-data': memlimiterd_core,
     'store': libmemcommon,

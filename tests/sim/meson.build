@@ -1,5 +1,7 @@
-simulate = executable('simulate', 'model.c', 'run.c', 'scenarios.c', 'sense.c', 'simulate.c',
-                      dependencies: [liblmkd, cc.find_library('m')])
+libsim = declare_dependency(
+    link_with: static_library('sim', 'model.c', 'run.c', 'scenarios.c', 'sense.c', dependencies: liblmkd),
+    dependencies: [liblmkd, cc.find_library('m')])
+simulate = executable('simulate', 'simulate.c', dependencies: libsim)
 params_under_test = declare_dependency(include_directories: include_directories('.'))
 sim_check = find_program('check')
 

@@ -21,6 +21,7 @@ typedef struct Daemon {
     double kill_at;
     double window_start, window_some, window_full;
     int window_event;
+    Recorder *recorder;
 } Daemon;
 
 static void daemon_reset(Daemon *m, const Device *d, const Setup *setup) {
@@ -36,12 +37,13 @@ static void daemon_reset(Daemon *m, const Device *d, const Setup *setup) {
         **t = (UsageTable){ (*t)->processes, (*t)->cgroups };
     }
     *m = (Daemon){
-        { setup->params, settings, minfree_defaults(to_bytes(d->total), true), setup->disabled },
+        { setup->params, settings, minfree_defaults(to_bytes(d->total), true), .disabled = setup->disabled },
         m->apps,
         { m->background[0], m->background[1] },
         { m->own[0], m->own[1] },
         .victim = NO_TASK,
         .window_event = -1,
+        .recorder = setup->recorder,
     };
 }
 
@@ -91,7 +93,8 @@ static Decision decide(Daemon *m, const Device *d, Level event, bool fresh) {
 
     snapshot.sample.event = event;
 
-    const Decision decision = policy_decide(&m->policy, &snapshot, &m->apps);
+    const Decision decision = m->recorder ? recorder_decide(m->recorder, &m->policy, &snapshot, &m->apps)
+                                          : policy_decide(&m->policy, &snapshot, &m->apps);
     m->next_look = decision.next_look;
     m->wants_scan |= decision.wants_scan;
     m->protecting = decision.protecting;
@@ -125,13 +128,19 @@ static void look(Daemon *m, Device *d, const Setup *setup, Level event, Outcome 
     }
     if (setup->trace)
         trace(m, d, &decision);
+    if (setup->after_look)
+        setup->after_look(&decision, &m->apps);
 
     if (decision.choice.victim) {
         m->victim = task_of(m, decision.choice.victim);
         m->kill_at = d->now + KILL_LATENCY;
         m->next_look = 0;
-        policy_note_kill(&m->policy, &decision.verdict, &m->apps, decision.choice.victim,
-                         to_usec(m->kill_at));
+        if (m->recorder)
+            recorder_note_kill(m->recorder, &m->policy, &decision.verdict, &m->apps, decision.choice.victim,
+                               to_usec(m->kill_at));
+        else
+            policy_note_kill(&m->policy, &decision.verdict, &m->apps, decision.choice.victim,
+                             to_usec(m->kill_at));
     } else if (fresh || !decision.is_short)
         d->marked = decision.is_short ? task_of(m, decision.choice.next) : NO_TASK;
 }

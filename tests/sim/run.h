@@ -3,7 +3,7 @@
 #pragma once
 
 #include "model.h"
-#include "policy/policy.h"
+#include "recording/recorder.h"
 
 typedef enum Contender {
     CONTENDER_KERNEL,
@@ -14,8 +14,10 @@ typedef enum Contender {
 typedef struct Setup {
     Contender contender;
     const Params *params;
-    unsigned disabled; /* as in Policy */
-    bool trace;        /* prints each look */
+    unsigned disabled;  /* as in Policy */
+    bool trace;         /* prints each look */
+    Recorder *recorder; /* these two may be NULL */
+    void (*after_look)(const Decision *decision, const Apps *apps);
 } Setup;
 
 typedef struct Outcome {

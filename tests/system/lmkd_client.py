@@ -48,8 +48,13 @@ def registered() -> dict[int, int]:
     return {each["pid"]: each["score"] for each in lmkd.call("ListCandidates") or [] if each["registered"]}
 
 
+def own_kills() -> list[dict[str, Any]]:
+    """Without the kernel's."""
+    return [kill for kill in lmkd.call("ListKills") or [] if kill["requester"] != "kernel"]
+
+
 def kills(at_least: int = 1) -> list[dict[str, Any]]:
-    return wait_for(lambda: (found := lmkd.call("ListKills") or []) and len(found) >= at_least and found)
+    return wait_for(lambda: (found := own_kills()) and len(found) >= at_least and found)
 
 
 def pidfd_of(pid: int) -> int:

@@ -9,13 +9,14 @@ from typing import Callable
 
 from harness import (MIB, App, Process, app, defer, kernel_oom_kills, lmkd, logged, meminfo, run, stays,
                      unit_property, wait_for)
+from lmkd_client import own_kills
 
 KILL_LINE = (r"^Kill '(.+)' \((\d+)\), uid (\d+), oom_score_adj (-?\d+) "
              r"to free (\d+)kB rss, (\d+)kB swap; reason: \S.*$")
 
 
 def killed_units() -> list[str]:
-    return [kill["unit"].removesuffix(".service") for kill in lmkd.call("ListKills") or []]
+    return [kill["unit"].removesuffix(".service") for kill in own_kills()]
 
 
 def thread_of(process: Process, name: str) -> int:
@@ -44,7 +45,7 @@ def test_apps_die_in_order_and_the_foreground_lives() -> None:
     assert [each.args[0] for each in signals.all("Killed")] == order
     assert foreground.alive and music.alive and kernel_oom_kills() == 0
 
-    kills = lmkd.call("ListKills")
+    kills = own_kills()
     assert [kill["pid"] for kill in kills] == order
     assert (kills[0]["name"], kills[0]["uid"], kills[0]["score"]) == ("registered", 10000, 950)
     assert (kills[0]["unit"], kills[0]["requester"]) == ("registered.service", "lmkd")
@@ -69,7 +70,7 @@ def test_a_hog_dies_without_its_shell() -> None:
     hog.signal()
     hog.wait_dead()
     assert parent.alive and all(child.alive for child in children if child is not hog)
-    assert [kill["pid"] for kill in wait_for(lambda: lmkd.call("ListKills"))] == [hog.pid]
+    assert [kill["pid"] for kill in wait_for(own_kills)] == [hog.pid]
 
 
 def test_a_small_perceptible_helper_outlives_a_hog_of_a_lower_score() -> None:
@@ -87,7 +88,7 @@ def test_a_swarm_dies_as_one() -> None:
     swarm.signal()
     swarm.wait_dead()
     wait_for(lambda: not cgroup.exists())
-    (kill,) = wait_for(lambda: lmkd.call("ListKills"))
+    (kill,) = wait_for(own_kills)
     assert kill["pid"] == swarm.pid and kill["processes"] > 20
     assert bystander.alive and kernel_oom_kills() == 0
 
@@ -189,5 +190,5 @@ def test_the_watchdog_kills_for_a_hung_killer_only_in_a_shortage() -> None:
         while meminfo()["MemAvailable"] > 12 * MIB and cached.alive:
             file.write(bytes(MIB))
     cached.wait_dead()
-    assert wait_for(lambda: lmkd.call("ListKills"))[0]["reason"] == "WATCHDOG"
+    assert wait_for(own_kills)[0]["reason"] == "WATCHDOG"
     assert kernel_oom_kills() == 0

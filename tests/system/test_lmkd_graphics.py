@@ -2,7 +2,7 @@
 from pathlib import Path
 
 from harness import MIB, App, Skipped, app, guest, kernel_oom_kills, lmkd, run, stays, wait_for, write
-from lmkd_client import candidate
+from lmkd_client import candidate, own_kills
 
 WITHOUT_CONTROLLER = guest(append="cgroup_disable=memory")
 
@@ -82,7 +82,7 @@ def assert_only_the_client_dies(client: App, compositor: App) -> None:
     client.signal()
     client.wait_dead(120)
     stays(lambda: compositor.alive, 2, "the compositor's life")
-    victims = [kill["pid"] for kill in lmkd.call("ListKills") or []]
+    victims = [kill["pid"] for kill in own_kills()]
     assert set(victims) <= {client.pid} and kernel_oom_kills() <= 1 and (victims or kernel_oom_kills())
 
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from harness import MIB, Process, app, drop_in, lmkd, logged, read, stays, systemctl, wait_for, zram
+from lmkd_client import own_kills
 from harness.process import CGROUP_ROOT
 
 SOFT_LIMITS = "ro.config.per_app_memcg=true"
@@ -101,7 +102,7 @@ def test_a_device_stuck_in_direct_reclaim_kills() -> None:
 
     hog = app("hog", "leak 0", score=900)
     hog.wait_dead()
-    first = wait_for(lambda: lmkd.call("ListKills"))[0]
+    first = wait_for(own_kills)[0]
     assert (first["pid"], first["reason"]) == (hog.pid, "DIRECT_RECL_STUCK")
 
     # The hog died in the middle of reclaim, which must not look as if it went on.

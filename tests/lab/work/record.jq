@@ -1,4 +1,4 @@
-# The JSON line of one run. $kernel and $earlyoom are their logs, $lmkd is `memctl kills --json`, and $apps names
+# The JSON line of one run. $kernel and $earlyoom are their logs, $lmkd is from own_kills, and $apps names
 # the apps by their uid. Any other victim goes by the name of its process.
 def kill($by): {app: ($apps[.uid | tostring] // .name), process: .name, $by};
 
@@ -6,6 +6,6 @@ def kill($by): {app: ($apps[.uid | tostring] // .name), process: .name, $by};
  # earlyoom repeats itself for a process that is slow to end.
  + ([$earlyoom | capture("sending SIG\\w+ to process (?<pid>\\d+) uid (?<uid>\\d+) \"(?<name>.*)\""; "g")]
     | unique_by(.pid) | map(kill("earlyoom")))
- + ($lmkd[0] | map(kill("lmkd") + {rule, reason, why}))) as $kills
+ + ($lmkd[0] | map(kill("lmkd") + {rule, reason, why, replayed}))) as $kills
 | {$contender, $job, $swap, $neighbour, finished: ($outcome == "finished"), $outcome, $took_ms,
    also_died: ([$kills[].app] - ["job"] + [select($neighbour_lost) | $neighbour] | unique), $kills}

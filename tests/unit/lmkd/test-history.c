@@ -2,20 +2,14 @@
 #include "unit.h"
 
 static History history;
-static int pids[HISTORY_MAX + 1], n_seen, amended;
 
 static void add(pid_t pid, int score) {
     _cleanup_(record_done) Record kill = { 0 };
 
     record_set_u32(&kill, "pid", (uint32_t) pid);
     record_set_i32(&kill, "score", score);
+    record_set_u64(&kill, "time_usec", (uint64_t) pid);
     history_add(&history, &kill);
-}
-
-static void collect(const char *key, const Record *record, void *userdata) {
-    pids[n_seen++] = record_get_i32(record, "pid");
-    if (record_find(record, "exit_usec"))
-        amended = record_get_i32(record, "pid");
 }
 
 START_TEST(counts_follow_androids_ranges) {
@@ -33,6 +27,7 @@ START_TEST(counts_follow_androids_ranges) {
 
 START_TEST(is_bounded_ordered_and_outlasts_a_restart) {
     _cleanup_(record_done) Record addition = { 0 };
+    _cleanup_(record_list_done) RecordList list = { 0 };
 
     ck_assert_int_eq(history_init(&history), 0);
     for (pid_t pid = 1; pid <= 1000; pid++)
@@ -44,14 +39,46 @@ START_TEST(is_bounded_ordered_and_outlasts_a_restart) {
     history = (History){ 0 };
     ck_assert_int_eq(history_init(&history), 0);
     ck_assert_uint_eq(history_count(&history, 900, 900), 1000);
-    ck_assert_int_eq(history_foreach(&history, collect, NULL), 0);
-    ck_assert_int_eq(n_seen, HISTORY_MAX);
-    for (int i = 0; i < HISTORY_MAX; i++)
-        ck_assert_int_eq(pids[i], 1001 - HISTORY_MAX + i);
-    ck_assert_int_eq(amended, 990);
+    ck_assert_int_eq(history_list(&history, false, &list), 0);
+    ck_assert_uint_eq(list.n, HISTORY_MAX);
+    for (int i = 0; i < HISTORY_MAX; i++) {
+        ck_assert_int_eq(record_get_i32(&list.records[i], "pid"), 1001 - HISTORY_MAX + i);
+        ck_assert_uint_eq(record_get_u64(&list.records[i], "exit_usec"),
+                          1001 - HISTORY_MAX + i == 990 ? 5 : 0);
+    }
+}
+
+static void add_other(pid_t pid, bool dry_run) {
+    _cleanup_(record_done) Record kill = { 0 };
+
+    record_set_u32(&kill, "pid", (uint32_t) pid);
+    record_set_u64(&kill, "time_usec", (uint64_t) pid);
+    record_set_bool(&kill, "dry_run", dry_run);
+    history_add_other(&history, &kill);
+}
+
+START_TEST(the_kernels_kills_and_dry_runs_are_listed_in_time_and_counted_apart) {
+    _cleanup_(record_list_done) RecordList real = { 0 }, all = { 0 };
+
+    ck_assert_int_eq(history_init(&history), 0);
+    add_other(1, false);
+    add(2, 900);
+    add_other(3, true);
+    add_other(4, false);
+    history_done(&history);
+
+    history = (History){ 0 };
+    ck_assert_int_eq(history_init(&history), 0);
+    ck_assert(history.total == 1 && history.by_kernel == 2 && history.dry_runs == 1);
+    ck_assert_int_eq(history_list(&history, false, &real), 0);
+    ck_assert_int_eq(history_list(&history, true, &all), 0);
+    ck_assert(real.n == 3 && all.n == 4);
+    for (size_t i = 0; i < all.n; i++)
+        ck_assert_uint_eq(record_get_u64(&all.records[i], "pid"), i + 1);
 }
 
 void add_tests(TCase *tests) {
     tcase_add_test(tests, counts_follow_androids_ranges);
     tcase_add_test(tests, is_bounded_ordered_and_outlasts_a_restart);
+    tcase_add_test(tests, the_kernels_kills_and_dry_runs_are_listed_in_time_and_counted_apart);
 }

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "shared/record-list.h"
+#include "base/record-list.h"
 #include "unit.h"
 
 /* What the statements print, valid until the next use. */

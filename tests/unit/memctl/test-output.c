@@ -1,7 +1,7 @@
 /* Values, tables, JSON, frames and traces, byte for byte. */
+#include "base/format.h"
+#include "base/json.h"
 #include "printed.h"
-#include "shared/format.h"
-#include "shared/json.h"
 #include "shared/screen.h"
 #include "shared/table.h"
 #include "shared/timeline.h"
@@ -121,7 +121,7 @@ START_TEST(a_trace_ends_every_slice_that_it_began) {
 
     record_set_u32(&app, "pid", (uint32_t) getppid());
     record_set_string(&app, "state", "TOP");
-    const char *text = PRINTED(timeline_begin(&timeline), timeline_set_pressure(&timeline, "none"),
+    const char *text = PRINTED(timeline_begin(&timeline, false), timeline_set_pressure(&timeline, "none"),
                                timeline_set_state(&timeline, &app), timeline_set_state(&timeline, &app),
                                timeline_add_kill(&timeline, &app), timeline_set_state(&timeline, &app),
                                timeline_set_pressure(&timeline, "low"), timeline_end(&timeline));

@@ -11,8 +11,8 @@ from ..files import WORK
 from ..machine import swap_off
 from ..process import CGROUP_ROOT
 
-REMOVED = ("/etc/memwarden", "/usr/lib/memwarden", "/vendor", "/data", "/var/lib/pmgd", "/var/lib/memlimiterd",
-           "/etc/task_profiles.json", "/var/tmp/home", str(WORK))
+REMOVED = ("/etc/memwarden", "/usr/lib/memwarden", "/vendor", "/data", "/var/lib/lmkd", "/var/lib/pmgd",
+           "/var/lib/memlimiterd", "/etc/task_profiles.json", "/var/tmp/home", str(WORK))
 EMPTIED = (Path("/run/memwarden"), SCRATCH)
 UNIT_FOLDERS = [Path(top, "systemd", name)
                 for top in ("/etc", "/run") for name in ("system", "system.control")]

@@ -1,7 +1,7 @@
 /* Records as JSON, on stdout. */
 #pragma once
 
-#include "shared/record-list.h"
+#include "base/record-list.h"
 
 /* The text must be valid UTF-8, as a record's strings are. */
 void json_print_string(const char *text);

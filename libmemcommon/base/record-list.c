@@ -1,4 +1,4 @@
-#include "shared/record-list.h"
+#include "base/record-list.h"
 
 #include "base/array.h"
 

@@ -1,4 +1,4 @@
-#include "shared/format.h"
+#include "base/format.h"
 
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-#include "shared/json.h"
+#include "base/json.h"
 
 #include <stdio.h>
 
