@@ -7,8 +7,8 @@ endif
 
 included = files('daemon-options.md')
 foreach name : ['arbitration', 'capacity', 'choosing-limits', 'follow', 'glossary', 'lmkd', 'lmkd-reference', 'memctl',
-                'memlimiterd', 'memory', 'on-breach', 'other-killers', 'placement', 'pmgd', 'selinux', 'settings',
-                'setup', 'task-profiles', 'troubleshooting', 'units']
+                'memlimiterd', 'memory', 'on-breach', 'other-killers', 'placement', 'pmgd', 'recordings',
+                'selinux', 'settings', 'setup', 'task-profiles', 'troubleshooting', 'units']
     included += files('../docs' / name + '.md')
 endforeach
 

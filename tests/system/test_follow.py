@@ -112,7 +112,8 @@ def test_the_person_is_warned_once_in_a_shortage() -> None:
     second = app("second", "idle", score=900)
     lmkd.call("Register", "ui", second.pid, 900)
     signals.wait("NextVictim", lambda signal: signal.args[0] == second.pid)
-    stays(lambda: [each for each in summaries() if "may be" in each] == ["first may be closed to free memory"], 2)
+    warning = "first may be closed to free memory"
+    stays(lambda: [each for each in summaries() if "may be" in each] == [warning], 2)
 
 
 def test_hidden_apps_are_cached_come_back_and_stay_connected() -> None:

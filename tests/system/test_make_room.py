@@ -1,8 +1,8 @@
 """MakeRoom as an app manager meets it."""
 import shutil
 
-from harness import (MIB, Skipped, User, app, guest, lmkd, logged, memctl, meminfo, memlimiterd, systemctl, timeout,
-                     wait_for, work_folder, write, zram)
+from harness import (MIB, Skipped, User, app, guest, lmkd, logged, memctl, meminfo, memlimiterd, systemctl,
+                     timeout, wait_for, work_folder, write, zram)
 from harness.files import WORK
 from lmkd_client import kills
 from test_limiter import declare, listed

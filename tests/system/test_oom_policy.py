@@ -13,7 +13,8 @@ def parent_with_child(name: str, *properties: str, role: str = "hold 8", score: 
                       before: str = "") -> tuple[App, Process]:
     """The parent would outlive its child, and has one only the first time."""
     flag = write(f"/run/lab/{name}.first", "", 0o666)
-    parent = app(name, ["sh", "-c", f"{before}test -s {flag} || {{ echo >{flag}; choom -n {score} -- /lab/load {role} & }};"
+    command = f"choom -n {score} -- /lab/load {role}"
+    parent = app(name, ["sh", "-c", f"{before}test -s {flag} || {{ echo >{flag}; {command} & }};"
                         " while sleep 999; do :; done"], properties=properties)
     parent.wait_output("waiting" if "--wait" in role else "ready")
     return parent, next(each for each in parent.neighbours() if each.field("Name") == "load")
@@ -33,7 +34,8 @@ def test_a_leaking_child_restarts_its_unit_as_the_policy_says() -> None:
         child.signal()
         child.wait_dead(120)
         assert_restarts(parent)
-        assert kernel_oom_kills() or (kills(count)[-1]["pid"], kills()[-1]["oom_policy"]) == (child.pid, policy)
+        assert kernel_oom_kills() or (kills(count)[-1]["pid"], kills()[-1]["oom_policy"]) == (
+            child.pid, policy)
 
 
 def test_a_unit_runs_on_if_it_would_not_come_back_or_has_something_more_important() -> None:
@@ -53,15 +55,16 @@ def test_a_unit_runs_on_if_it_would_not_come_back_or_has_something_more_importan
 
 def test_an_expendable_child_does_not_take_its_vital_parent_with_it() -> None:
     lmkd.start()
-    parent, child = parent_with_child("browser", "OOMPolicy=stop", "Restart=always", role="--wait leak 50", score=1000)
+    parent, child = parent_with_child("browser", "OOMPolicy=stop", "Restart=always", role="--wait leak 50",
+                                      score=1000)
     child.signal()
     assert_only_victim(child, parent)
 
 
 def test_a_main_process_that_ignores_sigterm_is_restarted_by_systemd() -> None:
     lmkd.start()
-    parent, child = parent_with_child("deaf", "OOMPolicy=stop", "Restart=always", "KillSignal=SIGHUP", score=0,
-                                      before="trap '' TERM; ")
+    parent, child = parent_with_child("deaf", "OOMPolicy=stop", "Restart=always", "KillSignal=SIGHUP",
+                                      score=0, before="trap '' TERM; ")
     assert candidate(parent.unit) and request_kill(pidfd_of(child.pid)) == "('killed',)"
     parent.wait_dead()
     wait_for(lambda: unit_property(parent.unit, "SubState") == "running")

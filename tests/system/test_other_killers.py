@@ -89,7 +89,8 @@ def test_earlyooms_settings_are_imported_and_obeyed() -> None:
 def test_import_reads_what_earlyoom_runs_with() -> None:
     def check(expression: str) -> None:
         systemctl("restart", "earlyoom")
-        wait_for(lambda: expression in read(f"/proc/{unit_property('earlyoom', 'MainPID')}/cmdline").split("\0"))
+        wait_for(lambda: expression in read(
+            f"/proc/{unit_property('earlyoom', 'MainPID')}/cmdline").split("\0"))
         assert f"\nro.lmk.avoid={expression}\n" in memctl("import").stdout
 
     defer(lambda: systemctl("stop", "earlyoom"))
@@ -111,7 +112,8 @@ def test_import_reads_what_earlyoom_runs_with() -> None:
 def test_a_command_line_or_a_user_can_be_preferred_or_ignored() -> None:
     lmkd.start("ro.lmk.prefer=cmdline:hold 1[0-9]$\nro.lmk.ignore=user:daemon, cmdline:* hold 31\n")
     plain, preferred = app("plain", "hold 30", argv0="same"), app("preferred", "hold 11", argv0="same")
-    ignored = [app("by-line", "hold 31", argv0="same", score=900), app("by-user", "hold 30", uid=1, score=900)]
+    ignored = [app("by-line", "hold 31", argv0="same", score=900),
+               app("by-user", "hold 30", uid=1, score=900)]
     wait_for(lambda: units_in_order(*(each.unit for each in (plain, preferred, *ignored))) == [
         preferred.unit, plain.unit])
 

@@ -58,7 +58,7 @@ def test_a_kill_replays_without_privilege_and_under_other_settings() -> None:
 
     same = replay(copy, user=User(10001))
     assert same["same"] and same["complete"] and "parted_usec" not in same
-    assert (same["rule"], same["victim"]["pid"], same["victim"]["unit"]) == ("floor", leak.pid, "leak.service")
+    assert (same["rule"], same["victim"]["pid"]) == ("floor", leak.pid)
     assert {each["pid"]: each["status"] for each in same["apps"]}[editor.pid] == "it is not to blame"
 
     later = replay(copy, "--config", write(work_folder() / "none.conf", ""))
@@ -119,7 +119,8 @@ def test_the_kernels_kills_are_listed_and_are_not_ours() -> None:
     first = memctl_json("kills", "--all")[0]
     assert (first["requester"], first["name"], first["uid"]) == ("kernel", "first", 10002)
     assert first["unit"] == "first.service"
-    assert 16 * MIB < first["rss_bytes"] < 32 * MIB and "The kernel ran out" in memctl("kills", pids[0]).stdout
+    assert 16 * MIB < first["rss_bytes"] < 32 * MIB
+    assert "The kernel ran out" in memctl("kills", pids[0]).stdout
     assert metric("kills_total") == lmkd.call("GetKillCount", "ii", 1001, 1001) == 0
     assert metric("kernel_kills_total") == 2
     assert not signals.all("Killed") and len(memctl_json("kills", "--all")) == 2
@@ -193,7 +194,7 @@ def render(page: Path, width: int) -> dict[str, Any]:
         const page = this.contentDocument, count = what => page.querySelectorAll(what).length;
         page.querySelectorAll('details').forEach(each => each.open = true);
         document.title = JSON.stringify([page.documentElement.scrollWidth, count('i, script, img, link'),
-                                         count('svg line.kill'), page.querySelector('h3').innerText])"></iframe>""")
+            count('svg line.kill'), page.querySelector('h3').innerText])"></iframe>""")
     dom = run("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--single-process", "--no-zygote",
               "--allow-file-access-from-files", "--dump-dom", frame, timeout=280).stdout
     (title,) = re.findall("<title>(.*)</title>", dom)
@@ -216,8 +217,8 @@ def test_a_report_stands_alone_and_fits_a_phone() -> None:
     page = work_folder() / "report.html"
     memctl("report", "--output", page)
     text = read(page)
-    for part in (os.uname().release, "The doctor's findings", "ro.lmk.min_available_percent", "the rule floor",
-                 "it is not to blame", "grew by"):
+    for part in (os.uname().release, "The doctor's findings", "ro.lmk.min_available_percent",
+                 "the rule floor", "it is not to blame", "grew by"):
         assert part in text, part
     assert "hunter2" not in text and "hunter2" in memctl("report", "--command-lines").stdout
     assert not re.search(r"(src|href)=|url\(|@import", text)

@@ -3,7 +3,8 @@ import os
 from pathlib import Path
 
 from harness import (DAEMONS, MIB, Process, User, app, defer, lmkd, logged, memctl, memctl_json,
-                     memlimiterd, pmgd, read, run, stays, systemctl, unit_property, wait_for, write, write_unit)
+                     memlimiterd, pmgd, read, run, stays, systemctl, unit_property, wait_for, write,
+                     write_unit)
 from lmkd_client import kills
 from test_limiter import NO_LIMITS, NOT_VISIBLE, VISIBLE, limit_set, listed, start, wait_limits, write_limits
 

@@ -1,4 +1,4 @@
-# The JSON line of one run. $kernel and $earlyoom are their logs, $lmkd is from own_kills, and $apps names
+# The JSON line of one run. $kernel and $earlyoom are their logs, $lmkd is from own-kills, and $apps names
 # the apps by their uid. Any other victim goes by the name of its process.
 def kill($by): {app: ($apps[.uid | tostring] // .name), process: .name, $by};
 

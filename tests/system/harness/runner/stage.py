@@ -45,7 +45,8 @@ def add_tests(overlay: Path) -> Path:
     subprocess.run([sys.executable, "-m", "compileall", "-qq", "--invalidation-mode=unchecked-hash",
                     "-d", "/lab/system", tests])
     shutil.copytree(ROOT / "docs/examples", overlay / "lab/examples")
-    for page in ("README.md", "docs/setup.md", "docs/memory.md", "docs/on-breach.md"):  # their examples are tested
+    # The examples of these pages are tested.
+    for page in ("README.md", "docs/setup.md", "docs/memory.md", "docs/on-breach.md"):
         shutil.copy(ROOT / page, overlay / "lab")
     job = overlay / "lab/run-tests"
     job.write_text(JOB)
