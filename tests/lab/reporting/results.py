@@ -106,8 +106,11 @@ class Results:
         self.figures: dict[tuple[str, str], list[float]] = {}
         self.switching: dict[tuple[str, str], list[Row]] = {}
         self.origins: dict[str, list[Origin]] = defaultdict(list)  # of the switching and the cost
+        self.replayed: list[bool] = []  # for each kill, whether its recording came to the same
         for row in map(json.loads, path.read_text().splitlines()):
             contender = row["contender"]
+            replays = row.get("replayed", []) + [kill.get("replayed") for kill in row.get("kills", [])]
+            self.replayed += [each for each in replays if each is not None]
             if "switching" in row:
                 self.switching.setdefault((row["switching"], contender), []).append(row)
                 self.origins["switching"].append(Origin.of(row))

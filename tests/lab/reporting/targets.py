@@ -155,6 +155,9 @@ def sections(r: Results) -> Iterator[str]:
         targets += work_targets(r)
     if r.runs:
         targets += *unscored_targets(r), *scored_targets(r), *follow_targets(r)
+    if r.replayed:
+        targets.append((f"Kills, of {len(r.replayed)}, whose recording replays to another rule or victim",
+                        r.replayed.count(False), 0))
     if r.switching:
         targets += switching_targets(r)
     if r.figures:
