@@ -71,7 +71,10 @@ static void take_announcement(Manager *m, pid_t pid, uint64_t start_time, int32_
         return;
     if (score >= SCORE_MIN && score <= SCORE_MAX)
         r = registry_put(&m->registry, &process,
-                         &(RegisterArgs){ .score = score, .owner = OWNER_BUS, .client_uid = UID_NONE });
+                         &(RegisterArgs){ .score = score,
+                                          .owner = OWNER_BUS,
+                                          .client_uid = UID_NONE,
+                                          .private_score = m->options.dry_run });
     else if ((registration = registry_find(&m->registry, pid)))
         registration_remove(registration);
     if (r < 0)

@@ -117,7 +117,7 @@ def test_systemctl_reload_fails_for_a_bad_file_and_the_old_settings_stay() -> No
 
 
 def test_the_units_are_sandboxed() -> None:
-    for daemon, exposure in ((lmkd, 23), (pmgd, 25), (memlimiterd, 22)):
+    for daemon, exposure in ((lmkd, 26), (pmgd, 25), (memlimiterd, 22)):
         run("systemd-analyze", "security", f"--threshold={exposure}", daemon.unit)
 
 

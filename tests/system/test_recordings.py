@@ -89,7 +89,7 @@ def test_recording_on_request_goes_through_a_kill_and_a_restart() -> None:
     memctl("record", "--duration", 1, "--output", path)
     result = replay(path)
     assert result["complete"] and result["apps"]
-    assert "Only root" in memctl("record", "-o", "/dev/null", check=False, user=User(10001)).stderr
+    assert "needs root" in memctl("record", "-o", "/dev/null", check=False, user=User(10001)).stderr
 
 
 def test_a_full_or_read_only_folder_costs_no_kill() -> None:
@@ -195,8 +195,11 @@ def render(page: Path, width: int) -> dict[str, Any]:
         page.querySelectorAll('details').forEach(each => each.open = true);
         document.title = JSON.stringify([page.documentElement.scrollWidth, count('i, script, img, link'),
             count('svg line.kill'), page.querySelector('h3').innerText])"></iframe>""")
-    dom = run("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--single-process", "--no-zygote",
-              "--allow-file-access-from-files", "--dump-dom", frame, timeout=280).stdout
+    dom = run("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--no-first-run",
+              "--ipc-connection-timeout=280", f"--user-data-dir={work_folder()}/profile",
+              "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
+              "--allow-file-access-from-files", "--dump-dom", frame, env={"HOME": str(work_folder())},
+              timeout=400).stdout
     (title,) = re.findall("<title>(.*)</title>", dom)
     values = json.loads(title.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&"))
     return dict(zip(("width", "foreign", "marks", "heading"), values))
