@@ -2,6 +2,7 @@ libsim = declare_dependency(
     link_with: static_library('sim', 'model.c', 'run.c', 'scenarios.c', 'sense.c', dependencies: liblmkd),
     dependencies: [liblmkd, cc.find_library('m')])
 simulate = executable('simulate', 'simulate.c', dependencies: libsim)
+executable('time-replay', 'time-replay.c', dependencies: liblmkd)
 params_under_test = declare_dependency(include_directories: include_directories('.'))
 sim_check = find_program('check')
 
