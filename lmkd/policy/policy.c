@@ -120,10 +120,10 @@ Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
                                 ours.reason != KILL_NONE || theirs.reason != KILL_NONE);
 
     bool ranked = snapshot->fresh || d.is_short || theirs.reason != KILL_NONE;
-    if (ranked) {
+    if (ranked && !(snapshot->is_ranked && apps->within == NO_INDEX))
         ranking_run(apps, snapshot->usage, NO_INDEX, p->params, &p->settings, &state->past);
+    if (ranked)
         find_harm(p, &s, apps);
-    }
     if (snapshot->fresh)
         schedule_note_scan(&state->schedule, &s);
     state->rules.hurt_since = s.harm.hurt ? state->rules.hurt_since ?: sample->time : 0;

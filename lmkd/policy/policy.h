@@ -14,6 +14,7 @@ typedef struct Snapshot {
     const UsageTable *usage; /* the latest; one that was never read will do */
     bool fresh;              /* that was read just before the sample, with every score */
     bool mark_is_lost;       /* the process that was marked no longer has that score */
+    bool is_ranked;          /* the apps are, by a decision with the same table, settings and past kills */
 } Snapshot;
 
 /* Starts zeroed. */

@@ -28,6 +28,7 @@ typedef struct Run {
 
     Policy policy;
     bool has_state;
+    bool is_ranked;    /* as in Snapshot. Ranking takes most of the time */
     Decision decision; /* of the last look */
     bool parted;       /* from the recording, which says nothing of what would have followed */
 } Run;
@@ -147,7 +148,8 @@ static int part(Run *run) {
 
 static int take_look(Run *run, const Frame *frame) {
     const Look *look = &tables.reader.look;
-    Snapshot snapshot = { look->sample, table_of(run), look->fresh, look->mark_is_lost };
+    Snapshot snapshot = { look->sample, table_of(run), look->fresh, look->mark_is_lost,
+                          .is_ranked = run->is_ranked };
     RecordList *kills = &run->replay->kills;
     Decision *d = &run->decision;
 
@@ -158,6 +160,8 @@ static int take_look(Run *run, const Frame *frame) {
         snapshot.sample.event = LEVEL_NONE;
         *d = policy_decide(&run->policy, &snapshot, &tables.apps);
     }
+
+    run->is_ranked = d->is_short;
 
     /* A dry run chooses its victim again and again. */
     pid_t victim = victim_of(d);
@@ -201,6 +205,7 @@ static void take_table(Run *run) {
 static int take_frame(Run *run, const Frame *frame) {
     const Reader *reader = &tables.reader;
 
+    run->is_ranked &= frame->type == FRAME_LOOK;
     switch (frame->type) {
     case FRAME_GAP:
         run->has_state = false;
