@@ -116,6 +116,7 @@ liblmkd = declare_dependency(
             'replay/describe.c',
             'replay/rederive.c',
             'replay/replay.c',
+            'replay/series.c',
             'state/after-kill.c',
             'state/archive.c',
             'state/call-queue.c',

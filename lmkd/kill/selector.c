@@ -165,19 +165,18 @@ bool selector_next_pending(Selector *s, uint64_t least_weight, Selection *ret) {
 }
 
 /* The manager of a registered process expects to lose it, and must not be restarted for that. */
-static UnitEnd find_unit_end(const Selector *s, const Victim *victim) {
+static UnitEnd find_unit_end(const Selector *s, pid_t victim) {
     ScoreEntry entry;
 
     if (s->selection && s->selection->app.n_processes > 0)
         return s->selection->app.ends_unit ? UNIT_END_ALLOWED : UNIT_END_NEVER;
-    return score_table_get(&s->shared->scores, victim->pid, &entry) ? UNIT_END_NEVER
-                                                                    : UNIT_END_IF_NONE_IS_SPARED;
+    return score_table_get(&s->shared->scores, victim, &entry) ? UNIT_END_NEVER : UNIT_END_IF_NONE_IS_SPARED;
 }
 
 KillOutcome selector_execute(Selector *s, Victim *victim, const Process *process, bool whole_cgroup) {
     assert_thread(s->owner);
     s->victim = victim;
-    s->context.unit_end = find_unit_end(s, victim);
+    s->context.unit_end = find_unit_end(s, victim->pid);
     KillOutcome outcome = victim_kill(&s->context, victim, process, whole_cgroup);
     s->victim = NULL;
 
@@ -188,7 +187,7 @@ KillOutcome selector_execute(Selector *s, Victim *victim, const Process *process
 
 int selector_terminate(Selector *s, Selection *selection) {
     s->selection = selection;
-    s->context.unit_end = find_unit_end(s, &selection->victim);
+    s->context.unit_end = find_unit_end(s, selection->victim.pid);
     int r = victim_terminate(&s->context, &selection->victim, &selection->process, selection->whole_cgroup);
     s->selection = NULL;
     return r;

@@ -148,43 +148,48 @@ void recorder_note_refusal(Recorder *r, Policy *policy, const Apps *apps, const 
     policy_note_refusal(policy, apps, app, now);
 }
 
+static unsigned find_oldest(Recorder *r, unsigned newest) {
+    unsigned first = newest;
+
+    while (newest - first < RECORDER_SEGMENTS - 1 && first > 1 &&
+           segment_of(r, first - 1)->serial == first - 1)
+        first--;
+    return first;
+}
+
 /* A position is a serial number and an offset, 32 bits each. */
 static int try_to_read(Recorder *r, uint64_t *position, uint8_t **ret, size_t *ret_size) {
-    unsigned newest = r->serial, first = (unsigned) (*position >> 32), sizes[RECORDER_SEGMENTS];
-    size_t offset = (uint32_t) *position, total = 0, size = 0;
+    unsigned newest = r->serial, first = (unsigned) (*position >> 32), end = segment_of(r, newest)->size;
+    size_t offset = (uint32_t) *position, total = 0, sizes[RECORDER_SEGMENTS] = { 0 };
 
     bool is_kept = first != 0 && newest - first < RECORDER_SEGMENTS &&
                    segment_of(r, first)->serial == first && offset <= segment_of(r, first)->size;
     bool has_gap = first != 0 && !is_kept;
     if (!is_kept) {
         offset = 0;
-        for (first = newest; *position != RECORDING_FROM_NOW && newest - first < RECORDER_SEGMENTS - 1 &&
-                             first > 1 && segment_of(r, first - 1)->serial == first - 1;)
-            first--;
+        first = *position == RECORDING_FROM_NOW ? newest : find_oldest(r, newest);
     }
-    if (segment_of(r, first)->size == 0 && segment_of(r, first)->serial == 0)
+    if (segment_of(r, first)->serial == 0)
         return -EAGAIN;
 
-    size_t n = newest - first + 1;
-    for (size_t i = 0; i < n; i++)
-        total += sizes[i] = segment_of(r, first + (unsigned) i)->size;
+    for (unsigned i = 0; i <= newest - first; i++)
+        total += sizes[i] = first + i == newest ? end : segment_of(r, first + i)->size;
     _cleanup_free_ uint8_t *data = malloc(total + FRAME_HEAD_SIZE + FRAME_TAIL_SIZE);
     if (!data)
         return -ENOMEM;
 
-    if (has_gap)
-        size = frame_seal(data, FRAME_GAP, 0);
-    for (size_t i = 0; i < n; i++, offset = 0) {
+    size_t size = has_gap ? frame_seal(data, FRAME_GAP, 0) : 0;
+    for (unsigned i = 0; i < RECORDER_SEGMENTS; i++, offset = 0) {
         size_t length = (size_t) saturating_sub(sizes[i], offset);
 
-        memcpy(data + size, segment_of(r, first + (unsigned) i)->data + offset, length);
+        memcpy(data + size, segment_of(r, first + i)->data + offset, length);
         size += length;
     }
     atomic_thread_fence(memory_order_seq_cst);
     if (segment_of(r, first)->serial != first)
         return -EAGAIN;
 
-    *position = (uint64_t) newest << 32 | sizes[n - 1];
+    *position = (uint64_t) newest << 32 | end;
     *ret = TAKE_PTR(data);
     *ret_size = size;
     return 0;

@@ -1,7 +1,5 @@
 #include "replay/describe.h"
 
-#include "base/array.h"
-
 static void describe_app(const Apps *apps, const App *app, Record *record) {
     const ProcessUsage *head = apps_head(apps, app);
 
@@ -32,68 +30,14 @@ void describe_victim(const Apps *apps, const Settings *settings, const Decision 
     record_set_string(ret, "why", why);
 }
 
-static size_t find_series(const Replay *replay, size_t app) {
-    size_t i = 0;
-
-    while (i < replay->n_series && replay->series[i] != app)
-        i++;
-    return i;
-}
-
-static void choose_series(const Apps *apps, const App *victim, Replay *replay) {
-    if (victim)
-        replay->series[replay->n_series++] = (size_t) (victim - apps->apps);
-
-    while (replay->n_series < MIN(apps->n_apps, (size_t) REPLAY_SERIES_MAX)) {
-        size_t largest = apps->n_apps;
-
-        for (size_t i = 0; i < apps->n_apps; i++)
-            if (find_series(replay, i) == replay->n_series &&
-                (largest == apps->n_apps || apps->apps[i].weight > apps->apps[largest].weight))
-                largest = i;
-        replay->series[replay->n_series++] = largest;
-    }
-}
-
-int describe_apps(const Apps *apps, const App *victim, Replay *replay, SeriesMembers *ret) {
+int describe_apps(const Apps *apps, RecordList *ret) {
     FOREACH_ARRAY(app, apps->apps, apps->n_apps) {
-        Record *record = record_list_add(&replay->apps);
+        Record *record = record_list_add(ret);
 
         describe_app(apps, app, record);
         record_set_string(record, "status", app->status);
         if (record->failed)
             return -ENOMEM;
-    }
-
-    choose_series(apps, victim, replay);
-    FOREACH_LIVE_INDEX(i, apps->usage)
-    for (size_t k = 0; k < replay->n_series; k++) {
-        const ProcessUsage *p = &apps->usage->processes[i];
-
-        if (apps->candidates[i].app != apps->candidates[apps->apps[replay->series[k]].head].app)
-            continue;
-        SeriesMember *member = ARRAY_APPEND(ret->members, ret->n);
-        if (!member)
-            return -ENOMEM;
-        *member = (SeriesMember){ p->pid, p->start_time, k };
-    }
-    return 0;
-}
-
-int describe_look(const MemorySample *sample, const UsageTable *table, const SeriesMembers *members,
-                  Replay *replay) {
-    ReplayPoint *point = ARRAY_APPEND(replay->points, replay->n_points);
-
-    if (!point)
-        return -ENOMEM;
-    *point = (ReplayPoint){ sample->time, sample->memory.available,
-                            saturating_sub(sample->memory.swap_total, sample->memory.swap_free),
-                            sample->stall.some.total, sample->stall.full.total };
-    FOREACH_ARRAY(member, members->members, members->n) {
-        const ProcessUsage *p = usage_table_find(table, member->pid);
-
-        if (p && p->start_time == member->start_time && p->cgroup != NO_INDEX)
-            point->weights[member->series] += p->weight;
     }
     return 0;
 }

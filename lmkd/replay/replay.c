@@ -1,11 +1,13 @@
 #include "replay/replay.h"
 
+#include "base/array.h"
 #include "base/fileio.h"
 #include "policy/ranking.h"
 #include "recording/reader.h"
 #include "recording/table-delta.h"
 #include "replay/describe.h"
 #include "replay/rederive.h"
+#include "replay/series.h"
 
 /* Their memory lasts as long as the program, so each replay uses the same. */
 static struct {
@@ -23,7 +25,7 @@ typedef struct Run {
     Settings other; /* if the request has a file */
 
     const Frame *focus; /* the look that is in question */
-    SeriesMembers members;
+    Series series;
     bool described;
 
     Policy policy;
@@ -35,7 +37,7 @@ typedef struct Run {
 
 static void run_done(Run *run) {
     free(run->frames);
-    free(run->members.members);
+    free(run->series.members);
 }
 
 void replay_done(Replay *replay) {
@@ -137,7 +139,12 @@ static int describe_moment(Run *run) {
     record_set_string(&replay->summary, "text", d->verdict.text);
     record_set_bool(&replay->summary, "same", victim_of(d) == look->victim && d->verdict.rule == look->rule);
     (void) settings_foreach(&tables.reader.settings, add_setting, &replay->settings);
-    return describe_apps(&tables.apps, d->choice.victim, replay, &run->members);
+
+    int r = series_choose(&run->series, &tables.apps, d->choice.victim, replay->series, REPLAY_SERIES_MAX);
+    if (r < 0)
+        return r;
+    replay->n_series = (size_t) r;
+    return describe_apps(&tables.apps, &replay->apps);
 }
 
 static int part(Run *run) {
@@ -243,6 +250,18 @@ static int judge(Run *run) {
     return r;
 }
 
+static int add_point(Run *run, const MemorySample *sample, const UsageTable *table) {
+    ReplayPoint *point = ARRAY_APPEND(run->replay->points, run->replay->n_points);
+
+    if (!point)
+        return -ENOMEM;
+    *point = (ReplayPoint){ sample->time, sample->memory.available,
+                            saturating_sub(sample->memory.swap_total, sample->memory.swap_free),
+                            sample->stall.some.total, sample->stall.full.total };
+    series_weigh(&run->series, table, point->weights);
+    return 0;
+}
+
 static int collect_points(Run *run) {
     Reader *reader = &tables.reader;
 
@@ -250,7 +269,7 @@ static int collect_points(Run *run) {
     for (size_t i = 0; r >= 0 && i < run->n_frames; i++)
         if ((r = reader_take(reader, &run->frames[i], run->problem)) >= 0 &&
             run->frames[i].type == FRAME_LOOK)
-            r = describe_look(&reader->look.sample, &reader->table, &run->members, run->replay);
+            r = add_point(run, &reader->look.sample, &reader->table);
     return r;
 }
 

@@ -1,6 +1,6 @@
-/* time-start UNIT SCORE: starts a service in system.slice again and again, and times how long after its cgroup
- * has a process that has the score and a memory.high. Prints the median and that of a ping to memlimiterd, in
- * microseconds. Run it in a guest only. */
+/* time-start UNIT SCORE: starts a service in system.slice again and again, and times how long after its
+ * cgroup has a process that has the score and a memory.high. Prints the median and that of a ping to
+ * memlimiterd, in microseconds. Run it in a guest only. */
 #include <err.h>
 #include <stdio.h>
 #include <systemd/sd-bus.h>
@@ -43,7 +43,8 @@ static usec_t time_start(sd_bus *bus, const char *unit, int wanted) {
         usleep(PAUSE);
 
     usec_t start = now_usec();
-    while (proc_read_score(pid, &score) < 0 || score != wanted || cgroup_read_limit(cgroup) == CGROUP_UNLIMITED)
+    while (proc_read_score(pid, &score) < 0 || score != wanted ||
+           cgroup_read_limit(cgroup) == CGROUP_UNLIMITED)
         usleep(PAUSE);
     usec_t took = now_usec() - start;
 
@@ -67,8 +68,8 @@ int main(int argc, char *argv[]) {
     for (int i = 0; i < ROUNDS; i++) {
         starts[i] = time_start(bus, argv[1], (int) strtol(argv[2], NULL, 10));
         pings[i] = now_usec();
-        if (sd_bus_call_method(bus, LIMITER_BUS_NAME, LIMITER_BUS_PATH, "org.freedesktop.DBus.Peer", "Ping", NULL,
-                               NULL, NULL) < 0)
+        if (sd_bus_call_method(bus, LIMITER_BUS_NAME, LIMITER_BUS_PATH, "org.freedesktop.DBus.Peer", "Ping",
+                               NULL, NULL, NULL) < 0)
             errx(EXIT_FAILURE, "Ping failed");
         pings[i] = now_usec() - pings[i];
     }

@@ -128,6 +128,8 @@ def scale_targets(r: Results) -> Iterator[Target]:
 def cost_targets(figure: Callable[[str, str], float]) -> Iterator[Target]:
     yield "Wake-ups a minute", figure("wakeups_per_min", "lmkd"), 30
     yield "Private dirty KiB", figure("private_dirty_kib", "lmkd"), 556
+    yield ("µs from a unit's start to its state and limit, at worst",
+           max(figure("start_usec", each) for each in ("a state", "a state and a ceiling")), 100_000)
     yield ("µs to thaw, against two pings and the writes",
            figure("thaw_usec", "SetState"), 2 * figure("thaw_usec", "ping") + figure("thaw_usec", "writes"))
     yield ("µs for procrank at 1,000 processes, against a fifth of smem",
