@@ -226,9 +226,10 @@ START_TEST(a_cached_browser_goes_first_and_whole) {
     ck_assert_int_eq(victim(&forecast, ""), browser->pid);
     ck_assert(choice.victim->n_processes == 3 && choice.victim->freeable == 235 * MIB);
 
+    /* A negative score is not raised, and shelters the main process, without which systemd would stop it. */
     page->score = -1;
-    ck_assert_int_ne(victim(&forecast, ""), page->pid);
-    ck_assert_uint_eq(choice.victim->n_processes, 2);
+    ck_assert_int_eq(victim(&forecast, ""), 21);
+    ck_assert_uint_eq(choice.victim->n_processes, 1);
 }
 
 START_TEST(a_page_ends_its_unit_only_if_nothing_there_is_more_important) {
