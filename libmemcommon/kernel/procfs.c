@@ -302,14 +302,14 @@ int proc_read_bytes_read(pid_t pid, uint64_t *ret) {
 
 int proc_read_program(pid_t pid, char ret[static PATH_MAX]) {
     static const char deleted[] = " (deleted)";
-    char path[32];
+    char path[32], target[PATH_MAX];
 
     snprintf(path, sizeof path, "/proc/%d/exe", pid);
-    ssize_t n = readlink(path, ret, PATH_MAX - 1);
+    ssize_t n = readlink(path, target, sizeof target - 1);
     if (n < 0)
         return negative_errno();
-    ret[n] = 0;
-    ret[(size_t) n - (endswith(ret, deleted) ? strlen(deleted) : 0)] = 0;
+    target[n] = 0;
+    string_copy(ret, (size_t) n + 1 - (endswith(target, deleted) ? strlen(deleted) : 0), target);
     return 0;
 }
 
