@@ -249,7 +249,8 @@ def test_a_thousand_processes_are_guarded_and_the_limit_is_stated() -> None:
     configure({"target_cmd": "worker", "uid": 0, "high": 64})
     pmgd.start()
     wait_for(lambda: sum(read(each) != "max" for each in top.glob("*/memory.high")) == 1024, timeout=600)
-    *guarded, refused = pmgd.call("ListTargets")
+    # On an emulated CPU so many samples take seconds, and the bus gets one turn in each round of them.
+    *guarded, refused = pmgd.call("ListTargets", timeout=500)
     assert len(guarded) == 1024 and {each["last_error"] for each in guarded} == {""}
     assert refused["phase"] == "unguarded" and "1024 of one uid" in refused["last_error"]
     pmgd.stop()

@@ -25,12 +25,12 @@ class BusObject:
         self.interface = interface or name
 
     def call(self, method: str, signature: str = "", *args: Any, user: Optional[User] = None,
-             interface: str = "", activate: bool = False) -> Any:
+             interface: str = "", activate: bool = False, timeout: int = 60) -> Any:
         """call("Register", "ui", pid, 900). Gives None, the result or a list of them; raises BusError."""
         # busctl tells an error's name only in its debug log.
-        result = run("busctl", "--json=short", f"--auto-start={int(activate)}", "--timeout=60", "--", "call",
-                     self.name, self.path, interface or self.interface, method, signature,
-                     *to_words(signature, args), user=user, check=False,
+        result = run("busctl", "--json=short", f"--auto-start={int(activate)}", f"--timeout={timeout}",
+                     "--", "call", self.name, self.path, interface or self.interface, method, signature,
+                     *to_words(signature, args), user=user, check=False, timeout=timeout + 30,
                      env={"SYSTEMD_LOG_LEVEL": "debug", "SYSTEMD_LOG_TARGET": "console"})
         if result.returncode != 0:
             errors = re.findall(r"type=error .* error-name=(\S+) error-message=(.*)", result.stderr)
