@@ -69,10 +69,11 @@ def test_a_focused_newcomer_is_not_killed_to_relieve_a_hidden_app() -> None:
 
 
 def test_an_idle_focused_app_is_protected_and_outlives_a_leak() -> None:
-    lmkd.start()
     front, hidden = app("front", "hold 150"), app("hidden", "frames 20 10 1000")
-    report(lmkd, [(front, "focused"), (hidden, "hidden")])
+    # It is as large as the leak can get, so lmkd could blame either if it saw both grow.
     app("ballast", f"hold {(meminfo()['MemAvailable'] - 100 * MIB) // MIB}", score=-1000)
+    lmkd.start()
+    report(lmkd, [(front, "focused"), (hidden, "hidden")])
     wait_for(lambda: int(front.attribute("memory.low")) >= 150 * MIB)
     wait_for(lambda: hidden.attribute("memory.low") == "0")
     assert_only_victim(app("leak", "leak 30"), front, hidden)
