@@ -25,23 +25,26 @@ add_project_arguments(
 add_project_link_arguments(
     cc.get_supported_link_arguments('-Wl,-z,now', '-Wl,-z,relro', '-Wl,--gc-sections'), language: 'c')
 
-daemons = {
-    'lmkd': 'org.memwarden.Lmkd1',
-    'pmgd': 'org.memwarden.Pmgd1',
-    'memlimiterd': 'org.memwarden.Limiter1',
-}
+# The daemons of this build. A daemon's name is also the install tag of its files, and what all share has lmkd's.
+daemons = {'lmkd': 'org.memwarden.Lmkd1'}
+foreach daemon, bus_name : {'pmgd': 'org.memwarden.Pmgd1', 'memlimiterd': 'org.memwarden.Limiter1'}
+    if get_option(daemon)
+        daemons += {daemon: bus_name}
+    endif
+endforeach
 
 libsystemd = dependency('libsystemd', version: '>= 249')
 threads = dependency('threads')
 
 subdir('libmemcommon')
-subdir('lmkd')
-subdir('pmgd')
-subdir('memlimiterd')
+foreach daemon, bus_name : daemons
+    subdir(daemon)
+endforeach
 subdir('memctl')
 subdir('dbus-interfaces')
 subdir('systemd-units')
-install_data('selinux/memwarden.fc', 'selinux/memwarden.if', 'selinux/memwarden.te', install_dir: pkgdatadir / 'selinux')
+install_data('selinux/memwarden.fc', 'selinux/memwarden.if', 'selinux/memwarden.te',
+             install_dir: pkgdatadir / 'selinux', install_tag: 'doc')
 if get_option('man')
     subdir('man')
 endif

@@ -148,4 +148,4 @@ liblmkd = declare_dependency(
 lmkd_replay = declare_dependency(dependencies: liblmkd.partial_dependency(links: true),
                                  include_directories: include_directories('..'))
 
-lmkd = executable('lmkd', 'main.c', dependencies: liblmkd, install: true, install_dir: sbindir)
+lmkd = executable('lmkd', 'main.c', dependencies: liblmkd, install: true, install_dir: sbindir, install_tag: 'lmkd')

@@ -12,17 +12,22 @@ foreach name : ['arbitration', 'capacity', 'choosing-limits', 'follow', 'glossar
     included += files('../docs' / name + '.md')
 endforeach
 
+pages_of = {
+    'lmkd': ['lmkd.8', 'lmkd.conf.5', 'memctl.1', 'memwarden.conf.5', 'memwarden-apps.d.5', 'memwarden.7'],
+    'pmgd': ['pmgd.8', 'pmgd.json.5', 'task_profiles.json.5'],
+    'memlimiterd': ['memlimiterd.8', 'memlimiterd.conf.5', 'memory-limiter-config.xml.5'],
+}
+
 pages = {}
-foreach page : ['memctl.1', 'lmkd.conf.5', 'memlimiterd.conf.5', 'memory-limiter-config.xml.5', 'pmgd.json.5',
-                'task_profiles.json.5', 'memwarden.conf.5', 'memwarden-apps.d.5', 'memwarden.7']
-    pages += {page: page + '.md'}
-endforeach
 foreach daemon, bus_name : daemons
-    pages += {daemon + '.8': daemon + '.8.md', bus_name + '.5': '../dbus-interfaces' / bus_name + '.xml'}
+    foreach page : pages_of[daemon]
+        pages += {page: page + '.md'}
+    endforeach
+    pages += {bus_name + '.5': '../dbus-interfaces' / bus_name + '.xml'}
 endforeach
 
 foreach page, source : pages
     custom_target(input: source, output: page, depend_files: included, capture: true,
                   command: [generate, lowdown, meson.project_version(), page, '@INPUT@'],
-                  install: true, install_dir: get_option('mandir') / 'man' + page.split('.')[-1])
+                  install: true, install_dir: get_option('mandir') / 'man' + page.split('.')[-1], install_tag: 'man')
 endforeach

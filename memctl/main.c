@@ -10,8 +10,10 @@ static const Command *const commands[] = {
     &command_targets, &command_state,      &command_run,     &command_memory_limiter, &command_trim,
     &command_inhibit, &command_top,        &command_trace,   &command_record,         &command_report,
     &command_metrics, &command_doctor,     &command_meminfo, &command_procrank,       &command_showmap,
-    &command_librank, &command_dmabuf,     &command_zram,    &command_follow,         &command_import,
-    &command_wss,
+    &command_librank, &command_dmabuf,     &command_zram,    &command_import,         &command_wss,
+#if ENABLE_DESKTOP
+    &command_follow,
+#endif
 };
 
 static void print_help(void) {
@@ -42,6 +44,11 @@ static const Command *find_command(const char *name) {
         if (streq(commands[i]->name, name))
             return commands[i];
         names[i] = commands[i]->name;
+    }
+
+    if (streq(name, "follow")) {
+        log_error("This memctl is built without 'follow' (the build option desktop).");
+        return NULL;
     }
 
     const char *nearest = text_nearest(name, names, ELEMENTSOF(names), sizeof *names, 2);

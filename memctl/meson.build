@@ -1,27 +1,37 @@
-# These two are needed for their headers only: `memctl follow` loads them when it starts.
-xcb = dependency('xcb', required: get_option('x11'))
-pulse = dependency('libpulse', required: get_option('pulse'))
-follow = declare_dependency(
-    compile_args: ['-DHAVE_XCB=@0@'.format(xcb.found().to_int()), '-DHAVE_PULSE=@0@'.format(pulse.found().to_int())],
-    dependencies: [cc.find_library('dl', required: false),
-                   xcb.partial_dependency(compile_args: true), pulse.partial_dependency(compile_args: true)])
+follow = declare_dependency()
+follow_files = []
+if get_option('desktop')
+    # These two are needed for their headers only: `memctl follow` loads them when it starts.
+    xcb = dependency('xcb', required: get_option('x11'))
+    pulse = dependency('libpulse', required: get_option('pulse'))
+    follow = declare_dependency(
+        compile_args: ['-DHAVE_XCB=@0@'.format(xcb.found().to_int()),
+                       '-DHAVE_PULSE=@0@'.format(pulse.found().to_int())],
+        dependencies: [cc.find_library('dl', required: false),
+                       xcb.partial_dependency(compile_args: true), pulse.partial_dependency(compile_args: true)])
+    follow_files = files(
+        'follow/app-state.c',
+        'follow/daemon-link.c',
+        'follow/notification.c',
+        'follow/session.c',
+        'follow/sound-alsa.c',
+        'follow/sound-pulse.c',
+        'follow/source-gnome.c',
+        'follow/source-sway.c',
+        'follow/source-x11.c',
+        'follow/sway-tree.c',
+        'follow/window-app.c',
+    )
+    if xcb.found()
+        follow_files += files('follow/x11-client.c')
+    endif
+endif
 
 # All but the commands themselves, for the unit tests to link too.
 libmemctl = declare_dependency(
     link_with: static_library(
         'memctl',
         files(
-            'follow/app-state.c',
-            'follow/daemon-link.c',
-            'follow/notification.c',
-            'follow/session.c',
-            'follow/sound-alsa.c',
-            'follow/sound-pulse.c',
-            'follow/source-gnome.c',
-            'follow/source-sway.c',
-            'follow/source-x11.c',
-            'follow/sway-tree.c',
-            'follow/window-app.c',
             'import/earlyoom.c',
             'import/installed.c',
             'import/oomd.c',
@@ -49,7 +59,7 @@ libmemctl = declare_dependency(
             'shared/timeline.c',
             'shared/working-set.c',
         ),
-        xcb.found() ? files('follow/x11-client.c') : [],
+        follow_files,
         dependencies: [libmemcommon, follow, lmkd_replay]),
     include_directories: include_directories('.'),
     dependencies: [libmemcommon, lmkd_replay])
@@ -60,7 +70,6 @@ memctl = executable(
         'cmd-candidates.c',
         'cmd-dmabuf.c',
         'cmd-doctor.c',
-        'cmd-follow.c',
         'cmd-import.c',
         'cmd-inhibit.c',
         'cmd-kills.c',
@@ -88,8 +97,11 @@ memctl = executable(
         'doctor-services.c',
         'main.c',
     ),
-    c_args: '-DSBINDIR="@0@"'.format(sbindir),
+    get_option('desktop') ? files('cmd-follow.c') : [],
+    c_args: ['-DSBINDIR="@0@"'.format(sbindir), '-DENABLE_DESKTOP=@0@'.format(get_option('desktop').to_int())],
     dependencies: libmemctl,
-    install: true)
+    install: true,
+    install_tag: 'lmkd')
 
-install_data('memctl.bash', rename: 'memctl', install_dir: datadir / 'bash-completion/completions')
+install_data('memctl.bash', rename: 'memctl', install_dir: datadir / 'bash-completion/completions',
+             install_tag: 'lmkd')

@@ -45,7 +45,9 @@ executable(
     ),
     dependencies: memlimiterd_core,
     install: true,
-    install_dir: sbindir)
+    install_dir: sbindir,
+    install_tag: 'memlimiterd')
 
-install_data('memory-limiter-config.xml', 'memory-limiter-config.xsd', install_dir: pkgdatadir)
-install_data('heap-profile', install_dir: pkgdatadir, install_mode: 'rwxr-xr-x')
+install_data('memory-limiter-config.xml', 'memory-limiter-config.xsd', install_dir: pkgdatadir,
+             install_tag: 'memlimiterd')
+install_data('heap-profile', install_dir: pkgdatadir, install_mode: 'rwxr-xr-x', install_tag: 'memlimiterd')

@@ -2,7 +2,7 @@ json_c = dependency('json-c', version: '>= 0.15')
 
 built_in = []
 foreach name : ['cgroups', 'task_profiles']
-    install_data(name + '.json', install_dir: pkgdatadir)
+    install_data(name + '.json', install_dir: pkgdatadir, install_tag: 'pmgd')
     built_in += custom_target(input: name + '.json', output: name + '.inc', capture: true,
                               command: [find_program('embed'), '@INPUT@'])
 endforeach
@@ -48,4 +48,4 @@ libpmgd = declare_dependency(
     include_directories: include_directories('.'),
     dependencies: [libmemcommon, json_c])
 
-pmgd = executable('pmgd', 'main.c', dependencies: libpmgd, install: true, install_dir: sbindir)
+pmgd = executable('pmgd', 'main.c', dependencies: libpmgd, install: true, install_dir: sbindir, install_tag: 'pmgd')

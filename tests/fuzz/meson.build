@@ -1,17 +1,21 @@
 fuzz_targets = {
     'import': libmemctl,
-    'json': libpmgd,
     'kernel-files': libmemcommon,
-    'limiter-settings': memlimiterd_core,
     'lmkd-settings': liblmkd,
     'packet': liblmkd,
     'recording': liblmkd,
     'regex': libmemcommon,
-    'socket-data': memlimiterd_core,
     'store': libmemcommon,
-    'sway': libmemctl,
-    'xml': memlimiterd_core,
 }
+if get_option('pmgd')
+    fuzz_targets += {'json': libpmgd}
+endif
+if get_option('memlimiterd')
+    fuzz_targets += {'limiter-settings': memlimiterd_core, 'socket-data': memlimiterd_core, 'xml': memlimiterd_core}
+endif
+if get_option('desktop')
+    fuzz_targets += {'sway': libmemctl}
+endif
 
 # scripts/fuzz instruments the whole build with this flag.
 with_libfuzzer = '-fsanitize=fuzzer-no-link' in get_option('c_args')

@@ -6,9 +6,9 @@ unit = declare_dependency(
     dependencies: [check, libmemcommon])
 
 subdir('libmemcommon')
-subdir('lmkd')
-subdir('pmgd')
-subdir('memlimiterd')
+foreach daemon, bus_name : daemons
+    subdir(daemon)
+endforeach
 subdir('memctl')
 
 test('check-includes', find_program('test-check-includes'))

@@ -1,3 +1,8 @@
-foreach name : ['arguments', 'explain', 'follow', 'import', 'output', 'overview', 'rows']
+names = ['arguments', 'explain', 'import', 'output', 'overview', 'rows']
+if get_option('desktop')
+    names += 'follow'
+endif
+
+foreach name : names
     test('memctl-' + name, executable('memctl-' + name, 'test-' + name + '.c', dependencies: [unit, libmemctl]))
 endforeach
