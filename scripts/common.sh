@@ -7,7 +7,7 @@ export MEMWARDEN_BUILD=$BUILD
 
 BUILD_PACKAGES=(meson ninja-build pkgconf gcc libc6-dev libsystemd-dev systemd libdbus-1-dev libjson-c-dev
     libxml2-dev check libbpf-dev clang dbus-daemon libxml2-utils lowdown libxcb1-dev libpulse-dev)
-LAB_PACKAGES=(qemu-system-x86 mmdebstrap e2fsprogs xz-utils zstd python3)
+LAB_PACKAGES=(qemu-system-x86 mmdebstrap e2fsprogs xz-utils zstd cpio kmod python3)
 FUZZ_PACKAGES=(libclang-rt-dev)
 LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy git)
 
@@ -17,11 +17,23 @@ TOTALS='^([0-9]+) passed, ([0-9]+) failed(, ([0-9]+) skipped)?$'
 # The line before it starts with this, and ends with a number.
 RETRIES="Guests retried for the emulator's int3: "
 
-retries_in() { sed -n "s/^$RETRIES//p" "$1" | tail -n 1 | grep . || echo 0; } # FILE
+passed=0 failed=0 skipped=0 retries=0
 
-print_totals() { # PASSED FAILED SKIPPED RETRIES
-    echo "$RETRIES$4"
-    if (($3 > 0)); then echo "$1 passed, $2 failed, $3 skipped"; else echo "$1 passed, $2 failed"; fi
+# add_totals FILE STATUS: adds the totals that FILE ends with. A failure that they omit counts as one.
+add_totals() {
+    local ok=0 bad=0
+    if [[ $(tail -n 1 "$1") =~ $TOTALS ]]; then
+        ok=${BASH_REMATCH[1]} bad=${BASH_REMATCH[2]} skipped=$((skipped + ${BASH_REMATCH[4]:-0}))
+    fi
+    if (($2 != 0 && bad == 0)); then bad=1; fi
+    passed=$((passed + ok)) failed=$((failed + bad))
+    retries=$((retries + $(sed -n "s/^$RETRIES//p" "$1" | tail -n 1 | grep . || echo 0)))
+}
+
+print_totals() {
+    echo "$RETRIES$retries"
+    printf '%d passed, %d failed' "$passed" "$failed"
+    if ((skipped)); then echo ", $skipped skipped"; else echo; fi
 }
 
 heading() { printf '\n== %s\n' "$*"; }

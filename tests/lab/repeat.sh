@@ -2,11 +2,11 @@
 # The part of `guest` that serves --each: it saves the guest once it has booted, and starts every run from that
 # state. That is as fresh as a boot, and far quicker. Sourced, not run.
 
-# Adds to QEMU's options a monitor, and a fourth serial port on which the job gets its arguments.
+# Adds to QEMU's options a monitor, and the serial port on which the job gets its arguments.
 repeat_prepare() {
     mkfifo "$run"/{monitor,arguments}.{in,out}
     exec {monitor_in}<>"$run/monitor.in" {monitor_out}<>"$run/monitor.out" {arguments}<>"$run/arguments.in"
-    options+=(-serial "pipe:$run/arguments" -monitor "pipe:$run/monitor")
+    options+=(-chardev "pipe,id=arguments,path=$run/arguments" -monitor "pipe:$run/monitor")
 }
 
 # Returns once the command is done, and fails if it printed an error.

@@ -1,7 +1,7 @@
 """What must cost no app its life, on a device where nobody has set a score."""
 from pathlib import Path
 
-from harness import (MIB, App, app, defer, guest, kernel_oom_kills, lmkd, meminfo, run, stays, vmstat,
+from harness import (MIB, PAGE, App, app, defer, guest, kernel_oom_kills, lmkd, meminfo, run, stays, vmstat,
                      wait_for, zram)
 
 
@@ -17,7 +17,7 @@ def assert_all_live(*apps: App) -> None:
 
 def scanned() -> int:
     counters = vmstat()
-    return (counters["pgscan_kswapd"] + counters["pgscan_direct"]) * 4096
+    return (counters["pgscan_kswapd"] + counters["pgscan_direct"]) * PAGE
 
 
 def wait_for_reclaim(mib: int) -> None:
@@ -62,7 +62,7 @@ def test_a_stream_beside_a_newcomer() -> None:
 def test_a_job_that_thrashes_beyond_help_costs_no_other_app() -> None:
     apps = start_device()
     job = app("job", "churn 440")
-    wait_for(lambda: job.counters("memory.stat")["workingset_refault_file"] > 100 * MIB // 4096, timeout=90)
+    wait_for(lambda: job.counters("memory.stat")["workingset_refault_file"] > 100 * MIB // PAGE, timeout=90)
     assert_all_live(app("newcomer", "hold 30"), *apps)
 
 

@@ -1,7 +1,7 @@
 """Acting before the foreground loses its working set, and not otherwise."""
 from pathlib import Path
 
-from harness import MIB, App, app, kernel_oom_kills, lmkd, meminfo, read, stays, wait_for, zram
+from harness import MIB, PAGE, App, app, kernel_oom_kills, lmkd, meminfo, read, stays, wait_for, zram
 from lmkd_client import kills
 
 
@@ -46,8 +46,8 @@ def test_the_foreground_is_protected_from_a_stream_while_memory_is_low() -> None
 
     before = refaults(front)
     reader = app("reader", "stream", score=500)
-    wait_for(lambda: refaults(reader) > 50 * MIB // 4096, "the reader's second pass")
-    assert refaults(front) - before < 4 * MIB // 4096
+    wait_for(lambda: refaults(reader) > 50 * MIB // PAGE, "the reader's second pass")
+    assert refaults(front) - before < 4 * MIB // PAGE
     assert cached.alive and cached.attribute("memory.low") == "0" and lmkd.get("KillCount") == 0
 
     lmkd.configure("ro.lmk.protect_foreground=false")

@@ -3,8 +3,8 @@ import mmap
 import os
 import subprocess
 
-from harness import (MIB, app, defer, disk_swap, guest, lmkd, memctl_json, meminfo, run, timeout, vmstat,
-                     wait_for, write)
+from harness import (MIB, PAGE, app, defer, disk_swap, guest, lmkd, memctl_json, meminfo, run, timeout,
+                     vmstat, wait_for, write)
 from lmkd_client import assert_only_victim, candidate
 from test_memctl_memory import export_buffer
 
@@ -119,7 +119,7 @@ def test_swap_that_is_slower_than_a_leak_is_no_room() -> None:
     while leak.alive:
         run("python3", "-c", "import json")
     kill = assert_only_victim(leak, viewer)
-    assert vmstat()["pswpout"] - before > 10 * MIB // 4096 and kill["free_swap_bytes"] > 600 * MIB
+    assert vmstat()["pswpout"] - before > 10 * MIB // PAGE and kill["free_swap_bytes"] > 600 * MIB
 
 
 @guest(disk_iops=200)

@@ -7,9 +7,9 @@ import signal
 from pathlib import Path
 from typing import Any
 
-from harness import (DAEMONS, MIB, Skipped, User, app, defer, guest, journal, lmkd, logged, memctl,
-                     memctl_json, meminfo, memlimiterd, pmgd, read, run, spawn, stays, systemctl, timeout,
-                     wait_for, work_folder, write)
+from harness import (DAEMONS, MIB, Skipped, User, app, defer, ends_boot, guest, journal, kernel_victims, lmkd,
+                     logged, memctl, memctl_json, meminfo, memlimiterd, pmgd, read, reboot,
+                     replay_on_the_host, run, spawn, stays, systemctl, timeout, wait_for, work_folder, write)
 from lmkd_client import kills, pidfd_of, request_kill
 
 DRY_RUN = "5b0e7a91c3d84f26a17c94e2d6b8f035"
@@ -69,6 +69,42 @@ def test_a_kill_replays_without_privilege_and_under_other_settings() -> None:
     words = run("lmkd", "--replay", copy, "--config", other).stdout
     assert f"kills 'editor' ({editor.pid})" in words and "can no longer tell" in words
     assert "not a recording" in run("lmkd", "--replay", other, check=False).stderr
+
+
+def kill_of_a_leak() -> Any:
+    """With default settings. If the kernel comes first there is no recording, so then another leaks."""
+    while True:
+        leak = app("leak", "leak 20")
+        leak.wait_dead(timeout=120)
+        systemctl("reset-failed")
+        if leak.pid not in kernel_victims():
+            recording_of(leak.pid)
+            return memctl_json("kills")[-1]
+
+
+@timeout(300)
+def test_a_kill_replays_on_another_machine() -> None:
+    lmkd.start()
+    editor = app("editor", "hold 60")
+    kill = kill_of_a_leak()
+    assert editor.alive and kill["unit"] == "leak.service"
+    replay_on_the_host(kill)
+
+
+def check_the_kill_of_the_boot_before() -> None:
+    assert memctl_json("kills") == []
+    kill = memctl_json("kills", "--all")[-1]
+    assert kill["earlier_boot"] and (kill["unit"], kill["requester"]) == ("leak.service", "lmkd")
+    replay_on_the_host(kill)
+
+
+@guest(reboots=True)
+@ends_boot
+@timeout(300)
+def test_a_kill_and_its_recording_outlive_a_reboot() -> None:
+    lmkd.start()
+    kill_of_a_leak()
+    reboot(then=check_the_kill_of_the_boot_before)
 
 
 def test_recording_on_request_goes_through_a_kill_and_a_restart() -> None:

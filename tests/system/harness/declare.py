@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Callable
 
 LATER_RELEASE = "trixie"
+NEWEST_KERNEL = "sid"
 
 TestFunction = Callable[[], None]
 Decorator = Callable[[TestFunction], TestFunction]
@@ -56,6 +57,11 @@ def ends_boot(test: TestFunction) -> TestFunction:
 def later_release(test: TestFunction) -> TestFunction:
     """This test needs the later release of Debian, and runs only there."""
     return _marker("later_release", True)(test)
+
+
+def newest_kernel(test: TestFunction) -> TestFunction:
+    """This test needs the kernel of Debian unstable, and is left out unless the runner was asked for that."""
+    return _marker("newest_kernel", True)(test)
 
 
 def needs_thread_sanitizer(test: TestFunction) -> TestFunction:

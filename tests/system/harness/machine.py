@@ -1,4 +1,5 @@
 """The guest as a whole: its memory figures, sysctls and swap."""
+import mmap
 import re
 import signal
 import time
@@ -9,6 +10,7 @@ from .cleanup import defer
 from .command import require_guest, run
 
 MIB = 1 << 20
+PAGE = mmap.PAGESIZE
 ZRAM = Path("/sys/block/zram0")
 SWAP_DISK_MIB = 1024
 ALWAYS_PARKED = 5 * MIB  # about the guest's low watermark
@@ -25,7 +27,7 @@ def meminfo() -> dict[str, int]:
     sizes = {row[0].rstrip(":"): int(row[1]) * (1024 if row[2:] else 1) for row in rows}
     pages = sum(map(int, re.findall(r" count: +(\d+)", Path("/proc/zoneinfo").read_text())))
     for name in ("MemFree", "MemAvailable"):
-        sizes[name] += max(0, pages * 4096 - ALWAYS_PARKED)
+        sizes[name] += max(0, pages * PAGE - ALWAYS_PARKED)
     return sizes
 
 

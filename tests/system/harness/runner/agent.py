@@ -1,6 +1,7 @@
 """Runs the named tests inside the guest, and reports each to the host as a line of JSON."""
 import ctypes
 import json
+import os
 import signal
 import sys
 import time
@@ -8,7 +9,7 @@ import traceback
 from dataclasses import replace
 from typing import Callable
 
-from .. import cleanup, machine
+from .. import cleanup, machine, recordings
 from ..daemons import DAEMONS, unexpected_failures
 from ..declare import Skipped, ends_boot
 from ..journal import journal_text, start_journal_at
@@ -63,6 +64,7 @@ def run_test(test: Test, baseline: Baseline) -> bool:
     """Returns whether the guest is fit for another test."""
     start_journal_at(0.0 if test.fresh_boot else time.time())
     machine.current_test = test.name
+    recordings.pending.clear()
     machine.oom_kills_before_test = machine.vmstat()["oom_kill"]
     for daemon in DAEMONS:
         daemon.expected_failures.clear()
@@ -75,7 +77,7 @@ def run_test(test: Test, baseline: Baseline) -> bool:
     if test.has("ends_boot"):
         if problems:
             attempt(lambda: problems.append("Journal:\n" + journal_text(JOURNAL_LINES)), problems)
-        report(event="end", seconds=seconds, problems=problems, skipped=skipped)
+        report(event="end", seconds=seconds, problems=problems, skipped=skipped, kills=recordings.pending)
         return False
 
     # Callbacks may need the daemons and the apps, but also remove the unit files that name what to stop.
@@ -87,11 +89,13 @@ def run_test(test: Test, baseline: Baseline) -> bool:
     if problems:
         attempt(lambda: problems.append("Journal:\n" + journal_text(JOURNAL_LINES)), problems)
     fit = attempt(baseline.restore, problems) and fit
-    report(event="end", seconds=seconds, problems=problems, skipped=skipped)
+    report(event="end", seconds=seconds, problems=problems, skipped=skipped, kills=recordings.pending)
     return fit
 
 
 def main(names: list[str]) -> None:
+    if int(os.environ.get("LAB_PAGE_SIZE", machine.PAGE)) != machine.PAGE:
+        sys.exit(f"this kernel's pages have {machine.PAGE} bytes, which is not what was asked for")
     baseline = Baseline()
     # The unit gives the score -1000; this keeps the runner from thrashing with what it watches.
     if ctypes.CDLL(None).mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) != 0:

@@ -11,9 +11,10 @@ from typing import Callable, Iterator, Optional, Sequence
 
 from ..declare import Guest
 from ..machine import SWAP_DISK_MIB
+from ..recordings import replay
 from .agent import REPORT
 from .catalogue import Test
-from .stage import LAB
+from .stage import LAB, host_lmkd
 
 BOOT_SECONDS = 180
 RESET_SECONDS = 120  # allowed past a test's own timeout, before its guest counts as hung
@@ -105,6 +106,8 @@ class Boot:
                 output, began = "", time.monotonic()
                 self._stop_after(waiting[0].timeout + RESET_SECONDS)
             else:
+                for kill in fields["kills"]:
+                    fields["problems"] += replay(host_lmkd(), kill)
                 printed = ["Output:\n" + output] if output and fields["problems"] else []
                 yield Result(waiting.pop(0), fields["seconds"], fields["problems"] + printed,
                              fields["skipped"])

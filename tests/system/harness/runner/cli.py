@@ -11,10 +11,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Sequence
 
+from ..declare import NEWEST_KERNEL
 from . import stage
 from .boot import BOOTED_AGAIN, Boot, Result, image_options, lab_environment, shard
 from .catalogue import Test, assign_images, assign_releases, discover, host_release, is_default, matches
-from .default_set import DEFAULT_SET
+from .default_set import DEFAULT_SET, SHORT_SET
 
 
 class Session:
@@ -90,8 +91,21 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("-v", "--verbose", action="store_true", help="show what tests print, as they run")
     parser.add_argument("--release", default="", metavar="NAME",
                         help="run every test on this release of Debian, such as trixie")
+    parser.add_argument("--arch", default="amd64", choices=("amd64", "arm64", "armhf"),
+                        help="cross-build, and boot this architecture; its default set is shorter")
+    parser.add_argument("--kernel", default="", metavar="RELEASE[/PACKAGE]",
+                        help="boot this kernel of Debian's, such as sid or trixie/linux-image-arm64-16k")
     parser.add_argument("--stage", type=Path, metavar="DIR", help="use what tests/lab/stage put in DIR")
     return parser.parse_args()
+
+
+def why_not(test: Test, foreign: bool) -> str:
+    """Why the test cannot run, if it cannot."""
+    if test.guest.release and host_release() != "bookworm":
+        return "that guest is built only on Debian 12"
+    if foreign and (test.has("needs_packages") or test.has("needs_thread_sanitizer")):
+        return "what it needs is built only for the host's architecture"
+    return ""
 
 
 def main() -> int:
@@ -100,17 +114,23 @@ def main() -> int:
     for pattern in options.patterns:
         if not any(matches(test.name, pattern) for test in tests):
             sys.exit(f"no system test matches {pattern}")
-    if not options.patterns and (unknown := DEFAULT_SET - {test.name for test in tests}):
+    if not options.patterns and (unknown := (DEFAULT_SET | SHORT_SET) - {test.name for test in tests}):
         sys.exit(f"default_set.py names tests that do not exist: {', '.join(sorted(unknown))}")
     if options.list:
         print("\n".join(test.name for test in tests))
         return 0
 
+    os.environ.update(LAB_ARCH=options.arch, LAB_KERNEL=options.kernel)
+    foreign = options.arch != "amd64"
+    if options.kernel != NEWEST_KERNEL:
+        tests = [test for test in tests if not test.has("newest_kernel")]
+        if not tests:
+            sys.exit(f"those tests need --kernel {NEWEST_KERNEL}")
     tests = assign_images(assign_releases(tests, options.release), named=bool(options.patterns))
     found = len(tests)
     if not (options.all or options.patterns or options.release):
-        tests = list(filter(is_default, tests))
-    runnable = [test for test in tests if not test.guest.release or host_release() == "bookworm"]
+        tests = [test for test in tests if is_default(test) and (test.name in SHORT_SET or not foreign)]
+    runnable = [test for test in tests if not why_not(test, foreign)]
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="memwarden-") as overlay:
@@ -130,7 +150,7 @@ def main() -> int:
         session = Session(Path(overlay), options.verbose)
         for test in tests:
             if test not in runnable:
-                session.record(Result(test, 0, [], "that guest is built only on Debian 12"))
+                session.record(Result(test, 0, [], why_not(test, foreign)))
         try:
             session.run(runnable, max(options.jobs, 1))
         except KeyboardInterrupt:

@@ -17,6 +17,7 @@ DEFAULT_SET = frozenset({
     "test_lmkd_mark.test_the_next_victim_is_marked_for_as_long_as_memory_is_short",
     "test_lmkd_mark.test_if_the_kernel_comes_first_it_takes_the_small_leak_and_not_the_larger_app",
     "test_lmkd_real_work.test_a_service_that_restarts_gets_to_run_and_the_leak_beside_it_dies",
+    "test_recordings.test_a_kill_replays_on_another_machine",
     "test_lmkd_socket.test_every_form_of_priority_registers",
 
     "test_pmgd.test_a_leak_is_killed_through_lmkd_once_in_a_boot",
@@ -29,4 +30,14 @@ DEFAULT_SET = frozenset({
 
     "test_arbitration.test_the_guardian_root_and_lmkd_make_one_death",
     "test_memctl.test_state_and_run_reach_lmkds_candidates",
+})
+
+# What runs by default on another architecture, whose guest takes longer to build.
+SHORT_SET = frozenset({
+    "test_install.test_boots_with_no_configuration",
+    "test_recordings.test_a_kill_replays_on_another_machine",
+    "test_pmgd.test_a_leak_is_killed_through_lmkd_once_in_a_boot",
+    "test_limiter.test_every_state_has_its_score_and_limits",
+    "test_limiter_freezer.test_a_cached_app_is_frozen_reclaimed_and_comes_back_intact",
+    "test_arbitration.test_the_guardian_root_and_lmkd_make_one_death",
 })

@@ -9,6 +9,7 @@ from .catalogue import FOLDER
 
 ROOT = FOLDER.parents[1]
 LAB = ROOT / "tests/lab"
+BUILD = Path(os.environ.get("MEMWARDEN_BUILD", ROOT / "build"))
 
 JOB = """#!/bin/sh
 cd /lab/system && exec python3 -u -m harness.runner.agent "$@"
@@ -20,13 +21,21 @@ def install(overlay: Path) -> None:
         sys.exit("the build failed")
 
 
+def host_lmkd() -> Path:
+    """A guest of another architecture has not needed it built."""
+    if not (BUILD / "build.ninja").exists():
+        subprocess.run(["meson", "setup", BUILD, ROOT], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(["ninja", "-C", BUILD, "lmkd/lmkd"], check=True, stdout=subprocess.DEVNULL)
+    return BUILD / "lmkd/lmkd"
+
+
 def add_packages(overlay: Path) -> None:
     if subprocess.run([LAB / "build-packages", overlay / "lab/packages"]).returncode != 0:
         sys.exit("the packages did not build")
 
 
 def add_sanitized_lmkd(overlay: Path) -> None:
-    build = Path(os.environ.get("MEMWARDEN_BUILD", ROOT / "build")) / "tsan"
+    build = BUILD / "tsan"
     setup = ["meson", "setup", "-Db_sanitize=thread", "-Dc_link_args=-static-libtsan", "-Dtests=disabled",
              "-Dman=false", str(build), str(ROOT)]
     ninja = ["ninja", f"-C{build}", "lmkd/lmkd"]
