@@ -15,6 +15,22 @@ static uint64_t read_number(const char *directory, unsigned cpu, const char *fil
     return read_file_into(path, text, sizeof text) >= 0 && parse_u64(text, &value) >= 0 ? value : fallback;
 }
 
+unsigned cpus_possible(const char *directory) {
+    char path[PATH_MAX], list[256];
+    uint64_t last;
+
+    snprintf(path, sizeof path, "%s/possible", directory);
+    if (read_file_into(path, list, sizeof list) > 0) {
+        const char *number = list;
+
+        for (const char *separator; (separator = strpbrk(number, ",-"));)
+            number = separator + 1;
+        if (parse_u64(number, &last) >= 0 && last < UINT16_MAX)
+            return (unsigned) last + 1;
+    }
+    return (unsigned) MAX(sysconf(_SC_NPROCESSORS_CONF), 1L);
+}
+
 static int format_ranges(const cpu_set_t *set, char *ret, size_t size) {
     size_t used = 0;
 

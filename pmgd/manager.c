@@ -5,6 +5,7 @@
 #include "base/array.h"
 #include "base/log.h"
 #include "config/common-settings.h"
+#include "cpus.h"
 
 #define WARNING_INTERVAL (60 * USEC_PER_SEC)
 /* Bounds a walk over parents that change while we read them. */
@@ -234,7 +235,7 @@ int manager_new(const DaemonInfo *info, const ConfigSources *sources, bool dry_r
     *m = (Manager){ .context = { .ended = on_guard_ended, .userdata = m }, .sources = sources };
 
     GuardContext *c = &m->context;
-    c->margin = policy_margin(page_size(), (unsigned) MAX(sysconf(_SC_NPROCESSORS_CONF), 1L));
+    c->margin = policy_margin(page_size(), cpus_possible(CPUS_DIRECTORY));
 
     int r = daemon_new(info, m, &c->daemon);
     if (r < 0)

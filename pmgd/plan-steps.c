@@ -90,12 +90,12 @@ static int set_timer_slack(const Action *step, const Subject *s, pid_t thread, P
 
 static int set_scheduler(const Action *step, const Subject *s, pid_t thread, Problem *problem) {
     bool realtime = step->policy == SCHED_FIFO || step->policy == SCHED_RR;
-    const struct sched_param param = { .sched_priority = realtime ? (int) step->number : 0 };
 
-    if (sched_setscheduler(thread, step->policy, &param) < 0 ||
-        (!realtime && step->has_number && setpriority(PRIO_PROCESS, (id_t) thread, (int) step->number) < 0))
-        return problem_set(problem, negative_errno(), "cannot set %s: %m", step->value);
-    return 0;
+    int r = thread_set_scheduler(thread, step->policy, realtime ? (int) step->number : 0);
+    if (r >= 0 && !realtime && step->has_number &&
+        setpriority(PRIO_PROCESS, (id_t) thread, (int) step->number) < 0)
+        r = negative_errno();
+    return r < 0 ? problem_set(problem, r, "cannot set %s: %m", step->value) : 0;
 }
 
 static int join_cgroup(const Action *step, const Subject *s, Problem *problem) {

@@ -5,6 +5,8 @@
 #include <linux/netlink.h>
 #include <sys/socket.h>
 
+#include "cpus.h"
+
 /* A fork storm must not keep the loop from its timers. */
 #define EVENTS_PER_WAKEUP 256
 
@@ -84,7 +86,7 @@ static int on_readable(sd_event_source *source, int fd, uint32_t revents, void *
 
 int proc_events_new(sd_event *event, ProcEventHandler handler, void *userdata, ProcEvents **ret) {
     const struct sockaddr_nl address = { .nl_family = AF_NETLINK, .nl_groups = CN_IDX_PROC };
-    size_t n_cpus = (size_t) MAX(sysconf(_SC_NPROCESSORS_CONF), 1L);
+    size_t n_cpus = cpus_possible(CPUS_DIRECTORY);
     _cleanup_free_ ProcEvents *e = calloc(1, sizeof(ProcEvents) + n_cpus * sizeof(uint32_t));
 
     if (!e)

@@ -89,7 +89,7 @@ static bool guess_name(const Scan *scan, pid_t pid, char ret[static COMMAND_MAX]
     if (proc_read_stat(pid, &stat) < 0)
         return false;
     for (size_t i = 0; i < scan->n_commands; i++)
-        if (strncmp(basename(scan->commands[i]), stat.name, COMM_LENGTH) == 0) {
+        if (strncmp(path_name(scan->commands[i]), stat.name, COMM_LENGTH) == 0) {
             string_copy(ret, COMMAND_MAX, scan->commands[i]);
             return true;
         }

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <signal.h>
 #include <spawn.h>
 #include <stdio.h>
 #include <sys/syscall.h>
@@ -110,6 +111,11 @@ bool process_is_dying(const Process *process) {
 
 int process_release_memory(const Process *process) {
     return syscall(SYS_process_mrelease, process->fd, 0) < 0 ? negative_errno() : 0;
+}
+
+int thread_set_scheduler(pid_t thread, int policy, int priority) {
+    /* The kernel's struct sched_param holds only the priority. */
+    return syscall(SYS_sched_setscheduler, thread, policy, &priority) < 0 ? negative_errno() : 0;
 }
 
 int process_spawn(char *const argv[], char *const environment[], const int fds[static 3], pid_t *ret) {

@@ -36,6 +36,8 @@ int process_release_memory(const Process *process);
  * gone. */
 int process_advise(const Process *process, uint64_t start, uint64_t size, int advice);
 int process_set_score(const Process *process, int score);
+/* sched_setscheduler(), which in musl only fails. The thread may be any process's, and 0 is the caller. */
+int thread_set_scheduler(pid_t thread, int policy, int priority);
 /* Starts a program with default signal handling. fds are its stdin, stdout and stderr; a negative one is
  * ours. */
 int process_spawn(char *const argv[], char *const environment[], const int fds[static 3], pid_t *ret);

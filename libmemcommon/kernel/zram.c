@@ -73,7 +73,7 @@ int zram_device_read(const char *folder, uint64_t page, ZramDevice *ret) {
     char text[ATTRIBUTE_MAX];
 
     *ret = (ZramDevice){ 0 };
-    string_copy(ret->name, sizeof ret->name, basename(folder));
+    string_copy(ret->name, sizeof ret->name, path_name(folder));
 
     int r = read_line(folder, "disksize", text);
     if (r < 0)

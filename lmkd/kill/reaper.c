@@ -17,7 +17,7 @@ static void boost(const Process *process) {
         return;
 
     for (pid_t tid; (tid = dir_scan_next_pid(&tasks)) > 0;) {
-        (void) sched_setscheduler(tid, SCHED_OTHER, &(struct sched_param){ 0 });
+        (void) thread_set_scheduler(tid, SCHED_OTHER, 0);
         (void) setpriority(PRIO_PROCESS, (id_t) tid, NICE_URGENT);
     }
 }

@@ -10,6 +10,7 @@
 #include <stdio.h>
 
 #include "base/log.h"
+#include "threads/realtime.h"
 
 static const _Alignas(uint64_t) unsigned char object_code[] = {
 #include "tracer.bpf.inc"
@@ -115,6 +116,7 @@ static int load(TracerFds *fds, Problem *problem) {
 
     /* Whatever lmkd has touched stays locked until it is given back. */
     dlclose(handle);
+    realtime_unlock_libraries();
 #ifdef __GLIBC__
     malloc_trim(0);
 #endif

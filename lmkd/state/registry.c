@@ -154,8 +154,8 @@ static void describe_victim(Record *kill, uid_t client_uid, const char *argv0) {
         record_set_u32(kill, "registered_uid", client_uid);
     if (!argv0)
         return;
-    if (strlen(comm) == COMM_LENGTH_MAX && strstr(basename(argv0), comm))
-        record_set_string(kill, "name", basename(argv0));
+    if (strlen(comm) == COMM_LENGTH_MAX && strstr(path_name(argv0), comm))
+        record_set_string(kill, "name", path_name(argv0));
     record_set_string(kill, "argv0", argv0);
 }
 

@@ -2,6 +2,7 @@
 
 #include <link.h>
 #include <sched.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
@@ -11,11 +12,15 @@
 static bool is_for_kill_path(const struct dl_phdr_info *object) {
     const char *name = object->dlpi_name;
 
-    return !name[0] || strstr(name, "/libc.") || strstr(name, "/ld-musl");
+    /* The program itself has no name in glibc, and its path in musl. */
+    return (uintptr_t) object->dlpi_phdr == getauxval(AT_PHDR) || strstr(name, "/libc.") ||
+           strstr(name, "/ld-musl");
 }
 
 /* Whatever is locked is taken from the work that we are to let finish, so other libraries' code is not. */
 static int lock_or_unlock_code(struct dl_phdr_info *object, size_t size, void *userdata) {
+    const bool *may_lock = userdata;
+
     for (const ElfW(Phdr) *p = object->dlpi_phdr; p < object->dlpi_phdr + object->dlpi_phnum; p++) {
         const void *start = (void *) (object->dlpi_addr + p->p_vaddr);
 
@@ -23,7 +28,7 @@ static int lock_or_unlock_code(struct dl_phdr_info *object, size_t size, void *u
             continue;
         if (!is_for_kill_path(object) && !strstr(object->dlpi_name, "/libsystemd."))
             (void) munlock(start, p->p_memsz);
-        else if (is_for_kill_path(object) && mlock(start, p->p_memsz) < 0)
+        else if (*may_lock && is_for_kill_path(object) && mlock(start, p->p_memsz) < 0)
             return negative_errno();
     }
     return 0;
@@ -33,7 +38,11 @@ int realtime_lock_memory(void) {
     /* Without MCL_ONFAULT, every stack, table and library would be resident in full. */
     if (mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) < 0)
         return negative_errno();
-    return dl_iterate_phdr(lock_or_unlock_code, NULL);
+    return dl_iterate_phdr(lock_or_unlock_code, &(bool){ true });
+}
+
+void realtime_unlock_libraries(void) {
+    (void) dl_iterate_phdr(lock_or_unlock_code, &(bool){ false });
 }
 
 __attribute__((noinline)) void realtime_touch_stack(void) {

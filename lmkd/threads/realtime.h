@@ -8,6 +8,8 @@
 /* Locks all of our code and the C library's at once, and all data and libsystemd's code from their first use
  * on. */
 int realtime_lock_memory(void);
+/* Unlocks the code of libraries that were loaded since then. musl's dlclose() leaves them mapped. */
+void realtime_unlock_libraries(void);
 /* Touches the part of the calling thread's stack that the kill path uses. */
 void realtime_touch_stack(void);
 

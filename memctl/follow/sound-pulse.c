@@ -28,6 +28,8 @@
 /* clang-format on */
 
 #define STREAMS_MAX 255
+/* For libpulse's code. musl's default is 128 KiB. */
+#define STACK_SIZE MIB
 /* From the server's end, or its new socket, until it takes connections. */
 #define RECONNECT_DELAY USEC_PER_SEC
 
@@ -171,6 +173,7 @@ static int on_packet(sd_event_source *source, int fd, uint32_t events, void *use
 
 static int start_connection(Pulse *pulse) {
     _cleanup_free_ Connection *c = calloc(1, sizeof(Connection));
+    pthread_attr_t attributes;
     pthread_t thread;
     int fds[2];
 
@@ -185,7 +188,10 @@ static int start_connection(Pulse *pulse) {
     (void) TAKE_FD(ours);
 
     c->fd = theirs;
-    r = -pthread_create(&thread, NULL, run_connection, c);
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    r = -pthread_create(&thread, &attributes, run_connection, c);
+    pthread_attr_destroy(&attributes);
     if (r < 0)
         return r;
     (void) TAKE_PTR(c);

@@ -33,10 +33,21 @@ bool error_means_absent(const sd_bus_error *error) {
                                   ERROR_NO_BUS);
 }
 
+static bool is_in_group(gid_t gid) {
+    int n = getgroups(0, NULL);
+    _cleanup_free_ gid_t *groups = n > 0 ? calloc((size_t) n, sizeof(gid_t)) : NULL;
+
+    n = groups ? getgroups(n, groups) : 0;
+    for (int i = 0; i < n; i++)
+        if (groups[i] == gid)
+            return true;
+    return getegid() == gid;
+}
+
 static bool may_call(void) {
     const struct group *group = getgrnam(MEMWARDEN_GROUP);
 
-    return geteuid() == 0 || (group && (getegid() == group->gr_gid || group_member(group->gr_gid)));
+    return geteuid() == 0 || (group && is_in_group(group->gr_gid));
 }
 
 void client_format_error(const Service *service, const sd_bus_error *error,

@@ -41,7 +41,7 @@ static int add_process(pid_t pid, void *userdata) {
 
         /* Reading a command line would bring it back from swap. */
         bool known = status.swap < status.anon && proc_read_argv0(pid, argv0, sizeof argv0) >= 0;
-        text_sanitize(m->command, sizeof m->command, known ? basename(argv0) : "");
+        text_sanitize(m->command, sizeof m->command, known ? path_name(argv0) : "");
     }
     return 0;
 }

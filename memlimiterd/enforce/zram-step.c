@@ -28,7 +28,7 @@ static int get(const char *folder, const char *attribute, uint64_t *ret) {
 }
 
 static const char *saved_limit_path(char ret[static PATH_MAX], const char *folder) {
-    snprintf(ret, PATH_MAX, "%s/%s.writeback-limit", runtime_directory(), basename(folder));
+    snprintf(ret, PATH_MAX, "%s/%s.writeback-limit", runtime_directory(), path_name(folder));
     return ret;
 }
 

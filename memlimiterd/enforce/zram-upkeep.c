@@ -104,7 +104,7 @@ static void on_step_done(int result, void *userdata) {
         log_warning_errno(u->charge_error,
                           "Cannot write " BUDGET_FILE ", so a reboot renews the budget of writes: %m");
     if (error < 0 && error != u->error)
-        log_warning_errno(error, "Cannot write %s back to its backing device: %m", basename(step->folder));
+        log_warning_errno(error, "Cannot write %s back to its backing device: %m", path_name(step->folder));
     u->error = error;
 
     const ZramOutcome outcome = { step->written, step->error < 0, step->ageless };

@@ -200,7 +200,7 @@ static void on_error(void *context, ParserError *error) {
     if (error->level != XML_ERR_FATAL)
         return;
     problem_set(reader->problem, -EINVAL, "%s:%ld: %.80s: %.*s", reader->file,
-                error->line + reader->skipped_lines, parser->name ? (const char *) parser->name : "XML",
+                error->line + reader->skipped_lines, parser->node ? (const char *) parser->node->name : "XML",
                 (int) strcspn(message, "\n"), message);
     reader->refused = true;
 }

@@ -28,7 +28,7 @@ int budget_file_load(const char *path, WriteBudget *ret) {
 int budget_file_save(const char *path, const WriteBudget *budget) {
     char text[256], folder[PATH_MAX];
 
-    string_copy(folder, MIN(sizeof folder, (size_t) (basename(path) - path)), path);
+    string_copy(folder, MIN(sizeof folder, (size_t) (path_name(path) - path)), path);
     (void) mkdir(folder, 0700);
     snprintf(text, sizeof text, HEADER "day_began=t:%" PRIu64 " written=t:%" PRIu64 "\n", budget->day_began,
              budget->written);

@@ -35,7 +35,7 @@ static void remove_oldest(const char *folder, uint64_t keep) {
 static void make_folder(const char *folder) {
     char parent[PATH_MAX];
 
-    string_copy(parent, MIN(sizeof parent, (size_t) (basename(folder) - folder)), folder);
+    string_copy(parent, MIN(sizeof parent, (size_t) (path_name(folder) - folder)), folder);
     (void) mkdir(parent, 0700);
     (void) mkdir(folder, 0700);
 }

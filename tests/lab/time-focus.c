@@ -9,7 +9,7 @@
 #include <sys/un.h>
 
 #include "kernel/cgroup.h"
-#include "kernel/procfs.h"
+#include "kernel/process.h"
 #include "median.h"
 
 #define ROUNDS 11
@@ -62,7 +62,7 @@ int main(int argc, char *argv[]) {
         errx(2, "usage: time-focus SWAYSOCK APP-PID");
 
     /* So that it sees the event no later than follow does. */
-    if (sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 1 }) < 0)
+    if (thread_set_scheduler(0, SCHED_FIFO, 1) < 0)
         err(EXIT_FAILURE, "sched_setscheduler");
 
     int commands = connect_to(argv[1]), events = connect_to(argv[1]);

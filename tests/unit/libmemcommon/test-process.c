@@ -1,6 +1,8 @@
 /* Handles, families, claims and inhibitions. The only processes signalled are the test's own children. */
+#include <sched.h>
 #include <signal.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include "control/victim.h"
@@ -130,7 +132,16 @@ START_TEST(ownership_of_a_cgroup) {
     }
 }
 
+START_TEST(another_process_gets_its_scheduling_policy) {
+    _cleanup_(process_close) Process child = start_child();
+
+    ck_assert_int_eq(thread_set_scheduler(child.pid, SCHED_IDLE, 1), -EINVAL);
+    ck_assert_int_eq(thread_set_scheduler(child.pid, SCHED_IDLE, 0), 0);
+    ck_assert_int_eq(syscall(SYS_sched_getscheduler, child.pid), SCHED_IDLE);
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, another_process_gets_its_scheduling_policy);
     tcase_add_test(tests, a_handle_outlives_its_pid);
     tcase_add_test(tests, an_inhibition_lasts_as_long_as_its_descriptor);
     tcase_add_test(tests, only_the_first_claim_succeeds);

@@ -11,6 +11,9 @@ endforeach
 test('lmkd-properties', executable('lmkd-properties', 'test-properties.c', dependencies: [unit, liblmkd, params_under_test]),
      timeout: 180)
 
+test('lmkd-realtime', executable('lmkd-realtime', 'test-realtime.c', dependencies: [unit, liblmkd],
+                                 link_args: '-Wl,--wrap=mlockall,--wrap=mlock,--wrap=munlock'))
+
 test('lmkd-recording',
      executable('lmkd-recording', 'test-recording.c', dependencies: [unit, libsim, params_under_test],
                 c_args: '-DRECORDINGS="@0@"'.format(meson.project_source_root() / 'tests/recordings')),

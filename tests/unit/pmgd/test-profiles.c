@@ -232,6 +232,19 @@ START_TEST(low_capacity_cpus_are_found) {
     ck_assert_str_eq(list, machines[_i].expected);
 }
 
+START_TEST(possible_cpus_are_counted_to_the_highest_number) {
+    static const struct {
+        const char *list;
+        unsigned n;
+    } lists[] = { { "0\n", 1 }, { "0-383\n", 384 }, { "0-3,8-11\n", 12 }, { "0-3,70\n", 71 } };
+
+    ck_assert_uint_eq(cpus_possible(scratch_path("")), (unsigned) sysconf(_SC_NPROCESSORS_CONF));
+    for (size_t i = 0; i < ELEMENTSOF(lists); i++) {
+        scratch_file("possible", lists[i].list);
+        ck_assert_uint_eq(cpus_possible(scratch_path("")), lists[i].n);
+    }
+}
+
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, actions_are_read_as_written, 0, ELEMENTSOF(readings));
     tcase_add_loop_test(tests, a_malformed_action_is_an_error_and_never_applied, 0, ELEMENTSOF(malformed));
@@ -243,4 +256,5 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, cgroups_json_declares_and_moves_controllers);
     tcase_add_test(tests, a_bad_cgroups_json_names_its_place);
     tcase_add_loop_test(tests, low_capacity_cpus_are_found, 0, ELEMENTSOF(machines));
+    tcase_add_test(tests, possible_cpus_are_counted_to_the_highest_number);
 }
