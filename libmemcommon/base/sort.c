@@ -1,7 +1,5 @@
 #include "base/sort.h"
 
-#include <sys/mman.h>
-
 static void swap(char *a, char *b, size_t size) {
     char spare[64];
 
@@ -40,20 +38,4 @@ void sort_in_place(void *base, size_t n, size_t size, int (*compare)(const void 
         swap(bytes, bytes + end * size, size);
         sift_down(bytes, 0, end, size, compare);
     }
-}
-
-void *table_reserve(size_t capacity, size_t size) {
-    void *table = mmap(NULL, capacity * size, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-
-    if (table == MAP_FAILED)
-        return NULL;
-    /* A huge page would make the first entry cost 2 MiB. */
-    (void) madvise(table, capacity * size, MADV_NOHUGEPAGE);
-    return table;
-}
-
-void table_release(void *table, size_t capacity, size_t size) {
-    if (table)
-        munmap(table, capacity * size);
 }

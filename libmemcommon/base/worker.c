@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/capacity.h"
+#include "base/table.h"
 #include "base/thread.h"
 
 /* Root's jobs do not count. */
@@ -138,6 +139,16 @@ static int on_finished(sd_event_source *source, int fd, uint32_t events, void *u
 static void on_interrupt(int signal) {
 }
 
+/* If no further thread can be started, the job waits for one that there is. */
+static int provide_thread(Worker *w) {
+    if (w->n_threads > w->n_running)
+        return 0;
+
+    int r = thread_start(NULL, THREAD_WORKER, worker_thread, w);
+    w->n_threads += r >= 0;
+    return w->n_threads > 0 ? 0 : r;
+}
+
 int worker_new(sd_event *event, unsigned threads_per_user, Worker **ret) {
     Worker *w = calloc(1, sizeof(Worker));
 
@@ -150,6 +161,11 @@ int worker_new(sd_event *event, unsigned threads_per_user, Worker **ret) {
 
     int r = w->event_fd < 0 ? negative_errno()
                             : sd_event_add_io(event, &w->source, w->event_fd, EPOLLIN, on_finished, w);
+    if (r >= 0 && commit_is_strict) { /* later, the commit limit may leave no room for a stack */
+        pthread_mutex_lock(&w->lock);
+        r = provide_thread(w);
+        pthread_mutex_unlock(&w->lock);
+    }
     if (r < 0) {
         worker_free(w);
         return r;
@@ -198,16 +214,6 @@ Worker *worker_free(Worker *w) {
         free(w);
     }
     return NULL;
-}
-
-/* If no further thread can be started, the job waits for one that there is. */
-static int provide_thread(Worker *w) {
-    if (w->n_threads > w->n_running)
-        return 0;
-
-    int r = thread_start(NULL, THREAD_WORKER, worker_thread, w);
-    w->n_threads += r >= 0;
-    return w->n_threads > 0 ? 0 : r;
 }
 
 int worker_submit_for(Worker *w, uid_t user, WorkFunction function, WorkDone done, void *userdata) {

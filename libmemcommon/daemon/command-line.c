@@ -6,6 +6,7 @@
 
 #include "base/log.h"
 #include "base/parse.h"
+#include "daemon/footprint.h"
 
 #define EXTRAS_MAX 8
 
@@ -124,6 +125,7 @@ static int request_reload(const DaemonProgram *p, const Options *options, void *
 int daemon_main(const DaemonProgram *p, void *userdata, int argc, char *argv[]) {
     CommandLine c = { 0 };
 
+    footprint_prepare();
     log_open(p->info.name);
     int r = parse(p, userdata, argc, argv, &c);
     if (r <= 0)

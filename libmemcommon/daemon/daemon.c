@@ -13,6 +13,7 @@
 #include "base/constants.h"
 #include "base/fileio.h"
 #include "base/log.h"
+#include "daemon/footprint.h"
 #include "daemon/log-control.h"
 #include "kernel/inhibit.h"
 #include "kernel/kill-claim.h"
@@ -48,6 +49,7 @@ int daemon_reload(Daemon *d, Problem *problem) {
         sd_notifyf(false, "STATUS=%s; keeping the old settings", problem->text);
     } else
         log_info("Reloaded the settings");
+    footprint_trim();
     return r;
 }
 
@@ -86,8 +88,10 @@ static const sd_bus_vtable common_vtable[] = {
 static int on_ready(sd_event_source *source, usec_t now, void *userdata) {
     Daemon *d = userdata;
 
-    if (!d->ready)
+    if (!d->ready) {
+        footprint_trim();
         sd_notify(false, "READY=1");
+    }
     d->ready = true;
     d->ready_timer = sd_event_source_disable_unref(d->ready_timer);
     return 0;

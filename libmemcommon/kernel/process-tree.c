@@ -4,14 +4,39 @@
 
 #include "base/fileio.h"
 #include "base/sort.h"
+#include "base/table.h"
+
+#define FIRST_ALLOCATION 64
 
 int process_tree_init(ProcessTree *tree) {
-    *tree = (ProcessTree){ .members = table_reserve(PROCESSES_MAX, sizeof(Relative)) };
+    *tree =
+        (ProcessTree){ .members = calloc(FIRST_ALLOCATION, sizeof(Relative)), .allocated = FIRST_ALLOCATION };
     return tree->members ? 0 : -ENOMEM;
 }
 
 void process_tree_done(ProcessTree *tree) {
-    table_release(TAKE_PTR(tree->members), PROCESSES_MAX, sizeof(Relative));
+    free(TAKE_PTR(tree->members));
+}
+
+int process_tree_reserve(ProcessTree *tree) {
+    *tree = (ProcessTree){ .members = table_reserve_in(&process_tables, PROCESSES_MAX, sizeof(Relative)) };
+    return tree->members ? 0 : -ENOMEM;
+}
+
+static int make_room_for_member(ProcessTree *tree) {
+    if (tree->n == PROCESSES_MAX)
+        return -E2BIG;
+    if (tree->allocated == 0)
+        return table_group_make_room(&process_tables, tree->n + 1) ? 0 : -ENOMEM;
+    if (tree->n < tree->allocated)
+        return 0;
+
+    Relative *grown = reallocarray(tree->members, 2 * tree->allocated, sizeof(Relative));
+    if (!grown)
+        return -ENOMEM;
+    tree->members = grown;
+    tree->allocated *= 2;
+    return 0;
 }
 
 static int by_pid(const void *a, const void *b) {
@@ -72,10 +97,11 @@ static int add_member(pid_t pid, void *userdata) {
     ProcessTree *tree = userdata;
     ProcStat stat;
 
-    if (tree->n == PROCESSES_MAX)
-        return -E2BIG;
+    int r = make_room_for_member(tree);
+    if (r < 0)
+        return r;
 
-    int r = proc_read_stat(pid, &stat);
+    r = proc_read_stat(pid, &stat);
     if (r < 0)
         return r == -ESRCH ? 0 : r;
     if (!stat.exiting && !stat.kernel_thread)

@@ -1,5 +1,4 @@
-/* A process among the others of its cgroup: who descends from it, and whether it owns the cgroup.
- * The table is reserved once, so that collecting allocates nothing. */
+/* A process among the others of its cgroup: who descends from it, and whether it owns the cgroup. */
 #pragma once
 
 #include "kernel/cgroup.h"
@@ -23,10 +22,13 @@ typedef struct ProcessTree {
     Relative *members; /* by pid; those of child cgroups too */
     size_t n;
     bool owns_cgroup; /* the cgroup can be owned, and every member descends from the head */
+    size_t allocated; /* 0 if the table is reserved */
 } ProcessTree;
 
 int process_tree_init(ProcessTree *tree);
 void process_tree_done(ProcessTree *tree);
+/* In place of those, for a tree that lasts as long as the program. Collecting then allocates nothing. */
+int process_tree_reserve(ProcessTree *tree);
 
 int process_tree_collect(ProcessTree *tree, const char *cgroup, pid_t head);
 /* Returns NULL if the process is no member. */
@@ -37,9 +39,9 @@ const Relative *process_tree_main(const ProcessTree *tree);
 /* The pure part of process_tree_collect(), for members that are already filled in. */
 void process_tree_relate(ProcessTree *tree, const char *cgroup, pid_t head);
 
-/* Returns 1 or 0. It reserves a table of its own. */
+/* Returns 1 or 0. It allocates a tree of its own. */
 int process_owns_cgroup(const Process *process, const char *cgroup);
 /* Visits a process's descendants in its cgroup, leaving out those for which is_own_app() holds and all that
- * descends from them; that function may be NULL. It reserves a table of its own. */
+ * descends from them; that function may be NULL. It allocates a tree of its own. */
 void process_foreach_descendant(const Process *head, bool (*is_own_app)(pid_t pid, void *userdata),
                                 CgroupVisitor visitor, void *userdata);

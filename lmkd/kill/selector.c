@@ -77,7 +77,7 @@ int selector_init(Selector *s, CrossThread *shared, ThreadRole owner) {
     int r = candidates_init(&s->candidates, &shared->scanner, kind);
     if (r >= 0)
         r = sampler_open(&s->sampler, &shared->swap);
-    return r < 0 ? r : process_tree_init(&s->context.tree);
+    return r < 0 ? r : process_tree_reserve(&s->context.tree);
 }
 
 int selector_inspect(Selector *s, const Process *process, Victim *ret) {

@@ -6,10 +6,10 @@
 #include <bpf/libbpf.h>
 #include <dlfcn.h>
 #include <fcntl.h>
-#include <malloc.h>
 #include <stdio.h>
 
 #include "base/log.h"
+#include "daemon/footprint.h"
 #include "threads/realtime.h"
 
 static const _Alignas(uint64_t) unsigned char object_code[] = {
@@ -117,9 +117,7 @@ static int load(TracerFds *fds, Problem *problem) {
     /* Whatever lmkd has touched stays locked until it is given back. */
     dlclose(handle);
     realtime_unlock_libraries();
-#ifdef __GLIBC__
-    malloc_trim(0);
-#endif
+    footprint_trim();
     return r;
 }
 

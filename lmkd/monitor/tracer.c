@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 
 #include "base/parse.h"
-#include "base/sort.h"
+#include "base/table.h"
 #include "kernel/procfs.h"
 #include "monitor/tracer-load.h"
 #include "monitor/tracer-map.h"

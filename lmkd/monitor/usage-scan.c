@@ -6,7 +6,7 @@
 #include "base/capacity.h"
 #include "base/constants.h"
 #include "base/fileio.h"
-#include "base/sort.h"
+#include "base/table.h"
 #include "base/text.h"
 #include "control/oom-result.h"
 #include "kernel/cgroup.h"
@@ -68,9 +68,15 @@ static int32_t add_cgroup(Scan *s, uint64_t id, bool is_root) {
     int32_t i = find_cgroup(t, id);
     if (i != NO_INDEX)
         return i;
-    if (t->n_cgroups >= CGROUPS_MAX - 1 && !is_root) {
-        CAPACITY_EXCEEDED(CGROUPS_MAX,
-                          "More than %u units have processes, so those of the others are taken one by one.");
+    if (!is_root && !table_group_make_room(&cgroup_tables, t->n_cgroups + 2)) { /* one is the root's */
+        if (t->n_cgroups + 2 > CGROUPS_MAX)
+            CAPACITY_EXCEEDED(
+                CGROUPS_MAX,
+                "More than %u units have processes, so those of the others are taken one by one.");
+        else
+            CAPACITY_EXCEEDED(CGROUPS_MAX,
+                              "The commit limit left no room for all units, of at most %u, so the "
+                              "processes of some were taken one by one.");
         return NO_INDEX;
     }
 
@@ -271,8 +277,20 @@ static bool is_due(Scan *s, const ProcessUsage *old, bool registered_perceptible
     return s->table->time - c->read_at >= CGROUP_AGE_MAX && old - s->before->processes == c->main;
 }
 
+static void make_room_for_process(UsageTable *t) {
+    if (table_group_make_room(&process_tables, t->n_processes + 1))
+        return;
+
+    if (t->n_processes == PROCESSES_MAX)
+        CAPACITY_EXCEEDED(PROCESSES_MAX, "There are more than %u processes, so the smallest are left out.");
+    else
+        CAPACITY_EXCEEDED(PROCESSES_MAX, "The commit limit left no room for all processes, of at most %u, so "
+                                         "the smallest were left out.");
+    usage_table_drop_small(t, t->n_processes / 8);
+}
+
 static void add_kernel_thread(Scan *s, KernelThread thread) {
-    if (s->table->n_kernel_threads < PROCESSES_MAX)
+    if (table_group_make_room(&process_tables, s->table->n_kernel_threads + 1))
         s->table->kernel_threads[s->table->n_kernel_threads++] = thread;
 }
 
@@ -426,11 +444,7 @@ int scan_usage(const ScanSources *sources, ScanKind kind, const UsageTable *befo
     for (pid_t pid; (pid = dir_scan_next_pid(&proc)) > 0;) {
         if (keep_kernel_thread(&s, pid))
             continue;
-        if (ret->n_processes == PROCESSES_MAX) {
-            CAPACITY_EXCEEDED(PROCESSES_MAX,
-                              "There are more than %u processes, so the smallest are left out.");
-            usage_table_drop_small(ret, PROCESSES_MAX / 8);
-        }
+        make_room_for_process(ret);
         while (old < old_end && old->pid < pid)
             old++;
         scan_process(&s, pid, old < old_end && old->pid == pid ? old : NULL);

@@ -1,6 +1,6 @@
 #include "policy/apps.h"
 
-#include "base/sort.h"
+#include "base/table.h"
 
 typedef struct AppsCgroup {
     int32_t first_app;
@@ -12,10 +12,10 @@ typedef struct AppsCgroup {
 
 int apps_init(Apps *a) {
     *a = (Apps){
-        .candidates = table_reserve(PROCESSES_MAX, sizeof(Candidate)),
-        .cgroups = table_reserve(CGROUPS_MAX, sizeof(AppsCgroup)),
-        .order = table_reserve(PROCESSES_MAX, sizeof(int32_t)),
-        .apps = table_reserve(PROCESSES_MAX, sizeof(App)),
+        .candidates = table_reserve_in(&process_tables, PROCESSES_MAX, sizeof(Candidate)),
+        .cgroups = table_reserve_in(&cgroup_tables, CGROUPS_MAX, sizeof(AppsCgroup)),
+        .order = table_reserve_in(&process_tables, PROCESSES_MAX, sizeof(int32_t)),
+        .apps = table_reserve_in(&process_tables, PROCESSES_MAX, sizeof(App)),
     };
     return a->candidates && a->cgroups && a->order && a->apps ? 0 : -ENOMEM;
 }

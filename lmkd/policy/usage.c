@@ -1,12 +1,14 @@
 #include "policy/usage.h"
 
-#include "base/sort.h"
+#include "base/table.h"
+
+TableGroup cgroup_tables = { .capacity = CGROUPS_MAX, .step = 256 };
 
 int usage_table_init(UsageTable *table) {
     *table = (UsageTable){
-        .processes = table_reserve(PROCESSES_MAX, sizeof(ProcessUsage)),
-        .cgroups = table_reserve(CGROUPS_MAX, sizeof(CgroupUsage)),
-        .kernel_threads = table_reserve(PROCESSES_MAX, sizeof(KernelThread)),
+        .processes = table_reserve_in(&process_tables, PROCESSES_MAX, sizeof(ProcessUsage)),
+        .cgroups = table_reserve_in(&cgroup_tables, CGROUPS_MAX, sizeof(CgroupUsage)),
+        .kernel_threads = table_reserve_in(&process_tables, PROCESSES_MAX, sizeof(KernelThread)),
     };
     return table->processes && table->cgroups && table->kernel_threads ? 0 : -ENOMEM;
 }

@@ -5,6 +5,7 @@
 
 #include "base/constants.h"
 #include "base/macro.h"
+#include "base/table.h"
 #include "base/visibility.h"
 #include "config/preference.h"
 #include "kernel/procfs.h"
@@ -14,6 +15,9 @@
 /* The processes of any further cgroups are taken one by one, like those in the root. */
 #define CGROUPS_MAX 4096
 #define CGROUP_BUCKETS 256
+
+/* Whoever adds an entry first makes room in this or in process_tables. */
+extern TableGroup cgroup_tables;
 
 /* One bit of a uint8_t each. */
 #define SHORT_CGROUPS_MAX 8

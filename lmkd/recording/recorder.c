@@ -2,7 +2,7 @@
 
 #include "base/capacity.h"
 #include "base/recording-file.h"
-#include "base/sort.h"
+#include "base/table.h"
 #include "recording/table-delta.h"
 
 /* Two of these are minutes of a calm, and some tens of seconds of a shortage. */
@@ -10,6 +10,8 @@
 #define SEGMENT_RESIDENT (SEGMENT_SIZE + 4 * KIB)
 /* Address space, for two tables of several thousand processes. */
 #define SEGMENT_CAPACITY (2 * MIB)
+/* What a segment has for each process that the tables have room for. */
+#define BYTES_PER_PROCESS 512
 #define PAUSE (10 * USEC_PER_SEC)
 #define READ_ATTEMPTS 3
 
@@ -17,7 +19,8 @@ int recorder_init(Recorder *r, unsigned first_serial) {
     *r = (Recorder){ .serial = first_serial, .settings_generation = UINT_MAX };
 
     FOREACH_ARRAY(segment, r->segments, RECORDER_SEGMENTS) {
-        segment->data = table_reserve(SEGMENT_CAPACITY, 1);
+        segment->data =
+            table_reserve_in(&process_tables, SEGMENT_CAPACITY / BYTES_PER_PROCESS, BYTES_PER_PROCESS);
         if (!segment->data)
             return -ENOMEM;
         memset(segment->data, 0, SEGMENT_RESIDENT);
@@ -29,11 +32,16 @@ static RecorderSegment *segment_of(Recorder *r, unsigned serial) {
     return &r->segments[serial % RECORDER_SEGMENTS];
 }
 
+static size_t segment_room(void) {
+    return MIN(table_group_room(&process_tables) * BYTES_PER_PROCESS, (size_t) SEGMENT_CAPACITY);
+}
+
 static Encoder begin_frame(Recorder *r) {
     const RecorderSegment *segment = segment_of(r, r->serial);
-    uint8_t *end = segment->data + SEGMENT_CAPACITY - FRAME_TAIL_SIZE;
+    size_t room = segment_room();
+    uint8_t *end = segment->data + room - FRAME_TAIL_SIZE;
 
-    if (r->paused_until != 0 || segment->size + FRAME_HEAD_SIZE + FRAME_TAIL_SIZE > SEGMENT_CAPACITY)
+    if (r->paused_until != 0 || segment->size + FRAME_HEAD_SIZE + FRAME_TAIL_SIZE > room)
         return (Encoder){ end, end, .overflow = true };
     return (Encoder){ segment->data + segment->size + FRAME_HEAD_SIZE, end };
 }
@@ -97,8 +105,8 @@ static void add_table(Recorder *r, const UsageTable *table, usec_t now) {
     without_threads.n_kernel_threads = 0;
     usage_table_copy(&r->table, &without_threads);
     if (r->limit == 0)
-        r->limit = CLAMP(2 * (size_t) segment_of(r, r->serial)->size, (size_t) SEGMENT_SIZE,
-                         (size_t) SEGMENT_CAPACITY / 2);
+        r->limit =
+            CLAMP(2 * (size_t) segment_of(r, r->serial)->size, (size_t) SEGMENT_SIZE, segment_room() / 2);
 }
 
 Decision recorder_decide(Recorder *r, Policy *policy, const Snapshot *snapshot, Apps *apps) {

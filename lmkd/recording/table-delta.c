@@ -1,6 +1,6 @@
 #include "recording/table-delta.h"
 
-#include "base/sort.h"
+#include "base/table.h"
 #include "recording/layouts.h"
 
 /* After more entries than this have gone in a row, the rest is written as if it were new. */
@@ -17,13 +17,14 @@ enum {
 
 typedef struct ListType {
     const Field *layout;
-    size_t size, key_offset, key_size, capacity;
+    size_t size, key_offset, key_size;
+    TableGroup *group;
 } ListType;
 
 static const ListType processes = { layout_process, sizeof(ProcessUsage), offsetof(ProcessUsage, pid),
-                                    sizeof(pid_t), PROCESSES_MAX };
+                                    sizeof(pid_t), &process_tables };
 static const ListType cgroups = { layout_cgroup, sizeof(CgroupUsage), offsetof(CgroupUsage, id),
-                                  sizeof(uint64_t), CGROUPS_MAX };
+                                  sizeof(uint64_t), &cgroup_tables };
 static const union {
     ProcessUsage process;
     CgroupUsage cgroup;
@@ -77,7 +78,8 @@ static size_t decode_list(Decoder *d, const ListType *type, void *list, const vo
         char *entry = (char *) list + n * type->size;
 
         d->failed = (kind <= STEP_CHANGED && count != 1) || (kind != STEP_NEW && count > n_before - next) ||
-                    (kind != STEP_GONE && count > type->capacity - n);
+                    (kind != STEP_GONE && (count > type->group->capacity - n ||
+                                           !table_group_make_room(type->group, n + (size_t) count)));
         if (d->failed)
             break;
         if (kind != STEP_GONE) {

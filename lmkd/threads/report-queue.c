@@ -3,7 +3,7 @@
 #include <sys/eventfd.h>
 
 #include "base/capacity.h"
-#include "base/sort.h"
+#include "base/table.h"
 #include "threads/realtime.h"
 
 /* The queue starts again at its first slot whenever it runs empty, so only these are normally used. */

@@ -1,6 +1,6 @@
 #include "threads/score-table.h"
 
-#include "base/sort.h"
+#include "base/table.h"
 #include "base/thread.h"
 #include "threads/realtime.h"
 

@@ -1,6 +1,6 @@
 #include "threads/visibility-table.h"
 
-#include "base/sort.h"
+#include "base/table.h"
 #include "threads/realtime.h"
 
 /* Deeper than any real tree of processes. */

@@ -3,6 +3,7 @@
 
 #include "base/capacity.h"
 #include "base/quota.h"
+#include "base/table.h"
 #include "base/worker.h"
 #include "unit.h"
 
@@ -84,8 +85,39 @@ START_TEST(each_exceeded_size_is_told_once) {
     ck_assert(!capacity_get_exceeded(2));
 }
 
+/* The kernel answers EFAULT where a store would crash. */
+static bool is_writable(char *byte) {
+    int fds[2];
+
+    ck_assert(pipe(fds) >= 0 && write(fds[1], "", 1) == 1);
+    bool writable = read(fds[0], byte, 1) == 1;
+    close(fds[0]);
+    close(fds[1]);
+    return writable;
+}
+
+START_TEST(with_a_strict_commit_limit_the_tables_of_a_group_grow_together) {
+    static TableGroup group = { .capacity = 10, .step = 4 };
+    const size_t size = (size_t) page_size();
+
+    commit_is_strict = true;
+    char *first = table_reserve_in(&group, 10, size), *shorter = table_reserve_in(&group, 5, size);
+    ck_assert(is_writable(first + 4 * size - 1) && !is_writable(first + 4 * size));
+
+    ck_assert(table_group_make_room(&group, 5) && table_group_room(&group) == 8);
+    char *late = table_reserve_in(&group, 10, size);
+    ck_assert(is_writable(first + 8 * size - 1) && !is_writable(first + 8 * size));
+    ck_assert(is_writable(late + 8 * size - 1) && is_writable(shorter + 5 * size - 1));
+
+    ck_assert(!table_group_make_room(&group, 11) && table_group_room(&group) == 8);
+    ck_assert(table_group_make_room(&group, 9) && table_group_room(&group) == 10);
+    ck_assert(is_writable(late + 10 * size - 1));
+    commit_is_strict = false;
+}
+
 void add_tests(TCase *tests) {
     tcase_add_test(tests, greedy_users_leave_room_for_the_next_and_for_root);
     tcase_add_test(tests, a_stuck_job_holds_up_only_its_own_user);
     tcase_add_test(tests, each_exceeded_size_is_told_once);
+    tcase_add_test(tests, with_a_strict_commit_limit_the_tables_of_a_group_grow_together);
 }
