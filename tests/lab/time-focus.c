@@ -32,8 +32,9 @@ static void send_message(int fd, uint32_t type, const char *payload) {
         char magic[6];
         uint32_t length, type;
         char payload[64];
-    } message = { "i3-ipc", (uint32_t) strlen(payload), type };
+    } message = { .length = (uint32_t) strlen(payload), .type = type };
 
+    memcpy(message.magic, "i3-ipc", sizeof message.magic);
     string_copy(message.payload, sizeof message.payload, payload);
     if (write(fd, &message, sizeof message - sizeof message.payload + message.length) < 0)
         err(EXIT_FAILURE, "sway");

@@ -45,10 +45,11 @@ const char *scratch_path(const char *name) {
 const char *scratch_file(const char *name, const char *text) {
     const char *path = scratch_path(name);
 
-    for (char *slash = strchr(path + strlen(scratch) + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-        *slash = 0;
-        (void) mkdir(path, 0700);
-        *slash = '/';
+    for (const char *slash = path + strlen(scratch); (slash = strchr(slash + 1, '/'));) {
+        _cleanup_free_ char *folder = strndup(path, (size_t) (slash - path));
+
+        ck_assert_ptr_nonnull(folder);
+        (void) mkdir(folder, 0700);
     }
     ck_assert_int_eq(write_file_atomic(path, text, strlen(text), false), 0);
     return path;
