@@ -12,3 +12,4 @@ endforeach
 subdir('memctl')
 
 test('check-includes', find_program('test-check-includes'))
+test('recipes', find_program('test-recipes'), timeout: 300)

@@ -1,0 +1,1 @@
+include $(BR2_EXTERNAL_MEMWARDEN_PATH)/package/memwarden/memwarden.mk
