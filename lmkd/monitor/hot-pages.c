@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include "kernel/procfs.h"
 #include "kernel/referenced.h"
 #include "policy/working-set.h"
 
@@ -42,16 +43,19 @@ void hot_count_add(HotCount *c, const HotProcess *h, uint64_t touched, uint64_t 
 
 static void count(HotProcess *h, ProcessUsage *p, usec_t now) {
     ReferencedPages pages;
+    ProcStatus after;
     char path[48];
 
     snprintf(path, sizeof path, "/proc/%d/smaps", p->pid);
     _cleanup_close_ int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd >= 0 && referenced_read(fd, &pages) >= 0) {
+    /* The sizes must be from after the count, or what the process has taken since the scan counts as in use.
+     */
+    if (fd >= 0 && referenced_read(fd, &pages) >= 0 && proc_read_status(p->pid, &after) >= 0) {
         /* Shared memory shows as files, but can only go to swap. A file is shared out among its users. */
-        uint64_t shmem = MIN(pages.file, p->shmem);
+        uint64_t shmem = MIN(pages.file, after.shmem);
 
-        hot_count_add(&h->file, h, pages.file - shmem, p->file, now);
-        hot_count_add(&h->anon, h, pages.anon + shmem, anon_size(p), now);
+        hot_count_add(&h->file, h, pages.file - shmem, after.file, now);
+        hot_count_add(&h->anon, h, pages.anon + shmem, after.anon + after.swap + after.shmem, now);
         p->hot_file = share_of(h->file.expected, MIN(pages.file_pss, p->file), p->file);
         p->cold_file = saturating_sub(MIN(p->file, h->file.size), p->hot_file);
         p->hot_anon = h->anon.expected;
