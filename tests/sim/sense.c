@@ -3,7 +3,7 @@
 #include "policy/derive.h"
 #include "policy/working-set.h"
 
-#define PAGE_SIZE 4096
+#define PAGE_BYTES 4096
 /* As on a small ARM core. */
 #define LOOK_COST 400
 #define SCAN_COST (6 * USEC_PER_MSEC)
@@ -21,7 +21,7 @@ MemorySample sense_memory(const Device *d) {
         .source = d->has_psi ? SOURCE_PSI : SOURCE_TIMER,
         .has_reclaim_event = d->has_psi,
         .cost = LOOK_COST,
-        .page_size = PAGE_SIZE,
+        .page_size = PAGE_BYTES,
         .memory = {
             .total = to_bytes(d->total),
             .free = to_bytes(s.free),
@@ -36,10 +36,10 @@ MemorySample sense_memory(const Device *d) {
             .swap_free = swap_free,
         },
         .counters = {
-            .refaults = to_bytes(d->refaulted) / PAGE_SIZE,
-            .refaults_anon = to_bytes(d->refaulted_anon) / PAGE_SIZE,
-            .scan_kswapd = to_bytes(d->scanned) / PAGE_SIZE,
-            .swapped_out = to_bytes(d->swapped_out) / PAGE_SIZE,
+            .refaults = to_bytes(d->refaulted) / PAGE_BYTES,
+            .refaults_anon = to_bytes(d->refaulted_anon) / PAGE_BYTES,
+            .scan_kswapd = to_bytes(d->scanned) / PAGE_BYTES,
+            .swapped_out = to_bytes(d->swapped_out) / PAGE_BYTES,
         },
         .marks = { .min = low * 4 / 5, .low = low, .high = low * 6 / 5 },
         .stall = { .some.total = d->has_psi ? to_usec(d->some) : 0, .full.total = d->has_psi ? to_usec(d->full) : 0 },
@@ -71,7 +71,7 @@ static void sense_cgroups(const Device *d, const UsageTable *before, UsageTable 
         c->chosen_score = (int16_t) MAX(c->chosen_score, task->program.score);
         c->user += to_bytes(task_size(task));
         c->memory_stall += d->has_psi ? to_usec(task->stalled) : 0;
-        c->refaults += to_bytes(task->refaulted) / PAGE_SIZE;
+        c->refaults += to_bytes(task->refaulted) / PAGE_BYTES;
     }
 }
 
@@ -111,7 +111,7 @@ void sense_usage(const Device *d, const Params *params, const Settings *settings
         .total = to_bytes(d->total),
         .swap_total = to_bytes(d->swap_size),
         .mapped = to_bytes(s.mapped),
-        .page_size = PAGE_SIZE,
+        .page_size = PAGE_BYTES,
         .used = to_bytes(d->total - s.free - d->cold_cache + s.swapped),
         .margins = params_margins(params, to_bytes(d->total)),
     };
