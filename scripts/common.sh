@@ -9,7 +9,7 @@ BUILD_PACKAGES=(meson ninja-build pkgconf gcc libc6-dev libsystemd-dev systemd l
     libxml2-dev check libbpf-dev clang dbus-daemon libxml2-utils lowdown libxcb1-dev libpulse-dev)
 LAB_PACKAGES=(qemu-system-x86 mmdebstrap e2fsprogs xz-utils zstd cpio kmod python3)
 FUZZ_PACKAGES=(libclang-rt-dev)
-LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy git)
+LINT_PACKAGES=(clang-format clang-tidy musl-tools shellcheck flake8 mypy git)
 
 # A runner's last line, as an extended regular expression. Its groups 1, 2 and 4 are the numbers.
 TOTALS='^([0-9]+) passed, ([0-9]+) failed(, ([0-9]+) skipped)?$'
@@ -60,4 +60,10 @@ configure() {
     local folder=$1 output options=(--prefix=/usr --werror -Dbpf=enabled "${@:2}")
     [[ -f $folder/build.ninja ]] && options+=(--reconfigure)
     output=$(meson setup "${options[@]}" "$folder" "$ROOT" 2>&1) || { echo "$output" >&2; return 1; }
+}
+
+# link_headers_for_musl DIR: musl-gcc sees only musl's headers. This links those that suit any C library into DIR.
+link_headers_for_musl() {
+    mkdir -p "$1"
+    ln -sf /usr/include/{linux,asm-generic,"$(uname -m)-linux-gnu/asm",bpf,xcb,pulse} "$1"
 }
