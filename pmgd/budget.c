@@ -16,9 +16,11 @@ struct Budget {
     History history;
     Worker *worker; /* of one thread, so that an older write cannot land on a newer one */
     bool dry_run;
+    int error; /* of the last write to the disk */
 };
 
 struct BudgetSave {
+    Budget *budget;
     char *text;
     const char *path;
     BudgetHandler handler;
@@ -110,8 +112,8 @@ void budget_refund(Budget *budget, const char *command, uid_t uid) {
 static int write_on_worker(void *userdata) {
     const BudgetSave *save = userdata;
 
-    if (startswith(save->path, STATE_DIRECTORY))
-        (void) mkdir(STATE_DIRECTORY, 0700);
+    if (startswith(save->path, STATE_DIRECTORY) && mkdir(STATE_DIRECTORY, 0700) < 0 && errno != EEXIST)
+        return negative_errno();
     return write_file_atomic(save->path, save->text, strlen(save->text), true);
 }
 
@@ -119,9 +121,10 @@ static void on_written(int result, void *userdata) {
     _cleanup_free_ BudgetSave *save = userdata;
     BudgetHandler handler = save->handler;
 
-    if (result < 0 && result != -ECANCELED)
+    if (result < 0 && result != -ECANCELED && result != save->budget->error)
         log_warning_errno(result, "Cannot write %s: %m; kills are still counted until the next boot",
                           save->path);
+    save->budget->error = result;
     free(save->text);
     budget_save_abandon(save);
     if (handler)
@@ -147,7 +150,7 @@ int budget_save(Budget *budget, BudgetHandler handler, void *userdata, BudgetSav
 
     save = malloc(sizeof(BudgetSave));
     if (save)
-        *save = (BudgetSave){ text, durable_path(), handler, userdata, slot };
+        *save = (BudgetSave){ budget, text, durable_path(), handler, userdata, slot };
     r = save ? worker_submit(budget->worker, write_on_worker, on_written, save) : -ENOMEM;
     if (r < 0) {
         log_warning_errno(r, "Cannot write %s: %m", durable_path());

@@ -29,7 +29,8 @@ int budget_file_save(const char *path, const WriteBudget *budget) {
     char text[256], folder[PATH_MAX];
 
     string_copy(folder, MIN(sizeof folder, (size_t) (path_name(path) - path)), path);
-    (void) mkdir(folder, 0700);
+    if (mkdir(folder, 0700) < 0 && errno != EEXIST)
+        return negative_errno();
     snprintf(text, sizeof text, HEADER "day_began=t:%" PRIu64 " written=t:%" PRIu64 "\n", budget->day_began,
              budget->written);
     return write_file_atomic(path, text, strlen(text), true);

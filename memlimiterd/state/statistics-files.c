@@ -32,12 +32,13 @@ static void remove_oldest(const char *folder, uint64_t keep) {
     }
 }
 
-static void make_folder(const char *folder) {
+static int make_folder(const char *folder) {
     char parent[PATH_MAX];
 
     string_copy(parent, MIN(sizeof parent, (size_t) (path_name(folder) - folder)), folder);
-    (void) mkdir(parent, 0700);
-    (void) mkdir(folder, 0700);
+    if (mkdir(parent, 0700) < 0 && errno != EEXIST)
+        return negative_errno();
+    return mkdir(folder, 0700) < 0 && errno != EEXIST ? negative_errno() : 0;
 }
 
 int statistics_files_save(const char *folder, uint64_t hour, const StatisticsTable *table) {
@@ -58,8 +59,10 @@ int statistics_files_save(const char *folder, uint64_t hour, const StatisticsTab
     if (fclose(file) != 0)
         return -ENOMEM;
 
-    make_folder(folder);
-    int r = write_file_atomic(hour_path(path, folder, hour), text, size, true);
+    int r = make_folder(folder);
+    if (r < 0)
+        return r;
+    r = write_file_atomic(hour_path(path, folder, hour), text, size, true);
     remove_oldest(folder, hour);
     return r;
 }

@@ -176,7 +176,7 @@ int statistics_store_open(StatisticsStore *s, Worker *worker, bool dry_run) {
 void statistics_store_close(StatisticsStore *s) {
     int r = s->store && s->changed ? statistics_files_save(STATISTICS_FOLDER, s->hour, &s->table) : 0;
 
-    if (r < 0)
+    if (r < 0 && !s->failing)
         log_warning_errno(r, "Cannot keep this hour's statistics in " STATISTICS_FOLDER ": %m");
     statistics_table_done(&s->table);
     store_free(s->store);
