@@ -25,7 +25,9 @@ static void check_psi(Checkup *c) {
         checkup_add(c, "psi", SEVERITY_OK, NULL, "The kernel reports memory stalls.");
     else
         checkup_add(
-            c, "psi", SEVERITY_ADVICE, "Build the kernel with CONFIG_PSI, and boot with psi=1.",
+            c, "psi", SEVERITY_ADVICE,
+            "Boot with psi=1. On a Raspberry Pi, add that to the line in cmdline.txt. If it does not help, "
+            "build the kernel with CONFIG_PSI.",
             "There is no /proc/pressure/memory, so lmkd cannot see stalls and falls back on vmpressure "
             "or a timer.");
 }
@@ -52,9 +54,11 @@ static void check_controllers(Checkup *c, const char *controllers) {
     uint64_t value;
 
     if (!has_word(controllers, "memory")) {
+        /* A Raspberry Pi's device tree supplies cgroup_disable=memory, so its user cannot take that out. */
         checkup_add(c, "controllers", SEVERITY_PROBLEM,
-                    "Build the kernel with CONFIG_MEMCG, and boot without cgroup_disable=memory.",
-                    "The memory controller is missing, so no app can be limited.");
+                    "Boot without cgroup_disable=memory. On a Raspberry Pi, add cgroup_enable=memory to the "
+                    "line in cmdline.txt instead. If that does not help, build the kernel with CONFIG_MEMCG.",
+                    "The memory controller is missing, so no app can be limited or frozen.");
         return;
     }
     checkup_add(c, "controllers", SEVERITY_OK, NULL, "The memory controller is there.");

@@ -41,8 +41,8 @@ const char *cgroup_memory_controller_problem(void) {
         return "this system uses cgroup v1, and limits need cgroup v2: boot with "
                "systemd.unified_cgroup_hierarchy=1";
     if (cgroup_read("/", "cgroup.controllers", text, sizeof text) < 0 || !strstr(text, "memory"))
-        return "the cgroup v2 memory controller is missing: it needs CONFIG_MEMCG, and no "
-               "cgroup_disable=memory on the kernel's command line";
+        return "the cgroup v2 memory controller is missing: boot without cgroup_disable=memory, or on a "
+               "Raspberry Pi add cgroup_enable=memory to cmdline.txt; the kernel needs CONFIG_MEMCG";
     return NULL;
 }
 
