@@ -246,7 +246,8 @@ static int run(Cli *cli, int argc, char *argv[]) {
     fputs(cli->json ? "[" : "", stdout);
     family(&e, "up", "Whether the daemon answers.");
     for (size_t i = 0; i < ELEMENTSOF(overview.daemons); i++)
-        sample(&e, "daemon", overview.daemons[i].service->daemon, overview.daemons[i].running);
+        if (!overview.daemons[i].left_out)
+            sample(&e, "daemon", overview.daemons[i].service->daemon, overview.daemons[i].running);
     expose_kernel(&e, &overview);
     expose_zram(&e);
     if (overview.lmkd.running)

@@ -26,6 +26,8 @@ static void describe_daemon(Cli *cli, const Service *service, Record *ret) {
     record_set_bool(ret, "running", running);
     if (!running && !error_means_absent(&error))
         record_set_string(ret, "error", error.message ?: error.name);
+    else if (!running && service_is_left_out(service))
+        record_set_bool(ret, "left_out", true);
 
     for (size_t i = 0; i < ELEMENTSOF(renamed); i++) {
         const RecordField *found = record_find(&properties, renamed[i].property);
@@ -82,6 +84,10 @@ static bool print_heading(const Cli *cli, const Service *service, const Record *
     bool running = record_get_u64(daemon, "running");
     const char *error = record_get_string(daemon, "error");
 
+    if (record_get_u64(daemon, "left_out")) {
+        printf("%-12s not installed\n", service->daemon);
+        return false;
+    }
     printf("%-12s %s%s%s%s", service->daemon,
            PAINT(cli->color, running ? ANSI_GREEN : ANSI_RED,
                  running    ? "running"
@@ -154,7 +160,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
 
 const Command command_status = {
     .name = "status",
-    .summary = "Show the memory and the three daemons at a glance",
+    .summary = "Show the memory and the daemons at a glance",
     .details = "Examples:\n"
                "  memctl status\n"
                "  memctl status --json | jq -r .lmkd.pressure\n",

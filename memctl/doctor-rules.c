@@ -5,9 +5,20 @@
 #include "shared/client.h"
 #include "shared/systemd.h"
 
+static void check_installed(Checkup *c, const AppRule *rule, const Service *service, const char *what) {
+    if (service_is_left_out(service))
+        checkup_add(c, "rules", SEVERITY_ADVICE, "Install that daemon, or take this out of the rule.",
+                    "%s: %s has no effect, since %s is not installed.", rule->unit->file, what,
+                    service->daemon);
+}
+
 static void check_rule(Checkup *c, const AppRule *rule) {
     char pattern[NAME_MAX + 1];
 
+    if (rule->settings.state)
+        check_installed(c, rule, &service_limiter, "The state");
+    if (app_settings_have_ceiling(&rule->settings))
+        check_installed(c, rule, &service_pmgd, "The ceiling");
     for (const char *p = rule->patterns; *p; p += strspn(p, " ")) {
         size_t n = strcspn(p, " ");
 

@@ -92,7 +92,13 @@ static void check_absent(Checkup *c, const DaemonView *view) {
 
     unit_state(c->cli->bus, name, "LoadState", load, sizeof load);
     unit_state(c->cli->bus, name, "ActiveState", active, sizeof active);
-    if (!active[0])
+    /* A unit that is there without its program fails at each start. */
+    if (view->left_out && !streq(load, "loaded"))
+        checkup_add(c, name, SEVERITY_OK, NULL, "It is not installed. The rest works without it.");
+    else if (view->left_out)
+        checkup_add(c, name, SEVERITY_PROBLEM, "Install the program, or remove the unit.",
+                    "There is a %s.service, but no " SBINDIR "/%s.", name, name);
+    else if (!active[0])
         checkup_add(c, name, by_choice, "Check that systemd and the system bus are running.",
                     "It cannot be reached, and neither can systemd.");
     else if (streq(load, "not-found"))
@@ -238,5 +244,6 @@ void checkup_services(Checkup *c) {
         else
             check_absent(c, &overview.daemons[i]);
     for (size_t i = 0; i < ELEMENTSOF(overview.daemons); i++)
-        check_config(c, overview.daemons[i].service->daemon);
+        if (!overview.daemons[i].left_out)
+            check_config(c, overview.daemons[i].service->daemon);
 }

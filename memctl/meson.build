@@ -27,6 +27,8 @@ if get_option('desktop')
     endif
 endif
 
+sbindir_arg = '-DSBINDIR="@0@"'.format(sbindir)
+
 # All but the commands themselves, for the unit tests to link too.
 libmemctl = declare_dependency(
     link_with: static_library(
@@ -60,6 +62,7 @@ libmemctl = declare_dependency(
             'shared/working-set.c',
         ),
         follow_files,
+        c_args: sbindir_arg,
         dependencies: [libmemcommon, follow, lmkd_replay]),
     include_directories: include_directories('.'),
     dependencies: [libmemcommon, lmkd_replay])
@@ -98,7 +101,7 @@ memctl = executable(
         'main.c',
     ),
     get_option('desktop') ? files('cmd-follow.c') : [],
-    c_args: ['-DSBINDIR="@0@"'.format(sbindir), '-DENABLE_DESKTOP=@0@'.format(get_option('desktop').to_int())],
+    c_args: [sbindir_arg, '-DENABLE_DESKTOP=@0@'.format(get_option('desktop').to_int())],
     dependencies: libmemctl,
     install: true,
     install_tag: 'lmkd')

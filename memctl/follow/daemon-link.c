@@ -5,7 +5,7 @@ static int on_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) 
     char text[CLIENT_EXPLANATION_MAX];
     DaemonLink *link = userdata;
 
-    if (failure && !link->warned) {
+    if (failure && !link->warned && !(error_means_absent(failure) && service_is_left_out(link->service))) {
         if (error_means_absent(failure))
             client_format_error(link->service, failure, text);
         else

@@ -33,6 +33,13 @@ bool error_means_absent(const sd_bus_error *error) {
                                   ERROR_NO_BUS);
 }
 
+bool service_is_left_out(const Service *service) {
+    char path[PATH_MAX];
+
+    snprintf(path, sizeof path, SBINDIR "/%s", service->daemon);
+    return service != &service_lmkd && access(path, F_OK) < 0 && errno == ENOENT;
+}
+
 static bool is_in_group(gid_t gid) {
     int n = getgroups(0, NULL);
     _cleanup_free_ gid_t *groups = n > 0 ? calloc((size_t) n, sizeof(gid_t)) : NULL;
@@ -53,8 +60,11 @@ static bool may_call(void) {
 void client_format_error(const Service *service, const sd_bus_error *error,
                          char ret[static CLIENT_EXPLANATION_MAX]) {
     const char *message = error->message ?: error->name;
+    bool has_no_owner = error_means_absent(error) && !sd_bus_error_has_name(error, ERROR_NO_BUS);
 
-    if (error_means_absent(error) && !sd_bus_error_has_name(error, ERROR_NO_BUS))
+    if (has_no_owner && service_is_left_out(service))
+        snprintf(ret, CLIENT_EXPLANATION_MAX, "This needs %s, which is not installed.", service->daemon);
+    else if (has_no_owner)
         snprintf(ret, CLIENT_EXPLANATION_MAX, "%s is not running. Start it with 'systemctl start %s'.",
                  service->daemon, service->daemon);
     else if (sd_bus_error_has_names(error, SD_BUS_ERROR_NO_REPLY, SD_BUS_ERROR_TIMEOUT))

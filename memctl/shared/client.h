@@ -18,6 +18,8 @@ int client_explain(const Service *service, const sd_bus_error *error);
 void client_format_error(const Service *service, const sd_bus_error *error,
                          char ret[static CLIENT_EXPLANATION_MAX]);
 bool error_means_absent(const sd_bus_error *error);
+/* Whether the device does without this daemon: its program is not installed. Never true of lmkd. */
+bool service_is_left_out(const Service *service);
 
 /* ret_reply may be NULL. */
 int client_call(Cli *cli, const Service *service, const char *member, sd_bus_message **ret_reply,

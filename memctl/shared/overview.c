@@ -15,11 +15,12 @@ static void view_read(Cli *cli, const Service *service, const char *list_method,
     ret->service = service;
     int r = client_try_properties(cli, service, &ret->status, &error);
     ret->running = r >= 0;
+    ret->left_out = error_means_absent(&error) && service_is_left_out(service);
     if (r >= 0 && service == &service_limiter)
         r = client_try_record(cli, service, "GetStatus", &ret->status, &error);
     if (r >= 0)
         r = client_try_list(cli, service, list_method, &ret->list, &error);
-    if (r < 0)
+    if (r < 0 && !ret->left_out)
         client_format_error(service, &error, ret->gap);
 }
 

@@ -1,5 +1,6 @@
 /* One look at the kernel and all three daemons, for commands that show as much as they can get: a daemon
- * that is absent, silent or closed to this user leaves a gap, and a sentence that explains it. */
+ * that is absent, silent or closed to this user leaves a gap, and a sentence that explains it. A daemon that
+ * is left out leaves none. */
 #pragma once
 
 #include "kernel/sysmem.h"
@@ -7,7 +8,7 @@
 
 typedef struct DaemonView {
     const Service *service;
-    bool running;
+    bool running, left_out;
     Record status;                    /* its properties, and memlimiterd's GetStatus */
     RecordList list;                  /* candidates, targets or managed processes */
     char gap[CLIENT_EXPLANATION_MAX]; /* "" if there is none, or if an earlier daemon has the same */

@@ -54,15 +54,15 @@ START_TEST(a_failed_call_is_one_sentence) {
         sd_bus_error error;
         const char *text;
     } failures[] = {
-        { { SD_BUS_ERROR_NAME_HAS_NO_OWNER }, "pmgd is not running." },
-        { { SD_BUS_ERROR_TIMEOUT, "Connection timed out" }, "pmgd does not answer." },
+        { { SD_BUS_ERROR_NAME_HAS_NO_OWNER }, "lmkd is not running." },
+        { { SD_BUS_ERROR_TIMEOUT, "Connection timed out" }, "lmkd does not answer." },
         { { SD_BUS_ERROR_ACCESS_DENIED, "Only root may." }, "root" },
         { { SD_BUS_ERROR_FAILED, "a\033[2J" }, "a\\x1b[2J" },
     };
     char text[CLIENT_EXPLANATION_MAX];
 
     FOREACH_ARRAY(failure, failures, ELEMENTSOF(failures)) {
-        client_format_error(&service_pmgd, &failure->error, text);
+        client_format_error(&service_lmkd, &failure->error, text);
         ck_assert_contains(text, failure->text);
     }
 }
