@@ -13,3 +13,8 @@ subdir('memctl')
 
 test('check-includes', find_program('test-check-includes'))
 test('recipes', find_program('test-recipes'), timeout: 300)
+
+# This one makes native builds of its own, so it runs once, and where the libraries of every part are at hand.
+if at_full_speed and get_option('pmgd') and get_option('memlimiterd')
+    test('build-options', find_program('test-build-options'), timeout: 900)
+endif
