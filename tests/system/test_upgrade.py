@@ -1,4 +1,4 @@
-"""From the package of the last release to this one, and through a soft reboot."""
+"""From the one package of a release to the packages of this tree, and through a soft reboot."""
 import re
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,14 @@ PACKAGES = Path("/lab/packages")
 SETTINGS = {lmkd: "ro.lmk.kill_timeout_ms=77\n", memlimiterd: "freeze_delay_ms=0\nstuck_kill_secs=99\n"}
 
 
+def install(folder: str) -> list[str]:
+    """Returns the names of the packages."""
+    files = {file.name.split("_")[0]: file for file in (PACKAGES / folder).glob("*.deb")}
+    # The others break the old memwarden, so that is replaced first.
+    run("dpkg", "--install", *(files[name] for name in sorted(files)), timeout=400)
+    return sorted(files)
+
+
 def json_keys(value: Any, path: str) -> set[str]:
     """Each with its type: "status.lmkd.running: bool"."""
     if isinstance(value, dict):
@@ -24,7 +32,7 @@ def json_keys(value: Any, path: str) -> set[str]:
     return {f"{path}: {type(value).__name__}"}
 
 
-def interface(pid: int) -> set[str]:
+def interface(pid: int, packages: list[str]) -> set[str]:
     """All that a program can rely on, as far as the installed release shows it."""
     found = set()
     for daemon in DAEMONS:
@@ -44,7 +52,7 @@ def interface(pid: int) -> set[str]:
                     f"showmap {pid}"):
         found |= json_keys(memctl_json(*command.split()), command)
     found |= {f"metric {name}" for name in re.findall(r"^# TYPE (\S+ \S+)", memctl("metrics").stdout, re.M)}
-    found |= {re.sub(r"^/usr|\.gz$", "", path) for path in run("dpkg", "-L", "memwarden").stdout.split()}
+    found |= {re.sub(r"^/usr|\.gz$", "", path) for path in run("dpkg", "-L", *packages).stdout.split()}
     return found
 
 
@@ -65,19 +73,19 @@ def remembered() -> dict[str, object]:
 
 @needs_packages
 @ends_boot
-@timeout(600)
+@timeout(900)
 def test_an_upgrade_keeps_all_state_and_every_interface() -> None:
-    if not (PACKAGES / "released.deb").exists():
+    if not (PACKAGES / "released").exists():
         raise Skipped("this tree has no git history to build the last release from")
     zram()
-    run("dpkg", "-i", PACKAGES / "released.deb", timeout=200)
+    packages = install("released")
     write_limits(limit_set(0))
     configure({"target_cmd": "leaker", "uid": 10000, "anon_limit_in_mb": 10},
               {"target_cmd": "guarded", "uid": 10000, "high": 64})
     for daemon, settings in SETTINGS.items():
         daemon.configure(settings)
     systemctl("restart", "memwarden.target")
-    assert lmkd.get("Version") == "0.1.0"
+    assert lmkd.get("Version") == run("dpkg-query", "-Wf${Version}", "memwarden").stdout
 
     scored, manual, guarded = app("scored"), app("manual"), app("guarded")
     frozen = [app("plain", "verify 10"), app("stops", "verify 10", properties=["ExecStop=/bin/true"])]
@@ -94,21 +102,24 @@ def test_an_upgrade_keeps_all_state_and_every_interface() -> None:
     wait_for(lambda: memlimiterd.call("GetStatus")["frozen"] == 2 and "exit_usec" in kills()[0])
     wait_limits(moved, NOT_VISIBLE)
     wait_high(guarded, 64)
-    released, before, old = interface(scored.pid), remembered(), [daemon.process for daemon in DAEMONS]
+    released, before = interface(scored.pid, packages), remembered()
+    old = [daemon.process for daemon in DAEMONS]
     assert len(released) > 400, "most of the released interface was missed"
 
-    run("dpkg", "-i", PACKAGES / "present.deb", timeout=200)
-    assert not any(each.alive for each in old) and all(each.get("Version") != "0.1.0" for each in DAEMONS)
+    packages = install("present")
+    assert not any(each.alive for each in old) and systemctl("is-enabled", "memwarden.target") == "enabled"
+    assert all(each.get("Version") in run(each.program, "--version").stdout.split() for each in DAEMONS)
     wait_for(lambda: memlimiterd.call("GetStatus")["frozen"] == 2 and len(registered()) == 5)
     wait_high(guarded, 64)
     assert remembered() == before
-    assert not released - interface(scored.pid), sorted(released - interface(scored.pid))
+    lost = released - interface(scored.pid, packages)
+    assert not lost, sorted(lost)
     wait_limits(manual, (33, 33))
     wait_limits(moved, NOT_VISIBLE)
 
     declare(frozen[0], "TOP")
     frozen[0].verify()
-    run("dpkg", "--purge", "memwarden", timeout=200)
+    run("dpkg", "--purge", *packages, timeout=400)
     for each in (manual, guarded, moved, *frozen):
         assert not each.frozen
         wait_limits(each, NO_LIMITS)
