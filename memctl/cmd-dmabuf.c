@@ -1,7 +1,7 @@
 /* Graphics memory over all processes. Every descriptor and mapping of a buffer is collected as a hold; sorted
  * by inode, the holds of one buffer lie together, and it is counted once. */
 #include "base/array.h"
-#include "base/format.h"
+#include "formats/format.h"
 #include "kernel/dmabuf.h"
 #include "shared/rows.h"
 #include "shared/survey.h"

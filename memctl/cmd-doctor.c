@@ -1,9 +1,9 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "base/format.h"
-#include "base/json.h"
 #include "doctor.h"
+#include "formats/format.h"
+#include "formats/json.h"
 #include "shared/live.h"
 
 /* Text starts after the severity and the check's name, and wraps short of a console's 80 columns. */

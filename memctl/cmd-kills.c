@@ -1,7 +1,7 @@
 #include <getopt.h>
 #include <stdio.h>
 
-#include "base/json.h"
+#include "formats/json.h"
 #include "shared/arguments.h"
 #include "shared/client.h"
 #include "shared/explain.h"

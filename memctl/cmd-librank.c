@@ -1,7 +1,7 @@
 /* Mapped files over all processes. Each process's use of each file is collected, then grouped by name. */
 #include "base/array.h"
-#include "base/format.h"
-#include "base/json.h"
+#include "formats/format.h"
+#include "formats/json.h"
 #include "shared/arguments.h"
 #include "shared/objects.h"
 #include "shared/rows.h"

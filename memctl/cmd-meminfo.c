@@ -1,9 +1,9 @@
 /* The overview: all of RAM by use and the processes by importance, or one process by kind of mapping. */
 #include "base/constants.h"
 #include "base/fileio.h"
-#include "base/format.h"
-#include "base/json.h"
 #include "base/parse.h"
+#include "formats/format.h"
+#include "formats/json.h"
 #include "kernel/zram.h"
 #include "shared/gpu.h"
 #include "shared/rows.h"

@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "base/json.h"
 #include "base/parse.h"
+#include "formats/json.h"
 #include "shared/arguments.h"
 #include "shared/client.h"
 

@@ -1,7 +1,7 @@
 /* Prometheus's text format. What a daemon cannot tell is left out, never given as zero. */
 #include <stdio.h>
 
-#include "base/json.h"
+#include "formats/json.h"
 #include "kernel/zram.h"
 #include "shared/app-size.h"
 #include "shared/live.h"

@@ -1,7 +1,7 @@
 #include <stdio.h>
 
-#include "base/format.h"
-#include "base/json.h"
+#include "formats/format.h"
+#include "formats/json.h"
 #include "shared/events.h"
 
 static void print_event(const Record *e, void *userdata) {

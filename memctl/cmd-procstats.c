@@ -1,7 +1,7 @@
 #include <getopt.h>
 
 #include "base/constants.h"
-#include "base/json.h"
+#include "formats/json.h"
 #include "kernel/sysmem.h"
 #include "shared/arguments.h"
 #include "shared/client.h"

@@ -1,8 +1,8 @@
 #include <getopt.h>
 
 #include "base/log.h"
-#include "base/recording-file.h"
 #include "base/timer.h"
+#include "formats/recording-file.h"
 #include "shared/arguments.h"
 #include "shared/client.h"
 #include "shared/live.h"

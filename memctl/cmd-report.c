@@ -1,9 +1,9 @@
 #include <getopt.h>
 #include <sys/utsname.h>
 
-#include "base/format.h"
 #include "base/log.h"
 #include "doctor.h"
+#include "formats/format.h"
 #include "report/html.h"
 #include "report/kill-section.h"
 #include "shared/arguments.h"

@@ -1,8 +1,8 @@
 #include <stdio.h>
 
 #include "base/constants.h"
-#include "base/format.h"
-#include "base/json.h"
+#include "formats/format.h"
+#include "formats/json.h"
 #include "kernel/sysmem.h"
 #include "shared/client.h"
 

@@ -1,8 +1,8 @@
 #include <getopt.h>
 #include <stdio.h>
 
-#include "base/format.h"
-#include "base/json.h"
+#include "formats/format.h"
+#include "formats/json.h"
 #include "shared/arguments.h"
 #include "shared/live.h"
 #include "shared/overview.h"

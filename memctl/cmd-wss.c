@@ -1,8 +1,8 @@
 /* How much of its memory an app touches, interval by interval. */
 #include <getopt.h>
 
-#include "base/format.h"
-#include "base/json.h"
+#include "formats/format.h"
+#include "formats/json.h"
 #include "shared/arguments.h"
 #include "shared/live.h"
 #include "shared/rows.h"

@@ -1,5 +1,5 @@
 /* What each zram device holds, and what that costs. */
-#include "base/format.h"
+#include "formats/format.h"
 #include "kernel/zram.h"
 #include "shared/client.h"
 #include "shared/table.h"

@@ -1,7 +1,7 @@
 /* What the kernel offers, and how it is tuned. */
 #include "base/fileio.h"
-#include "base/format.h"
 #include "doctor.h"
+#include "formats/format.h"
 #include "kernel/cgroup.h"
 #include "kernel/zram.h"
 #include "shared/overview.h"

@@ -1,7 +1,7 @@
 /* The methods about past kills and their recordings. */
 #include "api/bus.h"
 #include "base/log.h"
-#include "base/recording-file.h"
+#include "formats/recording-file.h"
 #include "state/manager.h"
 
 /* For the records of kills that the kernel has just made. */

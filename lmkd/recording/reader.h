@@ -1,7 +1,7 @@
 /* Decodes a recording's frames in turn. It trusts nothing in them. */
 #pragma once
 
-#include "base/recording-file.h"
+#include "formats/recording-file.h"
 #include "recording/layouts.h"
 
 typedef struct Reader {

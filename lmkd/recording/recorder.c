@@ -1,8 +1,8 @@
 #include "recording/recorder.h"
 
 #include "base/capacity.h"
-#include "base/recording-file.h"
 #include "base/table.h"
+#include "formats/recording-file.h"
 #include "recording/table-delta.h"
 
 /* Two of these are minutes of a calm, and some tens of seconds of a shortage. */

@@ -2,9 +2,9 @@
 
 #include <stdio.h>
 
-#include "base/format.h"
-#include "base/json.h"
 #include "base/log.h"
+#include "formats/format.h"
+#include "formats/json.h"
 #include "replay/replay.h"
 
 static void print_json(const Replay *replay) {

@@ -5,7 +5,7 @@
 
 #include "base/fileio.h"
 #include "base/log.h"
-#include "base/recording-file.h"
+#include "formats/recording-file.h"
 #include "state/holder.h"
 
 #define STATE_DIRECTORY "/var/lib/lmkd"

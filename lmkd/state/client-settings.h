@@ -1,7 +1,7 @@
 /* What clients have said of the system, rather than of a process. It outlasts a restart. */
 #pragma once
 
-#include "base/store.h"
+#include "formats/store.h"
 #include "policy/minfree.h"
 
 typedef struct ClientSettings {

@@ -4,7 +4,7 @@
 
 #include "base/constants.h"
 #include "base/record-list.h"
-#include "base/store.h"
+#include "formats/store.h"
 
 #define HISTORY_MAX 128
 

@@ -1,8 +1,8 @@
 /* Notices the kernel's own kills by their counter, and learns from its log whom they hit. */
 #pragma once
 
-#include "base/store.h"
 #include "base/worker.h"
+#include "formats/store.h"
 
 typedef void (*KernelKillHandler)(Record *kill, void *userdata);
 

@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 
 #include "base/fileio.h"
-#include "base/recording-file.h"
+#include "formats/recording-file.h"
 
 /* The number is the format's version. When the first is full, it takes the place of the second. */
 #define LOG_NAME "kills.1"

@@ -2,7 +2,7 @@
  * and published to the kill path through the score table. */
 #pragma once
 
-#include "base/store.h"
+#include "formats/store.h"
 #include "protect/memory-low.h"
 #include "state/process-names.h"
 #include "threads/score-table.h"

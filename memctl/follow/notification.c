@@ -1,6 +1,6 @@
 #include "follow/notification.h"
 
-#include "base/format.h"
+#include "formats/format.h"
 #include "shared/events.h"
 
 #define NOTIFICATIONS "org.freedesktop.Notifications"

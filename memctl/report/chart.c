@@ -1,6 +1,6 @@
 #include "report/chart.h"
 
-#include "base/format.h"
+#include "formats/format.h"
 #include "report/html.h"
 
 #define WIDTH 300

@@ -2,8 +2,8 @@
 
 #include <systemd/sd-id128.h>
 
-#include "base/format.h"
 #include "base/kill-reason.h"
+#include "formats/format.h"
 #include "kernel/procfs.h"
 #include "report/chart.h"
 #include "report/html.h"

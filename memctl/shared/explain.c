@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "base/format.h"
 #include "base/kill-reason.h"
+#include "formats/format.h"
 
 #define LABEL "%-13s"
 

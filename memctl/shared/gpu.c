@@ -1,7 +1,7 @@
 #include "shared/gpu.h"
 
 #include "base/array.h"
-#include "base/format.h"
+#include "formats/format.h"
 
 void gpu_usage_done(GpuUsage *usage) {
     free(usage->seen);

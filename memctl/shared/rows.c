@@ -1,7 +1,7 @@
 #include "shared/rows.h"
 
-#include "base/json.h"
 #include "base/log.h"
+#include "formats/json.h"
 
 void row_set_footprint(Record *row, const Footprint *footprint) {
     record_set_u64(row, "vss_bytes", footprint->vss);

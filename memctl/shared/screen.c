@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <sys/ioctl.h>
 
-#include "base/format.h"
 #include "base/parse.h"
+#include "formats/format.h"
 
 /* A VT100's, and so the least that a terminal of unknown size has. */
 #define DEFAULT_COLUMNS 80

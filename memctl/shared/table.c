@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "base/format.h"
-#include "base/json.h"
+#include "formats/format.h"
+#include "formats/json.h"
 
 #define COLUMNS_MAX 16
 

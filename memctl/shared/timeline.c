@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 #include "base/array.h"
-#include "base/json.h"
+#include "formats/json.h"
 #include "kernel/procfs.h"
 
 #define OBJECT_START "{\"displayTimeUnit\":\"ms\",\"traceEvents\":["

@@ -1,12 +1,12 @@
 /* The daemon's data: its settings, and the table of declared apps. */
 #pragma once
 
-#include "base/store.h"
 #include "base/worker.h"
 #include "daemon/command-line.h"
 #include "daemon/peer.h"
 #include "daemon/session-reports.h"
 #include "daemon/unit-watch.h"
+#include "formats/store.h"
 #include "policy/trim-policy.h"
 #include "state/app.h"
 

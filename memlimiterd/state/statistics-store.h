@@ -2,8 +2,8 @@
  * that it outlasts a crash. It goes to flash once, when it ends or the daemon does. */
 #pragma once
 
-#include "base/store.h"
 #include "base/worker.h"
+#include "formats/store.h"
 #include "policy/statistics-table.h"
 
 typedef struct StatisticsStore {

@@ -1,5 +1,5 @@
 /* A recording, as it is and with its checksums made right, so that the damage gets as far as the policy. */
-#include "base/recording-file.h"
+#include "formats/recording-file.h"
 #include "fuzz.h"
 #include "replay/replay.h"
 

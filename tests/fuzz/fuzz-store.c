@@ -1,5 +1,5 @@
 /* A daemon's store, and the records in it. What was read must be written back unchanged. */
-#include "base/store.h"
+#include "formats/store.h"
 #include "fuzz.h"
 
 static void visit(const char *key, const Record *record, void *userdata) {

@@ -3,7 +3,7 @@
  * shortage it looks ten times a second, scans once a second, and ranks the apps at every look. */
 #include <err.h>
 
-#include "base/recording-file.h"
+#include "formats/recording-file.h"
 #include "policy/derive.h"
 #include "recording/recorder.h"
 #include "replay/replay.h"

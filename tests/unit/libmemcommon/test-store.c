@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "base/store.h"
+#include "formats/store.h"
 #include "unit.h"
 
 static void append_line(const char *key, const Record *record, void *userdata) {

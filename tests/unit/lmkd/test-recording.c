@@ -1,7 +1,7 @@
 /* Recordings of the simulator's runs, and of real programs, and what a replay makes of them. */
 #include <glob.h>
 
-#include "base/recording-file.h"
+#include "formats/recording-file.h"
 #include "replay/replay.h"
 #include "run.h"
 #include "scenarios.h"

@@ -1,6 +1,6 @@
 /* Values, tables, JSON, frames and traces, byte for byte. */
-#include "base/format.h"
-#include "base/json.h"
+#include "formats/format.h"
+#include "formats/json.h"
 #include "printed.h"
 #include "shared/screen.h"
 #include "shared/table.h"

@@ -1,4 +1,4 @@
-#include "base/store.h"
+#include "formats/store.h"
 
 #include <fcntl.h>
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "base/format.h"
+#include "formats/format.h"
 
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-#include "base/recording-file.h"
+#include "formats/recording-file.h"
 
 #include "base/array.h"
 
