@@ -1,9 +1,9 @@
 /* pmgd, the process memory guardian: holds named processes to their ceilings. */
+#include "api/bus.h"
 #include "base/array.h"
 #include "base/constants.h"
-#include "bus.h"
 #include "daemon/command-line.h"
-#include "manager.h"
+#include "guard/manager.h"
 
 static void sources_done(ConfigSources *sources) {
     free(sources->profiles.paths);

@@ -1,8 +1,8 @@
 /* pmgd's files. Each ignores the keys of the others, so one input is read as all four: targets, task
  * profiles, controllers and the history. Its targets can then use its profiles. */
-#include "config.h"
+#include "config/config.h"
 #include "fuzz.h"
-#include "history.h"
+#include "state/history.h"
 
 static void read_as_configuration(const char *path) {
     const ConfigSources sources = { .targets = path, .profiles = { &path, 1 }, .cgroups = { &path, 1 } };

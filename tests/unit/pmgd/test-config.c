@@ -1,4 +1,4 @@
-#include "config.h"
+#include "config/config.h"
 #include "unit.h"
 
 static const char profiles[] =

@@ -4,7 +4,7 @@
 
 #include "base/fileio.h"
 #include "base/log.h"
-#include "config.h"
+#include "config/config.h"
 #include "unit.h"
 
 static char output[256 * 1024], warnings[8192];

@@ -1,5 +1,5 @@
-#include "config.h"
-#include "history.h"
+#include "config/config.h"
+#include "state/history.h"
 #include "unit.h"
 
 #define BOOT_TIME 1700000000

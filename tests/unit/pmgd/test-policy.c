@@ -1,5 +1,5 @@
-#include "policy.h"
-#include "sample.h"
+#include "monitor/sample.h"
+#include "policy/policy.h"
 #include "unit.h"
 
 #define HIGH (100 * MIB)

@@ -1,9 +1,9 @@
 /* Task profiles, seen through the plan that a target would get. json-c reads single quotes too. */
 #include <sys/stat.h>
 
-#include "cpus.h"
-#include "layers.h"
-#include "plan.h"
+#include "profiles/cpus.h"
+#include "profiles/layers.h"
+#include "profiles/plan.h"
 #include "unit.h"
 
 #define SET(name, value) "{ 'Name': 'SetAttribute', 'Params': { 'Name': '" name "', 'Value': '" value "' } }"

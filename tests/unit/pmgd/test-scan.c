@@ -2,7 +2,7 @@
 #include <fcntl.h>
 #include <sys/wait.h>
 
-#include "scan.h"
+#include "monitor/scan.h"
 #include "unit.h"
 
 /* A shell called "wanted". A line of input turns it into cat, and the end of its input ends either. */

@@ -1,0 +1,28 @@
+/* What a target's task profiles come to on this system: one flat list of actions that can be carried out.
+ *
+ * In a plan, SetAttribute names a cgroup v2 file, once, and has its final value. JoinCgroup is there only for
+ * a hierarchy that is mounted as cgroup v1, and names its mount point. Elsewhere a process cannot be in two
+ * places, so the profile called "Controller/Path" stands in for the group. */
+#pragma once
+
+#include "profiles/profiles.h"
+
+/* Not changed once it is built, so that workers can read it. References are counted on the loop only. */
+typedef struct Plan {
+    unsigned n_references;
+    Action *steps;
+    size_t n_steps;
+} Plan;
+
+Plan *plan_new(void);
+Plan *plan_ref(Plan *plan);
+Plan *plan_unref(Plan *plan);
+
+/* Adds all of the profile that can apply. The problem is with the first part that cannot. */
+int plan_add_profile(Plan *plan, const Profiles *profiles, const char *name, bool suggest, Problem *problem);
+
+int plan_set_memory_high(Plan *plan, uint64_t bytes);
+
+const Action *plan_find_attribute(const Plan *plan, const char *file);
+/* UINT64_MAX if it sets none. */
+uint64_t plan_memory_high(const Plan *plan);
