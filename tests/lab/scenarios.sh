@@ -21,7 +21,7 @@ choose_scenario() {
         swarm) trouble=(load swarm 12 2) ;;                          # many small processes in one service
         small-leak) trouble=(load leak 25) file_mib=60 anon_mib=200 cached_mib=10 ;; # never the largest app
         browser) trouble=(load leak 25) foreground=(choom -n 300 -- /lab/load) ;; # as Chromium does
-        leak-pread) trouble=(load leak 25) foreground=(load --pread) ;;
+        leak-pread) trouble=(load leak 25) foreground=(load --pread) ;; # as SQLite reads its file
 
         # The same on other devices, and other kinds of leak.
         leak-256m) trouble=(load leak 15) mem=256 file_mib=35 anon_mib=20 cached_mib=18 music_mib=8 ;;
@@ -31,9 +31,10 @@ choose_scenario() {
         leak-disk) trouble=(load leak 60) disk=256 disk_swap=1 ;;
         leak-shmem) trouble=(load memfd 40) ;;
         leak-foreground) trouble=(sleep infinity) foreground_leak=(25 190) seconds=12 ;;
-        leak-focused) trouble=(sleep infinity) foreground_leak=(25 1000) ;;
+        leak-focused) trouble=(sleep infinity) foreground_leak=(25 1000) ;; # the foreground is meant to die
 
         # Nothing has to die.
+        # The newcomer gets the focus, so the frozen time is that of an app that is hidden by then.
         newcomer) trouble=(load --wait hold 150) file_mib=160 anon_mib=20 focused=trouble seconds=12 ;;
         calm) trouble=(load hold 1) ;;                               # the control
         stream) trouble=(load stream) seconds=15 ;;                  # a reader floods the page cache

@@ -2,6 +2,9 @@
  * turn, and then switches among them. Prints its figures as the members of a JSON object. Run it in a guest
  * only.
  *
+ * Half of the switches go to the quarter of the apps that were used last. A return is timed from before the
+ * new score or state.
+ *
  * With "scores" it writes each app's oom_score_adj by how lately that was in front, and with "states" it
  * tells memlimiterd. */
 #include <err.h>

@@ -5,7 +5,7 @@ SECTION = "base"
 LICENSE = "Apache-2.0"
 LIC_FILES_CHKSUM = "file://LICENSE;md5=3b83ef96387f14655fc854ddc3c6bd57"
 
-PV = "0.2.0"
+PV = "0.3.0"
 
 # Only these are copied from the tree that holds the layer, which may also hold build folders.
 MEMWARDEN_TREE_ENTRIES = "LICENSE meson.build meson_options.txt dbus-interfaces libmemcommon \
