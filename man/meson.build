@@ -6,9 +6,9 @@ if not lowdown.found()
 endif
 
 included = files('daemon-options.md')
-foreach name : ['arbitration', 'building', 'capacity', 'choosing-limits', 'follow', 'glossary', 'lmkd',
-                'lmkd-reference', 'memctl', 'memlimiterd', 'memory', 'on-breach', 'other-killers', 'placement', 'pmgd',
-                'recordings', 'selinux', 'settings', 'setup', 'task-profiles', 'troubleshooting', 'units']
+foreach name : ['arbitration', 'building', 'capacity', 'follow', 'lmkd', 'lmkd-reference', 'memctl', 'memlimiterd',
+                'memory', 'other-killers', 'placement', 'pmgd', 'recordings', 'settings', 'setup', 'task-profiles',
+                'troubleshooting', 'units']
     included += files('../docs' / name + '.md')
 endforeach
 
