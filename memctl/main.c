@@ -2,8 +2,8 @@
 #include <stdio.h>
 
 #include "base/text.h"
+#include "cli/arguments.h"
 #include "daemon/command-line.h"
-#include "shared/arguments.h"
 
 static const Command *const commands[] = {
     &command_status,  &command_candidates, &command_kills,   &command_procstats,      &command_monitor,

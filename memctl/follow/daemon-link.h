@@ -2,7 +2,7 @@
  * starts. */
 #pragma once
 
-#include "shared/client.h"
+#include "bus/client.h"
 
 typedef struct LinkEntry {
     pid_t pid;

@@ -1,7 +1,7 @@
 #include "follow/notification.h"
 
+#include "bus/events.h"
 #include "formats/format.h"
-#include "shared/events.h"
 
 #define NOTIFICATIONS "org.freedesktop.Notifications"
 /* Of cached apps, whose end is routine. */

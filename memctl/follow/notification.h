@@ -2,7 +2,7 @@
  * org.freedesktop.Notifications. */
 #pragma once
 
-#include "shared/cli.h"
+#include "cli/cli.h"
 
 #define NOTIFICATION_TEXT_MAX 1024
 

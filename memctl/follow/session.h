@@ -5,7 +5,7 @@
 #include <systemd/sd-event.h>
 
 #include "base/visibility.h"
-#include "shared/cli.h"
+#include "cli/cli.h"
 
 typedef struct Session Session;
 

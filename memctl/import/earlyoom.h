@@ -1,7 +1,7 @@
 /* Translates earlyoom's options. */
 #pragma once
 
-#include "import/output.h"
+#include "import/lmkd-conf.h"
 #include "import/service-command.h"
 
 #define EARLYOOM_VARIABLE "EARLYOOM_ARGS"

@@ -1,7 +1,7 @@
 /* Finds the files that earlyoom and systemd-oomd run with on this machine, as systemd would. */
 #pragma once
 
-#include "import/output.h"
+#include "import/lmkd-conf.h"
 
 /* Both log their failure. */
 int import_installed(Output *output);

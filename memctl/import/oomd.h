@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "import/output.h"
+#include "import/lmkd-conf.h"
 
 /* name is the file's, for messages. */
 int import_oomd(const char *name, const char *text, Output *output, Problem *problem);

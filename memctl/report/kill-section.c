@@ -5,9 +5,9 @@
 #include "base/kill-reason.h"
 #include "formats/format.h"
 #include "kernel/procfs.h"
+#include "output/explain.h"
 #include "report/chart.h"
 #include "report/html.h"
-#include "shared/explain.h"
 
 /* Smaller apps than this are folded away, unless they are among the first. */
 #define NOTABLE_SIZE (8 * MIB)

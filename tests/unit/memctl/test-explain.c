@@ -1,5 +1,5 @@
+#include "output/explain.h"
 #include "printed.h"
-#include "shared/explain.h"
 
 static const char *explain(const char *line) {
     _cleanup_(record_list_done) RecordList list = { 0 };

@@ -1,10 +1,10 @@
 /* Values, tables, JSON, frames and traces, byte for byte. */
 #include "formats/format.h"
 #include "formats/json.h"
+#include "output/table.h"
 #include "printed.h"
-#include "shared/screen.h"
-#include "shared/table.h"
-#include "shared/timeline.h"
+#include "record/timeline.h"
+#include "status/screen.h"
 
 static const Cli plain = { 0 };
 

@@ -1,6 +1,6 @@
 /* Joining the three daemons' lists, and saying why one is missing. */
+#include "bus/overview.h"
 #include "printed.h"
-#include "shared/overview.h"
 
 START_TEST(no_daemon_gives_no_apps) {
     _cleanup_(record_list_done) RecordList apps = { 0 };

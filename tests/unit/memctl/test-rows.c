@@ -1,5 +1,5 @@
+#include "output/rows.h"
 #include "printed.h"
-#include "shared/rows.h"
 
 static int by_pid(const void *a, const void *b) {
     return record_get_i32(a, "pid") - record_get_i32(b, "pid");

@@ -1,0 +1,110 @@
+#include <getopt.h>
+#include <stdio.h>
+
+#include "bus/client.h"
+#include "cli/arguments.h"
+#include "formats/json.h"
+#include "output/explain.h"
+#include "output/rows.h"
+#include "output/table.h"
+
+/* A pid can have been killed more than once, having been reused. */
+static int explain_pid(const Cli *cli, const RecordList *kills, pid_t pid) {
+    _cleanup_(record_list_done) RecordList found = { 0 };
+
+    FOREACH_ARRAY(kill, kills->records, kills->n)
+        if (record_get_i32(kill, "pid") == pid)
+            record_merge(record_list_add(&found), kill);
+    if (rows_check(&found) < 0)
+        return -ENOMEM;
+    if (found.n == 0)
+        return log_error_errno(
+            -ESRCH,
+            "Process %d was not among the latest kills. If it went with its parent, ask for that; "
+            "for earlier boots, add --all.",
+            pid);
+    if (cli->json) {
+        json_print_list(&found);
+        putchar('\n');
+    }
+    for (size_t i = 0; !cli->json && i < found.n; i++) {
+        fputs(i > 0 ? "\n" : "", stdout);
+        explain_kill(cli, &found.records[i]);
+    }
+    return 0;
+}
+
+/* An lmkd that has been running since before an upgrade has only ListKills. */
+static int fetch(Cli *cli, bool all, RecordList *ret) {
+    _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+
+    int r = client_connect(cli);
+    if (r < 0)
+        return r;
+    if (!all && client_try_property(cli, &service_lmkd, "DryRunKillCount", &reply, &error) < 0)
+        return sd_bus_error_has_name(&error, SD_BUS_ERROR_UNKNOWN_PROPERTY)
+                   ? client_list(cli, &service_lmkd, "ListKills", ret)
+                   : client_explain(&service_lmkd, &error);
+
+    reply = sd_bus_message_unref(reply);
+    if ((r = client_call(cli, &service_lmkd, "ListRecords", &reply, "b", all)) < 0)
+        return r;
+    r = client_read_list(reply, ret);
+    return r < 0 ? log_error_errno(r, "Cannot read lmkd's answer: %m") : 0;
+}
+
+static int run(Cli *cli, int argc, char *argv[]) {
+    static const struct option options[] = { { "all", no_argument, NULL, 'a' }, { 0 } };
+    static const Column columns[] = {
+        { "TIME", "realtime_usec", CELL_TIME },
+        { "PID", "pid", CELL_NUMBER },
+        { "NAME", "name", CELL_TEXT, 16 },
+        { "SCORE", "score", CELL_NUMBER },
+        { "RSS", "rss_bytes", CELL_SIZE },
+        { "SWAP", "swap_bytes", CELL_SIZE },
+        { "BY", "requester" },
+        { "REASON", "reason" },
+        { "UNIT", "unit" },
+        { 0 },
+    };
+    _cleanup_(record_list_done) RecordList list = { 0 };
+    bool all = false;
+    pid_t pid = 0;
+    int r;
+
+    for (int c; (c = getopt_long(argc, argv, "a", options, NULL)) >= 0; all = true)
+        if (c != 'a')
+            return ERROR_USAGE;
+    if (argc - optind > 1)
+        return command_usage(&command_kills);
+    if ((optind < argc && (r = argument_pid(argv[optind], &pid)) < 0) || (r = fetch(cli, all, &list)) < 0)
+        return r;
+    if (pid != 0)
+        return explain_pid(cli, &list, pid);
+
+    FOREACH_ARRAY(kill, list.records, cli->json ? 0 : list.n)
+        if (record_get_u64(kill, "dry_run")) {
+            char by[64];
+
+            snprintf(by, sizeof by, "%s (dry run)", record_get_string(kill, "requester"));
+            record_set_string(kill, "requester", by);
+        }
+    list_print(cli, columns, &list, all ? "No kill is on record." : "Nothing has been killed since boot.");
+    return 0;
+}
+
+const Command command_kills = {
+    .name = "kills",
+    .arguments = "[--all] [PID]",
+    .summary = "List the latest kills, oldest first, or explain one",
+    .max_arguments = ANY_ARGUMENTS,
+    .details = "  -a, --all   Also those of earlier boots\n\n"
+               "The kernel's own kills are listed too, and those that a dry run would have made.\n\n"
+               "Examples:\n"
+               "  memctl kills\n"
+               "  memctl kills 4242\n"
+               "  memctl kills --json | jq '.[] | select(.score < 900)'\n",
+    .reads = true,
+    .run = run,
+};
