@@ -7,7 +7,7 @@
 #include "api/socket-commands.h"
 #include "base/log.h"
 #include "kernel/score-mark.h"
-#include "kill/killer.h"
+#include "killer/killer.h"
 #include "replay/command.h"
 
 static int send_reinit(void) {

@@ -2,7 +2,7 @@
  * announce, and those that they carried out without us. */
 #pragma once
 
-#include "state/manager.h"
+#include "manager/manager.h"
 
 /* Starts listening to the other daemons. */
 int arbitration_start(Manager *manager);

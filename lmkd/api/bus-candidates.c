@@ -1,7 +1,7 @@
 /* ListCandidates. */
 #include "api/bus.h"
 #include "api/reporter.h"
-#include "state/manager.h"
+#include "manager/manager.h"
 
 static int append_candidates(void *userdata, sd_bus_message *reply) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;

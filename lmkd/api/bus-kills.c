@@ -2,7 +2,7 @@
 #include "api/bus.h"
 #include "base/log.h"
 #include "formats/recording-file.h"
-#include "state/manager.h"
+#include "manager/manager.h"
 
 /* For the records of kills that the kernel has just made. */
 #define KERNEL_KILLS_TIMEOUT (2 * USEC_PER_SEC)

@@ -2,7 +2,7 @@
 #include "api/bus.h"
 #include "base/log.h"
 #include "kernel/inhibit.h"
-#include "state/manager.h"
+#include "manager/manager.h"
 
 static int register_one(Manager *m, const Caller *caller, uint32_t pid, int32_t score, sd_bus_error *error) {
     _cleanup_(process_close) Process process = PROCESS_NULL;

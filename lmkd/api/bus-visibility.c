@@ -1,7 +1,7 @@
 /* SetVisibility. */
 #include "api/bus.h"
 #include "base/array.h"
-#include "state/manager.h"
+#include "manager/manager.h"
 
 static const Visibility visibilities[] = { VISIBILITY_FOCUSED, VISIBILITY_VISIBLE, VISIBILITY_HIDDEN };
 

@@ -3,7 +3,7 @@
 
 #include <systemd/sd-bus.h>
 
-#include "state/manager.h"
+#include "manager/manager.h"
 
 extern const sd_bus_vtable lmkd_vtable[];
 

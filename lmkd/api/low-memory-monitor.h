@@ -3,7 +3,7 @@
 #pragma once
 
 #include "daemon/daemon.h"
-#include "policy/sample.h"
+#include "policy/system/sample.h"
 
 /* A BusHook. */
 int low_memory_monitor_add(sd_bus *bus, void *userdata);

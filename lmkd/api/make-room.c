@@ -2,8 +2,8 @@
  * measures again after each step. */
 #include "api/bus.h"
 #include "base/log.h"
+#include "manager/manager.h"
 #include "protect/page-out.h"
-#include "state/manager.h"
 
 /* A person is waiting for a launch. */
 #define RECLAIM_TIME (5 * USEC_PER_SEC)

@@ -8,8 +8,8 @@
 #include "api/socket-commands.h"
 #include "base/log.h"
 #include "control/kill-info.h"
-#include "state/holder.h"
-#include "state/unit-restart.h"
+#include "history/holder.h"
+#include "units/unit-restart.h"
 
 static void complete_record(Manager *m, Record *record) {
     MemInfo memory = { 0 };

@@ -1,7 +1,7 @@
 /* Tells the world what the kill path did: the log, the history and the bus. Runs on the main thread. */
 #pragma once
 
-#include "state/manager.h"
+#include "manager/manager.h"
 
 /* Follows the report queue. */
 int reporter_start(Manager *manager);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "api/socket-server.h"
-#include "state/manager.h"
+#include "manager/manager.h"
 
 /* Starts serving the socket. */
 int socket_commands_start(Manager *manager);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/record.h"
-#include "policy/minfree.h"
+#include "policy/android/minfree.h"
 
 #define LMKD_SOCKET_PATH "/run/lmkd/socket"
 

@@ -1,9 +1,9 @@
 /* Reads what a usage table holds of the cgroups. Allocates nothing. */
 #pragma once
 
+#include "exchange/short-cgroups.h"
 #include "kernel/sysmem.h"
-#include "policy/usage.h"
-#include "threads/short-cgroups.h"
+#include "policy/usage/usage.h"
 
 /* The table's short cgroups. It comes before any unit, and after the table has its time. */
 void cgroup_usage_read_short(ShortCgroups *entries, const UsageTable *before, UsageTable *ret);

@@ -12,7 +12,7 @@
 #pragma once
 
 #include "kernel/dmabuf.h"
-#include "policy/usage.h"
+#include "policy/usage/usage.h"
 
 /* Any further buffers are not counted. It is at most 96 KiB of stack. */
 #define GRAPHICS_HOLDS_MAX 2048

@@ -4,7 +4,7 @@
 
 #include "kernel/procfs.h"
 #include "kernel/referenced.h"
-#include "policy/working-set.h"
+#include "policy/usage/working-set.h"
 
 /* A page that was touched within this time counts as in use. */
 #define CLEAR_INTERVAL (20 * USEC_PER_SEC)

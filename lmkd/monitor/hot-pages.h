@@ -5,7 +5,7 @@
  * tables under its mmap lock, so they are rare, and left out for a process that is still loading. */
 #pragma once
 
-#include "policy/usage.h"
+#include "policy/usage/usage.h"
 
 #define HOT_PROCESSES_MAX 16
 

@@ -5,9 +5,9 @@
 
 #include "base/bounded-regex.h"
 #include "base/text.h"
+#include "exchange/realtime.h"
 #include "kernel/cgroup.h"
 #include "kernel/procfs.h"
-#include "threads/realtime.h"
 
 void shared_patterns_set(SharedPatterns *shared, const Patterns *patterns) {
     LOCKED(&shared->lock);

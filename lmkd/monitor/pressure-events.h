@@ -7,7 +7,7 @@
 
 #include "config/settings.h"
 #include "monitor/tracer.h"
-#include "policy/sample.h"
+#include "policy/system/sample.h"
 
 typedef struct PressureEvents {
     EventSource source;

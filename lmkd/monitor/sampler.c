@@ -3,7 +3,7 @@
 #include <fcntl.h>
 
 #include "base/fileio.h"
-#include "policy/params.h"
+#include "policy/base/params.h"
 
 /* Watermarks change only with a sysctl or hot-plugged memory, and zoneinfo is dear to read. */
 #define MARKS_AGE_MAX (60 * USEC_PER_SEC)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "monitor/swap-reader.h"
-#include "policy/sample.h"
+#include "policy/system/sample.h"
 
 typedef struct Sampler {
     int meminfo_fd, vmstat_fd, zoneinfo_fd, pressure_fd; /* the last is negative without PSI */

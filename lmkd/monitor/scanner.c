@@ -2,9 +2,9 @@
 
 #include "base/log.h"
 #include "base/thread.h"
-#include "policy/derive.h"
+#include "exchange/realtime.h"
 #include "policy/schedule.h"
-#include "threads/realtime.h"
+#include "policy/usage/derive.h"
 
 /* Returns whether the main thread has anything to do about it. */
 static bool publish(Scanner *m, const VitalApps *vital) {

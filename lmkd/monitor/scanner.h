@@ -7,10 +7,10 @@
 #include <semaphore.h>
 #include <stdatomic.h>
 
+#include "exchange/report-queue.h"
 #include "monitor/hot-pages.h"
 #include "monitor/usage-scan.h"
 #include "monitor/vital-apps.h"
-#include "threads/report-queue.h"
 
 /* Between two REPORT_LIMITED for one unit. */
 #define LIMIT_REPORT_INTERVAL (10 * USEC_PER_SEC)

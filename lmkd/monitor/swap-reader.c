@@ -1,7 +1,7 @@
 #include "monitor/swap-reader.h"
 
 #include "base/thread.h"
-#include "threads/realtime.h"
+#include "exchange/realtime.h"
 
 static void *swap_thread(void *userdata) {
     SwapReader *reader = userdata;

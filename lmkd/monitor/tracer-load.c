@@ -10,7 +10,7 @@
 
 #include "base/log.h"
 #include "daemon/footprint.h"
-#include "threads/realtime.h"
+#include "exchange/realtime.h"
 
 static const _Alignas(uint64_t) unsigned char object_code[] = {
 #include "tracer.bpf.inc"

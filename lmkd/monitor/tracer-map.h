@@ -21,7 +21,7 @@ typedef struct TracerMap {
 } TracerMap;
 
 #ifndef __bpf__
-#include "policy/sample.h"
+#include "policy/system/sample.h"
 
 /* A slot counts only if is_reclaiming confirms its thread, and is freed otherwise. So an end that was missed,
  * however that came about, never makes the device look stuck. */

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "policy/sample.h"
+#include "policy/system/sample.h"
 
 typedef struct Tracer Tracer;
 

@@ -7,12 +7,12 @@
 
 #include <stdatomic.h>
 
+#include "exchange/score-table.h"
+#include "exchange/short-cgroups.h"
+#include "exchange/unit-scores.h"
+#include "exchange/visibility-table.h"
 #include "monitor/preference.h"
-#include "policy/usage.h"
-#include "threads/score-table.h"
-#include "threads/short-cgroups.h"
-#include "threads/unit-scores.h"
-#include "threads/visibility-table.h"
+#include "policy/usage/usage.h"
 
 typedef enum ScanKind {
     SCAN_URGENT,     /* before a kill: every score, and few descriptors */

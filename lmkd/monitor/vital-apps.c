@@ -2,7 +2,7 @@
 
 #include "base/sort.h"
 #include "kernel/procfs.h"
-#include "policy/working-set.h"
+#include "policy/usage/working-set.h"
 
 /* When the table is full, the smallest makes way for a larger, or for the app in front. */
 static VitalApp *find_app(VitalApps *vital, const char *cgroup, uint64_t size, bool in_front) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/cgroup.h"
-#include "policy/usage.h"
+#include "policy/usage/usage.h"
 
 #define VITAL_APPS_MAX 8
 

@@ -3,11 +3,11 @@
  * a clock, so the simulator and the tests drive the same code as the daemon. */
 #pragma once
 
-#include "policy/cgroup-rules.h"
-#include "policy/choice.h"
+#include "policy/android/strategy.h"
+#include "policy/choice/choice.h"
 #include "policy/pressure-level.h"
+#include "policy/rules/cgroup-rules.h"
 #include "policy/schedule.h"
-#include "policy/strategy.h"
 
 typedef struct Snapshot {
     MemorySample sample;

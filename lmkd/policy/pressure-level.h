@@ -1,7 +1,7 @@
 /* The Pressure property: how near a kill is, steady enough for apps to act on. */
 #pragma once
 
-#include "policy/metrics.h"
+#include "policy/system/metrics.h"
 
 /* Starts zeroed. */
 typedef struct PressureLevel {

@@ -1,7 +1,7 @@
 /* When to look at the system again, and when at the processes. A look is cheap, and a scan is not. */
 #pragma once
 
-#include "policy/rules.h"
+#include "policy/rules/rules.h"
 
 /* Starts zeroed. */
 typedef struct Schedule {

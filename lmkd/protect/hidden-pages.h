@@ -7,7 +7,7 @@
 #pragma once
 
 #include "base/worker.h"
-#include "policy/usage.h"
+#include "policy/usage/usage.h"
 
 /* Starts zeroed but for its worker. */
 typedef struct HiddenPages {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/worker.h"
-#include "policy/usage.h"
+#include "policy/usage/usage.h"
 
 /* A step holds the app's mmap lock for some milliseconds. */
 #define PAGE_OUT_STEP (2 * MIB)

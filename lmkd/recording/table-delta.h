@@ -1,7 +1,7 @@
 /* A usage table as the differences from the one before. Allocates nothing. */
 #pragma once
 
-#include "policy/usage.h"
+#include "policy/usage/usage.h"
 #include "recording/delta.h"
 
 void table_delta_encode(Encoder *encoder, const UsageTable *table, const UsageTable *before);

@@ -1,6 +1,6 @@
 #include "replay/rederive.h"
 
-#include "policy/working-set.h"
+#include "policy/usage/working-set.h"
 
 static void fade_again(UsageTable *t, const UsageTable *before, usec_t budget) {
     t->stall_budget = budget;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "config/settings.h"
-#include "policy/usage.h"
+#include "policy/usage/usage.h"
 
 /* before is the result for the table before. */
 void rederive_table(UsageTable *table, const UsageTable *before, const Settings *recorded,

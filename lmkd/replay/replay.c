@@ -2,7 +2,7 @@
 
 #include "base/array.h"
 #include "base/fileio.h"
-#include "policy/ranking.h"
+#include "policy/choice/ranking.h"
 #include "recording/reader.h"
 #include "recording/table-delta.h"
 #include "replay/describe.h"

@@ -2,7 +2,7 @@
  * moment. */
 #pragma once
 
-#include "policy/apps.h"
+#include "policy/choice/apps.h"
 
 /* Starts zeroed. */
 typedef struct Series {

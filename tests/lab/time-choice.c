@@ -4,8 +4,8 @@
 #include <err.h>
 #include <stdio.h>
 
-#include "kill/selector.h"
 #include "median.h"
+#include "victim/selector.h"
 
 #define ROUNDS 5
 

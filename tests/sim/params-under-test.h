@@ -4,7 +4,7 @@
 
 #include <err.h>
 
-#include "policy/params.h"
+#include "policy/base/params.h"
 
 #define PARAM(name)                                                                                          \
     { #name, offsetof(Params, name) }
@@ -65,5 +65,5 @@ static inline const Params *params_under_test(void) {
             *param = MAX(*param * strtoull(value + 1, NULL, 10) / 100, UINT64_C(1));
             return &params;
         }
-    errx(2, "MEMWARDEN_TEST_PARAM: '%s' is not NAME=PERCENT, with a name from policy/params.h", change);
+    errx(2, "MEMWARDEN_TEST_PARAM: '%s' is not NAME=PERCENT, with a name from params.h", change);
 }

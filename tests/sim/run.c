@@ -2,7 +2,7 @@
 
 #include <err.h>
 
-#include "policy/working-set.h"
+#include "policy/usage/working-set.h"
 #include "sense.h"
 
 /* From a look to the signal. */

@@ -1,7 +1,7 @@
 #include "sense.h"
 
-#include "policy/derive.h"
-#include "policy/working-set.h"
+#include "policy/usage/derive.h"
+#include "policy/usage/working-set.h"
 
 #define PAGE_BYTES 4096
 /* As on a small ARM core. */

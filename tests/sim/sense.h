@@ -3,8 +3,8 @@
 
 #include "config/settings.h"
 #include "model.h"
-#include "policy/sample.h"
-#include "policy/usage.h"
+#include "policy/system/sample.h"
+#include "policy/usage/usage.h"
 
 static inline usec_t to_usec(double seconds) {
     return (usec_t) (seconds * USEC_PER_SEC + 0.5);

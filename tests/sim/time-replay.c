@@ -4,7 +4,7 @@
 #include <err.h>
 
 #include "formats/recording-file.h"
-#include "policy/derive.h"
+#include "policy/usage/derive.h"
 #include "recording/recorder.h"
 #include "replay/replay.h"
 

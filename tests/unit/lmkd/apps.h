@@ -3,7 +3,7 @@
 #pragma once
 
 #include "device.h"
-#include "policy/derive.h"
+#include "policy/usage/derive.h"
 
 #define MODEL_CGROUPS 16
 

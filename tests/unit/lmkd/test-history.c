@@ -1,4 +1,4 @@
-#include "state/history.h"
+#include "history/history.h"
 #include "unit.h"
 
 static History history;

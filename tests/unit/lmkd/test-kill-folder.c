@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "state/kill-folder.h"
+#include "history/kill-folder.h"
 #include "unit.h"
 
 static char path[PATH_MAX], recording[100 * KIB];

@@ -1,4 +1,4 @@
-#include "monitor/oom-log.h"
+#include "history/oom-log.h"
 #include "unit.h"
 
 #define FIGURES                                                                                              \

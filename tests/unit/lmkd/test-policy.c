@@ -1,6 +1,6 @@
 /* The policy as a whole: the evidence for a shortage, and when to look again. */
 #include "device.h"
-#include "threads/dying.h"
+#include "exchange/dying.h"
 
 static Policy policy;
 static MemorySample s;

@@ -8,7 +8,7 @@
 #include "base/constants.h"
 #include "device.h"
 #include "kernel/inhibit.h"
-#include "kill/selector.h"
+#include "victim/selector.h"
 
 #define SEEDS 20
 #define CHILDREN 12

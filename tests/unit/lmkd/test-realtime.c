@@ -1,5 +1,5 @@
 /* Which code lmkd keeps in memory. The linker diverts the calls that lock, so nothing is locked here. */
-#include "threads/realtime.h"
+#include "exchange/realtime.h"
 #include "unit.h"
 
 static struct {

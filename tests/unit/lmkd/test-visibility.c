@@ -1,7 +1,7 @@
 /* Which processes a report or a pattern covers. */
 #include "apps.h"
+#include "exchange/visibility-table.h"
 #include "monitor/preference.h"
-#include "threads/visibility-table.h"
 
 static VisibilityTable table;
 
