@@ -3,11 +3,9 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
-#include <sys/stat.h>
 
-#include "base/fileio.h"
 #include "base/parse.h"
-#include "kernel/procfs.h"
+#include "kernel/descriptors.h"
 
 /* A DRM client's fdinfo has a few lines for each engine and memory region. */
 #define FDINFO_SIZE_MAX 4096
@@ -99,29 +97,25 @@ int drm_client_parse(const char *text, DrmClient *ret) {
     return 0;
 }
 
-typedef struct Walk {
+typedef struct GraphicsWalk {
     const GraphicsVisitor *visitor;
     void *userdata;
-    size_t descriptors, descriptors_max;
-} Walk;
+} GraphicsWalk;
 
 /* A descriptor that is closed or replaced meanwhile is passed over. */
-static int walk_descriptor(const Walk *walk, pid_t thread, int folder_fd, const char *number) {
-    char target[16] = "", file[32], text[FDINFO_SIZE_MAX];
+static int visit_descriptor(const Descriptor *descriptor, void *userdata) {
+    char link[DESCRIPTOR_LINK_SIZE], text[FDINFO_SIZE_MAX];
+    const GraphicsWalk *walk = userdata;
     DrmClient client;
     DmaBuf buffer;
 
-    /* By name first: the fdinfo of other files can be long, or slow. */
-    if (readlinkat(folder_fd, number, target, sizeof target - 1) < 0)
-        return errno == EACCES || errno == EPERM ? negative_errno() : 0;
-    bool gpu =
-        walk->visitor->client && (startswith(target, "/dev/dri/") || startswith(target, "/dev/accel/"));
-    if (!gpu && !path_is_dmabuf(target))
+    int r = descriptor_read_link(descriptor, link);
+    if (r < 0)
+        return r == -EACCES || r == -EPERM ? r : 0;
+    bool gpu = walk->visitor->client && (startswith(link, "/dev/dri/") || startswith(link, "/dev/accel/"));
+    if ((!gpu && !path_is_dmabuf(link)) || descriptor_read_info(descriptor, text, sizeof text) < 0)
         return 0;
 
-    snprintf(file, sizeof file, "fdinfo/%s", number);
-    if (proc_read_file(thread, file, text, sizeof text) < 0)
-        return 0;
     if (gpu && drm_client_parse(text, &client) >= 0)
         return walk->visitor->client(&client, walk->userdata);
     if (gpu)
@@ -132,57 +126,22 @@ static int walk_descriptor(const Walk *walk, pid_t thread, int folder_fd, const 
     if (buffer.inode == 0) {
         struct statx st;
 
-        if (statx(folder_fd, number, AT_STATX_DONT_SYNC, STATX_INO, &st) < 0)
+        if (descriptor_stat(descriptor, STATX_INO, &st) < 0)
             return 0;
         buffer.inode = st.stx_ino;
     }
     return walk->visitor->buffer(&buffer, walk->userdata);
 }
 
-static int open_folder(DirScan *scan, pid_t pid, const char *name) {
-    char path[32];
-
-    snprintf(path, sizeof path, "/proc/%d/%s", pid, name);
-    int r = dir_scan_open(scan, AT_FDCWD, path);
-    return r == -ENOENT ? -ESRCH : r;
-}
-
-static int walk_thread(Walk *walk, pid_t thread) {
-    _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
-
-    int r = open_folder(&fds, thread, "fd");
-    for (const char *number; r == 0 && (number = dir_scan_next(&fds, NULL));)
-        r = walk->descriptors++ < walk->descriptors_max ? walk_descriptor(walk, thread, fds.fd, number) : 1;
-    return r;
-}
-
-static int walk_process(Walk *walk, pid_t pid) {
-    _cleanup_(dir_scan_close) DirScan threads = DIR_SCAN_NULL;
-
-    int r = walk_thread(walk, pid);
-    if (r != 0 || walk->descriptors > 0)
-        return r;
-
-    /* A main thread that has exited shows no descriptors, though the other threads still have them. */
-    r = open_folder(&threads, pid, "task");
-    for (pid_t thread; r == 0 && walk->descriptors == 0 && (thread = dir_scan_next_pid(&threads)) > 0;) {
-        r = walk_thread(walk, thread);
-        if (r == -ESRCH)
-            r = 0;
-    }
-    return r;
-}
-
 int graphics_foreach(pid_t pid, const GraphicsVisitor *visitor, void *userdata) {
-    return walk_process(&(Walk){ visitor, userdata, .descriptors_max = SIZE_MAX }, pid);
+    return descriptors_foreach(pid, visit_descriptor, &(GraphicsWalk){ visitor, userdata });
 }
 
 int graphics_foreach_bounded(pid_t pid, const GraphicsVisitor *visitor, void *userdata, size_t *budget) {
-    Walk walk = { visitor, userdata, .descriptors_max = *budget };
+    GraphicsWalk walk = { visitor, userdata };
 
-    int r = walk_process(&walk, pid);
-    *budget -= MIN(*budget, walk.descriptors);
-    return r;
+    int r = descriptors_foreach_bounded(pid, budget, &(uint32_t){ 0 }, visit_descriptor, &walk);
+    return r == -E2BIG ? 1 : r;
 }
 
 /* "START-END rw-s OFFSET MAJOR:MINOR INODE   NAME" */
@@ -247,7 +206,7 @@ int dmabuf_process_total(pid_t pid, uint64_t *ret_bytes) {
 
     /* The table is left untouched, so that a process without buffers costs no pages of stack. */
     total.bytes = total.n = 0;
-    int r = walk_process(&(Walk){ &visitor, &total, .descriptors_max = TOTAL_DESCRIPTORS_MAX }, pid);
+    int r = graphics_foreach_bounded(pid, &visitor, &total, &(size_t){ TOTAL_DESCRIPTORS_MAX });
     if (r >= 0)
         *ret_bytes = total.bytes;
     return r;

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
-#include <sys/stat.h>
 
 #include "base/capacity.h"
 #include "base/constants.h"
@@ -11,6 +10,7 @@
 #include "base/parse.h"
 #include "base/text.h"
 #include "kernel/cgroup.h"
+#include "kernel/descriptors.h"
 
 /* From the kernel's sched.h, as proc(5) refers to them. */
 #define PF_EXITING 0x00000004U
@@ -255,37 +255,31 @@ int proc_read_score(pid_t pid, int *ret) {
     return 0;
 }
 
-int proc_read_unnamed_shmem(pid_t pid, size_t *budget, DescriptorWalk *walk) {
-    _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
-    ino_t last = 0;
+typedef struct ShmemSum {
+    uint64_t bytes, last_inode;
+} ShmemSum;
 
-    int r = dir_scan_open_proc(&fds, pid, "fd");
-    if (r < 0)
-        return r;
-    /* A position in this folder is a descriptor's number, after the two dot entries. */
-    if (walk->next > 0 && lseek(fds.fd, (off_t) walk->next + 2, SEEK_SET) < 0)
-        return negative_errno();
+static int add_unnamed_shmem(const Descriptor *descriptor, void *userdata) {
+    char link[DESCRIPTOR_LINK_SIZE];
+    ShmemSum *sum = userdata;
+    struct statx st;
 
-    for (const char *name; (name = dir_scan_next(&fds, NULL));) {
-        char target[16] = "";
-        struct statx st;
-
-        if (*budget == 0) {
-            walk->next = (uint32_t) strtoul(name, NULL, 10);
-            return -E2BIG;
-        }
-        --*budget;
-
-        /* By name first, and then from the kernel's cache only: a file on a network must not hold us up. */
-        if (readlinkat(fds.fd, name, target, sizeof target - 1) < 0 ||
-            !(startswith(target, "/memfd:") || startswith(target, "/dev/shm/")) ||
-            statx(fds.fd, name, AT_STATX_DONT_SYNC, STATX_NLINK | STATX_INO | STATX_BLOCKS, &st) < 0 ||
-            st.stx_nlink > 0 || st.stx_ino == last)
-            continue;
-        walk->bytes += st.stx_blocks * 512;
-        last = st.stx_ino; /* a duplicate is mostly the next descriptor */
-    }
+    if (descriptor_read_link(descriptor, link) < 0 ||
+        !(startswith(link, "/memfd:") || startswith(link, "/dev/shm/")) ||
+        descriptor_stat(descriptor, STATX_NLINK | STATX_INO | STATX_BLOCKS, &st) < 0 || st.stx_nlink > 0 ||
+        st.stx_ino == sum->last_inode)
+        return 0;
+    sum->bytes += st.stx_blocks * 512;
+    sum->last_inode = st.stx_ino; /* a duplicate is mostly the next descriptor */
     return 0;
+}
+
+int proc_read_unnamed_shmem(pid_t pid, size_t *budget, DescriptorWalk *walk) {
+    ShmemSum sum = { 0 };
+
+    int r = descriptors_foreach_bounded(pid, budget, &walk->next, add_unnamed_shmem, &sum);
+    walk->bytes += sum.bytes;
+    return r;
 }
 
 int proc_read_bytes_read(pid_t pid, uint64_t *ret) {

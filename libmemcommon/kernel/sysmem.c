@@ -95,6 +95,13 @@ int vmstat_parse(const char *text, VmStat *ret) {
     return r;
 }
 
+int vmstat_read(VmStat *ret) {
+    char text[16 * KIB]; /* thrice what Linux 6.18 has */
+
+    ssize_t n = read_file_into("/proc/vmstat", text, sizeof text);
+    return n < 0 ? (int) n : vmstat_parse(text, ret);
+}
+
 typedef struct Zone {
     bool for_users;
     uint64_t min, low, high, boost, present, protection;

@@ -27,6 +27,7 @@ typedef struct VmStat {
 } VmStat;
 
 int vmstat_parse(const char *text, VmStat *ret);
+int vmstat_read(VmStat *ret);
 
 /* Over all populated zones of all nodes, each zone's mark plus its largest protection. */
 typedef struct Watermarks {

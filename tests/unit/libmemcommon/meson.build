@@ -1,3 +1,4 @@
-foreach name : ['config-files', 'kernel-files', 'memory-files', 'patterns', 'process', 'score-mark', 'sharing', 'store', 'text']
+foreach name : ['config-files', 'descriptors', 'kernel-files', 'memory-files', 'page-out', 'patterns', 'process',
+                'score-mark', 'sharing', 'store', 'text']
     test('common-' + name, executable('common-' + name, 'test-' + name + '.c', dependencies: unit))
 endforeach

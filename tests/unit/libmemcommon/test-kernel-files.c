@@ -2,8 +2,11 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/mman.h>
+#include <sys/utsname.h>
 
 #include "kernel/cgroup.h"
+#include "kernel/device.h"
+#include "kernel/memory-high.h"
 #include "kernel/procfs.h"
 #include "kernel/sysmem.h"
 #include "unit.h"
@@ -241,7 +244,39 @@ START_TEST(zram_takes_no_more_than_its_limit_holds) {
     ck_assert_uint_eq(zram_stat_usable(&z, GIB), GIB);
 }
 
+START_TEST(the_running_kernel_has_counters) {
+    VmStat v = { .scan_kswapd = UINT64_MAX };
+
+    ck_assert_int_eq(vmstat_read(&v), 0);
+    ck_assert_uint_ne(v.scan_kswapd, UINT64_MAX);
+}
+
+START_TEST(the_device_is_described) {
+    _cleanup_(record_done) Record device = { 0 };
+    struct utsname name;
+
+    ck_assert_int_eq(uname(&name), 0);
+    device_describe(&device, true);
+    ck_assert_str_eq(record_get_string(&device, "kernel"), name.release);
+    ck_assert_uint_eq(strlen(record_get_string(&device, "boot_id")), 32);
+    ck_assert_uint_gt(record_get_u64(&device, "total_bytes"), 0);
+    ck_assert(record_get_u64(&device, "dry_run"));
+}
+
+START_TEST(memory_high_is_reached_within_a_margin) {
+    uint64_t margin = memory_high_margin(4 * KIB, 3);
+
+    ck_assert_uint_eq(margin, MIB);
+    ck_assert(memory_high_is_reached(99 * MIB, 100 * MIB, margin));
+    ck_assert(!memory_high_is_reached(99 * MIB - 1, 100 * MIB, margin));
+    ck_assert(memory_high_is_reached(0, margin / 2, margin));
+    ck_assert(!memory_high_is_reached(UINT64_MAX, UINT64_MAX, margin));
+}
+
 void add_tests(TCase *tests) {
+    tcase_add_test(tests, the_running_kernel_has_counters);
+    tcase_add_test(tests, the_device_is_described);
+    tcase_add_test(tests, memory_high_is_reached_within_a_margin);
     tcase_add_test(tests, zram_takes_no_more_than_its_limit_holds);
     tcase_add_test(tests, meminfo);
     tcase_add_test(tests, meminfo_that_makes_no_sense);
