@@ -29,21 +29,20 @@ static int add_profile(Target *target, const JsonValue *value, const Profiles *p
     if (plan_add_profile(target->plan, profiles, name, value->file->n_bad_profiles < SUGGESTIONS_MAX,
                          &cause) < 0) {
         value->file->n_bad_profiles++;
-        problem_set(&target->problem, -EINVAL, "%s:%u: %s: %s", value->file->path, json_line(value),
-                    value->key, cause.text);
+        problem_set(&target->problem, -EINVAL, "%s:%u: %s: %s", value->file->path, value->line, value->key,
+                    cause.text);
     }
     return 1;
 }
 
 static int load_numbers(Target *target, const JsonValue *entry) {
     int64_t uid = UID_ANY, anon = -1, grace = DEFAULT_GRACE_SECS, max_kills = DEFAULT_MAX_KILLS;
-    JsonValue count_swap = json_member(entry, "anon_includes_swap");
 
-    if (json_member_integer(entry, "uid", 0, UID_ANY - 1, &uid) < 0 ||
-        json_member_integer(entry, "anon_limit_in_mb", 1, UINT32_MAX, &anon) < 0 ||
-        json_member_integer(entry, "reclaim_wait_time_secs", 0, UINT32_MAX, &grace) < 0 ||
-        json_member_integer(entry, "max_kills_per_boot", 0, UINT32_MAX, &max_kills) < 0 ||
-        json_get_bool(&count_swap, &target->count_swap) < 0)
+    if (json_get_integer(json_member(entry, "uid"), 0, UID_ANY - 1, &uid) < 0 ||
+        json_get_integer(json_member(entry, "anon_limit_in_mb"), 1, UINT32_MAX, &anon) < 0 ||
+        json_get_integer(json_member(entry, "reclaim_wait_time_secs"), 0, UINT32_MAX, &grace) < 0 ||
+        json_get_integer(json_member(entry, "max_kills_per_boot"), 0, UINT32_MAX, &max_kills) < 0 ||
+        json_get_bool(json_member(entry, "anon_includes_swap"), &target->count_swap) < 0)
         return -EINVAL;
 
     target->uid = (uid_t) uid;
@@ -54,20 +53,21 @@ static int load_numbers(Target *target, const JsonValue *entry) {
 }
 
 static int load_hook(Target *target, const JsonValue *entry) {
-    JsonValue value = json_member(entry, "on_breach");
+    const JsonValue *value = json_member(entry, "on_breach");
+    const JsonValue *seconds = json_member(entry, "on_breach_timeout_secs");
     int64_t timeout = HOOK_TIMEOUT_DEFAULT_SECS;
     const char *program = "";
     Problem why = { 0 };
 
-    if (json_get_text(&value, &program) < 0 ||
-        json_member_integer(entry, "on_breach_timeout_secs", 1, HOOK_TIMEOUT_MAX_SECS, &timeout) < 0)
+    if (json_get_text(value, &program) < 0 ||
+        json_get_integer(seconds, 1, HOOK_TIMEOUT_MAX_SECS, &timeout) < 0)
         return -EINVAL;
     if (!program[0])
         return 0;
     if (text_check_program(program, PATH_MAX, &why) < 0)
-        return json_error(&value, "%s", why.text);
+        return json_error(value, "%s", why.text);
     if (why.text[0])
-        json_warn(&value, "%s", why.text);
+        json_warn(value, "%s", why.text);
 
     target->on_breach_timeout = (usec_t) timeout * USEC_PER_SEC;
     return (target->on_breach = strdup(program)) ? 0 : -ENOMEM;
@@ -87,70 +87,70 @@ static int load_target(Target *target, const JsonValue *entry, const Profiles *p
         "on_breach_timeout_secs",
         NULL,
     };
-    JsonValue limit_profile = json_member(entry, "mem_limit_profile");
-    JsonValue more_profiles = json_member(entry, "additional_task_profiles");
-    JsonValue command_value = json_member(entry, "target_cmd");
+    const JsonValue *limit_profile = json_member(entry, "mem_limit_profile");
+    const JsonValue *more_profiles = json_member(entry, "additional_task_profiles");
+    const JsonValue *command_value = json_member(entry, "target_cmd");
     const char *command;
 
-    *target = (Target){ .line = json_line(entry), .plan = plan_new() };
+    *target = (Target){ .line = entry->line, .plan = plan_new() };
     json_check_keys(entry, keys);
     if (json_require_text(entry, "target_cmd", &command) < 0 || load_numbers(target, entry) < 0 ||
-        json_expect_array(&more_profiles) < 0)
+        json_expect_array(more_profiles) < 0)
         return -EINVAL;
     if (strlen(command) >= COMMAND_MAX - 1)
-        return json_error(&command_value, "is longer than %d bytes", COMMAND_MAX - 2);
+        return json_error(command_value, "is longer than %d bytes", COMMAND_MAX - 2);
     if (!target->plan || !(target->command = strdup(command)))
         return -ENOMEM;
 
     int r = load_hook(target, entry);
     if (r >= 0)
-        r = add_profile(target, &limit_profile, profiles);
+        r = add_profile(target, limit_profile, profiles);
     target->has_limit_profile = r > 0;
-    for (JsonValue name = { 0 }; r >= 0 && json_next(&more_profiles, &name);)
-        r = add_profile(target, &name, profiles);
+    JSON_FOREACH(name, more_profiles)
+        if (r >= 0)
+            r = add_profile(target, name, profiles);
     if (r < 0)
         return r;
 
     if (target->n_profiles == 0 && target->anon_limit == UINT64_MAX)
-        return json_error(&command_value, "'%s' has neither anon_limit_in_mb nor a task profile", command);
+        return json_error(command_value, "'%s' has neither anon_limit_in_mb nor a task profile", command);
     if (target->has_limit_profile && !target->problem.text[0] &&
         !plan_find_attribute(target->plan, "memory.high"))
-        json_warn(&limit_profile, "'%s' does not set memory.high", target->profiles[0]);
+        json_warn(limit_profile, "'%s' does not set memory.high", target->profiles[0]);
     if (isspace((unsigned char) command[0]) || isspace((unsigned char) command[strlen(command) - 1]))
-        json_warn(&command_value, "'%s' begins or ends with white space, which argv[0] must have too",
+        json_warn(command_value, "'%s' begins or ends with white space, which argv[0] must have too",
                   command);
     if (target->uid == UID_ANY)
-        json_warn(&command_value, "'%s' has no uid, so any user's process can take that name", command);
+        json_warn(command_value, "'%s' has no uid, so any user's process can take that name", command);
     return 0;
 }
 
 static int load_targets(Config *config, const Profiles *profiles, Problem *problem) {
     _cleanup_(json_file_done) JsonFile file = { 0 };
-    JsonValue root;
 
-    int r = json_file_load(&file, config->path, problem, &root);
+    int r = json_file_load(&file, config->path, problem);
     if (r < 0)
         return r;
 
-    JsonValue list = json_member(&root, "targets");
-    json_check_keys(&root, (const char *const[]){ "targets", NULL });
-    if (json_expect_array(&list) < 0)
+    const JsonValue *list = json_member(&file.root, "targets");
+    json_check_keys(&file.root, (const char *const[]){ "targets", NULL });
+    if (json_expect_array(list) < 0)
         return -EINVAL;
 
-    for (JsonValue entry = { 0 }; json_next(&list, &entry);) {
+    JSON_FOREACH(entry, list) {
         if (config->n_targets == TARGETS_MAX)
-            return json_error(&entry, "there are more than %d", TARGETS_MAX);
+            return json_error(entry, "there are more than %d", TARGETS_MAX);
 
         Target *target = ARRAY_APPEND(config->targets, config->n_targets);
-        r = target ? load_target(target, &entry, profiles) : -ENOMEM;
+        r = target ? load_target(target, entry, profiles) : -ENOMEM;
         if (r < 0)
             return problem_set(problem, r, "%s: %m", config->path);
 
         for (const Target *earlier = config->targets; earlier < target; earlier++)
             if (earlier->uid == target->uid && streq(earlier->command, target->command)) {
-                JsonValue command = json_member(&entry, "target_cmd");
-                return json_error(&command, "'%s' already has a target with this uid, at line %u",
-                                  target->command, earlier->line);
+                return json_error(json_member(entry, "target_cmd"),
+                                  "'%s' already has a target with this uid, at line %u", target->command,
+                                  earlier->line);
             }
     }
     return 0;

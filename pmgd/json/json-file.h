@@ -1,53 +1,51 @@
-/* JSON files as people write them, and the way through their values. json-value.h reads those.
+/* JSON files as people write them, with comments, trailing commas and single quotes, read into a tree of
+ * values. json-value.h reads those as the kind that a key takes.
  *
- * json-c parses, in its lax mode for the sake of comments and trailing commas. It keeps no positions and
- * it rounds and clamps numbers, so each value here also points at its place in the text: lines are counted
- * from there, and integers are read from there. */
+ * json-c's own tree has no lines, keeps one of two equal keys, and clamps numbers. So brackets and commas are
+ * followed here, and json-c decodes each string, number and word between them. */
 #pragma once
+
+#include <json_types.h>
 
 #include "base/text.h"
 
-#define JSON_KEY_MAX 128
+typedef struct JsonFile JsonFile;
+typedef struct JsonValue JsonValue;
 
-typedef struct JsonFile {
-    const char *path; /* borrowed */
-    char *text;
-    struct json_object *root;
-    Problem *problem; /* borrowed; takes the errors of every value */
-
-    size_t counted;    /* lines are counted on from the last place asked for */
-    unsigned newlines; /* before that place */
-    unsigned n_warnings, n_bad_profiles;
-} JsonFile;
-
-/* Valid as long as its file. */
-typedef struct JsonValue {
+/* Valid as long as its file. Wherever a value is passed, NULL stands for one that the file lacks. */
+struct JsonValue {
     JsonFile *file;
-    struct json_object *object; /* NULL for null */
-    const char *at;             /* in the text; NULL if there is no such value */
-    size_t index;               /* among its siblings */
-    char key[JSON_KEY_MAX];     /* an element has its array's */
-} JsonValue;
+    JsonValue *first, *next; /* its first member or element, and its sibling */
+    char *key;               /* an element borrows its array's */
+    char *text;              /* of a string, number or boolean, as json-c has decoded it */
+    const char *spelling;    /* its first token in the file, which has no NUL at its end */
+    int spelling_length;
+    unsigned line;
+    json_type type;
+    bool has_nul; /* which cuts text short */
+};
+
+struct JsonFile {
+    const char *path; /* borrowed */
+    Problem *problem; /* borrowed; takes the errors of every value */
+    char *text;
+    JsonValue root;
+    unsigned n_warnings, n_bad_profiles;
+};
 
 /* The top level must be an object. */
-int json_file_load(JsonFile *file, const char *path, Problem *problem, JsonValue *ret_root);
+int json_file_load(JsonFile *file, const char *path, Problem *problem);
 /* Parses a text that is built in, as json_file_load() does a file. */
-int json_file_parse(JsonFile *file, const char *name, const char *text, Problem *problem,
-                    JsonValue *ret_root);
+int json_file_parse(JsonFile *file, const char *name, const char *text, Problem *problem);
 void json_file_done(JsonFile *file);
 
-/* Steps to the next member or element. child starts zeroed. */
-bool json_next(const JsonValue *parent, JsonValue *child);
-/* Of two members with one name, the last. */
-JsonValue json_member(const JsonValue *object, const char *key);
+#define JSON_FOREACH(child, parent)                                                                          \
+    for (const JsonValue *child = (parent) ? (parent)->first : NULL; child; (child) = (child)->next)
+
+/* Ignores case. Of two members with one name, the last. */
+const JsonValue *json_member(const JsonValue *object, const char *key);
 
 /* False for null too, which people write for "not set". */
 static inline bool json_is_set(const JsonValue *value) {
-    return value->at && value->object;
+    return value && value->type != json_type_null;
 }
-
-bool json_is_array(const JsonValue *value);
-bool json_is_object(const JsonValue *value);
-unsigned json_line(const JsonValue *value);
-/* A number or a word as the file spells it, cut to fit. The value must be there. */
-void json_token(const JsonValue *value, char *ret, size_t size);

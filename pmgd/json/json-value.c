@@ -1,6 +1,5 @@
 #include "json/json-value.h"
 
-#include <json.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <strings.h>
@@ -10,14 +9,17 @@
 
 /* A file of the wrong kind is all strange keys, and must not flood the log. */
 #define WARNINGS_MAX 32
+/* Leaves room for the cause. */
+#define KEY_SHOWN_MAX 127
 
 _printf_(3, 0) static void describe(Problem *problem, const JsonValue *value, const char *format,
                                     va_list arguments) {
+    const char *key = value->key ?: "";
     char cause[sizeof problem->text];
 
     vsnprintf(cause, sizeof cause, format, arguments);
-    problem_set(problem, -EINVAL, "%s:%u: %s%s%s", value->file->path, json_line(value), value->key,
-                value->key[0] ? ": " : "", cause);
+    problem_set(problem, -EINVAL, "%s:%u: %.*s%s%s", value->file->path, value->line, KEY_SHOWN_MAX, key,
+                key[0] ? ": " : "", cause);
 }
 
 int json_error(const JsonValue *value, const char *format, ...) {
@@ -30,10 +32,8 @@ int json_error(const JsonValue *value, const char *format, ...) {
 }
 
 int json_missing(const JsonValue *object, const char *key) {
-    JsonValue member = *object;
-
-    string_copy(member.key, sizeof member.key, key);
-    return json_error(&member, "is missing");
+    return problem_set(object->file->problem, -EINVAL, "%s:%u: %s: is missing", object->file->path,
+                       object->line, key);
 }
 
 void json_warn(const JsonValue *value, const char *format, ...) {
@@ -62,20 +62,20 @@ static bool is_remark(const char *key) {
 void json_check_keys(const JsonValue *object, const char *const known[]) {
     uint64_t seen = 0;
 
-    if (!json_is_object(object))
-        return;
+    JSON_FOREACH(member, object) {
+        if (object->type != json_type_object || object->file->n_warnings >= WARNINGS_MAX)
+            return;
 
-    for (JsonValue member = { 0 }; object->file->n_warnings < WARNINGS_MAX && json_next(object, &member);) {
-        const char *nearest = text_nearest(member.key, known, SIZE_MAX, sizeof *known, SLIPS_ANY);
+        const char *nearest = text_nearest(member->key, known, SIZE_MAX, sizeof *known, SLIPS_ANY);
         size_t i = 0;
 
         while (known[i] != nearest)
             i++;
-        if (!strcaseeq(member.key, nearest)) {
-            if (!is_remark(member.key))
-                json_warn(&member, "unknown key, ignored; the nearest is %s", nearest);
+        if (!strcaseeq(member->key, nearest)) {
+            if (!is_remark(member->key))
+                json_warn(member, "unknown key, ignored; the nearest is %s", nearest);
         } else if (seen & (UINT64_C(1) << i))
-            json_warn(&member, "given more than once; the last one counts");
+            json_warn(member, "given more than once; the last one counts");
         else
             seen |= UINT64_C(1) << i;
     }
@@ -100,28 +100,22 @@ int json_get_text(const JsonValue *value, const char **ret) {
 
     if (!json_is_set(value))
         return 0;
-    if (json_is_array(value) || json_is_object(value))
+    if (!value->text)
         return json_error(value, "expected a string");
     /* What json-c would print for an integer that it clamped is not what the file says. */
-    if (json_object_is_type(value->object, json_type_int) &&
-        json_get_integer(value, INT64_MIN, INT64_MAX, &number) < 0)
+    if (value->type == json_type_int && json_get_integer(value, INT64_MIN, INT64_MAX, &number) < 0)
         return -EINVAL;
-
-    const char *text = json_object_get_string(value->object);
-    if (!text)
-        return json_error(value, "out of memory");
-    if (json_object_is_type(value->object, json_type_string) &&
-        strlen(text) != (size_t) json_object_get_string_len(value->object))
+    if (value->has_nul)
         return json_error(value, "contains a NUL character");
-    if (!is_utf8(text))
-        return json_error(value, "'%s' is not UTF-8; save the file as that", text);
-    *ret = text;
+    if (!is_utf8(value->text))
+        return json_error(value, "'%s' is not UTF-8; save the file as that", value->text);
+    *ret = value->text;
     return 1;
 }
 
 /* Not ".000", which is a thousand in many countries. */
 void json_drop_zero_fraction(const JsonValue *value, char *text) {
-    if (json_object_is_type(value->object, json_type_double) && endswith(text, ".0"))
+    if (value->type == json_type_double && endswith(text, ".0"))
         text[strlen(text) - strlen(".0")] = 0;
 }
 
@@ -130,14 +124,14 @@ int json_get_integer(const JsonValue *value, int64_t min, int64_t max, int64_t *
     char token[64];
     int64_t number;
 
-    if (value->at && !value->object)
+    if (value && !json_is_set(value))
         json_warn(value, "is null, which counts as not set");
     if (!json_is_set(value))
         return 0;
 
-    json_token(value, token, sizeof token);
+    snprintf(token, sizeof token, "%.*s", value->spelling_length, value->spelling);
     text = token;
-    if (json_object_is_type(value->object, json_type_string) && json_get_text(value, &text) < 0)
+    if (value->type == json_type_string && json_get_text(value, &text) < 0)
         return -EINVAL;
 
     json_drop_zero_fraction(value, token);
@@ -151,12 +145,6 @@ int json_get_integer(const JsonValue *value, int64_t min, int64_t max, int64_t *
     return 1;
 }
 
-int json_member_integer(const JsonValue *object, const char *key, int64_t min, int64_t max, int64_t *ret) {
-    JsonValue member = json_member(object, key);
-
-    return json_get_integer(&member, min, max, ret);
-}
-
 int json_get_bool(const JsonValue *value, bool *ret) {
     const char *text = "";
 
@@ -167,23 +155,25 @@ int json_get_bool(const JsonValue *value, bool *ret) {
 }
 
 int json_expect_array(const JsonValue *value) {
-    return !json_is_set(value) ? 0 : json_is_array(value) ? 1 : json_error(value, "expected a list in [ ]");
+    return !json_is_set(value)              ? 0
+           : value->type == json_type_array ? 1
+                                            : json_error(value, "expected a list in [ ]");
 }
 
 int json_expect_object(const JsonValue *value) {
-    return !json_is_set(value)     ? 0
-           : json_is_object(value) ? 1
-                                   : json_error(value, "expected an object in { }");
+    return !json_is_set(value)               ? 0
+           : value->type == json_type_object ? 1
+                                             : json_error(value, "expected an object in { }");
 }
 
 int json_require_text(const JsonValue *object, const char *key, const char **ret) {
-    JsonValue member = json_member(object, key);
+    const JsonValue *member = json_member(object, key);
 
-    if (!json_is_object(object))
+    if (object->type != json_type_object)
         return json_error(object, "expected an object in { }");
 
-    int r = json_get_text(&member, ret);
+    int r = json_get_text(member, ret);
     if (r == 0)
         return json_missing(object, key);
-    return r > 0 && !(*ret)[0] ? json_error(&member, "is empty") : r;
+    return r > 0 && !(*ret)[0] ? json_error(member, "is empty") : r;
 }

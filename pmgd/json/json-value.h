@@ -15,7 +15,6 @@ void json_check_keys(const JsonValue *object, const char *const known[]);
  * Numbers and booleans may be in quotes, and text may be without. */
 int json_get_text(const JsonValue *value, const char **ret);
 int json_get_integer(const JsonValue *value, int64_t min, int64_t max, int64_t *ret);
-int json_member_integer(const JsonValue *object, const char *key, int64_t min, int64_t max, int64_t *ret);
 int json_get_bool(const JsonValue *value, bool *ret);
 int json_expect_array(const JsonValue *value);
 int json_expect_object(const JsonValue *value);

@@ -17,32 +17,29 @@ static int take_name(const JsonValue *params, const char *key, char **ret) {
 
 /* Must be there, but may be empty. */
 static int take_value(const JsonValue *params, const char *key, char **ret) {
-    JsonValue value = json_member(params, key);
     const char *text = NULL;
 
-    int r = json_get_text(&value, &text);
+    int r = json_get_text(json_member(params, key), &text);
     return r == 0 ? json_missing(params, key) : r < 0 ? r : copy_text(text, ret);
 }
 
 static int take_number(Action *a, const JsonValue *params, const char *key, int64_t min, int64_t max,
                        bool required) {
-    JsonValue value = json_member(params, key);
 
-    int r = json_get_integer(&value, min, max, &a->number);
+    int r = json_get_integer(json_member(params, key), min, max, &a->number);
     a->has_number = r > 0;
     return r == 0 && required ? json_missing(params, key) : r;
 }
 
 static int parse_set_attribute(Action *a, const JsonValue *params) {
-    JsonValue value = json_member(params, "Value"), optional = json_member(params, "Optional");
 
     int r = take_name(params, "Name", &a->name);
     if (r >= 0)
         r = take_value(params, "Value", &a->value);
     if (r < 0)
         return r;
-    json_drop_zero_fraction(&value, a->value);
-    return json_get_bool(&optional, &a->optional);
+    json_drop_zero_fraction(json_member(params, "Value"), a->value);
+    return json_get_bool(json_member(params, "Optional"), &a->optional);
 }
 
 static int parse_join_cgroup(Action *a, const JsonValue *params) {
@@ -61,13 +58,13 @@ static int take_path(const JsonValue *value, char **ret) {
 }
 
 static int parse_write_file(Action *a, const JsonValue *params) {
-    JsonValue file = json_member(params, "FilePath"), process_file = json_member(params, "ProcFilePath");
-    JsonValue log_failures = json_member(params, "LogFailures");
     bool log = true;
     int r;
 
-    if ((r = take_path(&file, &a->name)) < 0 || (r = take_path(&process_file, &a->process_file)) < 0 ||
-        (r = take_name(params, "Value", &a->value)) < 0 || (r = json_get_bool(&log_failures, &log)) < 0)
+    if ((r = take_path(json_member(params, "FilePath"), &a->name)) < 0 ||
+        (r = take_path(json_member(params, "ProcFilePath"), &a->process_file)) < 0 ||
+        (r = take_name(params, "Value", &a->value)) < 0 ||
+        (r = json_get_bool(json_member(params, "LogFailures"), &log)) < 0)
         return r;
     a->quiet = !log;
     return a->name ? 0 : json_missing(params, "FilePath");
@@ -85,7 +82,6 @@ static int parse_scheduler(Action *a, const JsonValue *params) {
         { "SCHED_OTHER", SCHED_OTHER }, { "SCHED_BATCH", SCHED_BATCH }, { "SCHED_IDLE", SCHED_IDLE },
         { "SCHED_FIFO", SCHED_FIFO },   { "SCHED_RR", SCHED_RR },
     };
-    JsonValue policy = json_member(params, "Policy");
     const char *name;
 
     if (json_require_text(params, "Policy", &name) < 0)
@@ -97,29 +93,30 @@ static int parse_scheduler(Action *a, const JsonValue *params) {
 
         a->policy = policies[i].policy;
         bool realtime = a->policy == SCHED_FIFO || a->policy == SCHED_RR;
-        JsonValue stray = json_member(params, realtime ? "Nice" : "Priority");
-        if (json_is_set(&stray))
-            json_warn(&stray, "means nothing to %s, ignored", policies[i].name);
+        const JsonValue *stray = json_member(params, realtime ? "Nice" : "Priority");
+        if (json_is_set(stray))
+            json_warn(stray, "means nothing to %s, ignored", policies[i].name);
 
         int r = realtime ? take_number(a, params, "Priority", 1, 99, true)
                          : take_number(a, params, "Nice", -20, 19, false);
         return r < 0 ? r : copy_text(policies[i].name, &a->value);
     }
-    return json_error(
-        &policy, "expected SCHED_OTHER, SCHED_BATCH, SCHED_IDLE, SCHED_FIFO or SCHED_RR, not '%s'", name);
+    return json_error(json_member(params, "Policy"),
+                      "expected SCHED_OTHER, SCHED_BATCH, SCHED_IDLE, SCHED_FIFO or SCHED_RR, not '%s'",
+                      name);
 }
 
 static int parse_compact(Action *a, const JsonValue *params) {
     static const char *const types[] = { "full", "anon", "file" };
-    JsonValue type = json_member(params, "Type");
+    const JsonValue *type = json_member(params, "Type");
     const char *name = "full";
 
-    if (json_get_text(&type, &name) < 0)
+    if (json_get_text(type, &name) < 0)
         return -EINVAL;
     for (a->compact = 0; a->compact < ELEMENTSOF(types); a->compact++)
         if (strcaseeq(name, types[a->compact]))
             return copy_text(types[a->compact], &a->value);
-    return json_error(&type, "expected full, anon or file, not '%s'", name);
+    return json_error(type, "expected full, anon or file, not '%s'", name);
 }
 
 static const struct {
@@ -140,11 +137,11 @@ static const struct {
 /* Vendor files are full of actions that Android has dropped, so only what looks like a slip is remarked on.
  */
 static int parse_unknown(Action *a, const JsonValue *entry, const char *name) {
-    JsonValue value = json_member(entry, "Name");
 
     for (size_t i = 0; i < ELEMENTSOF(kinds); i++)
         if (names_are_close(name, kinds[i].name)) {
-            json_warn(&value, "unknown action '%s'; did you mean %s?", name, kinds[i].name);
+            json_warn(json_member(entry, "Name"), "unknown action '%s'; did you mean %s?", name,
+                      kinds[i].name);
             break;
         }
     a->kind = ACTION_UNKNOWN;
@@ -152,10 +149,10 @@ static int parse_unknown(Action *a, const JsonValue *entry, const char *name) {
 }
 
 int action_parse(Action *ret, const JsonValue *entry) {
-    JsonValue params = json_member(entry, "Params");
+    const JsonValue *params = json_member(entry, "Params");
     const char *name;
 
-    *ret = (Action){ .kind = ACTION_MALFORMED, .file = entry->file->path, .line = json_line(entry) };
+    *ret = (Action){ .kind = ACTION_MALFORMED, .file = entry->file->path, .line = entry->line };
     json_check_keys(entry, (const char *const[]){ "Name", "Params", NULL });
     if (json_require_text(entry, "Name", &name) < 0)
         return -EINVAL;
@@ -164,12 +161,12 @@ int action_parse(Action *ret, const JsonValue *entry) {
         if (strcasecmp(name, kinds[kind].name) != 0)
             continue;
 
-        int r = json_expect_object(&params);
+        int r = json_expect_object(params);
         if (r == 0 && kind != ACTION_COMPACT)
             return json_missing(entry, "Params");
-        json_check_keys(&params, kinds[kind].keys);
+        json_check_keys(params, kinds[kind].keys);
         if (r >= 0)
-            r = kinds[kind].parse(ret, &params);
+            r = kinds[kind].parse(ret, params);
         if (r >= 0)
             ret->kind = kind;
         return r;

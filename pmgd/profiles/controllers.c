@@ -36,48 +36,46 @@ static int declare(Controllers *c, const char *name, const char *v1_path) {
 }
 
 /* Nothing acts on these, but a file that Android would misread should not pass here. */
-static int check_unused_keys(const JsonValue *entry) {
-    JsonValue optional = json_member(entry, "Optional"), activation = json_member(entry, "NeedsActivation");
-    JsonValue depth = json_member(entry, "MaxActivationDepth");
+static bool unused_keys_are_valid(const JsonValue *entry) {
     int64_t number;
     bool flag;
 
-    return json_get_bool(&optional, &flag) < 0 || json_get_bool(&activation, &flag) < 0 ||
-                   json_get_integer(&depth, 0, UINT32_MAX, &number) < 0
-               ? -EINVAL
-               : 0;
+    return json_get_bool(json_member(entry, "Optional"), &flag) >= 0 &&
+           json_get_bool(json_member(entry, "NeedsActivation"), &flag) >= 0 &&
+           json_get_integer(json_member(entry, "MaxActivationDepth"), 0, UINT32_MAX, &number) >= 0;
 }
 
 static int load_list(Controllers *c, const JsonValue *list, bool v1) {
-    int r = json_expect_array(list);
+    if (json_expect_array(list) < 0)
+        return -EINVAL;
 
-    for (JsonValue entry = { 0 }; r >= 0 && json_next(list, &entry);) {
+    JSON_FOREACH(entry, list) {
         const char *name, *path = NULL;
 
-        json_check_keys(&entry, entry_keys);
-        if (json_require_text(&entry, "Controller", &name) < 0 ||
-            (v1 && json_require_text(&entry, "Path", &path) < 0) || check_unused_keys(&entry) < 0)
+        json_check_keys(entry, entry_keys);
+        if (json_require_text(entry, "Controller", &name) < 0 ||
+            (v1 && json_require_text(entry, "Path", &path) < 0) || !unused_keys_are_valid(entry))
             return -EINVAL;
         if (c->n == CONTROLLERS_MAX)
-            return json_error(&entry, "there are more than %d controllers", CONTROLLERS_MAX);
-        r = declare(c, name, path);
+            return json_error(entry, "there are more than %d controllers", CONTROLLERS_MAX);
+        if (declare(c, name, path) < 0)
+            return -ENOMEM;
     }
-    return r;
+    return 0;
 }
 
 int controllers_load(Controllers *c, const JsonValue *root) {
-    JsonValue v1 = json_member(root, "Cgroups"), v2 = json_member(root, "Cgroups2");
-    JsonValue v2_list = json_member(&v2, "Controllers");
+    const JsonValue *v2 = json_member(root, "Cgroups2");
 
     json_check_keys(root, (const char *const[]){ "Cgroups", "Cgroups2", NULL });
-    json_check_keys(&v2, (const char *const[]){ "Path", "Mode", "UID", "GID", "Controllers", NULL });
+    json_check_keys(v2, (const char *const[]){ "Path", "Mode", "UID", "GID", "Controllers", NULL });
 
-    int r = load_list(c, &v1, true);
+    int r = load_list(c, json_member(root, "Cgroups"), true);
     if (r >= 0)
-        r = json_expect_object(&v2);
+        r = json_expect_object(v2);
     if (r > 0)
         r = declare(c, "cgroup2", NULL);
-    return r < 0 ? r : load_list(c, &v2_list, false);
+    return r < 0 ? r : load_list(c, json_member(v2, "Controllers"), false);
 }
 
 void controllers_done(Controllers *c) {

@@ -25,13 +25,12 @@ static int load_controllers(Profiles *profiles, const JsonValue *root) {
 
 static int load_layer(const Stack *stack, const char *path, Profiles *profiles, Problem *problem) {
     _cleanup_(json_file_done) JsonFile file = { 0 };
-    JsonValue root;
 
     int r = path == stack->ours && !file_is_present(path)
-                ? json_file_parse(&file, path, stack->built_in, problem, &root)
-                : json_file_load(&file, path, problem, &root);
+                ? json_file_parse(&file, path, stack->built_in, problem)
+                : json_file_load(&file, path, problem);
     if (r >= 0)
-        r = stack->load(profiles, &root);
+        r = stack->load(profiles, &file.root);
     return r < 0 ? problem_set(problem, r, "%s: %m", path) : 0;
 }
 

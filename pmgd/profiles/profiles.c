@@ -50,14 +50,14 @@ static void profile_done(Profile *profile) {
 }
 
 static int load_attribute(Profiles *p, const JsonValue *entry) {
-    JsonValue v1_value = json_member(entry, "File"), v2_value = json_member(entry, "FileV2");
     _cleanup_(attribute_done) ProfileAttribute new = { 0 };
     const char *name, *controller, *v1 = "", *v2 = "";
 
     json_check_keys(entry, (const char *const[]){ "Name", "Controller", "File", "FileV2", NULL });
     if (json_require_text(entry, "Name", &name) < 0 ||
-        json_require_text(entry, "Controller", &controller) < 0 || json_get_text(&v1_value, &v1) < 0 ||
-        json_get_text(&v2_value, &v2) < 0)
+        json_require_text(entry, "Controller", &controller) < 0 ||
+        json_get_text(json_member(entry, "File"), &v1) < 0 ||
+        json_get_text(json_member(entry, "FileV2"), &v2) < 0)
         return -EINVAL;
     if (!v1[0] && !v2[0])
         return json_missing(entry, "File");
@@ -81,31 +81,31 @@ static int load_attribute(Profiles *p, const JsonValue *entry) {
  * known. */
 static int check_value(const Profiles *p, const Action *action, const JsonValue *entry) {
     const ProfileAttribute *attribute = profiles_find_attribute(p, action->name);
-    JsonValue params = json_member(entry, "Params"), value = json_member(&params, "Value");
+    const JsonValue *params = json_member(entry, "Params"), *value = json_member(params, "Value");
     int64_t min, max, number;
     uint64_t bytes;
 
     if (!attribute || streq(action->value, VALUE_DEFAULT))
         return 0;
     if (attribute_file_range(attribute->file, action->value, &min, &max))
-        return json_get_integer(&value, min, max, &number);
+        return json_get_integer(value, min, max, &number);
     if (attribute_file_kind(attribute->file) == ATTRIBUTE_TEXT)
         return 0;
 
     int r = attribute_size_parse(action->value, attribute->v1_spelling, &bytes);
     if (r == -ERANGE)
-        return json_error(&value, "the size '%s' is negative or too large", action->value);
-    return r < 0 ? json_error(&value, "expected a size such as 512M, or max, not '%s'", action->value) : 0;
+        return json_error(value, "the size '%s' is negative or too large", action->value);
+    return r < 0 ? json_error(value, "expected a size such as 512M, or max, not '%s'", action->value) : 0;
 }
 
 static int load_actions(const Profiles *p, Profile *profile, const JsonValue *list) {
     int result = 0;
 
-    for (JsonValue entry = { 0 }; json_next(list, &entry);) {
+    JSON_FOREACH(entry, list) {
         Action *action = ARRAY_APPEND(profile->actions, profile->n_actions);
 
-        int r = action ? action_parse(action, &entry) : -ENOMEM;
-        if (r >= 0 && action->kind == ACTION_SET_ATTRIBUTE && (r = check_value(p, action, &entry)) < 0)
+        int r = action ? action_parse(action, entry) : -ENOMEM;
+        if (r >= 0 && action->kind == ACTION_SET_ATTRIBUTE && (r = check_value(p, action, entry)) < 0)
             action->kind = ACTION_MALFORMED;
         result = result < 0 ? result : MIN(r, 0);
     }
@@ -113,15 +113,15 @@ static int load_actions(const Profiles *p, Profile *profile, const JsonValue *li
 }
 
 static int load_members(const Profiles *p, Profile *profile, const JsonValue *list) {
-    for (JsonValue entry = { 0 }; json_next(list, &entry);) {
+    JSON_FOREACH(entry, list) {
         const char *name = "";
 
-        if (json_get_text(&entry, &name) < 0)
+        if (json_get_text(entry, &name) < 0)
             return -EINVAL;
         if (!name[0])
-            return json_error(&entry, "expected the name of a profile");
+            return json_error(entry, "expected the name of a profile");
         if (profile->n_members == DEFINITIONS_MAX)
-            return json_error(&entry, "there are more than %d", DEFINITIONS_MAX);
+            return json_error(entry, "there are more than %d", DEFINITIONS_MAX);
 
         Member *member = ARRAY_APPEND(profile->members, profile->n_members);
         if (!member || !(member->name = strdup(name)))
@@ -135,17 +135,17 @@ static int load_members(const Profiles *p, Profile *profile, const JsonValue *li
 static int load_definition(Profiles *p, const JsonValue *entry, bool aggregate) {
     const char *name, *key = aggregate ? "Profiles" : "Actions";
     _cleanup_(profile_done) Profile new = { 0 };
-    JsonValue list = json_member(entry, key);
+    const JsonValue *list = json_member(entry, key);
 
     json_check_keys(entry, (const char *const[]){ "Name", key, NULL });
-    if (json_require_text(entry, "Name", &name) < 0 || json_expect_array(&list) < 0)
+    if (json_require_text(entry, "Name", &name) < 0 || json_expect_array(list) < 0)
         return -EINVAL;
-    if (!json_is_set(&list))
+    if (!json_is_set(list))
         return json_missing(entry, key);
     if (!(new.name = strdup(name)))
         return -ENOMEM;
 
-    int r = aggregate ? load_members(p, &new, &list) : load_actions(p, &new, &list);
+    int r = aggregate ? load_members(p, &new, list) : load_actions(p, &new, list);
     if (r == -ENOMEM || (r < 0 && aggregate))
         return r;
 
@@ -178,17 +178,17 @@ int profiles_load(Profiles *p, const JsonValue *root) {
 
     json_check_keys(root, sections);
     for (size_t i = 0; sections[i]; i++) {
-        JsonValue list = json_member(root, sections[i]);
+        const JsonValue *list = json_member(root, sections[i]);
 
-        if (json_expect_array(&list) < 0) {
+        if (json_expect_array(list) < 0) {
             result = -EINVAL;
             continue;
         }
-        for (JsonValue entry = { 0 }; json_next(&list, &entry);) {
+        JSON_FOREACH(entry, list) {
             if (p->n_attributes + p->n_profiles >= DEFINITIONS_MAX)
-                return json_error(&entry, "there are more than %d attributes and profiles", DEFINITIONS_MAX);
+                return json_error(entry, "there are more than %d attributes and profiles", DEFINITIONS_MAX);
 
-            int r = loaders[i](p, &entry);
+            int r = loaders[i](p, entry);
             result = result < 0 ? result : r;
         }
     }

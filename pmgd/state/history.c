@@ -83,17 +83,21 @@ static int merge(History *history, const char *command, HistoryEntry read) {
 
 /* Android empties the file at each boot, which nobody does here, so the times have to tell. */
 static int load_android(History *history, const JsonValue *root) {
-    JsonValue times = json_member(root, "last_process_kill_time");
+    const JsonValue *times = json_member(root, "last_process_kill_time");
 
-    int r = json_expect_object(&times);
-    for (JsonValue kill = { 0 }; r >= 0 && json_next(&times, &kill);) {
+    if (json_expect_object(times) < 0)
+        return -EINVAL;
+
+    JSON_FOREACH(kill, times) {
         int64_t time = 0;
 
-        r = json_get_integer(&kill, 0, INT64_MAX, &time);
+        int r = json_get_integer(kill, 0, INT64_MAX, &time);
         if (r > 0 && time >= history->boot.time)
-            r = merge(history, kill.key, (HistoryEntry){ .uid = UID_ANY, .count = 1, .time = time });
+            r = merge(history, kill->key, (HistoryEntry){ .uid = UID_ANY, .count = 1, .time = time });
+        if (r < 0)
+            return r;
     }
-    return r;
+    return 0;
 }
 
 static int load_kill(History *history, const JsonValue *kill) {
@@ -101,11 +105,11 @@ static int load_kill(History *history, const JsonValue *kill) {
     const char *command;
 
     if (json_require_text(kill, "target_cmd", &command) < 0 ||
-        json_member_integer(kill, "uid", 0, UID_ANY - 1, &uid) < 0 ||
-        json_member_integer(kill, "count", 0, INT32_MAX, &count) < 0 ||
-        json_member_integer(kill, "time", 0, INT64_MAX, &time) < 0 ||
-        json_member_integer(kill, "pid", 0, INT32_MAX, &pid) < 0 ||
-        json_member_integer(kill, "start_time", 0, INT64_MAX, &start_time) < 0)
+        json_get_integer(json_member(kill, "uid"), 0, UID_ANY - 1, &uid) < 0 ||
+        json_get_integer(json_member(kill, "count"), 0, INT32_MAX, &count) < 0 ||
+        json_get_integer(json_member(kill, "time"), 0, INT64_MAX, &time) < 0 ||
+        json_get_integer(json_member(kill, "pid"), 0, INT32_MAX, &pid) < 0 ||
+        json_get_integer(json_member(kill, "start_time"), 0, INT64_MAX, &start_time) < 0)
         return -EINVAL;
     return merge(
         history, command,
@@ -116,23 +120,23 @@ static int load_file(History *history, const char *path, Problem *problem) {
     _cleanup_(json_file_done) JsonFile file = { 0 };
     const char *boot_id;
     int64_t version;
-    JsonValue root;
 
-    int r = json_file_load(&file, path, problem, &root);
+    int r = json_file_load(&file, path, problem);
     if (r < 0)
         return r;
 
-    JsonValue version_value = json_member(&root, "version"), kills = json_member(&root, "kills");
-    r = json_get_integer(&version_value, HISTORY_VERSION, HISTORY_VERSION, &version);
+    const JsonValue *kills = json_member(&file.root, "kills");
+    r = json_get_integer(json_member(&file.root, "version"), HISTORY_VERSION, HISTORY_VERSION, &version);
     if (r <= 0)
-        return r < 0 ? r : load_android(history, &root);
-    if (json_require_text(&root, "boot_id", &boot_id) < 0 || json_expect_array(&kills) < 0)
+        return r < 0 ? r : load_android(history, &file.root);
+    if (json_require_text(&file.root, "boot_id", &boot_id) < 0 || json_expect_array(kills) < 0)
         return -EINVAL;
     if (!streq(boot_id, history->boot.id))
         return 0;
 
-    for (JsonValue kill = { 0 }; r >= 0 && json_next(&kills, &kill);)
-        r = load_kill(history, &kill);
+    JSON_FOREACH(kill, kills)
+        if (r >= 0)
+            r = load_kill(history, kill);
     return r;
 }
 

@@ -26,6 +26,9 @@ static const char *const spellings[] = {
     "\xef\xbb\xbf// one } \"\r\n{ 'targets' /* ] */ : [ { 'target_cmd': 'a', 'u\\u0069d': '7', // two\r\n"
     "'reclaim_wait_time_secs': ' 3', 'mem_limit_profile': 'Small', 'note': { 'uid': [ \"}\\\"\" ] },\r\n"
     "'anon_limit_in_mb': 1, 'anon_limit_in_mb': 40/**/, 'max_kills_per_boot': 2.0, }, ], } // end",
+    "{ 'targets': 0, 'Targets': [ { 'target_cmd': 'a', /** one **/ 'uid': 7, /* two */"
+    "'reclaim_wait_time_secs': 3, 'mem_limit_profile': 'Small', 'anon_limit_in_mb': 40,"
+    "'max_kills_per_boot': 2 } ] }",
 };
 
 START_TEST(spellings_give_the_same_target) {
@@ -60,6 +63,14 @@ static const char *const errors[][2] = {
     { "\n[]", "pmgd.json:2: expected an object" },
     { "null", "pmgd.json:1: expected an object" },
     { "{\n'targets': [\n}", "pmgd.json:3: not valid JSON" },
+    { "{ 'a': 1\n'b': 2 }", "pmgd.json:2: not valid JSON: object value separator ',' expected, at ''b'" },
+    { "{ 'a': [ 1,\n, 2 ] }", "pmgd.json:2: not valid JSON: unexpected character, at ', 2" },
+    { "{ 'a' 1 }", "pmgd.json:1: not valid JSON: object property name separator ':' expected" },
+    { "{\ntargets: [] }", "pmgd.json:2: not valid JSON: quoted object property name expected" },
+    { "{ 'a': tru }", "pmgd.json:1: not valid JSON: boolean expected" },
+    { "{ 'a': 'b\n", "pmgd.json:2: not valid JSON: unexpected end of data" },
+    { "{ 'a': {} /*\n}", "pmgd.json:2: not valid JSON: unexpected end of data" },
+    { TARGET("'anon_limit_in_mb': 512M"), "pmgd.json:3: not valid JSON: number expected, at 'M" },
     { "{}\n\n{}", "pmgd.json:3: unexpected text" },
     { "{ 'targets': {} }", "pmgd.json:1: targets: expected a list" },
     { "{ 'targets': [\n3 ] }", "pmgd.json:2: targets: expected an object" },
