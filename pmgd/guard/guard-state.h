@@ -21,7 +21,7 @@ typedef struct GuardContext {
     Budget *budget;
     Worker *step_worker, *smaps_worker;
     const AppRules *rules;
-    uint64_t margin; /* see policy_margin() */
+    uint64_t margin; /* see memory_high_margin() */
     bool dry_run;
     /* The process has exited, or is no longer the program or the user that was matched. Frees the guard. */
     void (*ended)(Guard *guard, void *userdata);

@@ -5,6 +5,7 @@
 #include "base/array.h"
 #include "base/log.h"
 #include "config/common-settings.h"
+#include "kernel/memory-high.h"
 #include "profiles/cpus.h"
 
 #define WARNING_INTERVAL (60 * USEC_PER_SEC)
@@ -235,7 +236,7 @@ int manager_new(const DaemonInfo *info, const ConfigSources *sources, bool dry_r
     *m = (Manager){ .context = { .ended = on_guard_ended, .userdata = m }, .sources = sources };
 
     GuardContext *c = &m->context;
-    c->margin = policy_margin(page_size(), cpus_possible(CPUS_DIRECTORY));
+    c->margin = memory_high_margin(page_size(), cpus_possible(CPUS_DIRECTORY));
 
     int r = daemon_new(info, m, &c->daemon);
     if (r < 0)

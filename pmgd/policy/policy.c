@@ -1,5 +1,7 @@
 #include "policy/policy.h"
 
+#include "kernel/memory-high.h"
+
 /* No event tells of growth below memory.high, so we look again before an allocator of this speed could
  * reach the limit. */
 #define ASSUMED_BYTES_PER_SEC (256 * MIB)
@@ -22,14 +24,6 @@
 /* More than the error of the kernel's cached counters, which must not make memory.high flutter. */
 #define CARRIED_STEP (4 * MIB)
 
-/* The kernel's MEMCG_CHARGE_BATCH since Linux 6.1; before that it was half as much. */
-#define CHARGE_BATCH_PAGES 64
-
-uint64_t policy_margin(uint64_t page_bytes, unsigned n_cpus) {
-    /* Each CPU can give back an unspent batch, and reclaim overshoots by about one more. */
-    return CHARGE_BATCH_PAGES * page_bytes * (n_cpus + 1);
-}
-
 uint64_t policy_high_for(uint64_t ceiling, uint64_t carried) {
     if (ceiling == UINT64_MAX)
         return ceiling;
@@ -40,7 +34,7 @@ uint64_t policy_high_for(uint64_t ceiling, uint64_t carried) {
 }
 
 static bool is_at_limit(const Ceilings *ceilings, const Sample *sample) {
-    return sample->high != UINT64_MAX && sample->current >= saturating_sub(sample->high, ceilings->margin);
+    return memory_high_is_reached(sample->current, sample->high, ceilings->margin);
 }
 
 static unsigned stall_percent(const Sample *from, const Sample *to) {

@@ -57,6 +57,3 @@ Verdict policy_decide(Watch *watch, const Ceilings *ceilings, const Sample *samp
 
 /* What memory.high must be for a ceiling to cover the pages that a moved process brought with it. */
 uint64_t policy_high_for(uint64_t ceiling, uint64_t carried);
-
-/* How far under memory.high a cgroup can read while it is being held there. */
-uint64_t policy_margin(uint64_t page_bytes, unsigned n_cpus);
