@@ -2,7 +2,6 @@
 
 #include "guard/breach.h"
 #include "guard/manager.h"
-#include "monitor/sample.h"
 
 static const char *phase_name(const Guard *g) {
     if (g->kill_sequence || g->killed)

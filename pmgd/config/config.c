@@ -15,7 +15,7 @@
 /* Each takes a comparison with every profile. */
 #define SUGGESTIONS_MAX 4
 
-static int add_profile(Target *target, const JsonValue *value, const Profiles *profiles) {
+static int add_profile(Target *target, const JsonValue *value, Config *config) {
     Problem cause = { 0 };
     const char *name = "";
 
@@ -26,9 +26,9 @@ static int add_profile(Target *target, const JsonValue *value, const Profiles *p
     char **slot = ARRAY_APPEND(target->profiles, target->n_profiles);
     if (!slot || !(*slot = strdup(name)))
         return -ENOMEM;
-    if (plan_add_profile(target->plan, profiles, name, value->file->n_bad_profiles < SUGGESTIONS_MAX,
+    if (plan_add_profile(target->plan, &config->profiles, name, config->n_bad_profiles < SUGGESTIONS_MAX,
                          &cause) < 0) {
-        value->file->n_bad_profiles++;
+        config->n_bad_profiles++;
         problem_set(&target->problem, -EINVAL, "%s:%u: %s: %s", value->file->path, value->line, value->key,
                     cause.text);
     }
@@ -73,7 +73,7 @@ static int load_hook(Target *target, const JsonValue *entry) {
     return (target->on_breach = strdup(program)) ? 0 : -ENOMEM;
 }
 
-static int load_target(Target *target, const JsonValue *entry, const Profiles *profiles) {
+static int load_target(Target *target, const JsonValue *entry, Config *config) {
     static const char *const keys[] = {
         "target_cmd",
         "uid",
@@ -104,11 +104,11 @@ static int load_target(Target *target, const JsonValue *entry, const Profiles *p
 
     int r = load_hook(target, entry);
     if (r >= 0)
-        r = add_profile(target, limit_profile, profiles);
+        r = add_profile(target, limit_profile, config);
     target->has_limit_profile = r > 0;
     JSON_FOREACH(name, more_profiles)
         if (r >= 0)
-            r = add_profile(target, name, profiles);
+            r = add_profile(target, name, config);
     if (r < 0)
         return r;
 
@@ -125,7 +125,7 @@ static int load_target(Target *target, const JsonValue *entry, const Profiles *p
     return 0;
 }
 
-static int load_targets(Config *config, const Profiles *profiles, Problem *problem) {
+static int load_targets(Config *config, Problem *problem) {
     _cleanup_(json_file_done) JsonFile file = { 0 };
 
     int r = json_file_load(&file, config->path, problem);
@@ -142,7 +142,7 @@ static int load_targets(Config *config, const Profiles *profiles, Problem *probl
             return json_error(entry, "there are more than %d", TARGETS_MAX);
 
         Target *target = ARRAY_APPEND(config->targets, config->n_targets);
-        r = target ? load_target(target, entry, profiles) : -ENOMEM;
+        r = target ? load_target(target, entry, config) : -ENOMEM;
         if (r < 0)
             return problem_set(problem, r, "%s: %m", config->path);
 
@@ -176,7 +176,7 @@ int config_load(Config *config, const ConfigSources *sources, Problem *problem) 
     bool has_file = sources->targets || conf_file_find("pmgd.json", "/vendor/etc/pmgd/config.json",
                                                        config->path) == CONF_FILE_FOUND;
 
-    int r = has_file ? load_targets(config, &config->profiles, problem) : 0;
+    int r = has_file ? load_targets(config, problem) : 0;
     if (r < 0)
         drop_targets(config);
     else if (layered < 0)

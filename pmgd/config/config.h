@@ -16,6 +16,7 @@ typedef struct Config {
     char path[PATH_MAX]; /* of the targets */
     Target *targets;
     size_t n_targets;
+    unsigned n_bad_profiles; /* that they name */
     AppRules rules;
     Profiles profiles;
     bool dry_run;

@@ -22,7 +22,7 @@ typedef struct Target {
     size_t n_profiles;
     bool has_limit_profile;
 
-    Plan *plan;
+    ProfilePlan *plan;
     Problem problem; /* with a profile: the target is guarded with what is left of it */
 
     pid_t unguarded; /* the last process that matched and could not be guarded, and why */

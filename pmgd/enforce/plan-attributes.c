@@ -22,7 +22,7 @@ struct PlanAttributes {
     Daemon *daemon;
     HeldAttributes *limits;
     char cgroup[CGROUP_PATH_MAX];
-    Plan *plan;
+    ProfilePlan *plan;
     Held *first;
     uint64_t carried;
 
@@ -169,9 +169,9 @@ static void add(PlanAttributes *a, Held **old, const Action *step) {
         take(held);
 }
 
-void plan_attributes_set_plan(PlanAttributes *a, Plan *plan) {
+void plan_attributes_set_plan(PlanAttributes *a, ProfilePlan *plan) {
     Held *old = TAKE_PTR(a->first);
-    Plan *old_plan = a->plan;
+    ProfilePlan *old_plan = a->plan;
 
     a->plan = plan_ref(plan);
     a->needed = 0;

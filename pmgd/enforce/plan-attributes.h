@@ -16,6 +16,6 @@ int plan_attributes_new(Daemon *daemon, HeldAttributes *limits, const char *cgro
 PlanAttributes *plan_attributes_free(PlanAttributes *attributes);
 
 /* What the old and the new plan share is not let go in between. */
-void plan_attributes_set_plan(PlanAttributes *attributes, Plan *plan);
+void plan_attributes_set_plan(PlanAttributes *attributes, ProfilePlan *plan);
 /* Makes room in memory.high for so much that is charged elsewhere. */
 void plan_attributes_set_carried(PlanAttributes *attributes, uint64_t bytes);

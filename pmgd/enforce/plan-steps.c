@@ -10,15 +10,15 @@
 /* systemd cannot remove a cgroup while a write to it is under way, so each is kept short. */
 #define RECLAIM_STEP (4 * MIB)
 
-typedef struct Subject {
+typedef struct StepSubject {
     Process process;
     uid_t uid;
     char cgroup[CGROUP_PATH_MAX];
-} Subject;
+} StepSubject;
 
 struct PlanSteps {
-    Plan *plan;
-    Subject subject;
+    ProfilePlan *plan;
+    StepSubject subject;
     Problem problem;
     bool quiet;
 
@@ -27,10 +27,11 @@ struct PlanSteps {
     PlanSteps **slot;
 };
 
-typedef int (*ThreadFunction)(const Action *step, const Subject *subject, pid_t thread, Problem *problem);
+typedef int (*ThreadFunction)(const Action *step, const StepSubject *subject, pid_t thread, Problem *problem);
 
 /* Threads that start later inherit from the one that starts them. */
-static int for_each_thread(ThreadFunction function, const Action *step, const Subject *s, Problem *problem) {
+static int for_each_thread(ThreadFunction function, const Action *step, const StepSubject *s,
+                           Problem *problem) {
     _cleanup_(dir_scan_close) DirScan threads = DIR_SCAN_NULL;
 
     int result = dir_scan_open_proc(&threads, s->process.pid, "task");
@@ -80,15 +81,15 @@ static int write_expanded(const char *file, const char *value, uid_t uid, pid_t 
     return 0;
 }
 
-static int write_file(const Action *step, const Subject *s, pid_t thread, Problem *problem) {
+static int write_file(const Action *step, const StepSubject *s, pid_t thread, Problem *problem) {
     return write_expanded(step->name, step->value, s->uid, thread, problem);
 }
 
-static int set_timer_slack(const Action *step, const Subject *s, pid_t thread, Problem *problem) {
+static int set_timer_slack(const Action *step, const StepSubject *s, pid_t thread, Problem *problem) {
     return write_expanded("/proc/<pid>/timerslack_ns", DECIMAL(step->number), s->uid, thread, problem);
 }
 
-static int set_scheduler(const Action *step, const Subject *s, pid_t thread, Problem *problem) {
+static int set_scheduler(const Action *step, const StepSubject *s, pid_t thread, Problem *problem) {
     bool realtime = step->policy == SCHED_FIFO || step->policy == SCHED_RR;
 
     int r = thread_set_scheduler(thread, step->policy, realtime ? (int) step->number : 0);
@@ -98,14 +99,14 @@ static int set_scheduler(const Action *step, const Subject *s, pid_t thread, Pro
     return r < 0 ? problem_set(problem, r, "cannot set %s: %m", step->value) : 0;
 }
 
-static int join_cgroup(const Action *step, const Subject *s, Problem *problem) {
+static int join_cgroup(const Action *step, const StepSubject *s, Problem *problem) {
     char path[PATH_MAX];
 
     snprintf(path, sizeof path, "%s/%s/cgroup.procs", step->name, step->value);
     return write_expanded(path, "<pid>", s->uid, s->process.pid, problem);
 }
 
-static int compact(const Action *step, const Subject *s, Problem *problem) {
+static int compact(const Action *step, const StepSubject *s, Problem *problem) {
     const char *bias =
         (const char *[]){ [COMPACT_FULL] = "", " swappiness=200", " swappiness=0" }[step->compact];
     CgroupMemoryStat stat;
@@ -130,7 +131,7 @@ static int compact(const Action *step, const Subject *s, Problem *problem) {
     return r < 0 && r != -EAGAIN ? problem_set(problem, r, "cannot compact it: %m") : 0;
 }
 
-static int run_step(const Action *step, const Subject *s, Problem *problem) {
+static int run_step(const Action *step, const StepSubject *s, Problem *problem) {
     switch (step->kind) {
     case ACTION_JOIN_CGROUP:
         return join_cgroup(step, s, problem);
@@ -179,7 +180,7 @@ static void on_steps_done(int result, void *userdata) {
     free(p);
 }
 
-int plan_steps_start(Worker *worker, Plan *plan, const Process *process, uid_t uid, const char *cgroup,
+int plan_steps_start(Worker *worker, ProfilePlan *plan, const Process *process, uid_t uid, const char *cgroup,
                      PlanStepsFailure failure, void *userdata, PlanSteps **slot) {
     PlanSteps *p = malloc(sizeof(PlanSteps));
 
@@ -208,7 +209,7 @@ void plan_steps_abandon(PlanSteps *p) {
         *TAKE_PTR(p->slot) = NULL;
 }
 
-static const Action *next_step(const Plan *plan, size_t *index) {
+static const Action *next_step(const ProfilePlan *plan, size_t *index) {
     if (!plan)
         return NULL;
     while (*index < plan->n_steps && plan->steps[*index].kind == ACTION_SET_ATTRIBUTE)
@@ -216,7 +217,7 @@ static const Action *next_step(const Plan *plan, size_t *index) {
     return *index < plan->n_steps ? &plan->steps[(*index)++] : NULL;
 }
 
-bool plan_steps_equal(const Plan *a, const Plan *b) {
+bool plan_steps_equal(const ProfilePlan *a, const ProfilePlan *b) {
     for (size_t i = 0, j = 0;;) {
         const Action *x = next_step(a, &i), *y = next_step(b, &j);
 

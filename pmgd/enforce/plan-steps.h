@@ -13,10 +13,10 @@ typedef struct PlanSteps PlanSteps;
 typedef void (*PlanStepsFailure)(const Problem *problem, bool quiet, void *userdata);
 
 /* cgroup is "" if the process has none of its own. *slot holds the job until it is over. */
-int plan_steps_start(Worker *worker, Plan *plan, const Process *process, uid_t uid, const char *cgroup,
+int plan_steps_start(Worker *worker, ProfilePlan *plan, const Process *process, uid_t uid, const char *cgroup,
                      PlanStepsFailure failure, void *userdata, PlanSteps **slot);
 /* Lets it finish unheard, and clears the slot. */
 void plan_steps_abandon(PlanSteps *steps);
 
 /* Whether the two have the same such steps. NULL has none. */
-bool plan_steps_equal(const Plan *a, const Plan *b);
+bool plan_steps_equal(const ProfilePlan *a, const ProfilePlan *b);

@@ -25,7 +25,8 @@ void target_describe(const Target *target, const Budget *budget, uid_t uid, cons
     record_set_u32(record, "kills_left", budget_left(budget, target, uid));
 }
 
-static void explain(const Guard *g, const Verdict *verdict, const Sample *sample, char *text, size_t size) {
+static void explain(const Guard *g, const CeilingVerdict *verdict, const Sample *sample, char *text,
+                    size_t size) {
     if (verdict->breach == BREACH_ANON)
         snprintf(text, size, "anonymous memory (%" PRIu64 "kB) is over its limit (%" PRIu64 "kB)",
                  sample->anon / KIB, g->target->anon_limit / KIB);
@@ -62,7 +63,7 @@ static void on_outcome(KillOutcome outcome, void *userdata) {
     g->retry_after = now_usec() + RETRY_INTERVAL;
 }
 
-static void announce(const Guard *g, const Victim *victim, Breach breach, const char *text,
+static void announce(const Guard *g, const Victim *victim, CeilingBreach breach, const char *text,
                      const Record *figures) {
     _cleanup_(record_done) Record record = { 0 };
 
@@ -81,7 +82,7 @@ static void announce(const Guard *g, const Victim *victim, Breach breach, const 
     daemon_emit_record(g->context->daemon, "LimitExceeded", names[breach].limit, &record);
 }
 
-void breach_handle(Guard *g, const Verdict *verdict, const Sample *sample) {
+void breach_handle(Guard *g, const CeilingVerdict *verdict, const Sample *sample) {
     _cleanup_(record_done) Record figures = { 0 };
     const GuardContext *c = g->context;
     char text[256];

@@ -3,7 +3,7 @@
 
 #include "guard/guard-state.h"
 
-void breach_handle(Guard *guard, const Verdict *verdict, const Sample *sample);
+void breach_handle(Guard *guard, const CeilingVerdict *verdict, const Sample *sample);
 
 /* The figures of ListTargets, LimitExceeded and Killed. Sizes that are unlimited or unknown are left at
  * UINT64_MAX and 0. */

@@ -55,7 +55,7 @@ void confine_lose_cgroup(Guard *g, int error) {
 }
 
 static void start_steps(Guard *g) {
-    Plan *plan = g->target->plan;
+    ProfilePlan *plan = g->target->plan;
 
     if (plan_steps_equal(g->started_plan, plan))
         return;

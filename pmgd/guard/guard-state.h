@@ -43,7 +43,7 @@ struct Guard {
     PlacementJob *placement;
     usec_t place_again, place_pause; /* 0 unless placing has failed */
     PlanAttributes *attributes;
-    Plan *started_plan; /* the plan whose one-time steps were last started */
+    ProfilePlan *started_plan; /* the plan whose one-time steps were last started */
     PlanSteps *steps;
     sd_event_source *exit_watch, *events_watch, *timer;
 

@@ -2,7 +2,6 @@
 
 #include "guard/breach.h"
 #include "guard/confine.h"
-#include "monitor/sample.h"
 
 /* Also without an anonymous limit, a process may move to another cgroup, and nothing tells of that. */
 #define SAMPLE_INTERVAL_MAX (5 * USEC_PER_SEC)
@@ -47,7 +46,7 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
             .margin = g->context->margin,
             .grace = g->target->grace,
         };
-        Verdict verdict = policy_decide(&g->watch, &ceilings, &sample);
+        CeilingVerdict verdict = policy_decide(&g->watch, &ceilings, &sample);
 
         if (g->moved && g->attributes)
             plan_attributes_set_carried(g->attributes, sample.carried);

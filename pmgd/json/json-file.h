@@ -30,7 +30,7 @@ struct JsonFile {
     Problem *problem; /* borrowed; takes the errors of every value */
     char *text;
     JsonValue root;
-    unsigned n_warnings, n_bad_profiles;
+    unsigned n_warnings;
 };
 
 /* The top level must be an object. */

@@ -50,10 +50,6 @@ void json_warn(const JsonValue *value, const char *format, ...) {
                 value->file->n_warnings == WARNINGS_MAX ? " (further warnings are left out)" : "");
 }
 
-bool names_are_close(const char *name, const char *known) {
-    return text_distance(name, known) <= MAX(strlen(known) / 4, (size_t) 1);
-}
-
 /* How people write comments where JSON has none. */
 static bool is_remark(const char *key) {
     return strspn(key, "_#/$") > 0 || strcasecmp(key, "comment") == 0;

@@ -23,6 +23,3 @@ int json_require_text(const JsonValue *object, const char *key, const char **ret
 
 /* Some tools write every number with a fraction. If the value is such a number, makes its text 5 for 5.0. */
 void json_drop_zero_fraction(const JsonValue *value, char *text);
-
-/* Whether a name could be a slip for the known one. */
-bool names_are_close(const char *name, const char *known);

@@ -20,13 +20,13 @@
 #define SCAN_TIMEOUT (150 * USEC_PER_MSEC)
 #define SCANS_MAX 8
 
-typedef struct Job {
+typedef struct ScanJob {
     Finder *finder;
-    Scan scan;
+    TargetScan scan;
     usec_t checked;
     pid_t was_reading; /* when it was last checked */
     bool overtaken;
-} Job;
+} ScanJob;
 
 struct Finder {
     sd_event *event;
@@ -36,9 +36,9 @@ struct Finder {
     ProcEvents *events;
     Worker *worker;
     sd_event_source *timer;
-    Job *jobs[SCANS_MAX];
+    ScanJob *jobs[SCANS_MAX];
 
-    PidList fresh, seen_once;
+    PidSet fresh, seen_once;
     usec_t fresh_due, seen_once_due;
     usec_t last_full_scan, poll_until;
     bool missed_some, stopping;
@@ -76,11 +76,11 @@ static void schedule(Finder *f) {
 }
 
 static int run_job(void *userdata) {
-    return scan_run(&((Job *) userdata)->scan);
+    return scan_run(&((ScanJob *) userdata)->scan);
 }
 
 static void on_job_done(int result, void *userdata) {
-    _cleanup_free_ Job *job = userdata;
+    _cleanup_free_ ScanJob *job = userdata;
     Finder *f = job->finder;
 
     for (size_t i = 0; i < SCANS_MAX; i++)
@@ -96,33 +96,33 @@ static void on_job_done(int result, void *userdata) {
     schedule(f);
 }
 
-static int pid_list_extend(PidList *to, const PidList *from) {
+static int pid_set_extend(PidSet *to, const PidSet *from) {
     int r = 0;
 
     for (size_t i = 0; r >= 0 && i < from->n; i++)
-        r = pid_list_add(to, from->pids[i]);
+        r = pid_set_add(to, from->pids[i]);
     return r;
 }
 
 /* Fresh processes wait for their second look, and ride along with every scan until then. */
-static int choose_processes(Finder *f, Scan *scan, usec_t now) {
-    int r = pid_list_extend(&scan->only, &f->seen_once);
+static int choose_processes(Finder *f, TargetScan *scan, usec_t now) {
+    int r = pid_set_extend(&scan->only, &f->seen_once);
 
     if (now >= f->seen_once_due)
-        pid_list_done(&f->seen_once);
+        pid_set_done(&f->seen_once);
     if (f->seen_once.n == 0)
         f->seen_once_due = now + SECOND_LOOK_DELAY;
     if (r >= 0)
-        r = pid_list_extend(&scan->only, &f->fresh);
+        r = pid_set_extend(&scan->only, &f->fresh);
     if (r >= 0)
-        r = pid_list_extend(&f->seen_once, &f->fresh);
-    pid_list_done(&f->fresh);
+        r = pid_set_extend(&f->seen_once, &f->fresh);
+    pid_set_done(&f->fresh);
     return r;
 }
 
 static bool a_scan_is_making_progress(Finder *f, usec_t now) {
     for (size_t i = 0; i < SCANS_MAX; i++) {
-        Job *job = f->jobs[i];
+        ScanJob *job = f->jobs[i];
         if (!job || job->overtaken)
             continue;
 
@@ -144,7 +144,7 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
         return 0;
     }
 
-    Job **slot = NULL, *job = calloc(1, sizeof(Job));
+    ScanJob **slot = NULL, *job = calloc(1, sizeof(ScanJob));
     if (!job)
         return timer_set(f->event, &f->timer, now + POLL_INTERVAL, on_timer, f);
     job->finder = f;
@@ -153,7 +153,7 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
 
     int r = choose_processes(f, &job->scan, now);
     for (size_t i = 0; i < SCANS_MAX; i++) {
-        Job *other = f->jobs[i];
+        ScanJob *other = f->jobs[i];
 
         if (!other) {
             slot = &f->jobs[i];
@@ -162,7 +162,7 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
         job->scan.everyone |= !other->overtaken; /* it holds back what it has found */
         other->overtaken = true;
         if (r >= 0)
-            r = pid_list_add(&job->scan.avoid, other->scan.reading);
+            r = pid_set_add(&job->scan.avoid, other->scan.reading);
     }
     if (job->scan.everyone) {
         f->last_full_scan = now;
@@ -190,7 +190,7 @@ static void on_process_event(ProcEvent event, pid_t pid, void *userdata) {
         log_debug("Process events were lost; looking at every process");
     if (event == PROC_EXECUTED)
         f->handlers->executed(pid, f->userdata);
-    if (event == PROC_EVENTS_LOST || f->fresh.n >= PENDING_MAX || pid_list_add(&f->fresh, pid) < 0)
+    if (event == PROC_EVENTS_LOST || f->fresh.n >= PENDING_MAX || pid_set_add(&f->fresh, pid) < 0)
         f->missed_some = true;
     if (first)
         f->fresh_due = now_usec() + EVENT_DELAY;
@@ -238,8 +238,8 @@ Finder *finder_free(Finder *f) {
     proc_events_free(f->events);
     worker_free(f->worker);
     sd_event_source_disable_unref(f->timer);
-    pid_list_done(&f->fresh);
-    pid_list_done(&f->seen_once);
+    pid_set_done(&f->fresh);
+    pid_set_done(&f->seen_once);
     free(f);
     return NULL;
 }

@@ -20,14 +20,14 @@ struct ProcEvents {
     uint32_t next_sequence[]; /* by CPU; 0 before its first event */
 };
 
-typedef union Packet {
+typedef union ConnectorPacket {
     struct nlmsghdr header;
     char bytes[256];
-} Packet;
+} ConnectorPacket;
 
 static int send_request(int fd, enum proc_cn_mcast_op operation) {
     struct cn_msg message = { .id = { CN_IDX_PROC, CN_VAL_PROC }, .len = sizeof operation };
-    Packet packet = { .bytes = { 0 } };
+    ConnectorPacket packet = { .bytes = { 0 } };
 
     packet.header = (struct nlmsghdr){ .nlmsg_len = NLMSG_LENGTH(sizeof message + sizeof operation),
                                        .nlmsg_type = NLMSG_DONE };
@@ -36,7 +36,7 @@ static int send_request(int fd, enum proc_cn_mcast_op operation) {
     return send(fd, &packet, packet.header.nlmsg_len, 0) < 0 ? negative_errno() : 0;
 }
 
-static void dispatch(ProcEvents *e, const Packet *packet) {
+static void dispatch(ProcEvents *e, const ConnectorPacket *packet) {
     struct proc_event event;
     struct cn_msg message;
 
@@ -70,7 +70,7 @@ static int on_readable(sd_event_source *source, int fd, uint32_t revents, void *
 
     for (unsigned i = 0; i < EVENTS_PER_WAKEUP; i++) {
         struct sockaddr_nl sender = { 0 };
-        Packet packet = { .bytes = { 0 } };
+        ConnectorPacket packet = { .bytes = { 0 } };
 
         ssize_t n = recvfrom(fd, &packet, sizeof packet, 0, (struct sockaddr *) &sender,
                              &(socklen_t){ sizeof sender });

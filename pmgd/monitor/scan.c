@@ -11,15 +11,15 @@
 /* The kernel keeps this much of a program's name. */
 #define COMM_LENGTH 15
 
-static bool pid_list_contains(const PidList *list, pid_t pid) {
+static bool pid_set_contains(const PidSet *list, pid_t pid) {
     for (size_t i = list->n; i > 0; i--)
         if (list->pids[i - 1] == pid)
             return true;
     return false;
 }
 
-int pid_list_add(PidList *list, pid_t pid) {
-    if (pid_list_contains(list, pid))
+int pid_set_add(PidSet *list, pid_t pid) {
+    if (pid_set_contains(list, pid))
         return 0;
 
     pid_t *slot = ARRAY_APPEND(list->pids, list->n);
@@ -29,9 +29,9 @@ int pid_list_add(PidList *list, pid_t pid) {
     return 0;
 }
 
-void pid_list_done(PidList *list) {
+void pid_set_done(PidSet *list) {
     free(list->pids);
-    *list = (PidList){ 0 };
+    *list = (PidSet){ 0 };
 }
 
 static char *read_program(pid_t pid) {
@@ -55,7 +55,7 @@ bool found_process_is_outdated(const FoundProcess *found) {
     return program && found->program && !streq(program, found->program);
 }
 
-int scan_set_commands(Scan *scan, const Config *config) {
+int scan_set_commands(TargetScan *scan, const Config *config) {
     for (size_t i = 0; i < config->n_targets; i++) {
         char **slot = ARRAY_APPEND(scan->commands, scan->n_commands);
         if (!slot || !(*slot = strdup(config->targets[i].command)))
@@ -69,7 +69,7 @@ static bool is_refusal(int error) {
 }
 
 /* Returns 1 if argv[0] is wanted. */
-static int read_name(Scan *scan, pid_t pid, char ret[static COMMAND_MAX]) {
+static int read_name(TargetScan *scan, pid_t pid, char ret[static COMMAND_MAX]) {
     scan->reading = pid;
     int r = proc_read_argv0(pid, ret, COMMAND_MAX);
     scan->reading = 0;
@@ -83,7 +83,7 @@ static int read_name(Scan *scan, pid_t pid, char ret[static COMMAND_MAX]) {
 }
 
 /* Where argv[0] is hidden from us, a comm that fits a target is worth a word to the operator. */
-static bool guess_name(const Scan *scan, pid_t pid, char ret[static COMMAND_MAX]) {
+static bool guess_name(const TargetScan *scan, pid_t pid, char ret[static COMMAND_MAX]) {
     ProcStat stat;
 
     if (proc_read_stat(pid, &stat) < 0)
@@ -105,7 +105,7 @@ static uid_t guess_uid(pid_t pid) {
 }
 
 /* For a process whose name is wanted. Returns 0 if it is on its way out. */
-static int identify(Scan *scan, FoundProcess *seen) {
+static int identify(TargetScan *scan, FoundProcess *seen) {
     ProcStatus status;
     ProcStat stat;
     int r;
@@ -119,10 +119,10 @@ static int identify(Scan *scan, FoundProcess *seen) {
     return stat.exiting || status.killed ? 0 : read_name(scan, seen->pid, seen->argv0);
 }
 
-static int look_at(Scan *scan, pid_t pid) {
+static int look_at(TargetScan *scan, pid_t pid) {
     _cleanup_(found_process_done) FoundProcess seen = { .pid = pid };
 
-    if (pid_list_contains(&scan->avoid, pid))
+    if (pid_set_contains(&scan->avoid, pid))
         return 0;
 
     int r = read_name(scan, pid, seen.argv0);
@@ -151,7 +151,7 @@ static int by_age(const void *a, const void *b) {
     return CMP(x->start_time, y->start_time) ?: x->pid - y->pid;
 }
 
-int scan_run(Scan *scan) {
+int scan_run(TargetScan *scan) {
     _cleanup_(dir_scan_close) DirScan proc = DIR_SCAN_NULL;
     int r = 0;
 
@@ -168,13 +168,13 @@ int scan_run(Scan *scan) {
     return r;
 }
 
-void scan_done(Scan *scan) {
+void scan_done(TargetScan *scan) {
     for (size_t i = 0; i < scan->n_commands; i++)
         free(scan->commands[i]);
     free(scan->commands);
     FOREACH_ARRAY(found, scan->found, scan->n_found)
         found_process_done(found);
     free(scan->found);
-    pid_list_done(&scan->only);
-    pid_list_done(&scan->avoid);
+    pid_set_done(&scan->only);
+    pid_set_done(&scan->avoid);
 }

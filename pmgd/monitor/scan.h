@@ -15,32 +15,32 @@ typedef struct FoundProcess {
     int error;     /* negative if /proc refused us: the rest is then a guess, good only for saying so */
 } FoundProcess;
 
-typedef struct PidList {
+typedef struct PidSet {
     pid_t *pids;
     size_t n;
-} PidList;
+} PidSet;
 
 /* Starts zeroed. */
-typedef struct Scan {
+typedef struct TargetScan {
     char **commands;
     size_t n_commands;
     bool everyone;
-    PidList only;  /* unless everyone */
-    PidList avoid; /* those that earlier scans are stuck on */
+    PidSet only;  /* unless everyone */
+    PidSet avoid; /* those that earlier scans are stuck on */
 
     _Atomic pid_t reading; /* the one member that the loop may read meanwhile */
     FoundProcess *found;   /* oldest process first, so parents come before their children */
     size_t n_found;
-} Scan;
+} TargetScan;
 
-int scan_set_commands(Scan *scan, const Config *config);
-int scan_run(Scan *scan);
-void scan_done(Scan *scan);
+int scan_set_commands(TargetScan *scan, const Config *config);
+int scan_run(TargetScan *scan);
+void scan_done(TargetScan *scan);
 
 int found_process_copy(FoundProcess *ret, const FoundProcess *found);
 void found_process_done(FoundProcess *found);
 /* Whether the process has run another program since. Does not block. */
 bool found_process_is_outdated(const FoundProcess *found);
 
-int pid_list_add(PidList *list, pid_t pid);
-void pid_list_done(PidList *list);
+int pid_set_add(PidSet *list, pid_t pid);
+void pid_set_done(PidSet *list);

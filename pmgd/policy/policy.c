@@ -92,8 +92,8 @@ static usec_t anon_interval(const Sample *last, const Ceilings *ceilings, const 
     return CLAMP(eta / 2, INTERVAL_MIN_GROWING, interval);
 }
 
-Verdict policy_decide(Watch *watch, const Ceilings *ceilings, const Sample *sample) {
-    Verdict verdict = { .next_sample = USEC_INFINITY };
+CeilingVerdict policy_decide(Watch *watch, const Ceilings *ceilings, const Sample *sample) {
+    CeilingVerdict verdict = { .next_sample = USEC_INFINITY };
 
     if (watch->last.time == 0) /* events from before we came do not count */
         watch->last = *sample;

@@ -29,31 +29,31 @@ typedef enum WatchPhase {
     WATCH_CHECK,
 } WatchPhase;
 
-typedef enum Breach {
+typedef enum CeilingBreach {
     BREACH_NONE,
     BREACH_ANON,
     BREACH_HIGH,
     BREACH_COUNT,
-} Breach;
+} CeilingBreach;
 
 /* Starts zeroed. */
 typedef struct Watch {
     WatchPhase phase;
     usec_t deadline; /* of the grace period or the check */
     Sample last, check_start;
-    Breach breach; /* the one that is going on */
+    CeilingBreach breach; /* the one that is going on */
     bool announced;
     usec_t announce_after[BREACH_COUNT];
 } Watch;
 
-typedef struct Verdict {
-    Breach breach; /* repeated for as long as it lasts */
-    bool announce; /* once for each, and not too often */
+typedef struct CeilingVerdict {
+    CeilingBreach breach; /* repeated for as long as it lasts */
+    bool announce;        /* once for each, and not too often */
     unsigned stall_percent;
     usec_t next_sample; /* USEC_INFINITY if only a high event can change anything */
-} Verdict;
+} CeilingVerdict;
 
-Verdict policy_decide(Watch *watch, const Ceilings *ceilings, const Sample *sample);
+CeilingVerdict policy_decide(Watch *watch, const Ceilings *ceilings, const Sample *sample);
 
 /* What memory.high must be for a ceiling to cover the pages that a moved process brought with it. */
 uint64_t policy_high_for(uint64_t ceiling, uint64_t carried);

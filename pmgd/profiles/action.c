@@ -134,6 +134,10 @@ static const struct {
     [ACTION_COMPACT] = { "Compact", parse_compact, { "Type" } },
 };
 
+bool names_are_close(const char *name, const char *known) {
+    return text_distance(name, known) <= MAX(strlen(known) / 4, (size_t) 1);
+}
+
 /* Vendor files are full of actions that Android has dropped, so only what looks like a slip is remarked on.
  */
 static int parse_unknown(Action *a, const JsonValue *entry, const char *name) {

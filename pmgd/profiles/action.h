@@ -46,3 +46,6 @@ void action_done(Action *action);
 
 bool action_equal(const Action *a, const Action *b);
 void action_print(const Action *action, FILE *out);
+
+/* Whether a name could be a slip for the known one. */
+bool names_are_close(const char *name, const char *known);

@@ -12,24 +12,24 @@
 #define VISITS_MAX 1024
 
 typedef struct Builder {
-    Plan *plan;
+    ProfilePlan *plan;
     const Profiles *profiles;
     Problem *problem;
     unsigned depth, visits;
 } Builder;
 
-Plan *plan_new(void) {
-    Plan *plan = calloc(1, sizeof(Plan));
+ProfilePlan *plan_new(void) {
+    ProfilePlan *plan = calloc(1, sizeof(ProfilePlan));
 
     return plan ? plan_ref(plan) : NULL;
 }
 
-Plan *plan_ref(Plan *plan) {
+ProfilePlan *plan_ref(ProfilePlan *plan) {
     plan->n_references++;
     return plan;
 }
 
-Plan *plan_unref(Plan *plan) {
+ProfilePlan *plan_unref(ProfilePlan *plan) {
     if (!plan || --plan->n_references > 0)
         return NULL;
 
@@ -40,14 +40,14 @@ Plan *plan_unref(Plan *plan) {
     return NULL;
 }
 
-const Action *plan_find_attribute(const Plan *plan, const char *file) {
+const Action *plan_find_attribute(const ProfilePlan *plan, const char *file) {
     for (size_t i = 0; i < plan->n_steps; i++)
         if (plan->steps[i].kind == ACTION_SET_ATTRIBUTE && streq(plan->steps[i].name, file))
             return &plan->steps[i];
     return NULL;
 }
 
-uint64_t plan_memory_high(const Plan *plan) {
+uint64_t plan_memory_high(const ProfilePlan *plan) {
     const Action *step = plan_find_attribute(plan, "memory.high");
     uint64_t bytes;
 
@@ -66,7 +66,7 @@ static int append(Builder *b, const Action *action) {
     return 0;
 }
 
-static void drop_attribute(Plan *plan, const char *file) {
+static void drop_attribute(ProfilePlan *plan, const char *file) {
     Action *step = (Action *) plan_find_attribute(plan, file);
 
     if (step) {
@@ -75,7 +75,7 @@ static void drop_attribute(Plan *plan, const char *file) {
     }
 }
 
-int plan_set_memory_high(Plan *plan, uint64_t bytes) {
+int plan_set_memory_high(ProfilePlan *plan, uint64_t bytes) {
     char name[] = "memory.high", text[LEDGER_VALUE_MAX];
     Problem problem = { 0 };
 
@@ -203,7 +203,8 @@ static int add_profile(Builder *b, const Profile *profile) {
     return result;
 }
 
-int plan_add_profile(Plan *plan, const Profiles *profiles, const char *name, bool suggest, Problem *problem) {
+int plan_add_profile(ProfilePlan *plan, const Profiles *profiles, const char *name, bool suggest,
+                     Problem *problem) {
     size_t index = profiles_find(profiles, name);
 
     if (index != PROFILE_NONE)

@@ -8,21 +8,22 @@
 #include "profiles/profiles.h"
 
 /* Not changed once it is built, so that workers can read it. References are counted on the loop only. */
-typedef struct Plan {
+typedef struct ProfilePlan {
     unsigned n_references;
     Action *steps;
     size_t n_steps;
-} Plan;
+} ProfilePlan;
 
-Plan *plan_new(void);
-Plan *plan_ref(Plan *plan);
-Plan *plan_unref(Plan *plan);
+ProfilePlan *plan_new(void);
+ProfilePlan *plan_ref(ProfilePlan *plan);
+ProfilePlan *plan_unref(ProfilePlan *plan);
 
 /* Adds all of the profile that can apply. The problem is with the first part that cannot. */
-int plan_add_profile(Plan *plan, const Profiles *profiles, const char *name, bool suggest, Problem *problem);
+int plan_add_profile(ProfilePlan *plan, const Profiles *profiles, const char *name, bool suggest,
+                     Problem *problem);
 
-int plan_set_memory_high(Plan *plan, uint64_t bytes);
+int plan_set_memory_high(ProfilePlan *plan, uint64_t bytes);
 
-const Action *plan_find_attribute(const Plan *plan, const char *file);
+const Action *plan_find_attribute(const ProfilePlan *plan, const char *file);
 /* UINT64_MAX if it sets none. */
-uint64_t plan_memory_high(const Plan *plan);
+uint64_t plan_memory_high(const ProfilePlan *plan);

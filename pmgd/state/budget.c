@@ -13,7 +13,7 @@
 #define STATE_DIRECTORY "/var/lib/pmgd"
 
 struct Budget {
-    History history;
+    KillHistory history;
     Worker *worker; /* of one thread, so that an older write cannot land on a newer one */
     bool dry_run;
     int error; /* of the last write to the disk */

@@ -5,7 +5,7 @@
 
 #include <systemd/sd-event.h>
 
-#include "config/config.h"
+#include "config/target.h"
 #include "kernel/process.h"
 
 typedef struct Budget Budget;

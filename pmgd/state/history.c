@@ -4,26 +4,26 @@
 
 #include "base/array.h"
 #include "base/log.h"
-#include "config/config.h"
+#include "config/target.h"
 #include "json/json-value.h"
 
 #define HISTORY_VERSION 1
 
-void history_done(History *history) {
+void history_done(KillHistory *history) {
     for (size_t i = 0; i < history->n; i++)
         free(history->entries[i].command);
     free(TAKE_PTR(history->entries));
     history->n = 0;
 }
 
-static HistoryEntry *find(const History *history, const char *command, uid_t uid) {
+static HistoryEntry *find(const KillHistory *history, const char *command, uid_t uid) {
     for (size_t i = 0; i < history->n; i++)
         if (history->entries[i].uid == uid && streq(history->entries[i].command, command))
             return &history->entries[i];
     return NULL;
 }
 
-static HistoryEntry *find_or_add(History *history, const char *command, uid_t uid) {
+static HistoryEntry *find_or_add(KillHistory *history, const char *command, uid_t uid) {
     HistoryEntry *entry = find(history, command, uid);
     if (entry)
         return entry;
@@ -35,20 +35,20 @@ static HistoryEntry *find_or_add(History *history, const char *command, uid_t ui
     return entry;
 }
 
-unsigned history_count(const History *history, const char *command, uid_t uid) {
+unsigned history_count(const KillHistory *history, const char *command, uid_t uid) {
     const HistoryEntry *own = find(history, command, uid);
     const HistoryEntry *anyones = uid == UID_ANY ? NULL : find(history, command, UID_ANY);
 
     return (own ? own->count : 0) + (anyones ? anyones->count : 0);
 }
 
-bool history_is_for(const History *history, const char *command, uid_t uid, const Process *process) {
+bool history_is_for(const KillHistory *history, const char *command, uid_t uid, const Process *process) {
     const HistoryEntry *entry = find(history, command, uid);
 
     return entry && entry->pid == process->pid && entry->start_time == process->start_time;
 }
 
-int history_add(History *history, const char *command, uid_t uid, const Process *process, int64_t time) {
+int history_add(KillHistory *history, const char *command, uid_t uid, const Process *process, int64_t time) {
     HistoryEntry *entry = find_or_add(history, command, uid);
 
     if (!entry)
@@ -60,7 +60,7 @@ int history_add(History *history, const char *command, uid_t uid, const Process 
     return 0;
 }
 
-void history_take_back(History *history, const char *command, uid_t uid) {
+void history_take_back(KillHistory *history, const char *command, uid_t uid) {
     HistoryEntry *entry = find(history, command, uid);
 
     if (entry && entry->count > 0) {
@@ -70,7 +70,7 @@ void history_take_back(History *history, const char *command, uid_t uid) {
 }
 
 /* Two files tell of the same kills, and either may have missed the last. */
-static int merge(History *history, const char *command, HistoryEntry read) {
+static int merge(KillHistory *history, const char *command, HistoryEntry read) {
     HistoryEntry *entry = find_or_add(history, command, read.uid);
 
     if (!entry)
@@ -82,7 +82,7 @@ static int merge(History *history, const char *command, HistoryEntry read) {
 }
 
 /* Android empties the file at each boot, which nobody does here, so the times have to tell. */
-static int load_android(History *history, const JsonValue *root) {
+static int load_android(KillHistory *history, const JsonValue *root) {
     const JsonValue *times = json_member(root, "last_process_kill_time");
 
     if (json_expect_object(times) < 0)
@@ -100,7 +100,7 @@ static int load_android(History *history, const JsonValue *root) {
     return 0;
 }
 
-static int load_kill(History *history, const JsonValue *kill) {
+static int load_kill(KillHistory *history, const JsonValue *kill) {
     int64_t uid = UID_ANY, count = 1, time = 0, pid = 0, start_time = 0;
     const char *command;
 
@@ -116,7 +116,7 @@ static int load_kill(History *history, const JsonValue *kill) {
         (HistoryEntry){ NULL, (uid_t) uid, (unsigned) count, time, (pid_t) pid, (uint64_t) start_time });
 }
 
-static int load_file(History *history, const char *path, Problem *problem) {
+static int load_file(KillHistory *history, const char *path, Problem *problem) {
     _cleanup_(json_file_done) JsonFile file = { 0 };
     const char *boot_id;
     int64_t version;
@@ -140,7 +140,7 @@ static int load_file(History *history, const char *path, Problem *problem) {
     return r;
 }
 
-void history_load(History *history, const char *path) {
+void history_load(KillHistory *history, const char *path) {
     Problem problem = { 0 };
     char aside[PATH_MAX];
 
@@ -179,7 +179,7 @@ static json_object *entry_to_json(const HistoryEntry *entry) {
     return NULL;
 }
 
-int history_format(const History *history, char **ret) {
+int history_format(const KillHistory *history, char **ret) {
     json_object *root = json_object_new_object(), *kills = json_object_new_array();
     json_object *times = json_object_new_object();
     int64_t last = 0;

@@ -21,22 +21,22 @@ typedef struct HistoryEntry {
 } HistoryEntry;
 
 /* Starts zeroed, apart from boot. */
-typedef struct History {
+typedef struct KillHistory {
     Boot boot;
     HistoryEntry *entries;
     size_t n;
-} History;
+} KillHistory;
 
-void history_done(History *history);
+void history_done(KillHistory *history);
 
 /* Adds what a file says of this boot. One that cannot be understood is kept aside as NAME.corrupt. Logs. */
-void history_load(History *history, const char *path);
-int history_format(const History *history, char **ret);
+void history_load(KillHistory *history, const char *path);
+int history_format(const KillHistory *history, char **ret);
 
-unsigned history_count(const History *history, const char *command, uid_t uid);
+unsigned history_count(const KillHistory *history, const char *command, uid_t uid);
 /* Whether the last kill that was counted was for this process. */
-bool history_is_for(const History *history, const char *command, uid_t uid, const Process *process);
+bool history_is_for(const KillHistory *history, const char *command, uid_t uid, const Process *process);
 /* process may be NULL. */
-int history_add(History *history, const char *command, uid_t uid, const Process *process, int64_t time);
+int history_add(KillHistory *history, const char *command, uid_t uid, const Process *process, int64_t time);
 /* For a kill that was recorded and then did not happen. */
-void history_take_back(History *history, const char *command, uid_t uid);
+void history_take_back(KillHistory *history, const char *command, uid_t uid);

@@ -19,7 +19,7 @@ static void read_as_configuration(const char *path) {
 }
 
 static void read_as_history(const char *path) {
-    _cleanup_(history_done) History history = { .boot = { "this-boot", 1700000000 } };
+    _cleanup_(history_done) KillHistory history = { .boot = { "this-boot", 1700000000 } };
     _cleanup_free_ char *text = NULL;
 
     history_load(&history, path);

@@ -4,7 +4,7 @@
 
 #define BOOT_TIME 1700000000
 
-static History history = { .boot = { "this-boot", BOOT_TIME } };
+static KillHistory history = { .boot = { "this-boot", BOOT_TIME } };
 
 static const char *save(const char *name) {
     _cleanup_free_ char *text = NULL;

@@ -12,7 +12,7 @@ typedef struct Run {
     Sample sample;
 } Run;
 
-static Verdict after(Run *run, usec_t time) {
+static CeilingVerdict after(Run *run, usec_t time) {
     run->sample.time += time;
     return policy_decide(&run->watch, &run->ceilings, &run->sample);
 }
@@ -84,7 +84,7 @@ static const struct {
     uint64_t current;
     unsigned events, stall_percent;
     bool has_stall;
-    Breach expected;
+    CeilingBreach expected;
 } checks[] = {
     { HIGH, 50, 80, true, BREACH_HIGH },            /* thrashing */
     { HIGH + 9 * MIB, 0, 100, true, BREACH_HIGH },  /* asleep in the throttle */
@@ -131,7 +131,7 @@ START_TEST(a_lasting_breach_is_announced_once) {
     reach_check(&run);
     for (int i = 0; i < 120; i++) {
         run.sample.stall += SECONDS(0.25);
-        Verdict verdict = after(&run, SECONDS(0.25));
+        CeilingVerdict verdict = after(&run, SECONDS(0.25));
         announced += verdict.announce;
         breaches += verdict.breach == BREACH_HIGH;
     }
@@ -153,7 +153,7 @@ START_TEST(hovering_round_the_limit_is_announced_seldom) {
 START_TEST(a_leak_is_caught_close_to_the_limit) {
     const uint64_t rate = (uint64_t[]){ MIB, 30 * MIB, 250 * MIB }[_i];
     Run run = start();
-    Verdict verdict = after(&run, 1);
+    CeilingVerdict verdict = after(&run, 1);
 
     while (verdict.breach == BREACH_NONE) {
         usec_t wait = verdict.next_sample - run.sample.time;
@@ -168,7 +168,7 @@ START_TEST(sitting_under_the_limit_is_cheap) {
 
     run.sample.anon = 50 * MIB;
     after(&run, 1);
-    Verdict verdict = after(&run, 1);
+    CeilingVerdict verdict = after(&run, 1);
     ck_assert_uint_ge(verdict.next_sample - run.sample.time, SECONDS(0.1));
 }
 

@@ -30,7 +30,7 @@ static void load(const char *lower, const char *upper) {
 static const char *steps_of(const char *name) {
     static char text[4096];
     FILE *out = fmemopen(text, sizeof text, "w");
-    Plan *plan = plan_new();
+    ProfilePlan *plan = plan_new();
 
     text[0] = 0;
     problem = (Problem){ 0 };

@@ -50,17 +50,17 @@ static void child_done(Child *child) {
     waitpid(child->pid, NULL, 0);
 }
 
-static void look_for(Scan *scan, const char *command, pid_t pid) {
+static void look_for(TargetScan *scan, const char *command, pid_t pid) {
     const Config config = { .targets = &(Target){ .command = (char *) command }, .n_targets = 1 };
 
     ck_assert_int_eq(scan_set_commands(scan, &config), 0);
-    ck_assert_int_eq(pid_list_add(&scan->only, pid), 0);
+    ck_assert_int_eq(pid_set_add(&scan->only, pid), 0);
     ck_assert_int_eq(scan_run(scan), 0);
 }
 
 START_TEST(only_a_wanted_name_is_seen) {
     _cleanup_(child_done) Child child = child_start();
-    _cleanup_(scan_done) Scan hit = { 0 }, miss = { 0 };
+    _cleanup_(scan_done) TargetScan hit = { 0 }, miss = { 0 };
 
     look_for(&miss, "sh", child.pid);
     ck_assert_uint_eq(miss.n_found, 0);
@@ -73,7 +73,7 @@ START_TEST(only_a_wanted_name_is_seen) {
 START_TEST(an_exec_after_the_scan_outdates_its_found_process) {
     _cleanup_(child_done) Child child = child_start();
     _cleanup_(found_process_done) FoundProcess found = { 0 };
-    Scan scan = { 0 };
+    TargetScan scan = { 0 };
 
     look_for(&scan, "wanted", child.pid);
     ck_assert_uint_eq(scan.n_found, 1);
