@@ -6,9 +6,8 @@ if not lowdown.found()
 endif
 
 included = files('daemon-options.md')
-foreach name : ['arbitration', 'building', 'capacity', 'follow', 'lmkd', 'lmkd-reference', 'memctl', 'memlimiterd',
-                'memory', 'other-killers', 'placement', 'pmgd', 'recordings', 'settings', 'setup', 'task-profiles',
-                'troubleshooting', 'units']
+foreach name : ['building', 'capacity', 'follow', 'lmkd', 'lmkd-reference', 'memctl', 'memlimiterd', 'memory',
+                'other-killers', 'pmgd', 'recordings', 'settings', 'setup', 'troubleshooting', 'units']
     included += files('../docs' / name + '.md')
 endforeach
 
