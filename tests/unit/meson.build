@@ -14,6 +14,13 @@ subdir('memctl')
 test('check-includes', find_program('test-check-includes'))
 test('recipes', find_program('test-recipes'), timeout: 300)
 
+if meson.can_run_host_binaries()
+    foreach daemon, bus_name : daemons
+        test('settings-' + daemon, find_program('test-settings'), timeout: 120,
+             args: get_variable(daemon, meson.project_build_root() / daemon / daemon))
+    endforeach
+endif
+
 # This one makes native builds of its own, so it runs once, and where the libraries of every part are at hand.
 if at_full_speed and get_option('pmgd') and get_option('memlimiterd')
     test('build-options', find_program('test-build-options'), timeout: 900)
