@@ -42,6 +42,7 @@ libmemctl = declare_dependency(
             'doctor/check-kernel.c',
             'doctor/check-rules.c',
             'doctor/check-services.c',
+            'doctor/checkup.c',
             'doctor/cmd-doctor.c',
             'import/cmd-import.c',
             'import/earlyoom.c',

@@ -84,6 +84,14 @@ int client_explain(const Service *service, const sd_bus_error *error) {
     return log_error_errno(-EIO, "%s", text);
 }
 
+int client_new_call(sd_bus *bus, const Service *service, const char *interface, const char *member,
+                    sd_bus_message **ret) {
+    int r = sd_bus_message_new_method_call(bus, ret, service->name, service->path, interface ?: service->name,
+                                           member);
+
+    return r < 0 ? r : sd_bus_message_set_auto_start(*ret, false);
+}
+
 static int try_callv(Cli *cli, const Service *service, const char *interface, const char *member,
                      sd_bus_message **ret_reply, sd_bus_error *error, const char *types, va_list arguments) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
@@ -92,21 +100,29 @@ static int try_callv(Cli *cli, const Service *service, const char *interface, co
     if (r < 0)
         return r;
 
-    r = sd_bus_message_new_method_call(cli->bus, &call, service->name, service->path, interface, member);
-    if (r >= 0)
-        r = sd_bus_message_set_auto_start(call, false);
+    r = client_new_call(cli->bus, service, interface, member, &call);
     if (r >= 0)
         r = sd_bus_message_appendv(call, types, arguments);
     return r < 0 ? sd_bus_error_set_errno(error, r)
                  : sd_bus_call(cli->bus, call, cli->call_timeout, error, ret_reply);
 }
 
-static int try_call(Cli *cli, const Service *service, const char *interface, const char *member,
-                    sd_bus_message **ret_reply, sd_bus_error *error, const char *types, ...) {
+static int try_properties_call(Cli *cli, const Service *service, const char *member,
+                               sd_bus_message **ret_reply, sd_bus_error *error, const char *types, ...) {
     va_list arguments;
 
     va_start(arguments, types);
-    int r = try_callv(cli, service, interface, member, ret_reply, error, types, arguments);
+    int r = try_callv(cli, service, INTERFACE_PROPERTIES, member, ret_reply, error, types, arguments);
+    va_end(arguments);
+    return r;
+}
+
+int client_try_call(Cli *cli, const Service *service, const char *member, sd_bus_message **ret_reply,
+                    sd_bus_error *error, const char *types, ...) {
+    va_list arguments;
+
+    va_start(arguments, types);
+    int r = try_callv(cli, service, NULL, member, ret_reply, error, types, arguments);
     va_end(arguments);
     return r;
 }
@@ -117,73 +133,84 @@ int client_call(Cli *cli, const Service *service, const char *member, sd_bus_mes
     va_list arguments;
 
     va_start(arguments, types);
-    int r = try_callv(cli, service, service->name, member, ret_reply, &error, types ?: "", arguments);
+    int r = try_callv(cli, service, NULL, member, ret_reply, &error, types, arguments);
     va_end(arguments);
     return r < 0 ? client_explain(service, &error) : 0;
 }
 
-int client_read_list(sd_bus_message *reply, RecordList *ret) {
+/* r is the result of reading a reply. */
+static int check_read(const Service *service, int r, sd_bus_error *error) {
+    return r < 0 ? sd_bus_error_set_errnof(error, r, "Cannot read %s's answer: %s", service->daemon,
+                                           strerror(-r))
+                 : 0;
+}
+
+static int read_list(const Service *service, sd_bus_message *reply, RecordList *ret, sd_bus_error *error) {
     int r = sd_bus_message_enter_container(reply, 'a', "a{sv}");
 
     while (r >= 0 && sd_bus_message_at_end(reply, false) == 0) {
         Record *record = record_list_add(ret);
         r = record->failed ? -ENOMEM : record_read(record, reply);
     }
-    return r;
+    return check_read(service, r, error);
 }
 
 int client_try_list(Cli *cli, const Service *service, const char *member, RecordList *ret,
                     sd_bus_error *error) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
 
-    int r = try_call(cli, service, service->name, member, &reply, error, "");
-    if (r < 0)
-        return r;
-
-    r = client_read_list(reply, ret);
-    return r < 0 ? sd_bus_error_set_errno(error, r) : 0;
+    int r = client_try_call(cli, service, member, &reply, error, "");
+    return r < 0 ? r : read_list(service, reply, ret, error);
 }
 
-int client_list(Cli *cli, const Service *service, const char *member, RecordList *ret) {
+int client_list(Cli *cli, const Service *service, const char *member, RecordList *ret, const char *types,
+                ...) {
     _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    va_list arguments;
 
-    return client_try_list(cli, service, member, ret, &error) < 0 ? client_explain(service, &error) : 0;
-}
-
-static int read_reply(sd_bus_message *reply, Record *ret, sd_bus_error *error) {
-    int r = record_read(ret, reply);
-
-    return r < 0 ? sd_bus_error_set_errno(error, r) : 0;
+    va_start(arguments, types);
+    int r = try_callv(cli, service, NULL, member, &reply, &error, types, arguments);
+    va_end(arguments);
+    return r < 0 || read_list(service, reply, ret, &error) < 0 ? client_explain(service, &error) : 0;
 }
 
 int client_try_record(Cli *cli, const Service *service, const char *member, Record *ret,
                       sd_bus_error *error) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
 
-    int r = try_call(cli, service, service->name, member, &reply, error, "");
-    return r < 0 ? r : read_reply(reply, ret, error);
+    int r = client_try_call(cli, service, member, &reply, error, "");
+    return r < 0 ? r : check_read(service, record_read(ret, reply), error);
 }
 
 int client_try_properties(Cli *cli, const Service *service, Record *ret, sd_bus_error *error) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
 
-    int r = try_call(cli, service, "org.freedesktop.DBus.Properties", "GetAll", &reply, error, "s",
-                     service->name);
-    return r < 0 ? r : read_reply(reply, ret, error);
+    int r = try_properties_call(cli, service, "GetAll", &reply, error, "s", service->name);
+    return r < 0 ? r : check_read(service, record_read(ret, reply), error);
 }
 
 int client_try_property(Cli *cli, const Service *service, const char *name, sd_bus_message **ret_reply,
                         sd_bus_error *error) {
-    return try_call(cli, service, "org.freedesktop.DBus.Properties", "Get", ret_reply, error, "ss",
-                    service->name, name);
+    const char *type;
+
+    int r = try_properties_call(cli, service, "Get", ret_reply, error, "ss", service->name, name);
+    if (r < 0)
+        return r;
+
+    r = sd_bus_message_peek_type(*ret_reply, NULL, &type);
+    if (r > 0)
+        r = sd_bus_message_enter_container(*ret_reply, 'v', type);
+    if (r > 0 && type[0] == 'a')
+        r = sd_bus_message_enter_container(*ret_reply, 'a', type + 1);
+    return check_read(service, r, error);
 }
 
 void client_warn_if_score_only(Cli *cli, pid_t pid) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     _cleanup_(record_done) Record process = { 0 };
 
-    if (try_call(cli, &service_limiter, service_limiter.name, "GetProcess", &reply, NULL, "u",
-                 (uint32_t) pid) >= 0 &&
+    if (client_try_call(cli, &service_limiter, "GetProcess", &reply, NULL, "u", (uint32_t) pid) >= 0 &&
         record_read(&process, reply) >= 0 && record_get_string(&process, "score_only")[0])
         log_warning("Process %d gets its score, but is neither limited nor frozen: %s.", pid,
                     record_get_string(&process, "score_only"));

@@ -26,9 +26,16 @@ static int keep_oldest(pid_t pid, void *userdata) {
     return 0;
 }
 
+int find_oldest_process(const char *cgroup, pid_t *ret) {
+    Oldest oldest = { 0 };
+
+    int r = cgroup_foreach_pid(cgroup, true, keep_oldest, &oldest);
+    *ret = oldest.pid;
+    return r;
+}
+
 static int unit_process(sd_bus *bus, const char *unit, pid_t *ret, sd_bus_error *error) {
     _cleanup_free_ char *path = NULL, *cgroup = NULL;
-    Oldest oldest = { 0 };
 
     int r = sd_bus_path_encode(SYSTEMD_PATH "/unit", unit, &path);
     if (r < 0)
@@ -42,11 +49,9 @@ static int unit_process(sd_bus *bus, const char *unit, pid_t *ret, sd_bus_error 
         return r;
 
     /* A scope that is not running has no cgroup, or is just losing it. */
-    r = cgroup[0] ? cgroup_foreach_pid(cgroup, true, keep_oldest, &oldest) : 0;
-    if (r < 0 && r != -ENOENT && r != -ENODEV)
-        return sd_bus_error_set_errno(error, r);
-    *ret = oldest.pid;
-    return 0;
+    *ret = 0;
+    r = cgroup[0] ? find_oldest_process(cgroup, ret) : 0;
+    return r < 0 && r != -ENOENT && r != -ENODEV ? sd_bus_error_set_errno(error, r) : 0;
 }
 
 bool names_a_pid(const char *pid_or_unit) {

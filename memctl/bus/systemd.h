@@ -8,7 +8,9 @@ int resolve_process(Cli *cli, const char *pid_or_unit, pid_t *ret);
 
 /* A unit's main process, or 0 if it is not running. Logs its failure. */
 int unit_find_process(Cli *cli, const char *unit, pid_t *ret);
-/* Whether such an argument is a pid. */
+/* The process that stands for a unit with no main one, or 0 if the cgroup is empty. Does not log. */
+int find_oldest_process(const char *cgroup, pid_t *ret);
+/* Whether an argument of resolve_process() is a pid. */
 bool names_a_pid(const char *pid_or_unit);
 
 /* A property that every kind of unit has, such as ActiveState. */

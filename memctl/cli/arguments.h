@@ -1,4 +1,4 @@
-/* The command line: the flags that every command takes, and the kinds of argument that several do. */
+/* The command line: the flags that every command takes, a command's own options, and kinds of argument. */
 #pragma once
 
 #include "cli/cli.h"
@@ -9,6 +9,26 @@ typedef struct Flags {
 
 /* Takes the common flags out of argv, wherever they stand before "--", and returns how much is left. */
 int flags_take(Flags *flags, int argc, char *argv[]);
+
+/* One of a command's own options, and where its value goes. A table has up to eight, and a zeroed one. */
+typedef struct Option {
+    const char *name;
+    char letter; /* 0 for none */
+    bool *given; /* alone, the option takes no value; with text, it may have one after "=" */
+    const char **text;
+    usec_t *seconds;
+    int64_t *number;
+    const char *what; /* that number is called in an error */
+    int64_t min, max;
+} Option;
+
+/* Moves the other arguments to the end of argv, and returns the index of the first. Logs what is wrong, and
+ * returns ERROR_USAGE. */
+int options_parse(const Option *options, int argc, char *argv[]);
+/* The same, but the options end at the first other argument. */
+int options_parse_leading(const Option *options, int argc, char *argv[]);
+/* For a command that takes nothing but options. Returns 0 or ERROR_USAGE. */
+int options_parse_only(const Command *command, const Option *options, int argc, char *argv[]);
 
 /* Logs how the command is used, and returns ERROR_USAGE. */
 int command_usage(const Command *command);

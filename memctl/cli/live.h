@@ -11,6 +11,9 @@
 #define LIVE_CALL_TIMEOUT (5 * USEC_PER_SEC)
 
 /* Ctrl-C, SIGTERM and a hang-up end the loop with 0. The timer is due at once; without a tick there is none.
- * Logs its failure. */
+ * It belongs to the loop, and ret_timer may be NULL. Logs its failure. */
 int live_new(sd_event_time_handler_t tick, void *userdata, sd_event **ret, sd_event_source **ret_timer);
 int live_add_signal(sd_event *event, int number, sd_event_signal_handler_t handler, void *userdata);
+
+/* Says on stderr that recording has begun, and runs the loop for so long; 0 is until a signal. */
+int live_record(sd_event *event, usec_t duration, const char *notice);

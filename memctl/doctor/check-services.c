@@ -123,9 +123,7 @@ static void check_capacity(Checkup *c, const Service *service) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     const char *text;
 
-    if (client_try_property(c->cli, service, "CapacityExceeded", &reply, NULL) < 0 ||
-        sd_bus_message_enter_container(reply, 'v', "as") < 0 ||
-        sd_bus_message_enter_container(reply, 'a', "s") < 0)
+    if (client_try_property(c->cli, service, "CapacityExceeded", &reply, NULL) < 0)
         return;
     while (sd_bus_message_read(reply, "s", &text) > 0)
         checkup_add(c, service->daemon, SEVERITY_ADVICE,

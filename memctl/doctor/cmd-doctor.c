@@ -1,4 +1,3 @@
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "cli/live.h"
@@ -9,35 +8,6 @@
 /* Text starts after the severity and the check's name, and wraps short of a console's 80 columns. */
 #define TEXT_COLUMN 21
 #define TEXT_WIDTH (79 - TEXT_COLUMN)
-
-static const char *const severities[] = {
-    [SEVERITY_OK] = "ok",
-    [SEVERITY_ADVICE] = "advice",
-    [SEVERITY_PROBLEM] = "problem",
-};
-
-void checkup_add(Checkup *checkup, const char *check, Severity severity, const char *remedy,
-                 const char *format, ...) {
-    Record *finding = record_list_add(&checkup->findings);
-    va_list arguments;
-    char text[1024];
-
-    checkup->problems += severity == SEVERITY_PROBLEM;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    record_set_string(finding, "check", check);
-    record_set_string(finding, "severity", severities[severity]);
-    record_set_string(finding, "text", text);
-    record_set_string(finding, "remedy", remedy ?: "");
-    checkup->incomplete |= finding->failed;
-}
-
-void checkup_run(Checkup *checkup) {
-    checkup_kernel(checkup);
-    checkup_services(checkup);
-    checkup_rules(checkup);
-}
 
 static void print_wrapped(const char *text) {
     for (size_t used = 0; *text; text += strspn(text, " ")) {
@@ -56,9 +26,9 @@ static void print_wrapped(const char *text) {
 static void print_finding(const Cli *cli, const Record *finding) {
     const char *severity = record_get_string(finding, "severity"),
                *remedy = record_get_string(finding, "remedy");
-    const char *color = streq(severity, severities[SEVERITY_OK])       ? ANSI_GREEN
-                        : streq(severity, severities[SEVERITY_ADVICE]) ? ANSI_YELLOW
-                                                                       : ANSI_RED;
+    const char *color = streq(severity, "ok")       ? ANSI_GREEN
+                        : streq(severity, "advice") ? ANSI_YELLOW
+                                                    : ANSI_RED;
 
     printf("%s%-7s%s %-12s ", PAINT(cli->color, color, severity), record_get_string(finding, "check"));
     print_wrapped(record_get_string(finding, "text"));

@@ -1,5 +1,3 @@
-#include <getopt.h>
-
 #include "bus/client.h"
 #include "cli/arguments.h"
 #include "cli/live.h"
@@ -55,32 +53,22 @@ static int follow(Cli *cli, const Source *source, const SessionOptions *options,
 }
 
 static int run(Cli *cli, int argc, char *argv[]) {
-    static const struct option known[] = {
-        { "cache-hidden", no_argument, NULL, 'c' },
-        { "cache-delay", required_argument, NULL, 'd' },
-        { "source", required_argument, NULL, 's' },
-        { "no-notify", no_argument, NULL, 'n' },
-        { 0 },
-    };
     SessionOptions options = { .cache_delay = CACHE_DELAY_DEFAULT };
     const Source *source;
     const char *name = NULL;
-    bool notifies = true;
+    bool silent = false;
+    const Option known[] = {
+        { "cache-hidden", .given = &options.cache_hidden },
+        { "cache-delay", .seconds = &options.cache_delay },
+        { "source", .text = &name },
+        { "no-notify", .given = &silent },
+        { 0 },
+    };
 
-    for (int c; (c = getopt_long(argc, argv, "", known, NULL)) >= 0;)
-        if (c == 'c')
-            options.cache_hidden = true;
-        else if (c == 's')
-            name = optarg;
-        else if (c == 'n')
-            notifies = false;
-        else if (c != 'd' || argument_seconds(optarg, &options.cache_delay) < 0)
-            return ERROR_USAGE;
-    if (optind < argc)
-        return command_usage(&command_follow);
-
-    int r = find_source(name, &source);
-    return r < 0 ? r : follow(cli, source, &options, notifies);
+    int r = options_parse_only(&command_follow, known, argc, argv);
+    if (r >= 0)
+        r = find_source(name, &source);
+    return r < 0 ? r : follow(cli, source, &options, !silent);
 }
 
 const Command command_follow = {

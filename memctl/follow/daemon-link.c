@@ -18,11 +18,8 @@ static int on_reply(sd_bus_message *reply, void *userdata, sd_bus_error *error) 
 
 static void send_list(DaemonLink *link) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL;
-    const Service *s = link->service;
 
-    int r = sd_bus_message_new_method_call(link->bus, &call, s->name, s->path, s->name, link->member);
-    if (r >= 0)
-        r = sd_bus_message_set_auto_start(call, false);
+    int r = client_new_call(link->bus, link->service, NULL, link->member, &call);
     if (r >= 0)
         r = sd_bus_message_open_container(call, 'a', "(us)");
     for (size_t i = 0; r >= 0 && i < link->n; i++)
@@ -32,7 +29,7 @@ static void send_list(DaemonLink *link) {
     if (r >= 0)
         r = sd_bus_call_async(link->bus, NULL, call, on_reply, link, 0);
     if (r < 0)
-        log_warning_errno(r, "Cannot tell %s: %m", s->daemon);
+        log_warning_errno(r, "Cannot tell %s: %m", link->service->daemon);
 }
 
 static int on_owner_changed(sd_bus_message *message, void *userdata, sd_bus_error *error) {

@@ -9,9 +9,9 @@
 #include "base/array.h"
 #include "base/fileio.h"
 #include "base/parse.h"
+#include "bus/systemd.h"
 #include "follow/source.h"
 #include "kernel/cgroup.h"
-#include "kernel/procfs.h"
 
 #define ATTRIBUTE "user.xdg.inactive-since"
 #define SLICE_DEPTH_MAX 8
@@ -23,40 +23,26 @@ typedef struct Gnome {
     size_t n_windows;
 } Gnome;
 
-typedef struct Oldest {
-    pid_t pid;
-    uint64_t start_time;
-} Oldest;
-
 static const char *manager_cgroup(char ret[static CGROUP_PATH_MAX]) {
     snprintf(ret, CGROUP_PATH_MAX, "/user.slice/user-%u.slice/user@%u.service", getuid(), getuid());
     return ret;
 }
 
-static int keep_oldest(pid_t pid, void *userdata) {
-    Oldest *oldest = userdata;
-    ProcStat stat;
-
-    if (proc_read_stat(pid, &stat) >= 0 && (oldest->pid == 0 || stat.start_time < oldest->start_time))
-        *oldest = (Oldest){ pid, stat.start_time };
-    return 0;
-}
-
 static void read_unit(Gnome *gnome, const char *cgroup) {
     char path[CGROUP_FILE_MAX], text[24] = "";
-    Oldest oldest = { 0 };
     int64_t since;
+    pid_t oldest;
 
     if (getxattr(cgroup_file(path, cgroup, ""), ATTRIBUTE, text, sizeof text - 1) <= 0 ||
-        parse_i64(text, &since) < 0 || cgroup_foreach_pid(cgroup, true, keep_oldest, &oldest) < 0)
+        parse_i64(text, &since) < 0 || find_oldest_process(cgroup, &oldest) < 0)
         return;
 
     if (since < 0)
-        session_set_focus(gnome->session, oldest.pid);
+        session_set_focus(gnome->session, oldest);
 
     Window *window = ARRAY_APPEND(gnome->windows, gnome->n_windows);
     if (window)
-        *window = (Window){ oldest.pid, since < 0 ? VISIBILITY_FOCUSED : VISIBILITY_HIDDEN };
+        *window = (Window){ oldest, since < 0 ? VISIBILITY_FOCUSED : VISIBILITY_HIDDEN };
 }
 
 /* A watch on a slice also hears of the attributes of the units in it.

@@ -2,7 +2,6 @@
 #include "base/array.h"
 #include "cli/arguments.h"
 #include "formats/format.h"
-#include "formats/json.h"
 #include "inspect/objects.h"
 #include "output/rows.h"
 #include "output/table.h"
@@ -124,12 +123,9 @@ static int print_users(const Cli *cli, const Library *library, const Record *hea
     }
     rows_sort(&rows, "pss_bytes");
 
-    if (cli->json) {
-        putchar('{');
-        rows_print_member("processes", &rows);
-        json_print_fields(heading);
-        putchar('}');
-    } else {
+    if (cli->json)
+        rows_print_object("processes", &rows, heading);
+    else {
         printf("%s: %s PSS\n", record_get_string(heading, "name"), SIZE(library->sum.pss));
         table_print(cli, columns, &rows);
     }

@@ -171,7 +171,7 @@ static int show_system(const Cli *cli) {
         { 0 },
     };
     _cleanup_(record_list_done) RecordList rows = { 0 };
-    _cleanup_(record_done) Record gpu = { 0 };
+    _cleanup_(record_done) Record gpu = { 0 }, totals = { 0 };
     _cleanup_(system_done) System system = { 0 };
     const MemInfo *m = &system.memory;
 
@@ -190,9 +190,9 @@ static int show_system(const Cli *cli) {
         json_print_fields(&gpu);
         putchar(',');
         print_parts(cli, &system);
-        printf("\"total_bytes\":%" PRIu64 ",\"available_bytes\":%" PRIu64 ",\"swap_total_bytes\":%" PRIu64
-               ",\"swap_free_bytes\":%" PRIu64 "}\n",
-               m->total, m->available, m->swap_total, m->swap_free);
+        row_set_memory(&totals, m);
+        json_print_fields(&totals);
+        puts("}");
         return 0;
     }
 
@@ -266,10 +266,9 @@ static int show_process(const Cli *cli, const char *pid) {
         return r;
 
     if (cli->json) {
-        putchar('{');
-        rows_print_member("kinds", &(RecordList){ rows.records, MAPPING_KINDS });
-        json_print_fields(&rows.records[MAPPING_KINDS]);
-        puts("}");
+        rows_print_object("kinds", &(RecordList){ rows.records, MAPPING_KINDS },
+                          &rows.records[MAPPING_KINDS]);
+        putchar('\n');
     } else {
         printf("%s (%d), uid %u, score %d\n\n", subject->name, subject->pid, subject->uid, subject->score);
         table_print(cli, columns, &rows);

@@ -25,20 +25,12 @@ static const Column mapping_columns[] = {
     { "START", "start" }, { "MODE", "permissions" }, SIZE_COLUMNS, { "OBJECT", "name" }, { 0 },
 };
 
-/* As text, since readers of JSON round a number that large. */
-static void set_address(Record *row, const char *key, uint64_t address) {
-    char text[RECORD_NUMBER_MAX];
-
-    snprintf(text, sizeof text, "%08" PRIx64, address);
-    record_set_string(row, key, text);
-}
-
 static int add_mapping(const Mapping *mapping, void *userdata) {
     Record *row = record_list_add(userdata);
 
     record_set_string(row, "name", mapping_label(mapping));
-    set_address(row, "start", mapping->start);
-    set_address(row, "end", mapping->end);
+    row_set_address(row, "start", mapping->start);
+    row_set_address(row, "end", mapping->end);
     record_set_string(row, "permissions", mapping->permissions);
     row_set_footprint_in_full(row, &mapping->footprint);
     return row->failed ? -ENOMEM : 0;

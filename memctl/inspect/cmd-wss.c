@@ -1,6 +1,4 @@
 /* How much of its memory an app touches, interval by interval. */
-#include <getopt.h>
-
 #include "bus/systemd.h"
 #include "cli/arguments.h"
 #include "cli/live.h"
@@ -33,11 +31,11 @@ static void print_interval(const Wss *w, const Record *record, const RecordList 
     };
 
     if (w->cli->json) {
-        fputs(w->done > 0 ? ",\n{" : "[{", stdout);
+        fputs(w->done > 0 ? ",\n" : "[", stdout);
         if (w->by_mapping)
-            rows_print_member("mappings", mappings);
-        json_print_fields(record);
-        putchar('}');
+            rows_print_object("mappings", mappings, record);
+        else
+            json_print_record(record);
         return;
     }
 
@@ -108,26 +106,22 @@ static int find_app(Wss *w, const char *pid_or_unit) {
 }
 
 static int run(Cli *cli, int argc, char *argv[]) {
-    static const struct option options[] = {
-        { "interval", required_argument, NULL, 'i' },
-        { "count", required_argument, NULL, 'c' },
-        { "mappings", no_argument, NULL, 'm' },
+    Wss w = { .cli = cli, .interval = USEC_PER_SEC, .count = !isatty(STDOUT_FILENO) };
+    const Option options[] = {
+        { "interval", .seconds = &w.interval },
+        { "count", .number = &w.count, "count", 1, INT32_MAX },
+        { "mappings", .given = &w.by_mapping },
         { 0 },
     };
-    Wss w = { .cli = cli, .interval = USEC_PER_SEC, .count = !isatty(STDOUT_FILENO) };
-    _cleanup_(sd_event_source_unrefp) sd_event_source *timer = NULL;
     _cleanup_(sd_event_unrefp) sd_event *event = NULL;
     int r;
 
-    for (int c; (c = getopt_long(argc, argv, "", options, NULL)) >= 0;)
-        if (c == 'm')
-            w.by_mapping = true;
-        else if (c == 'i' ? argument_seconds(optarg, &w.interval) < 0
-                          : c != 'c' || argument_int("count", optarg, 1, INT32_MAX, &w.count) < 0)
-            return ERROR_USAGE;
-    if (argc - optind != 1)
+    int first = options_parse(options, argc, argv);
+    if (first < 0)
+        return first;
+    if (argc - first != 1)
         return command_usage(&command_wss);
-    if ((r = find_app(&w, argv[optind])) < 0 || (r = live_new(on_tick, &w, &event, &timer)) < 0)
+    if ((r = find_app(&w, argv[first])) < 0 || (r = live_new(on_tick, &w, &event, NULL)) < 0)
         return r;
 
     r = sd_event_loop(event);

@@ -4,15 +4,8 @@
 #include "kernel/zram.h"
 #include "output/table.h"
 
-typedef struct Listing {
-    bool json;
-    RecordList *rows;
-} Listing;
-
 static int add_device(const ZramDevice *device, void *userdata) {
-    const Listing *listing = userdata;
-    uint64_t ratio = zram_ratio_percent(device);
-    Record *row = record_list_add(listing->rows);
+    Record *row = record_list_add(userdata);
 
     record_set_string(row, "name", device->name);
     record_set_string(row, "algorithm", device->algorithm);
@@ -32,15 +25,8 @@ static int add_device(const ZramDevice *device, void *userdata) {
         record_set_u64(row, "backing_read_bytes", device->backing_reads);
         record_set_u64(row, "backing_written_bytes", device->backing_writes);
     }
-
-    if (device->stat.used > 0 && listing->json)
-        record_set_u64(row, "ratio_percent", ratio);
-    else if (device->stat.used > 0) {
-        char text[RECORD_NUMBER_MAX];
-
-        snprintf(text, sizeof text, "%.2f", (double) ratio / 100);
-        record_set_string(row, "ratio", text);
-    }
+    if (device->stat.used > 0)
+        record_set_u64(row, "ratio_percent", zram_ratio_percent(device));
     return row->failed ? -ENOMEM : 0;
 }
 
@@ -84,7 +70,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
         { "DATA", "data_bytes", CELL_SIZE },
         { "PACKED", "compressed_bytes", CELL_SIZE },
         { "RAM", "ram_bytes", CELL_SIZE },
-        { "RATIO", "ratio", CELL_NUMBER },
+        { "RATIO", "ratio_percent", CELL_HUNDREDTHS },
         { "SAVED", "saved_bytes", CELL_SIZE },
         { "PEAK", "ram_peak_bytes", CELL_SIZE },
         { "LIMIT", "ram_limit_bytes", CELL_SIZE },
@@ -96,7 +82,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
     _cleanup_(record_list_done) RecordList rows = { 0 };
     _cleanup_(record_done) Record limiter = { 0 };
 
-    int r = zram_foreach(add_device, &(Listing){ cli->json, &rows });
+    int r = zram_foreach(add_device, &rows);
     if (r < 0)
         return log_error_errno(r, "Cannot read the zram devices: %m");
     record_list_sort(&rows, compare_names);

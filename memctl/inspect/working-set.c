@@ -99,7 +99,6 @@ int working_set_meter_begin(WorkingSetMeter *meter) {
 static int add_mapping(const Mapping *mapping, void *userdata) {
     const Footprint *f = &mapping->footprint;
     Reading *reading = userdata;
-    char start[RECORD_NUMBER_MAX];
 
     uint64_t touched = reading->divide ? share_of(f->referenced, f->pss, f->rss) : f->referenced;
     uint64_t resident = reading->divide ? f->pss : f->rss;
@@ -109,10 +108,9 @@ static int add_mapping(const Mapping *mapping, void *userdata) {
         return 0;
 
     Record *row = record_list_add(reading->mappings);
-    snprintf(start, sizeof start, "%08" PRIx64, mapping->start);
     record_set_u32(row, "pid", (uint32_t) reading->pid);
     record_set_string(row, "name", mapping_label(mapping));
-    record_set_string(row, "start", start);
+    row_set_address(row, "start", mapping->start);
     record_set_u64(row, "working_set_bytes", touched);
     record_set_u64(row, "rss_bytes", resident);
     return row->failed ? -ENOMEM : 0;

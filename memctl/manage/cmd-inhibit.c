@@ -1,7 +1,6 @@
 /* An inhibition lasts while its descriptor is open, so memctl stays to hold it, and inhibits itself too.
  * Handing the descriptor to the command would not do: many programs close what they inherit. */
 #include <fcntl.h>
-#include <getopt.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
@@ -116,21 +115,18 @@ static int inhibit_command(Cli *cli, char *command[], const char *why) {
 }
 
 static int run(Cli *cli, int argc, char *argv[]) {
-    static const struct option options[] = { { "why", required_argument, NULL, 'w' }, { 0 } };
     const char *why = "memctl inhibit";
     int ours = 1;
 
     while (ours < argc && !streq(argv[ours], "--"))
         ours++;
-    for (int c; (c = getopt_long(ours, argv, "", options, NULL)) >= 0;) {
-        if (c != 'w')
-            return ERROR_USAGE;
-        why = optarg;
-    }
 
-    if (ours == argc && optind + 1 == ours)
-        return inhibit_process(cli, argv[optind], why);
-    if (ours + 1 >= argc || optind != ours)
+    int first = options_parse((const Option[]){ { "why", .text = &why }, { 0 } }, ours, argv);
+    if (first < 0)
+        return first;
+    if (ours == argc && first + 1 == ours)
+        return inhibit_process(cli, argv[first], why);
+    if (ours + 1 >= argc || first != ours)
         return command_usage(&command_inhibit);
 
     int r = inhibit_command(cli, argv + ours + 1, why);

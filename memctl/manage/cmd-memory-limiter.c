@@ -48,15 +48,11 @@ static int run_status(Cli *cli, char *argv[]) {
         { { "started", "started" }, { "watched", "watched" }, { "watch-failed", "watch_failed" } },
         { { "events", "events" }, { "processes", "processes" }, { "process-hwm", "process_hwm" } },
     };
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
+    _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
     _cleanup_(record_done) Record status = { 0 };
 
-    int r = client_call(cli, &service_limiter, "GetStatus", &reply, "");
-    if (r < 0)
-        return r;
-    r = record_read(&status, reply);
-    if (r < 0)
-        return log_error_errno(r, "Cannot read memlimiterd's answer: %m");
+    if (client_try_record(cli, &service_limiter, "GetStatus", &status, &error) < 0)
+        return client_explain(&service_limiter, &error);
 
     if (cli->json) {
         json_print_record(&status);

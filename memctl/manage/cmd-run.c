@@ -1,4 +1,3 @@
-#include <getopt.h>
 #include <grp.h>
 #include <pwd.h>
 #include <stdio.h>
@@ -43,32 +42,26 @@ static int become_user(const char *name) {
 }
 
 static int run(Cli *cli, int argc, char *argv[]) {
-    static const struct option options[] = {
-        { "state", required_argument, NULL, 's' },
-        { "user", required_argument, NULL, 'u' },
-        { 0 },
-    };
     const char *state = "TOP", *user = NULL;
+    const Option options[] = { { "state", .text = &state }, { "user", .text = &user }, { 0 } };
     int r;
 
-    for (int c; (c = getopt_long(argc, argv, "+", options, NULL)) >= 0;) {
-        if (c == '?')
-            return ERROR_USAGE;
-        *(c == 's' ? &state : &user) = optarg;
-    }
-    if (optind == argc)
+    int first = options_parse_leading(options, argc, argv);
+    if (first < 0)
+        return first;
+    if (first == argc)
         return command_usage(&command_run);
 
     /* The connection keeps the credentials that it was opened with, so the state can follow the change of
      * user. */
-    if ((r = client_connect(cli)) < 0 || (r = enter_scope(cli, argv[optind])) < 0 ||
+    if ((r = client_connect(cli)) < 0 || (r = enter_scope(cli, argv[first])) < 0 ||
         (user && (r = become_user(user)) < 0) ||
         (r = client_call(cli, &service_limiter, "SetState", NULL, "us", (uint32_t) getpid(), state)) < 0)
         return r;
 
     client_warn_if_score_only(cli, getpid());
-    execvp(argv[optind], argv + optind);
-    return log_error_errno(negative_errno(), "Cannot run %s: %m", argv[optind]);
+    execvp(argv[first], argv + first);
+    return log_error_errno(negative_errno(), "Cannot run %s: %m", argv[first]);
 }
 
 const Command command_run = {

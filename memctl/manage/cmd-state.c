@@ -1,5 +1,3 @@
-#include <getopt.h>
-
 #include "base/constants.h"
 #include "bus/client.h"
 #include "bus/systemd.h"
@@ -28,25 +26,25 @@ static int set_unit_state(Cli *cli, const char *name, const char *state) {
 }
 
 static int run(Cli *cli, int argc, char *argv[]) {
-    static const struct option options[] = { { "score", required_argument, NULL, 's' }, { 0 } };
     int64_t score = SCORE_NONE;
+    const Option options[] = { { "score", .number = &score, "score", SCORE_MIN, SCORE_NONE }, { 0 } };
     char unit[NAME_MAX + 1];
     pid_t pid;
 
-    for (int c; (c = getopt_long(argc, argv, "", options, NULL)) >= 0;)
-        if (c != 's' || argument_int("score", optarg, SCORE_MIN, SCORE_NONE, &score) < 0)
-            return ERROR_USAGE;
-    if (argc - optind != 2)
+    int first = options_parse(options, argc, argv);
+    if (first < 0)
+        return first;
+    if (argc - first != 2)
         return command_usage(&command_state);
 
-    if (score == SCORE_NONE && !names_a_pid(argv[optind]) && !unit_name_complete(argv[optind], false, unit) &&
+    if (score == SCORE_NONE && !names_a_pid(argv[first]) && !unit_name_complete(argv[first], false, unit) &&
         unit_can_be_watched(unit))
-        return set_unit_state(cli, unit, argv[optind + 1]);
+        return set_unit_state(cli, unit, argv[first + 1]);
 
-    int r = resolve_process(cli, argv[optind], &pid);
+    int r = resolve_process(cli, argv[first], &pid);
     if (r < 0)
         return r;
-    r = client_call(cli, &service_limiter, "SetStates", NULL, "a(usi)", 1, (uint32_t) pid, argv[optind + 1],
+    r = client_call(cli, &service_limiter, "SetStates", NULL, "a(usi)", 1, (uint32_t) pid, argv[first + 1],
                     (int32_t) score);
     if (r >= 0)
         client_warn_if_score_only(cli, pid);

@@ -20,6 +20,20 @@ void row_set_footprint_in_full(Record *row, const Footprint *footprint) {
     record_set_u64(row, "private_dirty_bytes", footprint->private_dirty);
 }
 
+void row_set_memory(Record *row, const MemInfo *memory) {
+    record_set_u64(row, "total_bytes", memory->total);
+    record_set_u64(row, "available_bytes", memory->available);
+    record_set_u64(row, "swap_total_bytes", memory->swap_total);
+    record_set_u64(row, "swap_free_bytes", memory->swap_free);
+}
+
+void row_set_address(Record *row, const char *key, uint64_t address) {
+    char text[RECORD_NUMBER_MAX];
+
+    snprintf(text, sizeof text, "%08" PRIx64, address);
+    record_set_string(row, key, text);
+}
+
 void row_increase(Record *row, const char *key, uint64_t amount) {
     record_set_u64(row, key, record_get_u64(row, key) + amount);
 }
@@ -62,4 +76,11 @@ void rows_print_member(const char *key, const RecordList *rows) {
     putchar(':');
     json_print_list(rows);
     putchar(',');
+}
+
+void rows_print_object(const char *key, const RecordList *rows, const Record *record) {
+    putchar('{');
+    rows_print_member(key, rows);
+    json_print_fields(record);
+    putchar('}');
 }

@@ -14,6 +14,10 @@ static const char *cell_text(const Column *column, const Record *record, char bu
         return "-";
     if (field->type == 'b')
         return field->number ? "yes" : "-";
+    if (column->kind == CELL_HUNDREDTHS) {
+        snprintf(buffer, FORMAT_MAX, "%.2f", (double) field->number / 100);
+        return buffer;
+    }
     if (column->kind == CELL_SIZE)
         return format_size(buffer, field->number);
     if (column->kind == CELL_SPAN)

@@ -7,6 +7,7 @@
 typedef enum CellKind {
     CELL_TEXT,
     CELL_NUMBER,
+    CELL_HUNDREDTHS, /* 250 shows as 2.50 */
     CELL_SIZE,
     CELL_SPAN,
     CELL_TIME, /* microseconds of wall-clock time */

@@ -1,5 +1,3 @@
-#include <getopt.h>
-
 #include "base/log.h"
 #include "base/timer.h"
 #include "bus/client.h"
@@ -14,7 +12,7 @@ typedef struct Recording {
     Cli *cli;
     const char *output;
     FILE *file;
-    usec_t duration, began;
+    usec_t began;
     uint64_t position;
     bool failing;
 } Recording;
@@ -30,17 +28,13 @@ static int write_data(Recording *recording, const void *data, size_t size) {
 /* Once it has begun, a recording goes on through a restart of lmkd. */
 static int fetch(Recording *recording) {
     _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL, *reply = NULL;
-    sd_bus *bus = recording->cli->bus;
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     const void *data = NULL;
     size_t size = 0;
     int r;
 
-    if ((r = sd_bus_message_new_method_call(bus, &call, service_lmkd.name, service_lmkd.path,
-                                            service_lmkd.name, "ReadRecording")) < 0 ||
-        (r = sd_bus_message_set_auto_start(call, false)) < 0 ||
-        (r = sd_bus_message_append(call, "t", recording->position)) < 0 ||
-        (r = sd_bus_call(bus, call, 0, &error, &reply)) < 0 ||
+    if ((r = client_try_call(recording->cli, &service_lmkd, "ReadRecording", &reply, &error, "t",
+                             recording->position)) < 0 ||
         (r = sd_bus_message_read_array(reply, 'y', &data, &size)) < 0 ||
         (r = sd_bus_message_read(reply, "t", &recording->position)) < 0) {
         if (!sd_bus_error_is_set(&error))
@@ -61,12 +55,10 @@ static int on_tick(sd_event_source *timer, uint64_t usec, void *userdata) {
 }
 
 static int finish(Recording *recording) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     _cleanup_(record_list_done) RecordList kills = { 0 };
 
-    if (!recording->failing &&
-        client_call(recording->cli, &service_lmkd, "ListRecords", &reply, "b", false) >= 0)
-        (void) client_read_list(reply, &kills);
+    if (!recording->failing)
+        (void) client_list(recording->cli, &service_lmkd, "ListRecords", &kills, "b", false);
 
     int r = fetch(recording);
     if (r < 0)
@@ -83,43 +75,26 @@ static int finish(Recording *recording) {
     return r < 0 ? log_error_errno(r, "Cannot end the recording: %m") : write_data(recording, "", 0);
 }
 
-static int parse_arguments(Recording *recording, int argc, char *argv[]) {
-    static const struct option options[] = {
-        { "output", required_argument, NULL, 'o' },
-        { "duration", required_argument, NULL, 't' },
+static int run(Cli *cli, int argc, char *argv[]) {
+    _cleanup_(sd_event_unrefp) sd_event *event = NULL;
+    Recording recording = { cli, .began = now_usec(), .position = RECORDING_FROM_NOW };
+    usec_t duration = 0;
+    const Option options[] = {
+        { "output", 'o', .text = &recording.output },
+        { "duration", 't', .seconds = &duration },
         { 0 },
     };
 
-    for (int c; (c = getopt_long(argc, argv, "o:t:", options, NULL)) >= 0;)
-        if (c == 'o')
-            recording->output = optarg;
-        else if (c == '?' || argument_seconds(optarg, &recording->duration) < 0)
-            return ERROR_USAGE;
-    if (optind < argc)
-        return command_usage(&command_record);
-    if (!recording->output && isatty(STDOUT_FILENO))
+    int r = options_parse_only(&command_record, options, argc, argv);
+    if (r < 0)
+        return r;
+    if (!recording.output && isatty(STDOUT_FILENO))
         return log_error_errno(ERROR_USAGE, "A recording is not text. Name a file with --output.");
-    return 0;
-}
-
-static int run(Cli *cli, int argc, char *argv[]) {
-    _cleanup_(sd_event_unrefp) sd_event *event = NULL;
-    _cleanup_(sd_event_source_unrefp) sd_event_source *timer = NULL;
-    Recording recording = { cli, .began = now_usec(), .position = RECORDING_FROM_NOW };
-    int r;
-
-    if ((r = parse_arguments(&recording, argc, argv)) < 0 || (r = client_connect(cli)) < 0 ||
-        (r = live_new(on_tick, &recording, &event, &timer)) < 0 || (r = fetch(&recording)) < 0)
+    if ((r = client_connect(cli)) < 0 || (r = live_new(on_tick, &recording, &event, NULL)) < 0 ||
+        (r = fetch(&recording)) < 0)
         return r;
 
-    if (recording.duration > 0 &&
-        (r = sd_event_add_time_relative(event, NULL, CLOCK_MONOTONIC, recording.duration, USEC_PER_MSEC, NULL,
-                                        NULL)) < 0)
-        log_error_errno(r, "Cannot start recording: %m");
-    if (r >= 0) {
-        fputs("Recording. Ctrl-C ends it.\n", stderr);
-        r = sd_event_loop(event);
-    }
+    r = live_record(event, duration, "Recording. Ctrl-C ends it.");
     if (r >= 0)
         r = finish(&recording);
     if (recording.file && recording.file != stdout)

@@ -1,7 +1,6 @@
 /* The moments worth tracing are those in which the bus is slow, so once recording has begun nothing here
  * waits for a daemon. */
 #include <fcntl.h>
-#include <getopt.h>
 #include <stdio.h>
 
 #include "base/fileio.h"
@@ -26,7 +25,6 @@ typedef struct Counts {
 typedef struct Trace {
     Cli *cli;
     Timeline timeline;
-    const char *output;
     bool as_array;
     usec_t interval, duration, apps_sampled;
     Counts last;
@@ -97,9 +95,7 @@ static void ask_for_headroom(Trace *trace) {
     sd_bus *bus = trace->cli->bus;
 
     if (bus && !trace->headroom_call &&
-        sd_bus_message_new_method_call(bus, &call, service_lmkd.name, service_lmkd.path,
-                                       "org.freedesktop.DBus.Properties", "Get") >= 0 &&
-        sd_bus_message_set_auto_start(call, false) >= 0 &&
+        client_new_call(bus, &service_lmkd, INTERFACE_PROPERTIES, "Get", &call) >= 0 &&
         sd_bus_message_append(call, "ss", service_lmkd.name, "Headroom") >= 0)
         (void) sd_bus_call_async(bus, &trace->headroom_call, call, on_headroom, trace, 0);
 }
@@ -149,25 +145,6 @@ static void record_present_state(Trace *trace) {
         timeline_set_state(&trace->timeline, &overview.limiter.list.records[i]);
 }
 
-static int parse_arguments(Trace *trace, int argc, char *argv[]) {
-    static const struct option options[] = {
-        { "output", required_argument, NULL, 'o' },
-        { "duration", required_argument, NULL, 't' },
-        { "interval", required_argument, NULL, 'd' },
-        { "array", no_argument, NULL, 'a' },
-        { 0 },
-    };
-
-    for (int c; (c = getopt_long(argc, argv, "o:t:d:", options, NULL)) >= 0;)
-        if (c == 'o')
-            trace->output = optarg;
-        else if (c == 'a')
-            trace->as_array = true;
-        else if (c == '?' || argument_seconds(optarg, c == 't' ? &trace->duration : &trace->interval) < 0)
-            return ERROR_USAGE;
-    return optind < argc ? command_usage(&command_trace) : 0;
-}
-
 static int redirect_output(const char *path) {
     _cleanup_close_ int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_NOCTTY | O_CLOEXEC, 0666);
 
@@ -187,15 +164,8 @@ static int record_trace(Trace *trace, sd_event *event) {
         record_present_state(trace);
         r = sd_bus_attach_event(cli->bus, event, SD_EVENT_PRIORITY_NORMAL);
     }
-    if (r >= 0 && trace->duration > 0)
-        r = sd_event_add_time_relative(event, NULL, CLOCK_MONOTONIC, trace->duration, USEC_PER_MSEC, NULL,
-                                       NULL);
-    if (r < 0)
-        log_error_errno(r, "Cannot start recording: %m");
-    else {
-        fputs("Recording. Ctrl-C ends the trace.\n", stderr);
-        r = sd_event_loop(event);
-    }
+    r = r < 0 ? log_error_errno(r, "Cannot start recording: %m")
+              : live_record(event, trace->duration, "Recording. Ctrl-C ends the trace.");
 
     timeline_end(&trace->timeline);
     sd_bus_slot_unref(trace->headroom_call);
@@ -205,14 +175,20 @@ static int record_trace(Trace *trace, sd_event *event) {
 
 static int run(Cli *cli, int argc, char *argv[]) {
     _cleanup_(sd_event_unrefp) sd_event *event = NULL;
-    _cleanup_(sd_event_source_unrefp) sd_event_source *timer = NULL;
     Trace trace = { .cli = cli, .interval = DEFAULT_INTERVAL };
+    const char *output = NULL;
+    const Option options[] = {
+        { "output", 'o', .text = &output },
+        { "duration", 't', .seconds = &trace.duration },
+        { "interval", 'd', .seconds = &trace.interval },
+        { "array", .given = &trace.as_array },
+        { 0 },
+    };
     int r;
 
     cli->call_timeout = LIVE_CALL_TIMEOUT;
-    if ((r = parse_arguments(&trace, argc, argv)) < 0 ||
-        (trace.output && (r = redirect_output(trace.output)) < 0) ||
-        (r = live_new(on_tick, &trace, &event, &timer)) < 0)
+    if ((r = options_parse_only(&command_trace, options, argc, argv)) < 0 ||
+        (output && (r = redirect_output(output)) < 0) || (r = live_new(on_tick, &trace, &event, NULL)) < 0)
         return r;
     return record_trace(&trace, event);
 }

@@ -1,4 +1,3 @@
-#include <getopt.h>
 #include <sys/utsname.h>
 
 #include "base/log.h"
@@ -14,7 +13,6 @@
 typedef struct Report {
     Cli *cli;
     FILE *page; /* in memory, so that a failure leaves no half of one */
-    const char *output;
     bool with_command_lines;
 } Report;
 
@@ -68,14 +66,11 @@ static void write_checkup(const Report *report) {
 }
 
 static void write_settings(const Report *report, const Overview *overview) {
-    _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     _cleanup_(record_done) Record settings = { 0 };
     const char *key, *value;
 
-    if (client_try_property(report->cli, &service_lmkd, "Settings", &reply, &error) >= 0 &&
-        sd_bus_message_enter_container(reply, 'v', "a{ss}") > 0 &&
-        sd_bus_message_enter_container(reply, 'a', "{ss}") > 0)
+    if (client_try_property(report->cli, &service_lmkd, "Settings", &reply, NULL) >= 0)
         while (sd_bus_message_read(reply, "{ss}", &key, &value) > 0)
             record_set_string(&settings, key, value);
 
@@ -104,7 +99,6 @@ static void write_stored_kill(const Report *report, const Record *kill) {
 }
 
 static int write_from_device(const Report *report) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     _cleanup_(record_list_done) RecordList kills = { 0 };
     _cleanup_(overview_done) Overview overview = { 0 };
     Cli *cli = report->cli;
@@ -119,8 +113,7 @@ static int write_from_device(const Report *report) {
 
     cli->call_timeout = 0;
     html(report->page, "<h2>Kills, newest first</h2>\n");
-    if (client_call(cli, &service_lmkd, "ListRecords", &reply, "b", true) < 0 ||
-        client_read_list(reply, &kills) < 0)
+    if (client_list(cli, &service_lmkd, "ListRecords", &kills, "b", true) < 0)
         html(report->page, "<p class=problem>lmkd did not give its kills.</p>\n");
     else if (kills.n == 0)
         html(report->page, "<p>Nothing has been killed.</p>\n");
@@ -147,9 +140,10 @@ static int write_recording(const Report *report, const char *path, Record *devic
         record_done(device);
         record_merge(device, &whole.device);
     }
-    if (whole.recorded.n == 0)
-        kill_section_write(report->page, NULL, &whole, NULL, report->with_command_lines);
-    FOREACH_ARRAY(kill, whole.recorded.records, whole.recorded.n) {
+
+    /* The replay of the whole is already about the last kill. */
+    const Record *last = whole.recorded.n > 0 ? &whole.recorded.records[whole.recorded.n - 1] : NULL;
+    for (const Record *kill = whole.recorded.records; last && kill < last; kill++) {
         _cleanup_(replay_done) Replay replay = { 0 };
 
         r = replay_run(&(ReplayRequest){ path, data, size, .kill = kill, .wants_points = true }, &replay,
@@ -158,6 +152,7 @@ static int write_recording(const Report *report, const char *path, Record *devic
             return r;
         kill_section_write(report->page, kill, &replay, NULL, report->with_command_lines);
     }
+    kill_section_write(report->page, last, &whole, NULL, report->with_command_lines);
     return 0;
 }
 
@@ -185,33 +180,30 @@ static int save(const char *path, const char *page, size_t size) {
 }
 
 static int run(Cli *cli, int argc, char *argv[]) {
-    static const struct option options[] = {
-        { "output", required_argument, NULL, 'o' },
-        { "command-lines", no_argument, NULL, 'c' },
-        { 0 },
-    };
     _cleanup_free_ char *page = NULL;
     Report report = { cli };
+    const char *output = NULL;
+    const Option options[] = {
+        { "output", 'o', .text = &output },
+        { "command-lines", .given = &report.with_command_lines },
+        { 0 },
+    };
     size_t size;
 
-    for (int c; (c = getopt_long(argc, argv, "o:", options, NULL)) >= 0;)
-        if (c == 'o')
-            report.output = optarg;
-        else if (c == 'c')
-            report.with_command_lines = true;
-        else
-            return ERROR_USAGE;
+    int first = options_parse(options, argc, argv);
+    if (first < 0)
+        return first;
 
     report.page = open_memstream(&page, &size);
     if (!report.page)
         return log_error_errno(-ENOMEM, "Cannot make the report: %m");
     html_begin(report.page, "Memwarden report");
-    int r = optind < argc ? write_from_recordings(&report, argv + optind, (size_t) (argc - optind))
-                          : write_from_device(&report);
+    int r = first < argc ? write_from_recordings(&report, argv + first, (size_t) (argc - first))
+                         : write_from_device(&report);
     html_end(report.page);
     if (fclose(report.page) != 0)
         return log_error_errno(-ENOMEM, "Cannot make the report: %m");
-    return r < 0 ? r : save(report.output, page, size);
+    return r < 0 ? r : save(output, page, size);
 }
 
 const Command command_report = {

@@ -18,7 +18,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
     };
     _cleanup_(record_list_done) RecordList list = { 0 };
 
-    int r = client_list(cli, &service_lmkd, "ListCandidates", &list);
+    int r = client_list(cli, &service_lmkd, "ListCandidates", &list, "");
     if (r >= 0)
         list_print(cli, columns, &list, "No process may be killed.");
     return r;

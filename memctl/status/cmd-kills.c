@@ -1,4 +1,3 @@
-#include <getopt.h>
 #include <stdio.h>
 
 #include "bus/client.h"
@@ -39,23 +38,14 @@ static int fetch(Cli *cli, bool all, RecordList *ret) {
     _cleanup_(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
 
-    int r = client_connect(cli);
-    if (r < 0)
-        return r;
-    if (!all && client_try_property(cli, &service_lmkd, "DryRunKillCount", &reply, &error) < 0)
-        return sd_bus_error_has_name(&error, SD_BUS_ERROR_UNKNOWN_PROPERTY)
-                   ? client_list(cli, &service_lmkd, "ListKills", ret)
-                   : client_explain(&service_lmkd, &error);
-
-    reply = sd_bus_message_unref(reply);
-    if ((r = client_call(cli, &service_lmkd, "ListRecords", &reply, "b", all)) < 0)
-        return r;
-    r = client_read_list(reply, ret);
-    return r < 0 ? log_error_errno(r, "Cannot read lmkd's answer: %m") : 0;
+    if (all || client_try_property(cli, &service_lmkd, "DryRunKillCount", &reply, &error) >= 0)
+        return client_list(cli, &service_lmkd, "ListRecords", ret, "b", all);
+    if (sd_bus_error_has_name(&error, SD_BUS_ERROR_UNKNOWN_PROPERTY))
+        return client_list(cli, &service_lmkd, "ListKills", ret, "");
+    return client_explain(&service_lmkd, &error);
 }
 
 static int run(Cli *cli, int argc, char *argv[]) {
-    static const struct option options[] = { { "all", no_argument, NULL, 'a' }, { 0 } };
     static const Column columns[] = {
         { "TIME", "realtime_usec", CELL_TIME },
         { "PID", "pid", CELL_NUMBER },
@@ -73,12 +63,12 @@ static int run(Cli *cli, int argc, char *argv[]) {
     pid_t pid = 0;
     int r;
 
-    for (int c; (c = getopt_long(argc, argv, "a", options, NULL)) >= 0; all = true)
-        if (c != 'a')
-            return ERROR_USAGE;
-    if (argc - optind > 1)
+    int first = options_parse((const Option[]){ { "all", 'a', .given = &all }, { 0 } }, argc, argv);
+    if (first < 0)
+        return first;
+    if (argc - first > 1)
         return command_usage(&command_kills);
-    if ((optind < argc && (r = argument_pid(argv[optind], &pid)) < 0) || (r = fetch(cli, all, &list)) < 0)
+    if ((first < argc && (r = argument_pid(argv[first], &pid)) < 0) || (r = fetch(cli, all, &list)) < 0)
         return r;
     if (pid != 0)
         return explain_pid(cli, &list, pid);

@@ -169,10 +169,8 @@ static void expose_kills_by_reason(Exposition *e, Cli *cli) {
         return;
     }
     family(e, "kills_by_reason_total", "Kills since boot, by the rule that held.");
-    if (sd_bus_message_enter_container(reply, 'v', "a{su}") > 0 &&
-        sd_bus_message_enter_container(reply, 'a', "{su}") > 0)
-        while (sd_bus_message_read(reply, "{su}", &reason, &count) > 0)
-            sample(e, "reason", reason, count);
+    while (sd_bus_message_read(reply, "{su}", &reason, &count) > 0)
+        sample(e, "reason", reason, count);
 }
 
 static void expose_lmkd(Exposition *e, Cli *cli, const Record *status) {

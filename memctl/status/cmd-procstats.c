@@ -1,5 +1,3 @@
-#include <getopt.h>
-
 #include "base/constants.h"
 #include "bus/client.h"
 #include "cli/arguments.h"
@@ -25,9 +23,8 @@ static int by_app_then_score(const void *a, const void *b) {
 static void print_targets(const RecordList *targets) {
     fputs("{\"targets\": [", stdout);
     FOREACH_ARRAY(target, targets->records, targets->n) {
-        fputs(target == targets->records ? "\n  {" : ",\n  {", stdout);
-        json_print_fields(target);
-        putchar('}');
+        fputs(target == targets->records ? "\n  " : ",\n  ", stdout);
+        json_print_record(target);
     }
     fputs("\n]}", stdout);
 }
@@ -68,26 +65,7 @@ static int print_suggestion(const Cli *cli, const RecordList *list, const char *
     return 0;
 }
 
-static int read_statistics(Cli *cli, uint32_t hours, RecordList *ret) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
-
-    int r = client_call(cli, &service_limiter, "ListStatisticsFor", &reply, "u", hours);
-    if (r < 0)
-        return r;
-    r = client_read_list(reply, ret);
-    if (r < 0)
-        return log_error_errno(r, "Cannot read memlimiterd's answer: %m");
-    record_list_sort(ret, by_app_then_score);
-    return 0;
-}
-
 static int run(Cli *cli, int argc, char *argv[]) {
-    static const struct option options[] = {
-        { "hours", required_argument, NULL, 'h' },
-        { "csv", no_argument, NULL, 'c' },
-        { "suggest", optional_argument, NULL, 's' },
-        { 0 },
-    };
     static const char *const csv_keys[] = {
         "name",
         "unit",
@@ -117,24 +95,26 @@ static int run(Cli *cli, int argc, char *argv[]) {
     bool csv = false, suggest = false;
     int64_t hours = HOURS_DEFAULT;
     const char *part = NULL;
+    const Option options[] = {
+        { "hours", .number = &hours, "number of hours", 1, INT32_MAX },
+        { "csv", .given = &csv },
+        { "suggest", .given = &suggest, .text = &part },
+        { 0 },
+    };
 
-    for (int c; (c = getopt_long(argc, argv, "", options, NULL)) >= 0;)
-        if (c == 'c')
-            csv = true;
-        else if (c == 's') {
-            suggest = true;
-            part = optarg;
-        } else if (c != 'h' || argument_int("number of hours", optarg, 1, INT32_MAX, &hours) < 0)
-            return ERROR_USAGE;
-    if (optind < argc || (part && !streq(part, "limits") && !streq(part, "targets")))
+    int r = options_parse_only(&command_procstats, options, argc, argv);
+    if (r < 0)
+        return r;
+    if (part && !streq(part, "limits") && !streq(part, "targets"))
         return command_usage(&command_procstats);
     if (csv && (suggest || cli->json))
         return log_error_errno(ERROR_USAGE, "--csv cannot be used with %s.",
                                suggest ? "--suggest" : "--json");
 
-    int r = read_statistics(cli, (uint32_t) hours, &list);
+    r = client_list(cli, &service_limiter, "ListStatisticsFor", &list, "u", (uint32_t) hours);
     if (r < 0)
         return r;
+    record_list_sort(&list, by_app_then_score);
     if (suggest)
         return print_suggestion(cli, &list, part);
     if (csv)

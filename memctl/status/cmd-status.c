@@ -5,6 +5,7 @@
 #include "formats/format.h"
 #include "formats/json.h"
 #include "kernel/sysmem.h"
+#include "output/rows.h"
 
 static const struct {
     const char *property, *key;
@@ -51,19 +52,6 @@ static void count_targets(Cli *cli, Record *pmgd) {
     }
     record_set_u32(pmgd, "processes", guarded);
     record_set_u32(pmgd, "errors", failing);
-}
-
-static int describe_memory(Record *ret) {
-    MemInfo m;
-
-    int r = meminfo_read(&m);
-    if (r < 0)
-        return r;
-    record_set_u64(ret, "total_bytes", m.total);
-    record_set_u64(ret, "available_bytes", m.available);
-    record_set_u64(ret, "swap_total_bytes", m.swap_total);
-    record_set_u64(ret, "swap_free_bytes", m.swap_free);
-    return 0;
 }
 
 static void print_memory(const Record *memory) {
@@ -134,10 +122,13 @@ static int run(Cli *cli, int argc, char *argv[]) {
         const char *name;
         const Record *record;
     } parts[] = { { "memory", &memory }, { "lmkd", &lmkd }, { "pmgd", &pmgd }, { "memlimiterd", &limiter } };
+    MemInfo info;
 
-    int r = describe_memory(&memory);
+    int r = meminfo_read(&info);
     if (r < 0)
         log_warning_errno(r, "Cannot read /proc/meminfo: %m");
+    else
+        row_set_memory(&memory, &info);
     describe_daemon(cli, &service_lmkd, &lmkd);
     describe_daemon(cli, &service_pmgd, &pmgd);
     describe_daemon(cli, &service_limiter, &limiter);

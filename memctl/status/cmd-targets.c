@@ -17,7 +17,7 @@ static int run(Cli *cli, int argc, char *argv[]) {
     };
     _cleanup_(record_list_done) RecordList list = { 0 };
 
-    int r = client_list(cli, &service_pmgd, "ListTargets", &list);
+    int r = client_list(cli, &service_pmgd, "ListTargets", &list, "");
     if (r < 0)
         return r;
 

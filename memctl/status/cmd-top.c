@@ -1,4 +1,3 @@
-#include <getopt.h>
 #include <stdio.h>
 
 #include "bus/overview.h"
@@ -6,6 +5,7 @@
 #include "cli/live.h"
 #include "formats/format.h"
 #include "formats/json.h"
+#include "output/rows.h"
 #include "status/screen.h"
 
 /* Each frame has lmkd weigh every app, and takes a sixth of a second on a line of 115200 baud. */
@@ -69,7 +69,7 @@ static void draw_summary(Top *top, const Overview *o) {
 }
 
 static void draw_app(Top *top, const Record *app, bool ranked) {
-    char pid[RECORD_NUMBER_MAX], score[RECORD_NUMBER_MAX], growth[FORMAT_MAX], limit[FORMAT_MAX], flags[5];
+    char growth[FORMAT_MAX], limit[FORMAT_MAX], flags[5];
     char end[FORMAT_MAX + NAME_MAX + 8] = "";
     const char *state = record_get_string(app, "state");
     bool over = record_get_u64(app, "over_limit"), candidate = record_get_u64(app, "candidate");
@@ -77,16 +77,15 @@ static void draw_app(Top *top, const Record *app, bool ranked) {
     uint64_t weight =
         candidate ? record_get_u64(app, "weight_bytes") : record_get_u64(app, "rss_bytes") + swap;
 
-    snprintf(pid, sizeof pid, "%" PRIu64, record_get_u64(app, "pid"));
-    snprintf(score, sizeof score, "%" PRIi32, record_get_i32(app, "score"));
     snprintf(flags, sizeof flags, "%s%s%s%s",
              streq(record_get_string(app, "score_origin"), "chosen") ? "C" : "",
              record_get_u64(app, "frozen") ? "F" : "", over ? "L" : "", ranked && !candidate ? "P" : "");
     if (top->screen.width >= WIDTH_WITH_UNIT)
         snprintf(end, sizeof end, ROW_END, SIZE(swap), record_get_string(app, "unit"));
-    screen_line(&top->screen, over ? tint(top, ANSI_YELLOW) : NULL, ROW, pid, record_get_string(app, "name"),
-                score, SIZE(weight), size_or_dash(growth, app, "growth_bytes"),
-                size_or_dash(limit, app, "limit_bytes"), flags, state[0] ? state : "-", end);
+    screen_line(&top->screen, over ? tint(top, ANSI_YELLOW) : NULL, ROW, DECIMAL(record_get_i32(app, "pid")),
+                record_get_string(app, "name"), DECIMAL(record_get_i32(app, "score")), SIZE(weight),
+                size_or_dash(growth, app, "growth_bytes"), size_or_dash(limit, app, "limit_bytes"), flags,
+                state[0] ? state : "-", end);
 }
 
 static void draw(Top *top, const Overview *o, const RecordList *apps) {
@@ -109,10 +108,7 @@ static void print_json(const Overview *o, const RecordList *apps) {
     _cleanup_(record_done) Record summary = { 0 };
 
     record_set_u64(&summary, "realtime_usec", clock_usec(CLOCK_REALTIME));
-    record_set_u64(&summary, "total_bytes", o->memory.total);
-    record_set_u64(&summary, "available_bytes", o->memory.available);
-    record_set_u64(&summary, "swap_total_bytes", o->memory.swap_total);
-    record_set_u64(&summary, "swap_free_bytes", o->memory.swap_free);
+    row_set_memory(&summary, &o->memory);
     if (o->has_stall) {
         record_set_u64(&summary, "stall_some_usec", o->stall.some.total);
         record_set_u64(&summary, "stall_full_usec", o->stall.full.total);
@@ -198,33 +194,23 @@ static int watch_terminal(Top *top, sd_event *event) {
     return 0;
 }
 
-static int parse_arguments(Top *top, int argc, char *argv[]) {
-    static const struct option options[] = {
-        { "interval", required_argument, NULL, 'd' },
-        { "count", required_argument, NULL, 'n' },
-        { 0 },
-    };
-
-    for (int c; (c = getopt_long(argc, argv, "d:n:", options, NULL)) >= 0;)
-        if (c == '?' || (c == 'd' ? argument_seconds(optarg, &top->interval)
-                                  : argument_int("count", optarg, 0, INT32_MAX, &top->frames_left)) < 0)
-            return ERROR_USAGE;
-    return optind < argc ? command_usage(&command_top) : 0;
-}
-
 static int run(Cli *cli, int argc, char *argv[]) {
     _cleanup_(sd_event_unrefp) sd_event *event = NULL;
     bool interactive = isatty(STDOUT_FILENO) && !cli->json;
     Top top = { .cli = cli, .interval = DEFAULT_INTERVAL, .frames_left = interactive ? 0 : 1 };
+    const Option options[] = {
+        { "interval", 'd', .seconds = &top.interval },
+        { "count", 'n', .number = &top.frames_left, "count", 0, INT32_MAX },
+        { 0 },
+    };
     int r;
 
     cli->call_timeout = LIVE_CALL_TIMEOUT;
-    if ((r = parse_arguments(&top, argc, argv)) >= 0 &&
+    if ((r = options_parse_only(&command_top, options, argc, argv)) >= 0 &&
         (r = live_new(on_tick, &top, &event, &top.timer)) >= 0 &&
         (!interactive || (r = watch_terminal(&top, event)) >= 0))
         r = sd_event_loop(event);
     screen_close(&top.screen);
-    sd_event_source_unref(top.timer);
     return r;
 }
 
