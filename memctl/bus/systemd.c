@@ -92,14 +92,13 @@ int unit_get_string(sd_bus *bus, const char *unit, const char *property, char **
 
 /* Both lists have a unit's state of loading as a string after its name. */
 static int list_has_unit(sd_bus *bus, const char *member, const char *pattern, const char *item) {
-    _cleanup_(sd_bus_message_unrefp) sd_bus_message *call = NULL, *reply = NULL;
+    _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     bool is_file = streq(item, "ss");
     const char *state;
     int r;
 
-    if ((r = sd_bus_message_new_method_call(bus, &call, SYSTEMD, SYSTEMD_PATH, MANAGER, member)) < 0 ||
-        (r = sd_bus_message_append(call, "asas", 0, 1, pattern)) < 0 ||
-        (r = sd_bus_call(bus, call, JOB_TIMEOUT, NULL, &reply)) < 0 ||
+    if ((r = sd_bus_call_method(bus, SYSTEMD, SYSTEMD_PATH, MANAGER, member, NULL, &reply, "asas", 0, 1,
+                                pattern)) < 0 ||
         (r = sd_bus_message_enter_container(reply, 'a', NULL)) < 0)
         return r;
 

@@ -1,4 +1,4 @@
-/* memctl has a file to a command. Each defines a Command, which main.c lists. */
+/* A command is a file cmd-NAME.c in the folder of its job. It defines a Command, which main.c lists. */
 #pragma once
 
 #include <systemd/sd-bus.h>

@@ -2,7 +2,6 @@
 
 #include <sys/socket.h>
 
-#include "base/array.h"
 #include "base/timer.h"
 #include "daemon/session-reports.h"
 #include "follow/daemon-link.h"
@@ -16,7 +15,7 @@ struct Session {
 
     WindowApp *apps;
     size_t n_apps;
-    PidList essential, sound[SOUND_ORIGINS];
+    PidArray essential, sound[SOUND_ORIGINS];
     bool sound_server_known, told_of_excess;
 };
 
@@ -161,10 +160,8 @@ void session_add_essential(Session *s, pid_t pid) {
     FOREACH_ARRAY(known, s->essential.pids, s->essential.n)
         if (*known == pid)
             return;
-
-    pid_t *place = pid > 1 ? ARRAY_APPEND(s->essential.pids, s->essential.n) : NULL;
-    if (place)
-        *place = pid;
+    if (pid > 1)
+        pid_array_add(&s->essential, pid);
 }
 
 void session_add_essential_peer(Session *s, int fd) {
@@ -175,7 +172,7 @@ void session_add_essential_peer(Session *s, int fd) {
 }
 
 void session_set_sound(Session *s, SoundOrigin origin, const pid_t *pids, size_t n) {
-    PidList *list = &s->sound[origin];
+    PidArray *list = &s->sound[origin];
 
     if (n == list->n && (n == 0 || memcmp(pids, list->pids, n * sizeof(pid_t)) == 0))
         return;
@@ -186,7 +183,7 @@ void session_set_sound(Session *s, SoundOrigin origin, const pid_t *pids, size_t
     for (size_t i = 0; i < n; i++)
         copy[i] = pids[i];
     free(list->pids);
-    *list = (PidList){ copy, n };
+    *list = (PidArray){ copy, n };
     update(s);
 }
 

@@ -1,12 +1,12 @@
 /* Programs that use a sound card directly. Nothing tells when a stream starts, so one counts while it is
  * open. */
 #include "follow/sound-alsa.h"
+#include "kernel/descriptors.h"
 
 #include <fcntl.h>
 #include <glob.h>
 #include <sys/inotify.h>
 
-#include "base/array.h"
 #include "base/fileio.h"
 #include "base/parse.h"
 #include "base/timer.h"
@@ -29,48 +29,35 @@ static pid_t number_after(const char *text, const char *key) {
     return p && (p++, parse_next_u64(&p, &number) >= 0) && number <= INT32_MAX ? (pid_t) number : 0;
 }
 
-void alsa_read_owners(const char *folder, PidList *ret) {
+void alsa_read_owners(const char *folder, PidArray *ret) {
     char pattern[PATH_MAX], text[512];
-    pid_t owner, *place;
     glob_t found;
 
     snprintf(pattern, sizeof pattern, "%s/card*/pcm*/sub*/status", folder);
     if (glob(pattern, 0, NULL, &found) == 0)
         FOREACH_ARRAY(path, found.gl_pathv, found.gl_pathc)
-            if (read_file_into(*path, text, sizeof text) > 0 &&
-                (owner = number_after(text, "owner_pid")) > 0 && (place = ARRAY_APPEND(ret->pids, ret->n)))
-                *place = owner;
+            if (read_file_into(*path, text, sizeof text) > 0)
+                pid_array_add(ret, number_after(text, "owner_pid"));
     globfree(&found);
 }
 
-static bool has_stream_open(pid_t pid) {
-    _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
-
-    if (dir_scan_open_proc(&fds, pid, "fd") < 0)
-        return false;
-    for (const char *name; (name = dir_scan_next(&fds, NULL));) {
-        char target[16] = "";
-
-        if (readlinkat(fds.fd, name, target, sizeof target - 1) > 0 && startswith(target, "/dev/snd/pcm"))
-            return true;
-    }
-    return false;
+static int is_stream(const Descriptor *descriptor, void *userdata) {
+    return descriptor_link_startswith(descriptor, "/dev/snd/pcm");
 }
 
 /* The kernel names only the first of the programs that share a stream through dmix or dsnoop. */
-static void add_sharers(PidList *list) {
+static void add_sharers(PidArray *list) {
     _cleanup_(dir_scan_close) DirScan proc = DIR_SCAN_NULL;
-    pid_t *place;
 
     if (dir_scan_open(&proc, AT_FDCWD, "/proc") >= 0)
         for (pid_t pid; (pid = dir_scan_next_pid(&proc)) > 0;)
-            if (has_stream_open(pid) && (place = ARRAY_APPEND(list->pids, list->n)))
-                *place = pid;
+            if (descriptors_foreach(pid, is_stream, NULL) > 0)
+                pid_array_add(list, pid);
 }
 
 static int on_settled(sd_event_source *source, usec_t now, void *userdata) {
     const Alsa *alsa = userdata;
-    PidList owners = { 0 };
+    PidArray owners = { 0 };
     char status[512];
 
     alsa_read_owners("/proc/asound", &owners);

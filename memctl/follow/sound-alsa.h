@@ -3,4 +3,4 @@
 #include "follow/window-app.h"
 
 /* Adds the owner of each open stream under a folder such as /proc/asound. An owner may be a thread. */
-void alsa_read_owners(const char *folder, PidList *ret);
+void alsa_read_owners(const char *folder, PidArray *ret);

@@ -33,16 +33,16 @@
 /* From the server's end, or its new socket, until it takes connections. */
 #define RECONNECT_DELAY USEC_PER_SEC
 
-typedef struct Packet {
+typedef struct StreamOwners {
     uint32_t n;
     pid_t pids[STREAMS_MAX];
-} Packet;
+} StreamOwners;
 
 /* The thread's. */
 typedef struct Connection {
     int fd;
     pa_mainloop *loop;
-    Packet packet;
+    StreamOwners owners;
     uint32_t clients[STREAMS_MAX]; /* of the streams that name no process */
     size_t n_clients;
     bool asking, outdated;
@@ -65,9 +65,9 @@ static bool add_process(Connection *c, const pa_proplist *properties) {
     const char *text = lib.pa_proplist_gets(properties, PA_PROP_APPLICATION_PROCESS_ID);
     uint64_t pid;
 
-    if (!text || parse_u64(text, &pid) < 0 || pid > INT32_MAX || c->packet.n == STREAMS_MAX)
+    if (!text || parse_u64(text, &pid) < 0 || pid > INT32_MAX || c->owners.n == STREAMS_MAX)
         return false;
-    c->packet.pids[c->packet.n++] = (pid_t) pid;
+    c->owners.pids[c->owners.n++] = (pid_t) pid;
     return true;
 }
 
@@ -88,7 +88,7 @@ static void on_client(pa_context *context, const pa_client_info *info, int end, 
                 add_process(c, info->proplist);
         return;
     }
-    (void) send(c->fd, &c->packet, sizeof c->packet, MSG_NOSIGNAL);
+    (void) send(c->fd, &c->owners, sizeof c->owners, MSG_NOSIGNAL);
     c->asking = false;
     if (c->outdated)
         ask(context, c);
@@ -113,7 +113,7 @@ static void ask(pa_context *context, Connection *c) {
     if (c->asking)
         return;
     c->asking = true;
-    c->packet.n = 0;
+    c->owners.n = 0;
     c->n_clients = 0;
     forget_operation(lib.pa_context_get_sink_input_info_list(context, on_playback, c));
 }
@@ -157,12 +157,12 @@ static int connect_at(Pulse *pulse, usec_t when);
 
 static int on_packet(sd_event_source *source, int fd, uint32_t events, void *userdata) {
     Pulse *pulse = userdata;
-    Packet packet;
+    StreamOwners owners;
 
-    bool connected = recv(fd, &packet, sizeof packet, 0) == sizeof packet,
+    bool connected = recv(fd, &owners, sizeof owners, 0) == sizeof owners,
          lost = pulse->was_connected && !connected;
     pulse->was_connected = connected;
-    session_set_sound(pulse->session, SOUND_SERVER, packet.pids, connected ? packet.n : 0);
+    session_set_sound(pulse->session, SOUND_SERVER, owners.pids, connected ? owners.n : 0);
     session_set_sound_server_known(pulse->session, connected);
     if (!connected)
         pulse->packets = sd_event_source_disable_unref(pulse->packets);

@@ -15,21 +15,21 @@ typedef struct Node {
     const char *change; /* its opening quote */
 } Node;
 
-typedef struct Reader {
+typedef struct TreeParser {
     const char *p;
     unsigned depth;
     Window *windows;
     size_t n_windows;
-} Reader;
+} TreeParser;
 
-static int read_value(Reader *r, bool in_tree, Node *ret);
+static int read_value(TreeParser *r, bool in_tree, Node *ret);
 
-static bool take(Reader *r, char c) {
+static bool take(TreeParser *r, char c) {
     r->p += strspn(r->p, BLANKS);
     return *r->p == c && r->p++;
 }
 
-static bool take_string(Reader *r) {
+static bool take_string(TreeParser *r) {
     if (!take(r, '"'))
         return false;
     while (*r->p && *r->p != '"')
@@ -38,7 +38,7 @@ static bool take_string(Reader *r) {
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): the depth is bounded */
-static int read_member(Reader *r, bool in_tree, Node *node) {
+static int read_member(TreeParser *r, bool in_tree, Node *node) {
     const char *key = r->p + strspn(r->p, BLANKS);
     Node member = { 0 };
     uint64_t number;
@@ -66,7 +66,7 @@ static int read_member(Reader *r, bool in_tree, Node *node) {
     return 0;
 }
 
-static int add_window(Reader *r, const Node *node) {
+static int add_window(TreeParser *r, const Node *node) {
     if (r->n_windows == SWAY_WINDOWS_MAX)
         return -E2BIG;
 
@@ -80,7 +80,7 @@ static int add_window(Reader *r, const Node *node) {
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): the depth is bounded */
-static int read_value(Reader *r, bool in_tree, Node *ret) {
+static int read_value(TreeParser *r, bool in_tree, Node *ret) {
     int end = take(r, '{') ? '}' : take(r, '[') ? ']' : 0;
 
     if (!end && *r->p == '"')
@@ -107,22 +107,22 @@ static int read_value(Reader *r, bool in_tree, Node *ret) {
 }
 
 int sway_parse_tree(const char *json, Window **ret, size_t *ret_n) {
-    Reader reader = { .p = json + strspn(json, BLANKS) };
+    TreeParser parser = { .p = json + strspn(json, BLANKS) };
 
-    int r = *reader.p == '{' ? read_value(&reader, true, &(Node){ 0 }) : -EBADMSG;
+    int r = *parser.p == '{' ? read_value(&parser, true, &(Node){ 0 }) : -EBADMSG;
     if (r < 0) {
-        free(reader.windows);
+        free(parser.windows);
         return r;
     }
-    *ret = reader.windows;
-    *ret_n = reader.n_windows;
+    *ret = parser.windows;
+    *ret_n = parser.n_windows;
     return 0;
 }
 
 bool sway_parse_event(const char *json, pid_t *ret_focused) {
     Node event = { 0 };
     const char *change =
-        read_value(&(Reader){ .p = json }, false, &event) >= 0 && event.change ? event.change : "";
+        read_value(&(TreeParser){ .p = json }, false, &event) >= 0 && event.change ? event.change : "";
 
     *ret_focused = startswith(change, "\"focus\"") ? event.container_pid : 0;
     return !startswith(change, "\"title\"") && !startswith(change, "\"mark\"") &&

@@ -1,4 +1,5 @@
 #include "follow/window-app.h"
+#include "base/array.h"
 
 #include "base/text.h"
 #include "kernel/procfs.h"
@@ -8,6 +9,13 @@
 
 #define SOUND_SERVERS "pipewire,pipewire-pulse,pipewire-media-,wireplumber,pulseaudio,jackd,jackdbus"
 #define SESSION_SERVERS SOUND_SERVERS ",dbus-daemon,dbus-broker*,Xorg,Xwayland"
+
+void pid_array_add(PidArray *array, pid_t pid) {
+    pid_t *place = pid > 0 ? ARRAY_APPEND(array->pids, array->n) : NULL;
+
+    if (place)
+        *place = pid;
+}
 
 bool process_is_ours(pid_t pid) {
     ProcStatus status;
@@ -45,7 +53,7 @@ static bool is_in_unit(pid_t pid, const char *unit) {
     return streq(own, unit);
 }
 
-static bool owns_unit(const WindowApp *app, const WindowApp *apps, size_t n, const PidList *essential) {
+static bool owns_unit(const WindowApp *app, const WindowApp *apps, size_t n, const PidArray *essential) {
     FOREACH_ARRAY(other, apps, n)
         if (other != app && streq(other->unit, app->unit))
             return false;
@@ -55,7 +63,7 @@ static bool owns_unit(const WindowApp *app, const WindowApp *apps, size_t n, con
     return cgroup_can_be_owned(app->unit);
 }
 
-void window_apps_resolve(WindowApp *apps, size_t n, const PidList *essential) {
+void window_apps_resolve(WindowApp *apps, size_t n, const PidArray *essential) {
     FOREACH_ARRAY(app, apps, n)
         read_unit(app->pid, app->unit);
 
@@ -97,7 +105,7 @@ static int stop_at_server(pid_t pid, void *userdata) {
     return has_name(pid, SESSION_SERVERS) && window_app_contains(userdata, pid) ? -EBUSY : 0;
 }
 
-bool window_app_is_essential(const WindowApp *app, const PidList *essential) {
+bool window_app_is_essential(const WindowApp *app, const PidArray *essential) {
     WindowApp copy = *app;
 
     FOREACH_ARRAY(pid, essential->pids, essential->n)

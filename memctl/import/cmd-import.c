@@ -7,27 +7,27 @@ static int run(Cli *cli, int argc, char *argv[]) {
     _cleanup_free_ char *text = NULL;
     size_t size;
 
-    Output output = { .file = open_memstream(&text, &size) };
-    if (!output.file)
+    LmkdConf conf = { .file = open_memstream(&text, &size) };
+    if (!conf.file)
         return log_error_errno(-ENOMEM, "%m");
 
-    output_comment(&output, "Settings for lmkd, made by 'memctl import'.");
-    output_comment(&output,
-                   "lmkd honours a unit's ManagedOOMPreference= and ManagedOOMMemoryPressure= as they are,");
-    output_comment(&output, "and guards every unit without ManagedOOMSwap=.");
+    lmkd_conf_comment(&conf, "Settings for lmkd, made by 'memctl import'.");
+    lmkd_conf_comment(
+        &conf, "lmkd honours a unit's ManagedOOMPreference= and ManagedOOMMemoryPressure= as they are,");
+    lmkd_conf_comment(&conf, "and guards every unit without ManagedOOMSwap=.");
 
-    int r = argc == 1 ? import_installed(&output) : 0;
+    int r = argc == 1 ? import_installed(&conf) : 0;
     for (int i = 1; r >= 0 && i < argc; i++)
-        r = import_file(argv[i], &output);
-    if (fclose(output.file) != 0 && r >= 0)
+        r = import_file(argv[i], &conf);
+    if (fclose(conf.file) != 0 && r >= 0)
         r = log_error_errno(-ENOMEM, "%m");
     if (r < 0)
         return r;
 
     fputs(text, stdout);
-    if (output.n_unmatched > 0 && !isatty(STDOUT_FILENO))
+    if (conf.n_unmatched > 0 && !isatty(STDOUT_FILENO))
         log_notice("Options without a counterpart: %u. The comments in the output name them.",
-                   output.n_unmatched);
+                   conf.n_unmatched);
     return 0;
 }
 

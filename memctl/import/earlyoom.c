@@ -9,32 +9,32 @@
 
 typedef struct Translation Translation;
 
-typedef struct Option {
+typedef struct EarlyoomOption {
     const char *name;
     bool has_argument;
     const char *key; /* of its counterpart */
     /* Returns NULL, or what is wrong with the argument. */
     const char *(*translate)(Translation *t, const char *key, const char *argument);
     const char *why; /* it has none */
-} Option;
+} EarlyoomOption;
 
 struct Translation {
-    Output *output;
+    LmkdConf *conf;
     char origin[PATTERNS_MAX]; /* the option at hand */
     char ignore[PATTERNS_MAX];
     bool ignores_root, has_memory_floor, has_swap_floor;
 };
 
 static const char *translate_flag(Translation *t, const char *key, const char *argument) {
-    output_setting(t->output, t->origin, key, "true");
+    lmkd_conf_setting(t->conf, t->origin, key, "true");
     return NULL;
 }
 
 static const char *translate_program(Translation *t, const char *key, const char *argument) {
     if (argument[0] == '/')
-        output_setting(t->output, t->origin, key, argument);
+        lmkd_conf_setting(t->conf, t->origin, key, argument);
     else
-        output_unmatched(t->output, t->origin, "ro.lmk.after_kill_hook takes an absolute path.");
+        lmkd_conf_unmatched(t->conf, t->origin, "ro.lmk.after_kill_hook takes an absolute path.");
     return NULL;
 }
 
@@ -49,8 +49,8 @@ static const char *translate_floor(Translation *t, const char *key, const char *
         return is_percent ? "is not a percentage" : "is not a size in KiB";
 
     *(strstr(key, "swap") ? &t->has_swap_floor : &t->has_memory_floor) = true;
-    output_setting(t->output, t->origin, key,
-                   is_percent ? format_percent(value, (int64_t) (term * 100 + 0.5)) : DECIMAL(term));
+    lmkd_conf_setting(t->conf, t->origin, key,
+                      is_percent ? format_percent(value, (int64_t) (term * 100 + 0.5)) : DECIMAL(term));
     return NULL;
 }
 
@@ -67,7 +67,7 @@ static void print_ignore(const Translation *t) {
 
     snprintf(list, sizeof list, "%s%s%s", t->ignores_root ? PATTERN_USER_PREFIX "0" : "",
              t->ignores_root && t->ignore[0] ? "," : "", t->ignore);
-    output_setting(t->output, t->origin, "ignore", list);
+    lmkd_conf_setting(t->conf, t->origin, "ignore", list);
 }
 
 static const char *translate_regex(Translation *t, const char *key, const char *regex) {
@@ -82,12 +82,12 @@ static const char *translate_regex(Translation *t, const char *key, const char *
     snprintf(pattern, sizeof pattern, reads_as_one_regex(regex) ? "%s" : "^.*(%s)", regex);
     if (r < 0 || !reads_as_one_regex(pattern)) {
         snprintf(why, sizeof why, "it %s. Write ro.lmk.%s by hand.", fault ?: "is too involved", key);
-        output_unmatched(t->output, t->origin, why);
+        lmkd_conf_unmatched(t->conf, t->origin, why);
     } else if (streq(key, "ignore")) {
         string_copy(t->ignore, sizeof t->ignore, pattern);
         print_ignore(t);
     } else
-        output_setting(t->output, t->origin, key, pattern);
+        lmkd_conf_setting(t->conf, t->origin, key, pattern);
     return NULL;
 }
 
@@ -97,7 +97,7 @@ static const char *translate_root(Translation *t, const char *key, const char *a
     return NULL;
 }
 
-static const Option options[] = {
+static const EarlyoomOption options[] = {
     { "--prefer", true, "prefer", translate_regex },
     { "--avoid", true, "avoid", translate_regex },
     { "--ignore", true, "ignore", translate_regex },
@@ -130,8 +130,8 @@ static const Option options[] = {
 };
 
 /* Like getopt_long(), it takes the start of a long option if only one can be meant. */
-static const Option *find_option(const char *name) {
-    const Option *found = NULL;
+static const EarlyoomOption *find_option(const char *name) {
+    const EarlyoomOption *found = NULL;
     bool ambiguous = false;
 
     FOREACH_ARRAY(option, options, ELEMENTSOF(options)) {
@@ -158,7 +158,7 @@ static const char *take_option(char **word, char *ret_name, size_t size) {
     }
 
     string_copy(ret_name, 3, text);
-    const Option *option = find_option(ret_name);
+    const EarlyoomOption *option = find_option(ret_name);
     if (text[2] && option && !option->has_argument) {
         text[1] = '-';
         *word = text + 1;
@@ -173,7 +173,7 @@ static int translate_words(Translation *t, char **words, size_t n, const char *p
     for (size_t i = 0; i < n; i++)
         for (char *word = words[i]; word && word[strspn(word, " \t\n")];) {
             const char *argument = take_option(&word, name, sizeof name), *fault = NULL;
-            const Option *option = find_option(name);
+            const EarlyoomOption *option = find_option(name);
 
             if (option && option->has_argument && !argument) {
                 if (++i == n)
@@ -185,17 +185,17 @@ static int translate_words(Translation *t, char **words, size_t n, const char *p
             if (option && option->translate)
                 fault = option->translate(t, option->key, argument);
             else
-                output_unmatched(t->output, t->origin,
-                                 option ? option->why : "it is not an option of earlyoom 1.9.");
+                lmkd_conf_unmatched(t->conf, t->origin,
+                                    option ? option->why : "it is not an option of earlyoom 1.9.");
             if (fault)
                 return problem_set(problem, -EINVAL, "%s: %s: '%.200s' %s", place, name, argument, fault);
         }
     return 0;
 }
 
-int import_earlyoom_service(const ServiceCommand *command, Output *output, Problem *problem) {
+int import_earlyoom_service(const ServiceCommand *command, LmkdConf *conf, Problem *problem) {
     _cleanup_(words_done) Words line = { 0 };
-    Translation t = { output };
+    Translation t = { conf };
     size_t first = 0;
 
     int r = service_command_expand(command, "earlyoom $" EARLYOOM_VARIABLE, &line);
@@ -212,19 +212,18 @@ int import_earlyoom_service(const ServiceCommand *command, Output *output, Probl
 
     bool has_own_options = command->exec_start.n > 2 || !command->variable_place[0];
     if (first == line.n)
-        output_comment(output, "It sets no options.");
+        lmkd_conf_comment(conf, "It sets no options.");
     r = translate_words(&t, line.words + first, line.n - first,
                         has_own_options ? command->exec_start_place : command->variable_place, problem);
     if (t.has_swap_floor && !t.has_memory_floor)
-        output_setting(output, "earlyoom's default of -m 10", "min_available_percent", "10");
+        lmkd_conf_setting(conf, "earlyoom's default of -m 10", "min_available_percent", "10");
     return r;
 }
 
-int import_earlyoom(const char *name, const char *text, Output *output, Problem *problem) {
+int import_earlyoom(const char *name, const char *text, LmkdConf *conf, Problem *problem) {
     _cleanup_(service_command_done) ServiceCommand command = { .variable = EARLYOOM_VARIABLE };
 
     int r = (strstr(text, "[Service]") ? service_command_read_unit
                                        : service_command_read_environment)(&command, name, text);
-    return r < 0 ? problem_set(problem, r, "%s: %m", name)
-                 : import_earlyoom_service(&command, output, problem);
+    return r < 0 ? problem_set(problem, r, "%s: %m", name) : import_earlyoom_service(&command, conf, problem);
 }

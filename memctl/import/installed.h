@@ -4,6 +4,6 @@
 #include "import/lmkd-conf.h"
 
 /* Both log their failure. */
-int import_installed(Output *output);
+int import_installed(LmkdConf *conf);
 /* Tells by its name and its text whose it is. */
-int import_file(const char *path, Output *output);
+int import_file(const char *path, LmkdConf *conf);

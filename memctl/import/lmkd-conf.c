@@ -6,7 +6,7 @@
 
 #define LINE_MAX_BYTES 2048
 
-void output_comment(Output *output, const char *format, ...) {
+void lmkd_conf_comment(LmkdConf *conf, const char *format, ...) {
     char text[LINE_MAX_BYTES], clean[LINE_MAX_BYTES];
     va_list arguments;
 
@@ -14,21 +14,21 @@ void output_comment(Output *output, const char *format, ...) {
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     text_sanitize(clean, sizeof clean, text);
-    fprintf(output->file, "# %s\n", clean);
+    fprintf(conf->file, "# %s\n", clean);
 }
 
-void output_setting(Output *output, const char *origin, const char *key, const char *value) {
+void lmkd_conf_setting(LmkdConf *conf, const char *origin, const char *key, const char *value) {
     char clean[LINE_MAX_BYTES];
 
     text_sanitize(clean, sizeof clean, value);
-    output_comment(output, "%s", origin);
+    lmkd_conf_comment(conf, "%s", origin);
 
     /* Outside quotes, that would begin a comment. */
     const char *quote = !strstr(clean, " #") ? "" : strchr(clean, '"') ? "'" : "\"";
-    fprintf(output->file, "ro.lmk.%s=%s%s%s\n", key, quote, clean, quote);
+    fprintf(conf->file, "ro.lmk.%s=%s%s%s\n", key, quote, clean, quote);
 }
 
-void output_unmatched(Output *output, const char *option, const char *why) {
-    output_comment(output, "No counterpart for %s: %s", option, why);
-    output->n_unmatched++;
+void lmkd_conf_unmatched(LmkdConf *conf, const char *option, const char *why) {
+    lmkd_conf_comment(conf, "No counterpart for %s: %s", option, why);
+    conf->n_unmatched++;
 }

@@ -3,13 +3,13 @@
 
 #include "base/macro.h"
 
-typedef struct Output {
+typedef struct LmkdConf {
     FILE *file;
     unsigned n_unmatched;
-} Output;
+} LmkdConf;
 
 /* These take text from other programs' files, and keep it to one line. */
-void output_comment(Output *output, const char *format, ...) _printf_(2, 3);
+void lmkd_conf_comment(LmkdConf *conf, const char *format, ...) _printf_(2, 3);
 /* key comes after "ro.lmk.". origin is the option that it stands for. */
-void output_setting(Output *output, const char *origin, const char *key, const char *value);
-void output_unmatched(Output *output, const char *option, const char *why);
+void lmkd_conf_setting(LmkdConf *conf, const char *origin, const char *key, const char *value);
+void lmkd_conf_unmatched(LmkdConf *conf, const char *option, const char *why);

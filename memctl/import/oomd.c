@@ -56,7 +56,7 @@ static char *strip(char *text) {
 }
 
 /* Returns NULL, or what the value is not. */
-static const char *translate(const char *key, const char *value, Output *output) {
+static const char *translate(const char *key, const char *value, LmkdConf *conf) {
     char origin[512], percent[24];
     unsigned fraction;
     uint64_t seconds;
@@ -65,23 +65,23 @@ static const char *translate(const char *key, const char *value, Output *output)
     if (streq(key, "DefaultMemoryPressureDurationSec")) {
         if (parse_timespan(value, &seconds) < 0)
             return "a time span";
-        output_setting(output, origin, "cgroup_pressure_secs", seconds > 0 ? DECIMAL(seconds) : "");
+        lmkd_conf_setting(conf, origin, "cgroup_pressure_secs", seconds > 0 ? DECIMAL(seconds) : "");
     } else if (streq(key, "PrekillHookTimeoutSec"))
-        output_unmatched(
-            output, origin,
+        lmkd_conf_unmatched(
+            conf, origin,
             "lmkd calls no Varlink hooks. ro.lmk.before_kill_hook names a program in their place.");
     else if (!streq(key, "SwapUsedLimit") && !streq(key, "DefaultMemoryPressureLimit"))
-        output_unmatched(output, origin, "it is not a setting of oomd.conf.");
+        lmkd_conf_unmatched(conf, origin, "it is not a setting of oomd.conf.");
     else if (parse_fraction(value, &fraction) < 0)
         return "a percentage";
     else if (streq(key, "SwapUsedLimit"))
-        output_setting(output, origin, "swap_free_low_percentage", DECIMAL((10000 - fraction + 50) / 100));
+        lmkd_conf_setting(conf, origin, "swap_free_low_percentage", DECIMAL((10000 - fraction + 50) / 100));
     else
-        output_setting(output, origin, "cgroup_pressure_limit_percent", format_percent(percent, fraction));
+        lmkd_conf_setting(conf, origin, "cgroup_pressure_limit_percent", format_percent(percent, fraction));
     return NULL;
 }
 
-int import_oomd(const char *name, const char *text, Output *output, Problem *problem) {
+int import_oomd(const char *name, const char *text, LmkdConf *conf, Problem *problem) {
     _cleanup_free_ char *copy = strdup(text);
     bool in_section = false, any = false;
     const char *expected;
@@ -107,13 +107,13 @@ int import_oomd(const char *name, const char *text, Output *output, Problem *pro
 
         any = true;
         if (!in_section)
-            output_unmatched(output, strip(line),
-                             "it is outside the section [OOM], so systemd-oomd ignores it too.");
-        else if ((expected = translate(strip(line), value, output)))
+            lmkd_conf_unmatched(conf, strip(line),
+                                "it is outside the section [OOM], so systemd-oomd ignores it too.");
+        else if ((expected = translate(strip(line), value, conf)))
             return problem_set(problem, -EINVAL, "%s:%u: %s: '%.40s' is not %s", name, number, line, value,
                                expected);
     }
     if (!any)
-        output_comment(output, "It sets no options.");
+        lmkd_conf_comment(conf, "It sets no options.");
     return 0;
 }

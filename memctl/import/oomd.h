@@ -5,4 +5,4 @@
 #include "import/lmkd-conf.h"
 
 /* name is the file's, for messages. */
-int import_oomd(const char *name, const char *text, Output *output, Problem *problem);
+int import_oomd(const char *name, const char *text, LmkdConf *conf, Problem *problem);

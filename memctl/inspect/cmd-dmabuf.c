@@ -2,8 +2,8 @@
  * by inode, the holds of one buffer lie together, and it is counted once. */
 #include "base/array.h"
 #include "formats/format.h"
+#include "inspect/gpu.h"
 #include "inspect/survey.h"
-#include "kernel/dmabuf.h"
 #include "output/rows.h"
 #include "output/table.h"
 
@@ -15,13 +15,15 @@ typedef struct Hold {
 typedef struct Inventory {
     Hold *holds;
     size_t n_holds;
-    const Subject *subject; /* the one being read */
     RecordList processes, exporters, buffers, clients;
-    uint64_t total, drm_total, drm_resident;
+    uint64_t total;
+    GpuUsage gpu;
+    GpuUsage *process_gpu; /* of the one being read */
 } Inventory;
 
 static void inventory_done(Inventory *inventory) {
     free(inventory->holds);
+    gpu_usage_done(&inventory->gpu);
     record_list_done(&inventory->processes);
     record_list_done(&inventory->exporters);
     record_list_done(&inventory->buffers);
@@ -45,48 +47,39 @@ static int add_mapping(const Mapping *mapping, void *userdata) {
     return add_hold(&(DmaBuf){ mapping->inode, mapping->footprint.vss }, userdata);
 }
 
-static bool same_client(const Record *a, const Record *b) {
-    return record_get_u64(a, "client_id") == record_get_u64(b, "client_id") &&
-           streq(record_get_string(a, "driver"), record_get_string(b, "driver")) &&
-           streq(record_get_string(a, "device"), record_get_string(b, "device"));
+static int add_client(const DrmClient *client, void *userdata) {
+    return gpu_usage_add_client(client, ((Inventory *) userdata)->process_gpu);
 }
 
 /* A client is listed for each process that holds it, as logind and a compositor both do. */
-static int add_client(const DrmClient *client, void *userdata) {
-    Inventory *inventory = userdata;
-    RecordList *rows = &inventory->clients;
-    Record *row = record_list_add(rows);
+static int list_client(Inventory *inventory, const SurveyedProcess *process, const DrmClient *client) {
+    Record *row = record_list_add(&inventory->clients);
 
-    if (row->failed)
-        return -ENOMEM;
-    subject_describe(inventory->subject, row);
+    surveyed_process_describe(process, row);
     record_set_string(row, "driver", client->driver);
     record_set_string(row, "device", client->device);
     record_set_u64(row, "client_id", client->id);
     record_set_u64(row, "total_bytes", client->total);
     record_set_u64(row, "shared_bytes", client->shared);
     record_set_u64(row, "resident_bytes", client->resident);
-
-    FOREACH_ARRAY(other, rows->records, rows->n - 1)
-        if (record_get_i32(other, "pid") == inventory->subject->pid && same_client(other, row)) {
-            record_list_truncate(rows, rows->n - 1);
-            break;
-        }
-    return 0;
+    return gpu_usage_add_client(client, &inventory->gpu);
 }
 
-static int add_process(const Subject *subject, void *userdata) {
+static int add_process(const SurveyedProcess *process, void *userdata) {
     static const GraphicsVisitor visitor = { add_hold, add_client };
+    _cleanup_(gpu_usage_done) GpuUsage gpu = { 0 };
     Inventory *inventory = userdata;
-    size_t n_holds = inventory->n_holds, n_clients = inventory->clients.n;
+    size_t n_holds = inventory->n_holds;
 
-    inventory->subject = subject;
-    int r = graphics_foreach(subject->thread, &visitor, inventory);
+    inventory->process_gpu = &gpu;
+    int r = graphics_foreach(process->thread, &visitor, inventory);
+    inventory->process_gpu = NULL;
     if (r >= 0)
-        r = maps_foreach(subject->thread, add_mapping, inventory);
+        r = maps_foreach(process->thread, add_mapping, inventory);
+    for (size_t i = 0; r >= 0 && i < gpu.n_seen; i++)
+        r = list_client(inventory, process, &gpu.seen[i]);
     if (r < 0) {
         inventory->n_holds = n_holds;
-        record_list_truncate(&inventory->clients, n_clients);
         return r;
     }
     if (inventory->n_holds == n_holds)
@@ -95,7 +88,7 @@ static int add_process(const Subject *subject, void *userdata) {
     Record *row = record_list_add(&inventory->processes);
     if (row->failed)
         return -ENOMEM;
-    subject_describe(subject, row);
+    surveyed_process_describe(process, row);
     return 0;
 }
 
@@ -150,21 +143,6 @@ static int count_buffer(Inventory *inventory, const Hold *holds, size_t n) {
     return count_exporter(inventory, row);
 }
 
-static void count_clients(Inventory *inventory) {
-    const Record *rows = inventory->clients.records;
-
-    for (size_t i = 0; i < inventory->clients.n; i++) {
-        size_t first = 0;
-
-        while (!same_client(&rows[first], &rows[i]))
-            first++;
-        if (first < i)
-            continue;
-        inventory->drm_total += record_get_u64(&rows[i], "total_bytes");
-        inventory->drm_resident += record_get_u64(&rows[i], "resident_bytes");
-    }
-}
-
 static int compare_holds(const void *a, const void *b) {
     const Hold *x = a, *y = b;
 
@@ -190,7 +168,6 @@ static int count(Inventory *inventory) {
         rows_sort(lists[i], "size_bytes");
     }
 
-    count_clients(inventory);
     rows_sort(&inventory->clients, "total_bytes");
     return rows_check(&inventory->clients);
 }
@@ -231,8 +208,8 @@ static void print_tables(const Cli *cli, const Inventory *inventory) {
         puts("No process holds a DMA-BUF.");
 
     if (inventory->clients.n > 0) {
-        printf("\n%s in DRM clients, %s resident\n\n", SIZE(inventory->drm_total),
-               SIZE(inventory->drm_resident));
+        printf("\n%s in DRM clients, %s resident\n\n", SIZE(inventory->gpu.all.total),
+               SIZE(inventory->gpu.all.resident));
         table_print(cli, client_columns, &inventory->clients);
     }
 }
@@ -245,7 +222,7 @@ static void print_json(const Inventory *inventory) {
     rows_print_member("drm_clients", &inventory->clients);
     printf("\"total_bytes\":%" PRIu64 ",\"drm_total_bytes\":%" PRIu64 ",\"drm_resident_bytes\":%" PRIu64
            "}\n",
-           inventory->total, inventory->drm_total, inventory->drm_resident);
+           inventory->total, inventory->gpu.all.total, inventory->gpu.all.resident);
 }
 
 static int run(Cli *cli, int argc, char *argv[]) {

@@ -8,7 +8,7 @@
 
 typedef struct Use {
     char *path;
-    Subject subject;
+    SurveyedProcess process;
     Footprint footprint;
 } Use;
 
@@ -33,11 +33,11 @@ static void ranking_done(Ranking *ranking) {
     free(ranking->libraries);
 }
 
-static int add_process(const Subject *subject, void *userdata) {
+static int add_process(const SurveyedProcess *process, void *userdata) {
     _cleanup_(object_list_done) ObjectList list = { 0 };
     Ranking *ranking = userdata;
 
-    int r = object_list_read(&list, subject);
+    int r = object_list_read(&list, process);
     if (r < 0)
         return r;
     for (size_t i = 0; i < list.n; i++) {
@@ -48,7 +48,7 @@ static int add_process(const Subject *subject, void *userdata) {
         Use *use = ARRAY_APPEND(ranking->uses, ranking->n_uses);
         if (!use)
             return -ENOMEM;
-        *use = (Use){ TAKE_PTR(object->name), *subject, object->footprint };
+        *use = (Use){ TAKE_PTR(object->name), *process, object->footprint };
     }
     return 0;
 }
@@ -116,7 +116,7 @@ static int print_users(const Cli *cli, const Library *library, const Record *hea
     for (size_t i = 0; i < library->n; i++) {
         Record *row = record_list_add(&rows);
 
-        subject_describe(&library->uses[i].subject, row);
+        surveyed_process_describe(&library->uses[i].process, row);
         row_set_footprint(row, &library->uses[i].footprint);
         if (row->failed)
             return -ENOMEM;

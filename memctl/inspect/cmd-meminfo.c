@@ -46,26 +46,26 @@ typedef struct Part {
     bool optional; /* people are not shown it when it is 0 */
 } Part;
 
-static int add_process(const Subject *subject, void *userdata) {
+static int add_process(const SurveyedProcess *process, void *userdata) {
     size_t class = ELEMENTSOF(classes) - 1;
     System *system = userdata;
     Footprint footprint;
 
-    int r = subject_read_footprint(subject, &footprint);
+    int r = surveyed_process_read_footprint(process, &footprint);
     if (r < 0)
         return r;
 
-    while (class > 0 && subject->score < classes[class].min_score)
+    while (class > 0 && process->score < classes[class].min_score)
         class -= 1;
     footprint_add(&system->by_class[class], &footprint);
     footprint_add(&system->all, &footprint);
     system->processes[class]++;
 
-    (void) gpu_usage_add_process(&system->gpu, subject->pid);
+    (void) gpu_usage_add_process(&system->gpu, process->pid);
     if (system->gpu.latest.clients > 0) {
         Record *row = record_list_add(&system->gpu_processes);
 
-        subject_describe(subject, row);
+        surveyed_process_describe(process, row);
         gpu_sizes_describe(&system->gpu.latest, row);
     }
     return 0;
@@ -211,7 +211,7 @@ static int show_system(const Cli *cli) {
 }
 
 typedef struct Breakdown {
-    Subject subject;
+    SurveyedProcess process;
     Footprint all, by_kind[MAPPING_KINDS];
 } Breakdown;
 
@@ -223,9 +223,9 @@ static int add_mapping(const Mapping *mapping, void *userdata) {
     return 0;
 }
 
-static int break_down(const Subject *subject, void *userdata) {
-    ((Breakdown *) userdata)->subject = *subject;
-    return smaps_foreach(subject->thread, add_mapping, userdata);
+static int break_down(const SurveyedProcess *process, void *userdata) {
+    ((Breakdown *) userdata)->process = *process;
+    return smaps_foreach(process->thread, add_mapping, userdata);
 }
 
 static int show_process(const Cli *cli, const char *pid) {
@@ -241,13 +241,13 @@ static int show_process(const Cli *cli, const char *pid) {
     _cleanup_(record_list_done) RecordList rows = { 0 };
     _cleanup_(gpu_usage_done) GpuUsage gpu = { 0 };
     Breakdown breakdown = { 0 };
-    const Subject *subject = &breakdown.subject;
+    const SurveyedProcess *process = &breakdown.process;
 
     int r = survey_one(pid, break_down, &breakdown);
     if (r < 0)
         return r;
 
-    (void) gpu_usage_add_process(&gpu, subject->pid);
+    (void) gpu_usage_add_process(&gpu, process->pid);
 
     /* After the kinds comes their sum: the table's last row, or in JSON the process itself. */
     for (size_t kind = 0; kind <= MAPPING_KINDS; kind++) {
@@ -255,7 +255,7 @@ static int show_process(const Cli *cli, const char *pid) {
         Record *row = record_list_add(&rows);
 
         if (sum && cli->json) {
-            subject_describe(subject, row);
+            surveyed_process_describe(process, row);
             gpu_sizes_describe(&gpu.all, row);
         } else
             record_set_string(row, "kind", sum ? "total" : kind_names[kind]);
@@ -270,7 +270,7 @@ static int show_process(const Cli *cli, const char *pid) {
                           &rows.records[MAPPING_KINDS]);
         putchar('\n');
     } else {
-        printf("%s (%d), uid %u, score %d\n\n", subject->name, subject->pid, subject->uid, subject->score);
+        printf("%s (%d), uid %u, score %d\n\n", process->name, process->pid, process->uid, process->score);
         table_print(cli, columns, &rows);
         gpu_sizes_print(&gpu.all);
     }

@@ -29,15 +29,15 @@ static int parse_order(int argc, char *argv[], const char **ret_key) {
     return command_usage(&command_procrank);
 }
 
-static int add_process(const Subject *subject, void *userdata) {
+static int add_process(const SurveyedProcess *process, void *userdata) {
     Footprint footprint;
 
-    int r = subject_read_footprint(subject, &footprint);
+    int r = surveyed_process_read_footprint(process, &footprint);
     if (r < 0)
         return r;
 
     Record *row = record_list_add(userdata);
-    subject_describe(subject, row);
+    surveyed_process_describe(process, row);
     row_set_footprint(row, &footprint);
     return row->failed ? -ENOMEM : 0;
 }

@@ -36,14 +36,14 @@ static int add_mapping(const Mapping *mapping, void *userdata) {
     return row->failed ? -ENOMEM : 0;
 }
 
-static int list_mappings(const Subject *subject, void *userdata) {
-    return smaps_foreach(subject->thread, add_mapping, userdata);
+static int list_mappings(const SurveyedProcess *process, void *userdata) {
+    return smaps_foreach(process->thread, add_mapping, userdata);
 }
 
-static int list_objects(const Subject *subject, void *userdata) {
+static int list_objects(const SurveyedProcess *process, void *userdata) {
     _cleanup_(object_list_done) ObjectList list = { 0 };
 
-    int r = object_list_read(&list, subject);
+    int r = object_list_read(&list, process);
     if (r < 0)
         return r;
     for (size_t i = 0; i < list.n; i++) {

@@ -16,7 +16,7 @@ typedef struct Wss {
     usec_t interval, began;
     int64_t count, done; /* a count of 0 is no end */
     bool by_mapping;
-    Subject subject;
+    SurveyedProcess process;
     WorkingSetMeter meter;
 } Wss;
 
@@ -55,7 +55,7 @@ static int end_interval(Wss *w) {
     _cleanup_(record_list_done) RecordList mappings = { 0 };
     _cleanup_(record_done) Record record = { 0 };
 
-    subject_describe(&w->subject, &record);
+    surveyed_process_describe(&w->process, &record);
     record_set_u64(&record, "realtime_usec", clock_usec(CLOCK_REALTIME));
     record_set_u64(&record, "interval_usec", now_usec() - w->began);
 
@@ -77,8 +77,8 @@ static int on_tick(sd_event_source *timer, usec_t now, void *userdata) {
     if (r >= 0)
         r = working_set_meter_begin(&w->meter);
     if (r == -ESRCH)
-        log_full(w->done > 0 ? LOG_NOTICE : LOG_ERR, "'%s' (%d) has exited.", w->subject.name,
-                 w->subject.pid);
+        log_full(w->done > 0 ? LOG_NOTICE : LOG_ERR, "'%s' (%d) has exited.", w->process.name,
+                 w->process.pid);
     if (r < 0)
         return sd_event_exit(sd_event_source_get_event(timer), r == -ESRCH && w->done > 0 ? 0 : r);
 
@@ -86,15 +86,15 @@ static int on_tick(sd_event_source *timer, usec_t now, void *userdata) {
     return timer_move(timer, w->began + w->interval);
 }
 
-static int keep_subject(const Subject *subject, void *userdata) {
-    *(Subject *) userdata = *subject;
+static int keep_process(const SurveyedProcess *process, void *userdata) {
+    *(SurveyedProcess *) userdata = *process;
     return 0;
 }
 
 static int find_app(Wss *w, const char *pid_or_unit) {
     int r = resolve_process(w->cli, pid_or_unit, &w->meter.pid);
     if (r >= 0)
-        r = survey_one(DECIMAL(w->meter.pid), keep_subject, &w->subject);
+        r = survey_one(DECIMAL(w->meter.pid), keep_process, &w->process);
     if (r < 0 || names_a_pid(pid_or_unit))
         return r;
 

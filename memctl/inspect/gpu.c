@@ -8,6 +8,7 @@ void gpu_usage_done(GpuUsage *usage) {
 }
 
 static void add_sizes(GpuSizes *sizes, const DrmClient *client) {
+    sizes->total += client->total;
     sizes->resident += client->resident;
     sizes->in_ram += client->resident_system;
     sizes->clients++;

@@ -1,12 +1,11 @@
-/* The memory of DRM clients. A client that several descriptors or processes share counts once, for the first.
- */
+/* The memory of DRM clients. One that several descriptors or processes share counts once, for the first. */
 #pragma once
 
 #include "base/record.h"
 #include "kernel/dmabuf.h"
 
 typedef struct GpuSizes {
-    uint64_t resident, in_ram;
+    uint64_t total, resident, in_ram;
     uint32_t clients;
 } GpuSizes;
 

@@ -25,10 +25,10 @@ static int compare_names(const void *a, const void *b) {
     return strcmp(((const Object *) a)->name, ((const Object *) b)->name);
 }
 
-int object_list_read(ObjectList *list, const Subject *subject) {
+int object_list_read(ObjectList *list, const SurveyedProcess *process) {
     size_t last = 0;
 
-    int r = smaps_foreach(subject->thread, add_mapping, list);
+    int r = smaps_foreach(process->thread, add_mapping, list);
     if (r < 0 || list->n == 0)
         return r;
 

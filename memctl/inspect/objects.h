@@ -18,7 +18,7 @@ typedef struct ObjectList {
 
 void object_list_done(ObjectList *list);
 /* Fills an empty list, in the order of names. */
-int object_list_read(ObjectList *list, const Subject *subject);
+int object_list_read(ObjectList *list, const SurveyedProcess *process);
 
 static inline const char *mapping_label(const Mapping *mapping) {
     return mapping->name[0] ? mapping->name : "[anon]";

@@ -8,23 +8,23 @@
 
 #define SEE_ALL " Run this as root to see them all."
 
-void subject_describe(const Subject *subject, Record *record) {
-    record_set_u32(record, "pid", (uint32_t) subject->pid);
-    record_set_string(record, "name", subject->name);
-    record_set_u32(record, "uid", subject->uid);
-    record_set_i32(record, "score", subject->score);
+void surveyed_process_describe(const SurveyedProcess *process, Record *record) {
+    record_set_u32(record, "pid", (uint32_t) process->pid);
+    record_set_string(record, "name", process->name);
+    record_set_u32(record, "uid", process->uid);
+    record_set_i32(record, "score", process->score);
 }
 
-int subject_read_footprint(const Subject *subject, Footprint *ret) {
-    int r = smaps_rollup_read(subject->thread, ret);
+int surveyed_process_read_footprint(const SurveyedProcess *process, Footprint *ret) {
+    int r = smaps_rollup_read(process->thread, ret);
 
     if (r >= 0)
-        ret->vss = subject->vss;
+        ret->vss = process->vss;
     return r;
 }
 
-static int visit_pid(pid_t pid, SubjectVisitor visit, void *userdata) {
-    Subject subject = { .pid = pid };
+static int visit_pid(pid_t pid, SurveyVisitor visit, void *userdata) {
+    SurveyedProcess process = { .pid = pid };
     ProcStatus status;
     ProcStat stat;
 
@@ -34,19 +34,19 @@ static int visit_pid(pid_t pid, SubjectVisitor visit, void *userdata) {
     if (stat.kernel_thread)
         return -ESRCH;
 
-    r = smaps_find_thread(pid, &subject.thread, &subject.vss);
+    r = smaps_find_thread(pid, &process.thread, &process.vss);
     if (r >= 0)
-        r = score_mark_read_own(pid, &subject.score);
+        r = score_mark_read_own(pid, &process.score);
     if (r >= 0)
         r = proc_read_status(pid, &status);
     if (r < 0)
         return r;
-    subject.uid = status.uid;
-    string_copy(subject.name, sizeof subject.name, stat.name);
+    process.uid = status.uid;
+    string_copy(process.name, sizeof process.name, stat.name);
 
     /* The files of a process that has begun to exit pass to root, which is no lack of permission. */
-    r = visit(&subject, userdata);
-    return r == -EACCES && smaps_find_thread(pid, &subject.thread, &subject.vss) == -ESRCH ? -ESRCH : r;
+    r = visit(&process, userdata);
+    return r == -EACCES && smaps_find_thread(pid, &process.thread, &process.vss) == -ESRCH ? -ESRCH : r;
 }
 
 static bool is_denial(int error) {
@@ -67,7 +67,7 @@ static int log_failure(int error, pid_t pid) {
     return log_error_errno(error, "Cannot read the memory of process %d: %m", pid);
 }
 
-int survey_all(SubjectVisitor visit, void *userdata) {
+int survey_all(SurveyVisitor visit, void *userdata) {
     _cleanup_(dir_scan_close) DirScan scan = DIR_SCAN_NULL;
     bool saw_init = false;
     unsigned denied = 0;
@@ -93,7 +93,7 @@ int survey_all(SubjectVisitor visit, void *userdata) {
     return !saw_init || denied > 0;
 }
 
-int survey_one(const char *argument, SubjectVisitor visit, void *userdata) {
+int survey_one(const char *argument, SurveyVisitor visit, void *userdata) {
     ProcStat stat;
     pid_t pid;
 

@@ -6,25 +6,25 @@
 #include "kernel/procfs.h"
 #include "kernel/smaps.h"
 
-typedef struct Subject {
+typedef struct SurveyedProcess {
     pid_t pid;
     pid_t thread; /* where its memory shows: see smaps_find_thread() */
     char name[PROCESS_NAME_MAX];
     uid_t uid;
     int score;
     uint64_t vss;
-} Subject;
+} SurveyedProcess;
 
 /* Sets pid, name, uid and score. */
-void subject_describe(const Subject *subject, Record *record);
+void surveyed_process_describe(const SurveyedProcess *process, Record *record);
 
 /* The sum over all its mappings. */
-int subject_read_footprint(const Subject *subject, Footprint *ret);
+int surveyed_process_read_footprint(const SurveyedProcess *process, Footprint *ret);
 
 /* Returns a negative errno without logging, and must then have kept nothing of that process. */
-typedef int (*SubjectVisitor)(const Subject *subject, void *userdata);
+typedef int (*SurveyVisitor)(const SurveyedProcess *process, void *userdata);
 
 /* Both log their failure. This one returns 1 if processes were left out for lack of permission. */
-int survey_all(SubjectVisitor visit, void *userdata);
+int survey_all(SurveyVisitor visit, void *userdata);
 /* The process that a command's argument names. */
-int survey_one(const char *argument, SubjectVisitor visit, void *userdata);
+int survey_one(const char *argument, SurveyVisitor visit, void *userdata);

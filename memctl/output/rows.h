@@ -1,4 +1,4 @@
-/* Making rows of memory figures: the keys that all such commands share, their order and their sum. */
+/* Rows of memory figures: the keys that commands share, the rows' order and sum, and their place in JSON. */
 #pragma once
 
 #include "base/record-list.h"

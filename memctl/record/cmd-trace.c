@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <stdio.h>
 
-#include "base/fileio.h"
 #include "bus/events.h"
 #include "bus/overview.h"
 #include "cli/arguments.h"
@@ -47,12 +46,9 @@ static void sample_memory(Trace *trace) {
 }
 
 static void counts_read(Counts *ret) {
-    char text[16 * KIB]; /* thrice what Linux 6.18 has */
-
     ret->time = now_usec();
     ret->has_stall = system_stall_read(&ret->stall) >= 0;
-    ret->has_vmstat =
-        read_file_into("/proc/vmstat", text, sizeof text) >= 0 && vmstat_parse(text, &ret->vmstat) >= 0;
+    ret->has_vmstat = vmstat_read(&ret->vmstat) >= 0;
 }
 
 static void sample_rates(Trace *trace) {

@@ -1,5 +1,3 @@
-#include <sys/utsname.h>
-
 #include "base/log.h"
 #include "bus/client.h"
 #include "bus/overview.h"
@@ -7,14 +5,15 @@
 #include "cli/live.h"
 #include "doctor/checkup.h"
 #include "formats/format.h"
+#include "kernel/device.h"
 #include "report/html.h"
 #include "report/kill-section.h"
 
-typedef struct Report {
+typedef struct ReportWriter {
     Cli *cli;
     FILE *page; /* in memory, so that a failure leaves no half of one */
     bool with_command_lines;
-} Report;
+} ReportWriter;
 
 static void write_device(FILE *f, const Record *device) {
     html(f, "<dl>\n");
@@ -27,21 +26,6 @@ static void write_device(FILE *f, const Record *device) {
     html(f, "</dl>\n");
 }
 
-static void write_this_device(FILE *f, const Overview *overview) {
-    _cleanup_(record_done) Record device = { 0 };
-    struct utsname name;
-
-    if (uname(&name) >= 0) {
-        record_set_string(&device, "hostname", name.nodename);
-        record_set_string(&device, "kernel", name.release);
-        record_set_string(&device, "architecture", name.machine);
-    }
-    record_set_u64(&device, "total_bytes", overview->memory.total);
-    record_set_string(&device, "version", PROJECT_VERSION);
-    record_set_bool(&device, "dry_run", record_get_u64(&overview->lmkd.status, "DryRun"));
-    write_device(f, &device);
-}
-
 static void write_findings(FILE *f, const RecordList *findings, bool ok) {
     FOREACH_ARRAY(finding, findings->records, findings->n) {
         const char *severity = record_get_string(finding, "severity");
@@ -52,7 +36,7 @@ static void write_findings(FILE *f, const RecordList *findings, bool ok) {
     }
 }
 
-static void write_checkup(const Report *report) {
+static void write_checkup(const ReportWriter *report) {
     Checkup checkup = { .cli = report->cli };
     FILE *f = report->page;
 
@@ -65,7 +49,7 @@ static void write_checkup(const Report *report) {
     record_list_done(&checkup.findings);
 }
 
-static void write_settings(const Report *report, const Overview *overview) {
+static void write_settings(const ReportWriter *report, const Overview *overview) {
     _cleanup_(sd_bus_message_unrefp) sd_bus_message *reply = NULL;
     _cleanup_(record_done) Record settings = { 0 };
     const char *key, *value;
@@ -81,7 +65,7 @@ static void write_settings(const Report *report, const Overview *overview) {
         html_fields(report->page, "A target of pmgd", target);
 }
 
-static void write_stored_kill(const Report *report, const Record *kill) {
+static void write_stored_kill(const ReportWriter *report, const Record *kill) {
     _cleanup_(replay_done) Replay replay = { 0 };
     const char *path = record_get_string(kill, "recording");
     _cleanup_free_ char *data = NULL;
@@ -98,16 +82,18 @@ static void write_stored_kill(const Report *report, const Record *kill) {
     kill_section_write(report->page, kill, r >= 0 ? &replay : NULL, problem.text, report->with_command_lines);
 }
 
-static int write_from_device(const Report *report) {
+static int write_from_device(const ReportWriter *report) {
     _cleanup_(record_list_done) RecordList kills = { 0 };
     _cleanup_(overview_done) Overview overview = { 0 };
+    _cleanup_(record_done) Record device = { 0 };
     Cli *cli = report->cli;
 
     cli->call_timeout = LIVE_CALL_TIMEOUT;
     int r = overview_read(cli, &overview);
     if (r < 0)
         return r;
-    write_this_device(report->page, &overview);
+    device_describe(&device, record_get_u64(&overview.lmkd.status, "DryRun"));
+    write_device(report->page, &device);
     write_checkup(report);
     write_settings(report, &overview);
 
@@ -123,7 +109,7 @@ static int write_from_device(const Report *report) {
 }
 
 /* device is that of the recording before, and becomes this one's. */
-static int write_recording(const Report *report, const char *path, Record *device, Problem *problem) {
+static int write_recording(const ReportWriter *report, const char *path, Record *device, Problem *problem) {
     _cleanup_(replay_done) Replay whole = { 0 };
     _cleanup_free_ char *data = NULL;
     size_t size;
@@ -156,7 +142,7 @@ static int write_recording(const Report *report, const char *path, Record *devic
     return 0;
 }
 
-static int write_from_recordings(const Report *report, char **paths, size_t n) {
+static int write_from_recordings(const ReportWriter *report, char **paths, size_t n) {
     _cleanup_(record_done) Record device = { 0 };
     Problem problem = { 0 };
 
@@ -181,7 +167,7 @@ static int save(const char *path, const char *page, size_t size) {
 
 static int run(Cli *cli, int argc, char *argv[]) {
     _cleanup_free_ char *page = NULL;
-    Report report = { cli };
+    ReportWriter report = { cli };
     const char *output = NULL;
     const Option options[] = {
         { "output", 'o', .text = &output },

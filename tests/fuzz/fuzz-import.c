@@ -9,10 +9,10 @@ static void try(__typeof__(import_oomd) *importer, const char *data) {
     _cleanup_free_ char *text = NULL;
     Problem problem = { 0 };
     size_t size;
-    Output output = { .file = open_memstream(&text, &size) };
+    LmkdConf conf = { .file = open_memstream(&text, &size) };
 
-    require_explained(importer("file", data, &output, &problem), &problem);
-    fclose(output.file);
+    require_explained(importer("file", data, &conf, &problem), &problem);
+    fclose(conf.file);
     require(keyvalues_parse(&values, "imported", text, &problem) == 0);
 }
 

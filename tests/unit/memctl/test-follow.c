@@ -70,7 +70,7 @@ START_TEST(sways_tree_and_events) {
 
 START_TEST(the_owners_of_open_alsa_streams) {
     static const char *const folders[] = { "card0", "card0/pcm0p", "card0/pcm0p/sub0", "card0/pcm0p/sub1" };
-    PidList owners = { 0 };
+    PidArray owners = { 0 };
 
     FOREACH_ARRAY(folder, folders, ELEMENTSOF(folders))
         ck_assert_int_eq(mkdir(scratch_path(*folder), 0700), 0);

@@ -7,11 +7,11 @@ static char printed[8192];
 static Problem problem;
 
 static int translate(__typeof__(import_oomd) *importer, const char *text) {
-    Output output = { .file = fmemopen(printed, sizeof printed, "w") };
+    LmkdConf conf = { .file = fmemopen(printed, sizeof printed, "w") };
 
     problem = (Problem){ 0 };
-    int r = importer("file", text, &output, &problem);
-    fclose(output.file);
+    int r = importer("file", text, &conf, &problem);
+    fclose(conf.file);
     return r;
 }
 
