@@ -7,7 +7,7 @@
 #include "apps/unit-states.h"
 #include "base/log.h"
 #include "base/parse.h"
-#include "enforce/zram-upkeep.h"
+#include "zram/zram-upkeep.h"
 
 #define IGNORED_TEXT_MAX 24
 

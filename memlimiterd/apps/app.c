@@ -9,7 +9,7 @@
 #include "apps/trim.h"
 #include "base/log.h"
 #include "enforce/freezer.h"
-#include "enforce/zram-upkeep.h"
+#include "zram/zram-upkeep.h"
 
 /* An app manager that only wants scores must not fill the journal. */
 #define SCORE_ONLY_LOG_INTERVAL (3600 * USEC_PER_SEC)

@@ -11,8 +11,8 @@
 #include "base/log.h"
 #include "config/common-settings.h"
 #include "enforce/freezer.h"
-#include "enforce/zram-upkeep.h"
 #include "kernel/sysmem.h"
+#include "zram/zram-upkeep.h"
 
 #define LIMITER_STORE "memlimiterd.store"
 /* So that one app with very many descriptors does not hold up its user's others. */

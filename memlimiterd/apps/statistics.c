@@ -4,10 +4,10 @@
 
 #include "base/array.h"
 #include "base/log.h"
-#include "enforce/measure.h"
 #include "enforce/usage.h"
 #include "kernel/sysmem.h"
-#include "state/statistics-store.h"
+#include "statistics/measure.h"
+#include "statistics/statistics-store.h"
 
 #define UNITS_MAX 16
 /* Of RAM: a smaller unit is left out. */

@@ -8,10 +8,10 @@
 #include "enforce/reclaim.h"
 #include "enforce/thaw-watch.h"
 #include "enforce/usage.h"
-#include "enforce/zram-upkeep.h"
 #include "kernel/cgroup-freeze.h"
 #include "kernel/sysmem.h"
 #include "state/app-record.h"
+#include "zram/zram-upkeep.h"
 
 /* After an obstacle we try again, ever more rarely: some units are starting for as long as they run. */
 #define BACKOFF_MIN USEC_PER_SEC

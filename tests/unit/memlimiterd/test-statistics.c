@@ -1,5 +1,5 @@
 /* The table of statistics, and its files. */
-#include "state/statistics-files.h"
+#include "statistics/statistics-files.h"
 #include "unit.h"
 
 static const StatisticsKey key = { "app", "app.service", "TOP", 10000 };

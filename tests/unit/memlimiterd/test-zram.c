@@ -1,8 +1,8 @@
 /* When zram is written back, the day's budget, and a step on a folder that stands for a device. */
 #include "base/fileio.h"
-#include "enforce/zram-step.h"
-#include "state/budget-file.h"
 #include "unit.h"
+#include "zram/budget-file.h"
+#include "zram/zram-step.h"
 
 #define SECONDS(n) ((n) *USEC_PER_SEC)
 

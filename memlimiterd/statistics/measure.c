@@ -1,4 +1,4 @@
-#include "enforce/measure.h"
+#include "statistics/measure.h"
 
 #include <dirent.h>
 #include <fcntl.h>

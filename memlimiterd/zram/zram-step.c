@@ -1,4 +1,4 @@
-#include "enforce/zram-step.h"
+#include "zram/zram-step.h"
 
 #include "base/fileio.h"
 #include "base/parse.h"

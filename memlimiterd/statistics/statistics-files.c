@@ -1,4 +1,4 @@
-#include "state/statistics-files.h"
+#include "statistics/statistics-files.h"
 
 #include <fcntl.h>
 #include <limits.h>

@@ -1,4 +1,4 @@
-#include "state/budget-file.h"
+#include "zram/budget-file.h"
 
 #include <limits.h>
 #include <sys/stat.h>

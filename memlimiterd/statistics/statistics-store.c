@@ -1,7 +1,7 @@
-#include "state/statistics-store.h"
+#include "statistics/statistics-store.h"
 
 #include "base/log.h"
-#include "state/statistics-files.h"
+#include "statistics/statistics-files.h"
 
 #define STORE_NAME "memlimiterd-procstats.store"
 #define HOUR_KEY "hour"

@@ -1,12 +1,12 @@
-#include "enforce/zram-upkeep.h"
+#include "zram/zram-upkeep.h"
 
 #include <sys/resource.h>
 
 #include "base/fileio.h"
 #include "base/log.h"
-#include "enforce/zram-step.h"
 #include "kernel/sysmem.h"
-#include "state/budget-file.h"
+#include "zram/budget-file.h"
+#include "zram/zram-step.h"
 
 /* The file is charged this much ahead, so that it is seldom written and a power cut forgets no write. */
 #define CHARGE_AHEAD (64 * MIB)
