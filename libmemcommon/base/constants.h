@@ -17,6 +17,10 @@
 #define MEMWARDEN_GROUP "memwarden"
 #define MEMWARDEN_CONFIG_DIR "/etc/memwarden"
 
+/* The value of a numeric setting that is not set and has no default. */
+#define SETTING_UNSET (-1)
+
+#define CGROUP_PATH_MAX 512
 /* See cgroup-freeze.h. */
 #define FREEZER_CHILD "/memwarden-frozen"
 

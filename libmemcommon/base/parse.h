@@ -2,7 +2,7 @@
  * White space round the value is allowed. */
 #pragma once
 
-#include "base/macro.h"
+#include "base/pure.h"
 
 /* 1 y yes true on, 0 n no false off, in any case. */
 int parse_bool(const char *text, bool *ret);

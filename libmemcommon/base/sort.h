@@ -1,7 +1,7 @@
 /* Sorting for the kill path, where qsort() may not go. */
 #pragma once
 
-#include "base/macro.h"
+#include "base/pure.h"
 
 /* Heapsort: in place and not stable. glibc's qsort() allocates. */
 void sort_in_place(void *base, size_t n, size_t size, int (*compare)(const void *, const void *));

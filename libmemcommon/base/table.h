@@ -7,7 +7,7 @@
 
 #include <stdatomic.h>
 
-#include "base/macro.h"
+#include "base/pure.h"
 
 /* The most processes that one table holds: the kernel's default pid_max. */
 #define PROCESSES_MAX 32768

@@ -5,7 +5,7 @@
  * Nothing here allocates. */
 #pragma once
 
-#include "base/macro.h"
+#include "base/pure.h"
 
 #define PATTERNS_MAX 1024
 

@@ -1,9 +1,8 @@
 /* A daemon's settings as a table that gives each key its field, its type, its range and its default. */
 #pragma once
 
+#include "base/constants.h"
 #include "config/keyvalue.h"
-
-#define SETTING_UNSET (-1)
 
 typedef enum SettingType {
     TYPE_BOOL,

@@ -2,9 +2,9 @@
  * gives it. Nothing here allocates. */
 #pragma once
 
+#include "base/constants.h"
 #include "base/macro.h"
 
-#define CGROUP_PATH_MAX 512
 #define CGROUP_FILE_MAX (CGROUP_PATH_MAX + 96)
 #define CGROUP_UNLIMITED UINT64_MAX
 

@@ -5,6 +5,7 @@
 #include "base/fileio.h"
 #include "base/sort.h"
 #include "base/table.h"
+#include "kernel/main-process.h"
 
 #define FIRST_ALLOCATION 64
 
@@ -55,7 +56,7 @@ const Relative *process_tree_main(const ProcessTree *tree) {
     const Relative *main = NULL;
 
     FOREACH_ARRAY(m, tree->members, tree->n)
-        if ((!main || m->start_time < main->start_time) && !parent_of(tree, m))
+        if (is_likelier_main(parent_of(tree, m), m->start_time, main ? &main->start_time : NULL))
             main = m;
     return main;
 }

@@ -33,8 +33,7 @@ int process_tree_reserve(ProcessTree *tree);
 int process_tree_collect(ProcessTree *tree, const char *cgroup, pid_t head);
 /* Returns NULL if the process is no member. */
 const Relative *process_tree_find(const ProcessTree *tree, pid_t pid);
-/* A service's main process, without asking systemd: the oldest whose parent is elsewhere. NULL if there is no
- * member. */
+/* By the guess of main-process.h. NULL if there is no member. */
 const Relative *process_tree_main(const ProcessTree *tree);
 /* The pure part of process_tree_collect(), for members that are already filled in. */
 void process_tree_relate(ProcessTree *tree, const char *cgroup, pid_t head);

@@ -4,6 +4,7 @@
 
 #include "base/macro.h"
 
+#include "kernel/readings.h"
 #include <limits.h>
 
 /* A comm of 15 bytes, each of which may need escaping, and room for Android's longer names. */
@@ -49,12 +50,6 @@ int proc_read_status(pid_t pid, ProcStatus *ret);
 int proc_read_cgroup(pid_t pid, char *ret, size_t size);
 /* As the kernel has it. score-mark.h tells a score from lmkd's mark. */
 int proc_read_score(pid_t pid, int *ret);
-
-/* Starts zeroed. */
-typedef struct DescriptorWalk {
-    uint64_t bytes;
-    uint32_t next;
-} DescriptorWalk;
 
 /* Adds up the memfds and deleted /dev/shm files that it holds open. Unless they are mapped too, they show in
  * none of its sizes. Each descriptor costs one of *budget: when that is spent, the result is -E2BIG, and
