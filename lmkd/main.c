@@ -6,6 +6,7 @@
 #include "api/reporter.h"
 #include "api/socket-commands.h"
 #include "base/log.h"
+#include "config/load.h"
 #include "kernel/score-mark.h"
 #include "killer/killer.h"
 #include "replay/command.h"

@@ -13,6 +13,11 @@ typedef struct MemInfo {
     uint64_t gpu_reclaimable; /* freed pages in graphics drivers' pools; 0 before Linux 7.2 */
 } MemInfo;
 
+/* A small slab is mostly in use, and of no account. */
+static inline uint64_t slab_notable(const MemInfo *memory) {
+    return saturating_sub(memory->slab_reclaimable, memory->total / 32);
+}
+
 typedef struct VmStat {
     uint64_t refaults;                         /* of file pages, in cgroup reclaim too */
     uint64_t refaults_anon;                    /* 0 before Linux 5.9 */

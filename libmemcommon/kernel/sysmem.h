@@ -21,11 +21,6 @@ int slab_freeable_parse(const char *dentry_state, const char *inode_nr, uint64_t
 /* How much of SReclaimable is held by open files, tmpfs and the like, so that reclaim cannot free it. */
 uint64_t slab_read_pinned(const MemInfo *memory);
 
-/* A small slab is mostly in use, and of no account. */
-static inline uint64_t slab_notable(const MemInfo *memory) {
-    return saturating_sub(memory->slab_reclaimable, memory->total / 32);
-}
-
 int pressure_parse(const char *text, PressureStall *ret);
 
 int zram_stat_parse(const char *text, ZramStat *ret);

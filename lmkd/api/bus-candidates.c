@@ -1,6 +1,6 @@
 /* ListCandidates. */
 #include "api/bus.h"
-#include "api/reporter.h"
+#include "history/app-record.h"
 #include "manager/manager.h"
 
 static int append_candidates(void *userdata, sd_bus_message *reply) {
@@ -20,7 +20,7 @@ static int append_candidates(void *userdata, sd_bus_message *reply) {
         record_set_bool(&record, "over_limit", app->over_limit);
         record_set_bool(&record, "marked", apps_head(&selector->candidates.apps, app)->marked);
         record_set_string(&record, "status", app->status);
-        reporter_describe_app(app, &record);
+        app_describe(app, &record);
         r = record_append(&record, reply);
     }
     return r;

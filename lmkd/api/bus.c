@@ -2,6 +2,7 @@
 
 #include "api/arbitration.h"
 #include "base/log.h"
+#include "config/load.h"
 
 #define SIMPLE_PROPERTY(name, type, value)                                                                   \
     PROPERTY_GETTER(name) {                                                                                  \

@@ -5,30 +5,9 @@
 #include "manager/manager.h"
 #include "protect/page-out.h"
 
-/* A person is waiting for a launch. */
-#define RECLAIM_TIME (5 * USEC_PER_SEC)
-/* An address space outlives its process while a process_madvise() of ours or of memlimiterd's holds it. */
-#define RELEASE_TIME (2 * USEC_PER_SEC)
-
-typedef struct RoomRequest {
-    const QueuedCall *call;
-    uint64_t bytes;
-    int min_score;
-    const Apps *apps;
-} RoomRequest;
-
-/* What starts after the call is the launch itself, or a replacement that would be killed without end. */
 static bool may_take(const RoomRequest *request, const Selection *selection) {
-    return selection->process.pid != request->call->caller.pid && selection->app.score >= 0 &&
-           ticks_to_usec(selection->process.start_time) <= request->call->made;
-}
-
-/* A page in zram or zswap frees what it takes there. */
-static uint64_t freed_by_death(const App *app, const MemorySample *sample) {
-    const MemInfo *memory = &sample->memory;
-
-    return app->freeable + share_of(app->swap, sample->swap.zram.used + memory->zswap,
-                                    MAX(memory->swap_total - memory->swap_free, app->swap));
+    return room_may_kill(request, &selection->app, selection->process.pid,
+                         ticks_to_usec(selection->process.start_time));
 }
 
 /* What the deaths of all apps in reach would free, as far as it is needed. */
@@ -41,7 +20,7 @@ static uint64_t sum_freeable(Manager *m, const RoomRequest *request, const Memor
     for (const App *app;
          sum < enough && (app = selector_next(&m->selector, request->min_score, &place, &selection));)
         if (may_take(request, &selection))
-            sum += freed_by_death(app, sample);
+            sum += room_freed_by_death(app, sample);
     return sum;
 }
 
@@ -61,80 +40,61 @@ static void log_failure(const Manager *m, const RoomRequest *request, uint64_t l
     log_notice(
         "Cannot make room for process %d, so nothing is killed: %llukB of %llukB are lacking, and the apps "
         "with a score of %d or more would free %llukB%s",
-        request->call->caller.pid, kb(lacking), kb(request->bytes), request->min_score, kb(freeable), more);
+        request->caller, kb(lacking), kb(request->bytes), request->min_score, kb(freeable), more);
 }
 
-static bool may_page_out(const ProcessUsage *p, const void *userdata) {
-    const RoomRequest *request = userdata;
-    const Candidate *c = &request->apps->candidates[p - request->apps->usage->processes];
+typedef struct RoomFilter {
+    const RoomRequest *request;
+    const Apps *apps;
+} RoomFilter;
 
-    return !c->protected && c->score >= request->min_score && !score_is_vital(c->score, c->chosen) &&
-           p->pid != request->call->caller.pid;
+static bool may_page_out(const ProcessUsage *p, const void *userdata) {
+    const RoomFilter *filter = userdata;
+
+    return room_may_page_out(filter->request, filter->apps, p);
 }
 
 static void on_paged_out(uint64_t bytes, void *userdata) {
-    RoomReclaim *reclaim = userdata;
+    RoomState *room = userdata;
 
-    reclaim->busy = false;
-    reclaim->paged_out = bytes;
+    room->reclaim.busy = false;
+    room->reclaim.paged_out = bytes;
 }
 
-static bool is_reclaiming(const RoomReclaim *reclaim, const QueuedCall *call) {
-    return reclaim->busy && reclaim->call == call->made && now_usec() < reclaim->deadline;
-}
+/* Returns whether a round has begun. */
+static bool reclaim_more(Manager *m, const RoomRequest *request, const MemorySample *sample) {
+    const RoomFilter filter = { request, &m->selector.candidates.apps };
 
-/* Returns whether a round has begun. Another follows only if the last has freed a good part of what it took,
- * which data that does not compress never does. */
-static bool reclaim_more(Manager *m, const RoomRequest *request, const MemorySample *sample,
-                         uint64_t lacking) {
-    uint64_t available = sample->memory.available,
-             swap_room = sample->swap.zram_free + sample->swap.disk_free;
-    RoomReclaim *r = &m->room_reclaim;
-
-    if (r->busy || m->options.dry_run)
+    if (m->room.reclaim.busy || m->options.dry_run)
         return false;
-    if (r->call != request->call->made)
-        *r = (RoomReclaim){ .call = request->call->made, .deadline = now_usec() + RECLAIM_TIME };
-    else if (r->paged_out == 0 || available < r->available + r->paged_out / 8)
-        r->deadline = 0;
 
-    r->available = available;
-    r->paged_out = 0;
-    r->busy = now_usec() < r->deadline && swap_room >= 2 * PAGE_OUT_STEP &&
-              page_out_start(m->hidden_pages.worker, request->apps->usage, may_page_out, request,
-                             MIN(2 * lacking + PAGE_OUT_STEP, swap_room / 2), on_paged_out, r) >= 0;
-    return r->busy;
+    uint64_t goal = room_plan_reclaim(&m->room, request, sample, PAGE_OUT_STEP, now_usec());
+    m->room.reclaim.busy = goal > 0 && page_out_start(m->worker, filter.apps->usage, may_page_out, &filter,
+                                                      goal, on_paged_out, &m->room) >= 0;
+    return m->room.reclaim.busy;
 }
 
 static bool kill_one(Manager *m, const RoomRequest *request, const MemorySample *sample) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
-    Verdict verdict = { KILL_MAKE_ROOM, request->min_score, RULE_MAKE_ROOM,
-                        .figures = m->selector.decision.verdict.figures };
-    uint64_t available = sample->memory.available;
+    const Verdict verdict = room_verdict(request, sample, &m->selector.decision.verdict.figures);
     size_t place = 0;
 
-    verdict_explain(&verdict, "process %d asked for room (%llukB available < %llukB)",
-                    request->call->caller.pid, kb(available), kb(request->bytes));
-    for (const App *app; (app = selector_next(&m->selector, request->min_score, &place, &selection));) {
-        uint64_t freed = freed_by_death(app, sample);
-
+    for (const App *app; (app = selector_next(&m->selector, request->min_score, &place, &selection));)
         if (may_take(request, &selection) && selector_kill(&m->selector, &selection, &verdict)) {
             if (!m->options.dry_run)
-                m->room_expected = (RoomExpected){ available + freed / 2, now_usec() + RELEASE_TIME };
+                room_note_kill(&m->room, app, sample, now_usec());
             cross_thread_wake_killer(&m->shared);
             return !m->options.dry_run;
         }
-    }
     return false;
 }
 
 /* A member of the group reaches every app whose state it may declare. */
-static bool make_progress(Manager *m, const RoomRequest *request, const MemorySample *sample,
+static bool make_progress(Manager *m, uid_t client, const RoomRequest *request, const MemorySample *sample,
                           uint64_t lacking) {
-    if (selector_decide_for(&m->selector, request->call->caller.uid,
-                            MIN((uid_t) m->settings.min_uid, m->limiter_min_uid)) < 0)
+    if (selector_decide_for(&m->selector, client, MIN((uid_t) m->settings.min_uid, m->limiter_min_uid)) < 0)
         return false;
-    if (manager_order_is_pending(m) && clock_usec(CLOCK_BOOTTIME) < request->call->made + UNIT_LOOKUP_TIMEOUT)
+    if (manager_order_is_pending(m) && clock_usec(CLOCK_BOOTTIME) < request->made + UNIT_LOOKUP_TIMEOUT)
         return true;
 
     uint64_t freeable = sum_freeable(m, request, sample, lacking);
@@ -142,16 +102,16 @@ static bool make_progress(Manager *m, const RoomRequest *request, const MemorySa
         log_failure(m, request, lacking, freeable);
         return false;
     }
-    return reclaim_more(m, request, sample, lacking) || kill_one(m, request, sample);
+    return reclaim_more(m, request, sample) || kill_one(m, request, sample);
 }
 
 static bool serve(const QueuedCall *call, void *userdata) {
     Manager *m = userdata;
-    RoomRequest request = { call, .apps = &m->selector.candidates.apps };
+    RoomRequest request = { call->caller.pid, call->made };
     const char *file = "/proc";
     MemorySample sample;
 
-    if (is_reclaiming(&m->room_reclaim, call))
+    if (room_awaits_reclaim(&m->room, &request, now_usec()))
         return false;
 
     /* Before the sample: a victim that goes in between has given back memory that the sample lacks. */
@@ -164,9 +124,8 @@ static bool serve(const QueuedCall *call, void *userdata) {
 
     (void) sd_bus_message_read(call->message, "ti", &request.bytes, &request.min_score);
     uint64_t lacking = saturating_sub(request.bytes, sample.memory.available);
-    awaits_death |=
-        sample.memory.available < m->room_expected.available && now_usec() < m->room_expected.deadline;
-    if (lacking > 0 && (awaits_death || make_progress(m, &request, &sample, lacking)))
+    awaits_death |= room_awaits_release(&m->room, &sample, now_usec());
+    if (lacking > 0 && (awaits_death || make_progress(m, call->caller.uid, &request, &sample, lacking)))
         return false;
     (void) sd_bus_reply_method_return(call->message, "t", sample.memory.available);
     return true;

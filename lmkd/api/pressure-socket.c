@@ -19,24 +19,24 @@
 /* A client writes one line at most. */
 #define READS_MAX 16
 
-typedef struct Client {
-    struct Client *next;
+typedef struct PressureClient {
+    struct PressureClient *next;
     PressureSocket *server;
     sd_event_source *source; /* owns the descriptor */
     uid_t uid;
     unsigned n_reads;
-} Client;
+} PressureClient;
 
 struct PressureSocket {
     sd_event *event;
     sd_event_source *listener, *retry_timer;
-    Client *clients;
+    PressureClient *clients;
     usec_t last_notice, last_warning;
 };
 
 /* What a client writes means nothing to us, but unread it would keep the descriptors that came with it. */
 static int on_client(sd_event_source *source, int fd, uint32_t events, void *userdata) {
-    Client *client = userdata;
+    PressureClient *client = userdata;
     char ignored[4096];
 
     if (++client->n_reads == READS_MAX)
@@ -65,7 +65,7 @@ static uid_t peer_uid(int fd) {
 static bool has_room_for(const PressureSocket *server, uid_t uid) {
     unsigned all = 0, own = 0;
 
-    for (const Client *client = server->clients; client; client = client->next) {
+    for (const PressureClient *client = server->clients; client; client = client->next) {
         all++;
         own += client->uid == uid;
     }
@@ -74,11 +74,11 @@ static bool has_room_for(const PressureSocket *server, uid_t uid) {
 
 /* Takes the descriptor if it succeeds. */
 static int add_client(PressureSocket *server, int fd) {
-    _cleanup_free_ Client *client = malloc(sizeof(Client));
+    _cleanup_free_ PressureClient *client = malloc(sizeof(PressureClient));
 
     if (!client)
         return -ENOMEM;
-    *client = (Client){ .next = server->clients, .server = server, .uid = peer_uid(fd) };
+    *client = (PressureClient){ .next = server->clients, .server = server, .uid = peer_uid(fd) };
 
     int r = sd_event_add_io(server->event, &client->source, fd, EPOLLIN, on_client, client);
     if (r < 0)
@@ -117,7 +117,7 @@ void pressure_socket_notify(PressureSocket *server) {
         return;
 
     /* A client whose buffer is full has enough to wake it. */
-    for (const Client *client = server->clients; client; client = client->next)
+    for (const PressureClient *client = server->clients; client; client = client->next)
         (void) send(sd_event_source_get_io_fd(client->source), "x", 1, MSG_DONTWAIT | MSG_NOSIGNAL);
 }
 

@@ -8,6 +8,7 @@
 #include "api/socket-commands.h"
 #include "base/log.h"
 #include "control/kill-info.h"
+#include "history/app-record.h"
 #include "history/holder.h"
 #include "units/unit-restart.h"
 
@@ -54,16 +55,6 @@ void reporter_announce_kill(Manager *m, Record *record) {
     reporter_remember_kill(m, record);
     victim_log_kill(record, false);
     daemon_emit_record(m->daemon, "Killed", record_get_string(record, "reason"), record);
-}
-
-void reporter_describe_app(const App *app, Record *record) {
-    record_set_string(record, "score_origin", app->chosen ? "chosen" : "found");
-    record_set_bool(record, "expendable", app->expendable);
-    record_set_bool(record, "blamed", app->blamed);
-    record_set_string(record, "visibility", visibility_name(app->visibility));
-    record_set_string(record, "preference", preference_name(app->preference));
-    record_set_u64(record, "growth_bytes", app->growth);
-    record_set_u64(record, "growth_usec", app->grew_until - app->grew_since);
 }
 
 static void describe_figures(const Figures *f, Record *record) {
@@ -121,7 +112,7 @@ static void report_kill(Manager *m, const Report *report) {
     record_set_u64(&record, "choice_usec", report->choice_usec);
     describe_figures(&verdict->figures, &record);
     if (report->app.n_processes > 0) {
-        reporter_describe_app(&report->app, &record);
+        app_describe(&report->app, &record);
         record_set_string(&record, "why", report->why);
     }
     for (size_t i = 0; i < RUNNERS_UP_MAX && report->runners_up[i].pid != 0; i++)
@@ -162,7 +153,7 @@ static void report_marked(Manager *m, const Report *report) {
     _cleanup_(record_done) Record record = { 0 };
 
     victim_describe(&report->victim, &record);
-    reporter_describe_app(&report->app, &record);
+    app_describe(&report->app, &record);
     record_set_u64(&record, "weight_bytes", report->weight);
     record_set_u64(&record, "time_usec", report->time);
     record_set_u64(&record, "shortage_usec", report->shortage);

@@ -12,7 +12,5 @@ void reporter_announce_kill(Manager *manager, Record *record);
 /* The record and the socket's events alone, for a kill that another daemon has logged and signalled. */
 void reporter_remember_kill(Manager *manager, Record *record);
 
-/* Sets what the ranking has found: whose the score is, and how the app has grown. */
-void reporter_describe_app(const App *app, Record *record);
 /* Keeps and counts the record of a kill that a dry run would have made. */
 void reporter_remember_dry_run(Manager *manager, Record *record);

@@ -2,7 +2,6 @@
  * by a unit's ManagedOOMPreference=. */
 #pragma once
 
-#include "config/keyvalue.h"
 #include "config/patterns.h"
 
 /* Of two, the greater counts. */
@@ -18,9 +17,6 @@ typedef enum Preference {
 typedef struct Patterns {
     char prefer[PATTERNS_MAX], avoid[PATTERNS_MAX], ignore[PATTERNS_MAX];
 } Patterns;
-
-/* Checks a setting's list, and copies it with each user's name replaced by the uid. */
-int patterns_resolve(const KeyValue *entry, char ret[static PATTERNS_MAX], Problem *problem);
 
 const char *preference_name(Preference preference);
 

@@ -1,8 +1,8 @@
 /* lmkd's settings: Android's properties and our own, each under its name without "ro.lmk.". */
 #pragma once
 
+#include "base/constants.h"
 #include "config/preference.h"
-#include "config/setting-table.h"
 
 #define SETTING_TEXT_MAX 256
 
@@ -53,14 +53,12 @@ static inline bool settings_have_floor(const Settings *s) {
     return s->min_available_percent != SETTING_UNSET || s->min_available_kb != SETTING_UNSET;
 }
 
-Strategy settings_strategy(const Settings *settings);
-const char *strategy_name(Strategy strategy);
+static inline Strategy settings_strategy(const Settings *s) {
+    if (s->use_psi && s->use_new_strategy)
+        return STRATEGY_PSI;
+    return s->use_minfree_levels ? STRATEGY_MINFREE : STRATEGY_LEVELS;
+}
 
-/* Both always fill in ret: a bad value is reported, and falls through to the next source or the default. */
-int settings_resolve(Settings *ret, const KeyValues *values, Problem *problem);
-int settings_load(Settings *ret, const char *override, Problem *problem);
-
-/* Whether it is the full name of a setting. */
-bool settings_know(const char *key);
-/* Visits each effective setting under its full name. */
-int settings_foreach(const Settings *settings, SettingVisitor visitor, void *userdata);
+static inline const char *strategy_name(Strategy strategy) {
+    return strategy == STRATEGY_PSI ? "psi" : strategy == STRATEGY_MINFREE ? "minfree" : "levels";
+}

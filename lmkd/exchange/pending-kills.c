@@ -2,37 +2,37 @@
 
 #include "exchange/realtime.h"
 
-void pending_kills_init(PendingKills *c) {
-    *c = (PendingKills){ 0 };
-    realtime_mutex_init(&c->lock);
+void pending_kills_init(PendingKills *kills) {
+    *kills = (PendingKills){ 0 };
+    realtime_mutex_init(&kills->lock);
 }
 
-static void remove_at(PendingKills *c, size_t i) {
-    memmove(&c->entries[i], &c->entries[i + 1], (--c->n - i) * sizeof(PendingKill));
+static void remove_at(PendingKills *kills, size_t i) {
+    memmove(&kills->entries[i], &kills->entries[i + 1], (--kills->n - i) * sizeof(PendingKill));
 }
 
-void pending_kills_add(PendingKills *c, const PendingKill *entry) {
-    LOCKED(&c->lock);
+void pending_kills_add(PendingKills *kills, const PendingKill *entry) {
+    LOCKED(&kills->lock);
 
-    if (c->n == PENDING_KILLS_MAX)
-        remove_at(c, 0);
-    c->entries[c->n++] = *entry;
+    if (kills->n == PENDING_KILLS_MAX)
+        remove_at(kills, 0);
+    kills->entries[kills->n++] = *entry;
 }
 
-void pending_kills_drop(PendingKills *c, pid_t pid) {
-    LOCKED(&c->lock);
+void pending_kills_drop(PendingKills *kills, pid_t pid) {
+    LOCKED(&kills->lock);
 
-    for (size_t i = c->n; i-- > 0;)
-        if (pid == 0 || c->entries[i].pid == pid)
-            remove_at(c, i);
+    for (size_t i = kills->n; i-- > 0;)
+        if (pid == 0 || kills->entries[i].pid == pid)
+            remove_at(kills, i);
 }
 
-bool pending_kills_take(PendingKills *c, usec_t now, PendingKill *ret) {
-    LOCKED(&c->lock);
+bool pending_kills_take(PendingKills *kills, usec_t now, PendingKill *ret) {
+    LOCKED(&kills->lock);
 
-    while (c->n > 0) {
-        *ret = c->entries[0];
-        remove_at(c, 0);
+    while (kills->n > 0) {
+        *ret = kills->entries[0];
+        remove_at(kills, 0);
         if (now < ret->until)
             return true;
     }

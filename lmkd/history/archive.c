@@ -1,12 +1,12 @@
 #include "history/archive.h"
 
 #include <sys/stat.h>
-#include <sys/utsname.h>
 
 #include "base/fileio.h"
 #include "base/log.h"
 #include "formats/recording-file.h"
 #include "history/holder.h"
+#include "kernel/device.h"
 
 #define STATE_DIRECTORY "/var/lib/lmkd"
 /* These two are RAM, which is short. */
@@ -36,25 +36,6 @@ typedef struct ListJob {
     RecordList records;
 } ListJob;
 
-static void describe_device(Record *record, bool dry_run) {
-    char boot_id[SD_ID128_STRING_MAX];
-    sd_id128_t boot = SD_ID128_NULL;
-    MemInfo memory = { 0 };
-    struct utsname name;
-
-    if (uname(&name) >= 0) {
-        record_set_string(record, "hostname", name.nodename);
-        record_set_string(record, "kernel", name.release);
-        record_set_string(record, "architecture", name.machine);
-    }
-    (void) sd_id128_get_boot(&boot);
-    (void) meminfo_read(&memory);
-    record_set_string(record, "boot_id", sd_id128_to_string(boot, boot_id));
-    record_set_string(record, "version", PROJECT_VERSION);
-    record_set_u64(record, "total_bytes", memory.total);
-    record_set_bool(record, "dry_run", dry_run);
-}
-
 int archive_init(Archive *a, sd_event *event, Recorder *recorder, History *history, bool dry_run) {
     *a = (Archive){
         .recorder = recorder,
@@ -63,7 +44,7 @@ int archive_init(Archive *a, sd_event *event, Recorder *recorder, History *histo
         .run = { a->run_path },
     };
     snprintf(a->run_path, sizeof a->run_path, "%s/recordings", runtime_directory());
-    describe_device(&a->device, dry_run);
+    device_describe(&a->device, dry_run);
 
     unsigned long in_run = kill_folder_last_number(a->run.path);
     a->number = MAX(kill_folder_last_number(a->disk.path), in_run);

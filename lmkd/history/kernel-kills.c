@@ -1,12 +1,12 @@
 #include "history/kernel-kills.h"
 
 #include "base/constants.h"
-#include "base/fileio.h"
 #include "base/kill-reason.h"
 #include "base/log.h"
 #include "base/timer.h"
 #include "control/kill-info.h"
 #include "history/oom-log.h"
+#include "kernel/sysmem.h"
 
 #define STORE_KEY "seen"
 /* The kernel counts a kill just before it logs it. */
@@ -20,11 +20,9 @@ typedef struct LogJob {
 } LogJob;
 
 static int read_counter(uint64_t *ret) {
-    char text[16 * KIB];
     VmStat counters;
 
-    ssize_t n = read_file_into("/proc/vmstat", text, sizeof text);
-    int r = n < 0 ? (int) n : vmstat_parse(text, &counters);
+    int r = vmstat_read(&counters);
     if (r >= 0)
         *ret = counters.oom_kills;
     return r;

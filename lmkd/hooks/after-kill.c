@@ -9,30 +9,30 @@
 /* A scan can miss a victim before the report of its kill has been read. */
 #define KEEP_AFTER_EXIT (10 * USEC_PER_SEC)
 
-typedef struct CommandLine {
+typedef struct KnownLine {
     pid_t pid;
     usec_t start;
     bool forked; /* if that changes, it runs another program */
     usec_t seen;
     char *text; /* owned; NULL if it could not be read */
-} CommandLine;
+} KnownLine;
 
 typedef struct CommandLineJob {
     AfterKill *after_kill;
     uid_t uid;
     bool submitted;
-    CommandLine *lines;
+    KnownLine *lines;
     size_t n;
 } CommandLineJob;
 
 static int compare_lines(const void *x, const void *y) {
-    const CommandLine *a = x, *b = y;
+    const KnownLine *a = x, *b = y;
 
     return CMP(a->pid, b->pid) ?: CMP(a->start, b->start);
 }
 
-static CommandLine *find(const AfterKill *a, pid_t pid, usec_t start) {
-    const CommandLine key = { .pid = pid, .start = start };
+static KnownLine *find(const AfterKill *a, pid_t pid, usec_t start) {
+    const KnownLine key = { .pid = pid, .start = start };
 
     return a->n_known == 0 ? NULL : bsearch(&key, a->known, a->n_known, sizeof key, compare_lines);
 }
@@ -51,7 +51,7 @@ static void on_read(int result, void *userdata) {
     AfterKill *a = job->after_kill;
 
     FOREACH_ARRAY(line, job->lines, job->n) {
-        CommandLine *place = ARRAY_APPEND(a->known, a->n_known);
+        KnownLine *place = ARRAY_APPEND(a->known, a->n_known);
 
         if (place)
             *place = *line;
@@ -59,7 +59,7 @@ static void on_read(int result, void *userdata) {
             free(line->text);
     }
     if (a->n_known > 0)
-        qsort(a->known, a->n_known, sizeof(CommandLine), compare_lines);
+        qsort(a->known, a->n_known, sizeof(KnownLine), compare_lines);
     FOREACH_ARRAY(each, a->jobs, a->n_jobs)
         if (*each == job) {
             *each = a->jobs[--a->n_jobs];
@@ -101,13 +101,13 @@ static CommandLineJob *job_for(AfterKill *a, uid_t uid) {
 
 void after_kill_prepare(AfterKill *a, const UsageTable *usage) {
     CommandLineJob *job;
-    CommandLine *line;
+    KnownLine *line;
 
     forget_old(a, usage);
     FOREACH_LIVE(p, usage)
         if (p->score > SCORE_MIN && !find(a, p->pid, ticks_to_usec(p->start_time)) &&
             (job = job_for(a, p->uid)) && (line = ARRAY_APPEND(job->lines, job->n)))
-            *line = (CommandLine){ p->pid, ticks_to_usec(p->start_time), p->forked, usage->time };
+            *line = (KnownLine){ p->pid, ticks_to_usec(p->start_time), p->forked, usage->time };
 
     for (size_t i = a->n_jobs; i-- > 0;) {
         job = a->jobs[i];
@@ -128,8 +128,7 @@ void after_kill_run(AfterKill *a, const Settings *settings, const Record *kill) 
     if (!settings->after_kill_hook[0] || hook_is_unit(a->daemon, SETTING, record_get_string(kill, "unit")))
         return;
 
-    const CommandLine *line =
-        find(a, (pid_t) record_get_u64(kill, "pid"), record_get_u64(kill, "start_usec"));
+    const KnownLine *line = find(a, (pid_t) record_get_u64(kill, "pid"), record_get_u64(kill, "start_usec"));
     const char *name = record_get_string(kill, "name");
     record_set_u64(&variables, "earlyoom_pid", record_get_u64(kill, "pid"));
     record_set_u64(&variables, "earlyoom_uid", record_get_u64(kill, "uid"));

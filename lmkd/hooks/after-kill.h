@@ -13,7 +13,7 @@
 typedef struct AfterKill {
     Daemon *daemon;
     Worker *worker;
-    struct CommandLine *known; /* by pid */
+    struct KnownLine *known; /* by pid */
     size_t n_known;
     struct CommandLineJob **jobs;
     size_t n_jobs;

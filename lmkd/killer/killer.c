@@ -25,7 +25,7 @@ typedef struct Killer {
     int priority_error; /* set before that */
 
     Level reported_level;
-    Mark mark;
+    VictimMark mark;
     DryRun dry_run;
     uint64_t oom_kills;
     usec_t next_look, dry_run_until, last_warning;
@@ -118,7 +118,7 @@ static void report_no_victim(Killer *k) {
 }
 
 /* The sample comes last, so that a fresh snapshot cannot have a shortage that ended during its scan. */
-static bool decide(Killer *k, Snapshot *snapshot, Level event, ReclaimTrace trace) {
+static bool decide(Killer *k, PolicySnapshot *snapshot, Level event, ReclaimTrace trace) {
     MemorySample *sample = &snapshot->sample;
     Selector *s = &k->selector;
     const char *file;
@@ -151,7 +151,8 @@ static bool decide(Killer *k, Snapshot *snapshot, Level event, ReclaimTrace trac
 }
 
 static void decide_and_act(Killer *k, Level event, ReclaimTrace trace) {
-    Snapshot snapshot = { .usage = &k->selector.candidates.usage, .mark_is_lost = mark_is_lost(&k->mark) };
+    PolicySnapshot snapshot = { .usage = &k->selector.candidates.usage,
+                                .mark_is_lost = mark_is_lost(&k->mark) };
     const Decision *d = &k->selector.decision;
     usec_t start = now_usec();
 

@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "config/common-settings.h"
+#include "config/load.h"
 #include "control/score-change.h"
 #include "kernel/score-mark.h"
 
@@ -135,7 +136,7 @@ void manager_take_scan(Manager *m) {
     if (has_hidden || m->settings.after_kill_hook[0])
         scanner_get_usage(&m->shared.scanner, &m->scanned);
     if (has_hidden)
-        hidden_pages_update(&m->hidden_pages, &m->scanned);
+        page_out_hidden(m->worker, &m->hidden_pages, &m->scanned);
     if (m->settings.after_kill_hook[0])
         after_kill_prepare(&m->after_kill, &m->scanned);
 }
@@ -196,12 +197,10 @@ int manager_start(Manager *m) {
     if (r < 0)
         return log_error_errno(r, "Cannot open the registry of scores: %m");
 
-    Worker *worker;
-    if ((r = usage_table_init(&m->scanned)) < 0 || (r = worker_new(m->daemon->event, 2, &worker)) < 0)
+    if ((r = usage_table_init(&m->scanned)) < 0 || (r = worker_new(m->daemon->event, 2, &m->worker)) < 0)
         return log_error_errno(r, "Cannot set up the work that follows a scan: %m");
 
-    m->hidden_pages = (HiddenPages){ .worker = worker };
-    m->after_kill = (AfterKill){ .daemon = m->daemon, .worker = worker };
+    m->after_kill = (AfterKill){ .daemon = m->daemon, .worker = m->worker };
     m->foreground = (Foreground){ .event = m->daemon->event, .limits = m->registry.memory_low_table };
     m->unit_lookup =
         (UnitLookup){ .daemon = m->daemon, .scores = &m->shared.unit_scores, .dry_run = m->options.dry_run };

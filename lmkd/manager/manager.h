@@ -8,26 +8,14 @@
 #include "history/kernel-kills.h"
 #include "hooks/after-kill.h"
 #include "manager/call-queue.h"
+#include "policy/make-room.h"
 #include "protect/foreground.h"
-#include "protect/hidden-pages.h"
+#include "protect/page-out.h"
 #include "registry/client-settings.h"
 #include "registry/registry.h"
 #include "units/limit-lookup.h"
 #include "units/unit-lookup.h"
 #include "victim/selector.h"
-
-/* Of the MakeRoom that is being served. */
-typedef struct RoomReclaim {
-    usec_t call, deadline; /* the first is when that was made */
-    bool busy;
-    uint64_t available, paged_out; /* before the last round, and in it */
-} RoomReclaim;
-
-/* What should be available once the last victim's pages are free, and for how long that is waited for. */
-typedef struct RoomExpected {
-    uint64_t available;
-    usec_t deadline;
-} RoomExpected;
 
 typedef struct Manager {
     Options options;
@@ -43,13 +31,13 @@ typedef struct Manager {
     struct PressureSocket *pressure_socket; /* likewise */
     SessionReports session_reports;
     Foreground foreground;
+    Worker *worker; /* pages out, and reads command lines */
     HiddenPages hidden_pages;
     AfterKill after_kill;
     UsageTable scanned; /* a copy of the last background scan, for those two */
     UnitLookup unit_lookup;
     LimitLookup limit_lookup;
-    RoomReclaim room_reclaim;
-    RoomExpected room_expected;
+    RoomState room;
     CallQueue room_calls, list_calls, kill_calls;
     Selector selector; /* for what clients ask */
     Peer pmgd, limiter;

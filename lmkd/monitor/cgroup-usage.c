@@ -5,10 +5,13 @@
 
 #include "base/fileio.h"
 #include "base/parse.h"
+#include "base/text.h"
 #include "kernel/cgroup-freeze.h"
+#include "kernel/memory-high.h"
 #include "kernel/procfs.h"
 
-/* A cgroup that thrashes at memory.high reads a few charge batches under it. */
+/* A cgroup that thrashes at memory.high reads a few charge batches under it. This only puts an app earlier
+ * in the order, so it does not grow with the number of CPUs as memory_high_margin() does. */
 #define LIMIT_SLACK MIB
 
 /* Cuts off the last part. Returns false if that leaves the root, which has no limits. */
@@ -178,7 +181,7 @@ static bool is_over_limit(const char *cgroup) {
     CgroupSample s;
 
     return cgroup_read_u64(cgroup, "memory.high", &s.high) >= 0 && s.high != CGROUP_UNLIMITED &&
-           cgroup_read_sample(cgroup, &s) >= 0 && s.current + LIMIT_SLACK >= s.high &&
+           cgroup_read_sample(cgroup, &s) >= 0 && memory_high_is_reached(s.current, s.high, LIMIT_SLACK) &&
            saturating_sub(s.stat.file, s.stat.shmem) < s.current / 2;
 }
 

@@ -59,7 +59,7 @@ static int psi_arm(int *ret_fd, const char *kind, usec_t stall, usec_t window) {
 }
 
 /* In a window other than the configured one, each threshold stays the same share of it. */
-static int psi_arm_all(PressureEvents *m, const Settings *settings, usec_t window) {
+static int psi_arm_all(PressureEvents *events, const Settings *settings, usec_t window) {
     static const Trigger fixed[LEVEL_COUNT] = {
         [LEVEL_LOW] = { "some", 70 },
         [LEVEL_MEDIUM] = { "some", 100 },
@@ -74,40 +74,40 @@ static int psi_arm_all(PressureEvents *m, const Settings *settings, usec_t windo
     for (Level level = LEVEL_LOW; level < LEVEL_COUNT; level++) {
         usec_t stall = (usec_t) triggers[level].stall_ms * window / (usec_t) settings->psi_window_size_ms;
 
-        int r = psi_arm(&m->fds[level], triggers[level].kind, stall, window);
+        int r = psi_arm(&events->fds[level], triggers[level].kind, stall, window);
         if (r < 0) {
-            close_levels(m);
+            close_levels(events);
             return r;
         }
     }
     return 0;
 }
 
-static int psi_open(PressureEvents *m, const Settings *settings) {
+static int psi_open(PressureEvents *events, const Settings *settings) {
     usec_t asked = (usec_t) settings->psi_window_size_ms * USEC_PER_MSEC, window = asked;
 
-    int r = psi_arm_all(m, settings, window);
+    int r = psi_arm_all(events, settings, window);
     if (r == -EINVAL)
-        r = psi_arm_all(m, settings, window = roundup(asked, UNPRIVILEGED_WINDOW));
+        r = psi_arm_all(events, settings, window = roundup(asked, UNPRIVILEGED_WINDOW));
 
     if (r >= 0 && settings->predict && window == asked)
-        (void) psi_arm(&m->fds[LEVEL_NONE], "some", RECLAIM_TRIGGER_STALL, RECLAIM_TRIGGER_WINDOW);
+        (void) psi_arm(&events->fds[LEVEL_NONE], "some", RECLAIM_TRIGGER_STALL, RECLAIM_TRIGGER_WINDOW);
 
     if (r == -ENOENT || r == -EOPNOTSUPP)
-        snprintf(m->why, sizeof m->why, "the kernel has no PSI, or was not booted with psi=1");
+        snprintf(events->why, sizeof events->why, "the kernel has no PSI, or was not booted with psi=1");
     else if (r < 0)
-        snprintf(m->why, sizeof m->why, "PSI cannot be armed (%s)", strerror(-r));
+        snprintf(events->why, sizeof events->why, "PSI cannot be armed (%s)", strerror(-r));
     else if (window != asked)
-        snprintf(m->why, sizeof m->why,
+        snprintf(events->why, sizeof events->why,
                  "the kernel has PSI, with a window of %" PRIu64
                  " ms: it refused a shorter one, as it does without CAP_SYS_RESOURCE",
                  window / USEC_PER_MSEC);
     else
-        snprintf(m->why, sizeof m->why, "the kernel has PSI");
+        snprintf(events->why, sizeof events->why, "the kernel has PSI");
     return r;
 }
 
-static int vmpressure_open(PressureEvents *m) {
+static int vmpressure_open(PressureEvents *events) {
     _cleanup_close_ int level_fd = open(MEMCG_V1 "memory.pressure_level", O_RDONLY | O_CLOEXEC);
     int r = level_fd < 0 ? negative_errno() : 0;
 
@@ -115,15 +115,16 @@ static int vmpressure_open(PressureEvents *m) {
         char request[64];
 
         /* "local" leaves out the pressure in cgroups that are at their own limits. */
-        m->fds[level] = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-        snprintf(request, sizeof request, "%d %d %s,local", m->fds[level], level_fd, level_name(level));
-        r = m->fds[level] < 0 ? negative_errno() : write_attribute(MEMCG_V1 "cgroup.event_control", request);
+        events->fds[level] = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+        snprintf(request, sizeof request, "%d %d %s,local", events->fds[level], level_fd, level_name(level));
+        r = events->fds[level] < 0 ? negative_errno()
+                                   : write_attribute(MEMCG_V1 "cgroup.event_control", request);
     }
     if (r < 0) {
-        size_t n = strlen(m->why);
+        size_t n = strlen(events->why);
 
-        close_levels(m);
-        snprintf(m->why + n, sizeof m->why - n, "; vmpressure %s",
+        close_levels(events);
+        snprintf(events->why + n, sizeof events->why - n, "; vmpressure %s",
                  r == -ENOENT ? "needs cgroup v1's memory controller" : "cannot be armed");
     }
     return r;

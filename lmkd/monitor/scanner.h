@@ -10,7 +10,7 @@
 #include "exchange/report-queue.h"
 #include "monitor/hot-pages.h"
 #include "monitor/usage-scan.h"
-#include "monitor/vital-apps.h"
+#include "policy/vital-apps.h"
 
 /* Between two REPORT_LIMITED for one unit. */
 #define LIMIT_REPORT_INTERVAL (10 * USEC_PER_SEC)

@@ -83,7 +83,7 @@ static usec_t next_look(const Policy *p, const Situation *s, const Decision *d) 
     return interval == USEC_INFINITY ? interval : s->sample->time + interval;
 }
 
-Decision policy_decide(Policy *p, const Snapshot *snapshot, Apps *apps) {
+Decision policy_decide(Policy *p, const PolicySnapshot *snapshot, Apps *apps) {
     PolicyState *state = &p->state;
     const MemorySample *sample = &snapshot->sample;
     Situation s = {

@@ -1,6 +1,6 @@
 /* The whole decision, as one pure function of the settings, some state and a snapshot of plain data: whether
- * to kill, whom, why not each of the others, and when to look again. Nothing in this folder does I/O or reads
- * a clock, so the simulator and the tests drive the same code as the daemon. */
+ * to kill, whom, why not each of the others, and when to look again. Nothing in this folder or below does I/O
+ * or reads a clock, so the simulator and the tests drive the same code as the daemon. */
 #pragma once
 
 #include "policy/android/strategy.h"
@@ -9,13 +9,13 @@
 #include "policy/rules/cgroup-rules.h"
 #include "policy/schedule.h"
 
-typedef struct Snapshot {
+typedef struct PolicySnapshot {
     MemorySample sample;
     const UsageTable *usage; /* the latest; one that was never read will do */
     bool fresh;              /* that was read just before the sample, with every score */
     bool mark_is_lost;       /* the process that was marked no longer has that score */
     bool is_ranked;          /* the apps are, by a decision with the same table, settings and past kills */
-} Snapshot;
+} PolicySnapshot;
 
 /* Starts zeroed. */
 typedef struct PolicyState {
@@ -57,7 +57,7 @@ typedef struct Decision {
 } Decision;
 
 /* Leaves the apps in kill order, each with its status, if the snapshot is fresh or memory is short. */
-Decision policy_decide(Policy *policy, const Snapshot *snapshot, Apps *apps);
+Decision policy_decide(Policy *policy, const PolicySnapshot *snapshot, Apps *apps);
 
 /* After a verdict has cost an app of the last decision; or with NULL, one that was not among those. */
 void policy_note_kill(Policy *policy, const Verdict *verdict, const Apps *apps, const App *victim,

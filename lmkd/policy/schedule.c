@@ -18,19 +18,19 @@ usec_t schedule_rest(const Params *params, usec_t rested_until, usec_t now, usec
 
 void schedule_update(Schedule *d, const Situation *s) {
     const MemorySample *sample = s->sample;
-    const Metrics *g = &s->metrics;
+    const Metrics *metrics = &s->metrics;
 
-    if (d->moved_at == 0 || s->trend->scan_rate >= g->margins.reserve ||
-        MAX(distance(g->room, d->calm_room), distance(sample->memory.mapped, d->calm_mapped)) >
-            g->margins.reserve) {
-        d->calm_room = g->room;
+    if (d->moved_at == 0 || s->trend->scan_rate >= metrics->margins.reserve ||
+        MAX(distance(metrics->room, d->calm_room), distance(sample->memory.mapped, d->calm_mapped)) >
+            metrics->margins.reserve) {
+        d->calm_room = metrics->room;
         d->calm_mapped = sample->memory.mapped;
         d->moved_at = sample->time;
     }
 
     if (s->usage->time != d->table_time) {
         d->table_time = s->usage->time;
-        d->table_room = g->room;
+        d->table_room = metrics->room;
         d->table_stall = sample->stall.some.total;
         d->table_refaults = sample->counters.refaults;
     }
@@ -55,13 +55,13 @@ static bool is_stalling(const Schedule *d, const Situation *s) {
 
 bool schedule_take_background_scan(Schedule *d, const Situation *s, bool is_short) {
     const MemInfo *m = &s->sample->memory;
-    const Metrics *g = &s->metrics;
+    const Metrics *metrics = &s->metrics;
 
     /* It ends at a higher level than it begins, so that it does not flutter. */
     uint64_t low = m->total / s->params->protect_share;
-    bool protecting = s->settings->predict && g->free < (d->protecting ? low + low / 2 : low);
-    bool changed = s->usage->unfinished || distance(m->mapped, s->usage->mapped) > g->margins.reserve ||
-                   distance(g->room, d->requested_room) > g->margins.one;
+    bool protecting = s->settings->predict && metrics->free < (d->protecting ? low + low / 2 : low);
+    bool changed = s->usage->unfinished || distance(m->mapped, s->usage->mapped) > metrics->margins.reserve ||
+                   distance(metrics->room, d->requested_room) > metrics->margins.one;
     bool due = s->sample->time - d->requested_at >=
                (changed && (protecting || is_short) ? s->params->scan_min : s->params->scan_max);
 
@@ -70,7 +70,7 @@ bool schedule_take_background_scan(Schedule *d, const Situation *s, bool is_shor
         return false;
     d->protecting = protecting;
     d->requested_at = s->sample->time;
-    d->requested_room = g->room;
+    d->requested_room = metrics->room;
     d->requested_stall = s->sample->stall.some.total;
     return true;
 }

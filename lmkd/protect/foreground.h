@@ -5,7 +5,7 @@
  * while there is still plenty else to take. For the main thread. */
 #pragma once
 
-#include "monitor/vital-apps.h"
+#include "policy/vital-apps.h"
 #include "protect/memory-low.h"
 
 typedef struct ProtectedApp {

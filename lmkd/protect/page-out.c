@@ -1,20 +1,14 @@
 #include "protect/page-out.h"
 
-#include <sys/mman.h>
-
 #include "base/array.h"
-#include "kernel/process.h"
 #include "kernel/procfs.h"
-#include "kernel/smaps.h"
-
-/* Runtimes reserve terabytes and touch little of them. */
-#define STEPS_MAX 1024
+#include "kernel/sysmem.h"
 
 typedef struct PageOutJob {
     Process *processes; /* without descriptors */
     size_t n_processes;
     uint64_t goal, done;
-    const Process *current;
+    pid_t current;
     uint64_t swapped; /* of that one */
     PageOutHandler handler;
     void *userdata;
@@ -26,22 +20,13 @@ static uint64_t swap_of(pid_t pid) {
     return proc_read_status(pid, &status) < 0 ? 0 : status.swap;
 }
 
-static int page_out_mapping(const Mapping *m, void *userdata) {
-    uint64_t size = m->end - m->start, step = PAGE_OUT_STEP * (1 + size / PAGE_OUT_STEP / STEPS_MAX);
+static int count_step(const Mapping *mapping, void *userdata) {
     PageOutJob *job = userdata;
+    uint64_t swapped = swap_of(job->current);
 
-    for (uint64_t at = 0; at < size && m->footprint.anonymous >= PAGE_OUT_STEP / 8; at += step) {
-        int r = process_advise(job->current, m->start + at, MIN(step, size - at), MADV_PAGEOUT);
-        if (r < 0)
-            return r;
-
-        uint64_t swapped = swap_of(job->current->pid);
-        job->done += saturating_sub(swapped, job->swapped);
-        job->swapped = swapped;
-        if (job->done >= job->goal)
-            return -ECANCELED;
-    }
-    return 0;
+    job->done += saturating_sub(swapped, job->swapped);
+    job->swapped = swapped;
+    return job->done >= job->goal ? -ECANCELED : 0;
 }
 
 static int run(void *userdata) {
@@ -52,10 +37,10 @@ static int run(void *userdata) {
 
         if (job->done >= job->goal || process_reopen(&process, p->pid, p->start_time) < 0)
             continue;
-        job->current = &process;
+        job->current = p->pid;
         job->swapped = swap_of(p->pid);
-        (void) smaps_foreach(p->pid, page_out_mapping, job);
-        job->current = NULL;
+        (void) process_page_out(&process, PAGE_OUT_LARGE_ANONYMOUS,
+                                &(PageOutVisitor){ .after_step = count_step }, job);
     }
     return 0;
 }
@@ -89,4 +74,26 @@ int page_out_start(Worker *worker, const UsageTable *usage, PageOutFilter filter
     if (r < 0)
         job_free(job);
     return r;
+}
+
+static bool is_hidden(const ProcessUsage *p, const void *usage) {
+    return hidden_pages_takes(usage, p);
+}
+
+static void on_hidden_done(uint64_t bytes, void *userdata) {
+    HiddenPages *hidden = userdata;
+
+    hidden->swap_used += bytes;
+    hidden->busy = false;
+}
+
+void page_out_hidden(Worker *worker, HiddenPages *hidden, const UsageTable *usage) {
+    MemInfo memory;
+
+    if (hidden->busy || meminfo_read(&memory) < 0)
+        return;
+
+    uint64_t goal = hidden_pages_plan(hidden, &memory, usage->time);
+    hidden->busy = goal >= PAGE_OUT_STEP &&
+                   page_out_start(worker, usage, is_hidden, usage, goal, on_hidden_done, hidden) >= 0;
 }

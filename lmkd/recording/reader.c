@@ -1,5 +1,6 @@
 #include "recording/reader.h"
 
+#include "config/load.h"
 #include "recording/table-delta.h"
 
 /* Far beyond any machine, and small enough for Android's signed percentages. */

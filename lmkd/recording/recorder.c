@@ -2,6 +2,7 @@
 
 #include "base/capacity.h"
 #include "base/table.h"
+#include "config/load.h"
 #include "formats/recording-file.h"
 #include "recording/table-delta.h"
 
@@ -109,7 +110,7 @@ static void add_table(Recorder *r, const UsageTable *table, usec_t now) {
             CLAMP(2 * (size_t) segment_of(r, r->serial)->size, (size_t) SEGMENT_SIZE, segment_room() / 2);
 }
 
-Decision recorder_decide(Recorder *r, Policy *policy, const Snapshot *snapshot, Apps *apps) {
+Decision recorder_decide(Recorder *r, Policy *policy, const PolicySnapshot *snapshot, Apps *apps) {
     usec_t now = snapshot->sample.time;
 
     if (now < r->paused_until)

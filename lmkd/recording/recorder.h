@@ -34,7 +34,7 @@ typedef struct Recorder {
 int recorder_init(Recorder *recorder, unsigned first_serial);
 
 /* These do what their namesakes in policy.h do, and record it. */
-Decision recorder_decide(Recorder *recorder, Policy *policy, const Snapshot *snapshot, Apps *apps);
+Decision recorder_decide(Recorder *recorder, Policy *policy, const PolicySnapshot *snapshot, Apps *apps);
 void recorder_note_kill(Recorder *recorder, Policy *policy, const Verdict *verdict, const Apps *apps,
                         const App *victim, usec_t now);
 void recorder_note_refusal(Recorder *recorder, Policy *policy, const Apps *apps, const App *app, usec_t now);

@@ -1,5 +1,7 @@
 #include "replay/describe.h"
 
+#include "history/app-record.h"
+
 static void describe_app(const Apps *apps, const App *app, Record *record) {
     const ProcessUsage *head = apps_head(apps, app);
 
@@ -11,9 +13,7 @@ static void describe_app(const Apps *apps, const App *app, Record *record) {
     record_set_u64(record, "start_time", head->start_time);
     record_set_u32(record, "processes", app->n_processes);
     record_set_u64(record, "weight_bytes", app->weight);
-    record_set_u64(record, "growth_bytes", app->growth);
-    record_set_bool(record, "expendable", app->expendable);
-    record_set_bool(record, "blamed", app->blamed);
+    app_describe(app, record);
 }
 
 void describe_victim(const Apps *apps, const Settings *settings, const Decision *d, usec_t time,

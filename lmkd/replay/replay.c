@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "base/fileio.h"
+#include "config/load.h"
 #include "policy/choice/ranking.h"
 #include "recording/reader.h"
 #include "recording/table-delta.h"
@@ -30,7 +31,7 @@ typedef struct Run {
 
     Policy policy;
     bool has_state;
-    bool is_ranked;    /* as in Snapshot. Ranking takes most of the time */
+    bool is_ranked;    /* as in PolicySnapshot. Ranking takes most of the time */
     Decision decision; /* of the last look */
     bool parted;       /* from the recording, which says nothing of what would have followed */
 } Run;
@@ -155,8 +156,8 @@ static int part(Run *run) {
 
 static int take_look(Run *run, const Frame *frame) {
     const Look *look = &tables.reader.look;
-    Snapshot snapshot = { look->sample, table_of(run), look->fresh, look->mark_is_lost,
-                          .is_ranked = run->is_ranked };
+    PolicySnapshot snapshot = { look->sample, table_of(run), look->fresh, look->mark_is_lost,
+                                .is_ranked = run->is_ranked };
     RecordList *kills = &run->replay->kills;
     Decision *d = &run->decision;
 

@@ -2,7 +2,7 @@
 
 #include "kernel/score-mark.h"
 
-static void follow_shortage(Mark *m, const Params *params) {
+static void follow_shortage(VictimMark *m, const Params *params) {
     usec_t now = now_usec();
 
     if (m->short_at == 0 || now - m->short_at > params->cooldown) {
@@ -12,7 +12,7 @@ static void follow_shortage(Mark *m, const Params *params) {
     m->short_at = now;
 }
 
-static void report_once(Mark *m, Selector *s, const Selection *selection) {
+static void report_once(VictimMark *m, Selector *s, const Selection *selection) {
     FOREACH_ARRAY(pid, m->reported, MIN(m->n_reported, (size_t) MARK_REPORTED_MAX))
         if (*pid == selection->process.pid)
             return;
@@ -27,7 +27,7 @@ static void report_once(Mark *m, Selector *s, const Selection *selection) {
     report_queue_post(&s->shared->reports, &report);
 }
 
-void mark_update(Mark *m, Selector *s, bool fresh) {
+void mark_update(VictimMark *m, Selector *s, bool fresh) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
     const Decision *d = &s->decision;
 
@@ -46,6 +46,6 @@ void mark_update(Mark *m, Selector *s, bool fresh) {
     }
 }
 
-bool mark_is_lost(const Mark *m) {
+bool mark_is_lost(const VictimMark *m) {
     return m->is_set && score_mark_is_lost();
 }

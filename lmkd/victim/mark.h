@@ -7,13 +7,13 @@
 #define MARK_REPORTED_MAX 16
 
 /* Starts zeroed. */
-typedef struct Mark {
+typedef struct VictimMark {
     bool is_set;
     usec_t short_since, short_at;
     pid_t reported[MARK_REPORTED_MAX]; /* the latest in this shortage */
     size_t n_reported;
-} Mark;
+} VictimMark;
 
 /* After a decision that has cost no app. */
-void mark_update(Mark *mark, Selector *selector, bool fresh);
-bool mark_is_lost(const Mark *mark);
+void mark_update(VictimMark *mark, Selector *selector, bool fresh);
+bool mark_is_lost(const VictimMark *mark);

@@ -3,50 +3,32 @@
 #include "base/constants.h"
 #include "daemon/access.h"
 #include "exchange/realtime.h"
+#include "policy/choice/relatives.h"
 
-static const Candidate *find_candidate(const Selector *s, pid_t pid) {
-    const ProcessUsage *p = usage_table_find(&s->candidates.usage, pid);
-
-    return p ? &s->candidates.apps.candidates[p - s->candidates.usage.processes] : NULL;
-}
-
-/* A score that nobody chose shelters no process from the death of its parent or its unit. But a supervisor
- * does not go with its many small expendable children. */
-static bool is_spared_by_score(const Selector *s, pid_t pid, int score) {
-    const Candidate *c = find_candidate(s, pid);
-    const Selection *selection = s->selection;
-
-    if (!selection || selection->app.n_processes == 0 ||
-        (selection->whole_cgroup && selection->app.expendable))
-        return true;
-    return score < 0 || (c && c->chosen);
+/* NULL for a victim that the ranking has not chosen. */
+static const App *app_of_victim(const Selector *s) {
+    return s->selection && s->selection->app.n_processes > 0 ? &s->selection->app : NULL;
 }
 
 static RelativeAction classify(const Victim *victim, pid_t pid, int score, void *userdata) {
     Selector *s = userdata;
+    const App *app = app_of_victim(s);
+    const Candidate *relative = app ? relative_find(&s->candidates.apps, pid) : NULL;
     ScoreEntry entry;
     ProcStatus status;
 
     if (s->selection && s->client != 0 && proc_read_status(pid, &status) >= 0 &&
         !access_allows(s->client, s->client_min_uid, status.uid))
         return RELATIVE_PROTECTED;
+    if (relative_is_protected(relative))
+        return RELATIVE_PROTECTED;
 
-    if (s->selection && s->selection->app.n_processes > 0) {
-        const Candidate *c = find_candidate(s, pid);
-
-        if (c && c->preference == PREFERENCE_IGNORE)
-            return RELATIVE_PROTECTED;
-        if (c && c->raised)
-            score = c->score;
-        if (c && c->focused && !s->selection->app.focused)
-            return RELATIVE_SPARED;
-    }
-
+    score = relative_score(relative, score);
     bool registered = score_table_get(&s->shared->scores, pid, &entry);
     if (registered)
         score = score_entry_effective(&entry, score);
-    return score < victim->score && (registered || is_spared_by_score(s, pid, score)) ? RELATIVE_SPARED
-                                                                                      : RELATIVE_KILLED;
+    return relative_is_spared(relative, score, registered, app, victim->score) ? RELATIVE_SPARED
+                                                                               : RELATIVE_KILLED;
 }
 
 static void on_signalled(const Process *process, void *userdata) {
@@ -91,7 +73,7 @@ int selector_inspect(Selector *s, const Process *process, Victim *ret) {
 }
 
 int selector_decide_for(Selector *s, uid_t client, uid_t min_uid) {
-    Snapshot snapshot = { .usage = &s->candidates.usage, .fresh = true };
+    PolicySnapshot snapshot = { .usage = &s->candidates.usage, .fresh = true };
     const char *file;
     int r;
 
@@ -148,14 +130,14 @@ const App *selector_next(Selector *s, int min_score, size_t *place, Selection *r
 }
 
 bool selector_next_pending(Selector *s, uint64_t least_weight, Selection *ret) {
-    for (PendingKill *c = &ret->pending; pending_kills_take(&s->shared->pending_kills, now_usec(), c);) {
+    for (PendingKill *p = &ret->pending; pending_kills_take(&s->shared->pending_kills, now_usec(), p);) {
         selection_done(ret);
-        if (process_reopen(&ret->process, c->pid, c->start_time) < 0 ||
+        if (process_reopen(&ret->process, p->pid, p->start_time) < 0 ||
             selector_inspect(s, &ret->process, &ret->victim) < 0)
             continue;
         ret->weight = proc_status_weight(&ret->victim.status);
         ret->app = (App){ 0 };
-        ret->whole_cgroup = c->owns_cgroup;
+        ret->whole_cgroup = p->owns_cgroup;
         if (ret->weight >= least_weight && !victim_protection(&ret->victim))
             return true;
     }
@@ -166,10 +148,11 @@ bool selector_next_pending(Selector *s, uint64_t least_weight, Selection *ret) {
 
 /* The manager of a registered process expects to lose it, and must not be restarted for that. */
 static UnitEnd find_unit_end(const Selector *s, pid_t victim) {
+    const App *app = app_of_victim(s);
     ScoreEntry entry;
 
-    if (s->selection && s->selection->app.n_processes > 0)
-        return s->selection->app.ends_unit ? UNIT_END_ALLOWED : UNIT_END_NEVER;
+    if (app)
+        return app->ends_unit ? UNIT_END_ALLOWED : UNIT_END_NEVER;
     return score_table_get(&s->shared->scores, victim, &entry) ? UNIT_END_NEVER : UNIT_END_IF_NONE_IS_SPARED;
 }
 

@@ -1,5 +1,6 @@
 /* A build.prop in any encoding. Whatever it says, the policy must be able to work with the result. */
 #include "base/parse.h"
+#include "config/load.h"
 #include "fuzz.h"
 #include "policy/policy.h"
 
@@ -36,7 +37,7 @@ static void decide_in_a_shortage(const Settings *settings) {
         sample.counters.refaults += 10000;
 
         Verdict verdict =
-            policy_decide(&policy, &(Snapshot){ sample, &usage, .fresh = true }, &(Apps){ 0 }).verdict;
+            policy_decide(&policy, &(PolicySnapshot){ sample, &usage, .fresh = true }, &(Apps){ 0 }).verdict;
         if (verdict.reason != KILL_NONE)
             policy_note_kill(&policy, &verdict, NULL, NULL, sample.time);
     }

@@ -4,6 +4,7 @@
 #include <err.h>
 #include <stdio.h>
 
+#include "config/load.h"
 #include "median.h"
 #include "victim/selector.h"
 

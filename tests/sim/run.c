@@ -2,6 +2,7 @@
 
 #include <err.h>
 
+#include "config/load.h"
 #include "policy/usage/working-set.h"
 #include "sense.h"
 
@@ -89,7 +90,7 @@ static int take_event(Daemon *m, const Device *d) {
 }
 
 static Decision decide(Daemon *m, const Device *d, Level event, bool fresh) {
-    Snapshot snapshot = { sense_memory(d), m->own, fresh };
+    PolicySnapshot snapshot = { sense_memory(d), m->own, fresh };
 
     snapshot.sample.event = event;
 

@@ -3,6 +3,7 @@
  * shortage it looks ten times a second, scans once a second, and ranks the apps at every look. */
 #include <err.h>
 
+#include "config/load.h"
 #include "formats/recording-file.h"
 #include "policy/usage/derive.h"
 #include "recording/recorder.h"
@@ -52,7 +53,7 @@ static void record_hour(FILE *f, usec_t interval, uint64_t available) {
 
     recording_write_header(f);
     for (usec_t now = USEC_PER_SEC; now <= HOUR; now += interval) {
-        const Snapshot snapshot = {
+        const PolicySnapshot snapshot = {
             { now, .page_size = 4 * KIB,
               .memory = { TOTAL, available, available, .anon = TOTAL - available } },
             &table,

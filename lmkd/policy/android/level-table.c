@@ -22,7 +22,7 @@ static int64_t resident_percent(const MemInfo *m) {
 }
 
 Verdict level_table_decide(LevelTable *table, const Settings *settings, Level level, const MemorySample *s,
-                           const Metrics *g) {
+                           const Metrics *metrics) {
     uint64_t free = s->memory.free + s->dying;
     int64_t resident = resident_percent(&s->memory);
     Verdict verdict = VERDICT_NONE;
@@ -34,9 +34,9 @@ Verdict level_table_decide(LevelTable *table, const Settings *settings, Level le
 
     if (settings->critical_upgrade && level != LEVEL_CRITICAL && resident < settings->upgrade_pressure)
         level++;
-    if (!g->swap_low && resident > settings->downgrade_pressure)
+    if (!metrics->swap_low && resident > settings->downgrade_pressure)
         return verdict;
-    if (!g->swap_low && level == LEVEL_CRITICAL && resident > settings->upgrade_pressure)
+    if (!metrics->swap_low && level == LEVEL_CRITICAL && resident > settings->upgrade_pressure)
         level = LEVEL_MEDIUM;
 
     /* The high watermark stands in until there has been a low event, which a sudden shortage skips. */

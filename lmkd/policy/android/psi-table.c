@@ -132,14 +132,14 @@ static const KillRule rules[] = {
 };
 /* clang-format on */
 
-static void thrashing_restart(Thrashing *t, const MemorySample *s, const Metrics *g) {
+static void thrashing_restart(Thrashing *t, const MemorySample *s, const Metrics *metrics) {
     t->window_start = s->time;
-    t->base_pages = g->file_cache / s->page_size;
+    t->base_pages = metrics->file_cache / s->page_size;
     t->base_refaults = s->counters.refaults;
 }
 
 static void thrashing_update(Thrashing *t, const Settings *settings, const MemorySample *s,
-                             const Metrics *g) {
+                             const Metrics *metrics) {
     uint64_t refaults = MIN(saturating_sub(s->counters.refaults, t->base_refaults), (uint64_t) UINT32_MAX);
     int64_t growth = (int64_t) (refaults * 100 / (t->base_pages + 1));
     usec_t elapsed = s->time - t->window_start;
@@ -153,7 +153,7 @@ static void thrashing_update(Thrashing *t, const Settings *settings, const Memor
         t->carry = growth;
         if (windows > 1 || growth < t->limit)
             t->carry = windows < 63 ? growth >> windows : 0;
-        thrashing_restart(t, s, g);
+        thrashing_restart(t, s, metrics);
         t->limit = settings->thrashing_limit;
         t->now = t->carry;
     }

@@ -9,10 +9,12 @@ static void start_polling(StrategyState *state, const Settings *settings, usec_t
 }
 
 /* Without the kernel's events, what is left stands in for them. */
-static Level level_without_events(const Metrics *g) {
-    const Margins *m = &g->margins;
+static Level level_without_events(const Metrics *metrics) {
+    const Margins *m = &metrics->margins;
 
-    return g->room < m->one ? LEVEL_CRITICAL : g->room < m->one + m->relief ? LEVEL_MEDIUM : LEVEL_LOW;
+    return metrics->room < m->one               ? LEVEL_CRITICAL
+           : metrics->room < m->one + m->relief ? LEVEL_MEDIUM
+                                                : LEVEL_LOW;
 }
 
 /* Beside our own rules, the table is an estimate like any other. Free memory dips under the watermarks

@@ -2,7 +2,7 @@
  * machine gets the same. */
 #pragma once
 
-#include "base/macro.h"
+#include "base/pure.h"
 
 /* value * exp(-elapsed / constant), from the first terms of the series. */
 static inline uint64_t fade(uint64_t value, uint64_t elapsed, uint64_t constant) {

@@ -2,7 +2,7 @@
  * halving or doubling it does. The constants of Android's strategies are Android's, and stand with those. */
 #pragma once
 
-#include "base/macro.h"
+#include "base/pure.h"
 
 typedef struct Params {
     /* In percent of a margin. */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/kill-reason.h"
-#include "kernel/sysmem.h"
+#include "kernel/readings.h"
 
 /* Our own rules, and the other grounds for a kill. */
 typedef enum Rule {

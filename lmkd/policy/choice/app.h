@@ -1,7 +1,7 @@
 /* A group of processes that is weighed and ranked as one. apps.h says how processes are grouped. */
 #pragma once
 
-#include "base/macro.h"
+#include "base/pure.h"
 #include "base/visibility.h"
 #include "config/preference.h"
 

@@ -2,22 +2,23 @@
 
 /* What is left if a working set of this size stays. The kernel gets the last of the other cache only by
  * scanning so hard that some of the working set goes with it, so a reserve of that does not count. */
-static uint64_t room_beside(const Metrics *g, uint64_t working_set) {
-    return saturating_sub(g->spare + g->idle_swap_gain, working_set + g->margins.reserve);
+static uint64_t room_beside(const Metrics *metrics, uint64_t working_set) {
+    return saturating_sub(metrics->spare + metrics->idle_swap_gain, working_set + metrics->margins.reserve);
 }
 
 void rules_follow_need(RuleState *state, const Situation *s) {
     const MemInfo *m = &s->sample->memory;
-    const Metrics *g = &s->metrics;
+    const Metrics *metrics = &s->metrics;
 
     /* What was mapped after the scan counts as in use until the next. A file that several processes map is
      * counted for each, so the need rises no further than there is cache. */
     uint64_t need = s->usage->totals.file + saturating_sub(m->mapped, s->usage->mapped);
-    state->need = MIN(need, MAX(state->need, MIN(g->file_cache, m->mapped + s->usage->totals.read)));
+    state->need = MIN(need, MAX(state->need, MIN(metrics->file_cache, m->mapped + s->usage->totals.read)));
 
     /* Pages that were just touched look the same whether they will be needed again or not. So a growing
      * working set is defended only as far as that leaves room, and never causes a kill by itself. */
-    uint64_t fits = saturating_sub(room_beside(g, g->margins.one), s->sample->dying + g->margins.relief);
+    uint64_t fits = saturating_sub(room_beside(metrics, metrics->margins.one),
+                                   s->sample->dying + metrics->margins.relief);
     state->defended = MIN(state->need, MAX(state->defended, fits));
 }
 
@@ -27,10 +28,10 @@ uint64_t rules_headroom(const Situation *s) {
 }
 
 bool rules_find_shortage(const Situation *s, uint64_t slack) {
-    const Metrics *g = &s->metrics;
+    const Metrics *metrics = &s->metrics;
 
-    return MIN(saturating_sub(g->spare, s->state->need), g->kernel_spare) <
-           g->margins.shortage + trend_reaction(s->trend, s->params, g) + slack;
+    return MIN(saturating_sub(metrics->spare, s->state->need), metrics->kernel_spare) <
+           metrics->margins.shortage + trend_reaction(s->trend, s->params, metrics) + slack;
 }
 
 bool rules_find_no_cold_pages(const Situation *s) {
@@ -39,31 +40,34 @@ bool rules_find_no_cold_pages(const Situation *s) {
 
 /* The kernel's killer would halt the device, so there we may not wait until it could come first. */
 static bool exhausted_soon(const Situation *s, Verdict *v) {
-    const Metrics *g = &s->metrics;
+    const Metrics *metrics = &s->metrics;
 
-    return s->sample->panics_on_oom && g->room < g->margins.relief + trend_reaction(s->trend, s->params, g) &&
-           verdict_explain(v, "available memory is low (%llukB), and vm.panic_on_oom is set", kb(g->room));
+    return s->sample->panics_on_oom &&
+           metrics->room < metrics->margins.relief + trend_reaction(s->trend, s->params, metrics) &&
+           verdict_explain(v, "available memory is low (%llukB), and vm.panic_on_oom is set",
+                           kb(metrics->room));
 }
 
 /* When zram is at its limit, the kernel still sees free swap. It then tries to write for ever and never
  * kills, and hardly anything runs, not even we. */
 static bool exhausted_at_limit(const Situation *s, Verdict *v) {
     const SwapInfo *swap = &s->sample->swap;
-    const Metrics *g = &s->metrics;
+    const Metrics *metrics = &s->metrics;
     uint64_t usable = swap->disk_free + swap->zram_free;
 
-    return usable < g->margins.one && s->sample->memory.swap_free > usable + g->margins.relief &&
+    return usable < metrics->margins.one && s->sample->memory.swap_free > usable + metrics->margins.relief &&
            s->blamed_grows &&
-           g->spare < MIN(s->state->need, s->usage->totals.counted_file) + g->margins.relief &&
-           verdict_explain(v, "zram is at its limit, and %llukB are free or cached", kb(g->spare));
+           metrics->spare < MIN(s->state->need, s->usage->totals.counted_file) + metrics->margins.relief &&
+           verdict_explain(v, "zram is at its limit, and %llukB are free or cached", kb(metrics->spare));
 }
 
 static bool exhausted(const Situation *s, Verdict *v) {
-    const Metrics *g = &s->metrics;
+    const Metrics *metrics = &s->metrics;
 
-    return g->kernel_spare < g->margins.reserve && g->swappable < g->margins.reserve &&
+    return metrics->kernel_spare < metrics->margins.reserve &&
+           metrics->swappable < metrics->margins.reserve &&
            verdict_explain(v, "memory is exhausted (%llukB free or cached, %llukB can be swapped)",
-                           kb(g->kernel_spare), kb(g->swappable));
+                           kb(metrics->kernel_spare), kb(metrics->swappable));
 }
 
 /* With much cache, it is one job that reads more than fits, and that is slow but no standstill. */
@@ -104,11 +108,11 @@ static bool under_floor(const Situation *s, Verdict *v) {
  * stopped there is no limit. */
 static bool harm(const Situation *s, Verdict *v) {
     const UsageTotals *totals = &s->usage->totals;
-    const Metrics *g = &s->metrics;
+    const Metrics *metrics = &s->metrics;
 
     if (!s->harm.hurt || s->harm.recovers || !s->reclaiming)
         return false;
-    if (room_beside(g, MIN(s->state->need, totals->counted_file)) < g->margins.one)
+    if (room_beside(metrics, MIN(s->state->need, totals->counted_file)) < metrics->margins.one)
         return verdict_explain(
             v, "process %d has lost %" PRIu64 "ms, and the pages that apps are using do not fit",
             s->harm.hurt->pid, s->harm.hurt->stalled / USEC_PER_MSEC);
@@ -116,30 +120,32 @@ static bool harm(const Situation *s, Verdict *v) {
     uint64_t need = MIN(s->state->need, totals->fitted_file);
     usec_t bearable = process_usage_is_in_front(s->harm.hurt) ? 0 : s->params->lasting;
     bool goes_on = s->sample->time - s->state->hurt_since >= s->params->patience &&
-                   (room_beside(g, need) < g->margins.one ||
+                   (room_beside(metrics, need) < metrics->margins.one ||
                     (s->blamed_grows && s->harm.hurt->stalled_since_smooth >= bearable));
-    return g->spare < need + g->margins.shortage && (goes_on || s->harm.cannot_start) &&
+    return metrics->spare < need + metrics->margins.shortage && (goes_on || s->harm.cannot_start) &&
            verdict_explain(v, "process %d keeps stalling, and reclaim is not ending that", s->harm.hurt->pid);
 }
 
 /* With no swap and little cache, a leak reaches the kernel's killer with hardly a stall on the way. */
 static bool forecast_no_room(const Situation *s, Verdict *v) {
-    const Metrics *g = &s->metrics;
-    uint64_t least = g->margins.relief + trend_reaction(s->trend, s->params, g);
+    const Metrics *metrics = &s->metrics;
+    uint64_t least = metrics->margins.relief + trend_reaction(s->trend, s->params, metrics);
 
-    return g->room < least &&
-           verdict_explain(v, "available memory is low (%llukB < %llukB)", kb(g->room), kb(least));
+    return metrics->room < least &&
+           verdict_explain(v, "available memory is low (%llukB < %llukB)", kb(metrics->room), kb(least));
 }
 
 static bool forecast_eviction(const Situation *s, Verdict *v) {
-    const Metrics *g = &s->metrics;
+    const Metrics *metrics = &s->metrics;
     uint64_t defended = s->state->defended;
 
-    return defended >= g->margins.one && room_beside(g, defended) <= trend_reaction(s->trend, s->params, g) &&
+    return defended >= metrics->margins.one &&
+           room_beside(metrics, defended) <= trend_reaction(s->trend, s->params, metrics) &&
            verdict_explain(v,
                            "the files that vital apps are using (%llukB) are about to be evicted "
                            "(%llukB left beside them)",
-                           kb(defended), kb(saturating_sub(g->spare + g->idle_swap_gain, defended)));
+                           kb(defended),
+                           kb(saturating_sub(metrics->spare + metrics->idle_swap_gain, defended)));
 }
 
 /* clang-format off */

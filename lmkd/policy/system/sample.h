@@ -1,7 +1,7 @@
 /* One look at the system's memory, and why it was taken. */
 #pragma once
 
-#include "kernel/sysmem.h"
+#include "kernel/readings.h"
 
 /* The level of a kernel event, and of the Pressure property. */
 typedef enum Level {

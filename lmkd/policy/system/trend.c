@@ -2,10 +2,10 @@
 
 #include "policy/base/fade.h"
 
-void trend_update(Trend *t, const Params *params, const MemorySample *s, const Metrics *g) {
+void trend_update(Trend *t, const Params *params, const MemorySample *s, const Metrics *metrics) {
     const TrendPoint *last = &t->last, now = {
         .time = s->time,
-        .room = saturating_sub(g->room, s->dying),
+        .room = saturating_sub(metrics->room, s->dying),
         .scanned = (s->counters.scan_direct + s->counters.scan_kswapd) * s->page_size,
         .refaulted = (s->counters.refaults + s->counters.refaults_anon) * s->page_size,
         .swapped_out = s->counters.swapped_out * s->page_size,
@@ -37,16 +37,16 @@ void trend_update(Trend *t, const Params *params, const MemorySample *s, const M
     t->last = now;
 }
 
-bool trend_shows_global_reclaim(const Trend *t, const MemorySample *s, const Metrics *g) {
-    if (g->room < g->margins.relief)
+bool trend_shows_global_reclaim(const Trend *t, const MemorySample *s, const Metrics *metrics) {
+    if (metrics->room < metrics->margins.relief)
         return true;
 
     /* kswapd stops at the high watermark, or at two and a half times that when it is boosted. */
-    bool reclaiming = g->free < 3 * s->marks.high && t->scan_rate >= g->margins.reserve;
+    bool reclaiming = metrics->free < 3 * s->marks.high && t->scan_rate >= metrics->margins.reserve;
     /* A page that comes back was scanned first. If few were scanned globally, a cgroup evicted them. */
     return reclaiming && t->scan_rate >= t->refault_rate / 2;
 }
 
-uint64_t trend_reaction(const Trend *t, const Params *params, const Metrics *g) {
-    return MIN(share_of(t->growth, params->reaction, USEC_PER_SEC), g->margins.relief);
+uint64_t trend_reaction(const Trend *t, const Params *params, const Metrics *metrics) {
+    return MIN(share_of(t->growth, params->reaction, USEC_PER_SEC), metrics->margins.relief);
 }

@@ -1,6 +1,7 @@
 #include "policy/usage/usage.h"
 
 #include "base/table.h"
+#include "kernel/main-process.h"
 
 TableGroup cgroup_tables = { .capacity = CGROUPS_MAX, .step = 256 };
 
@@ -70,7 +71,8 @@ void usage_table_link(UsageTable *t) {
         int32_t *main = &t->cgroups[p->cgroup].main;
 
         p->parent = find_parent(t, p);
-        if (p->parent == NO_INDEX && (*main == NO_INDEX || p->start_time < t->processes[*main].start_time))
+        if (is_likelier_main(p->parent != NO_INDEX, p->start_time,
+                             *main != NO_INDEX ? &t->processes[*main].start_time : NULL))
             *main = (int32_t) (p - t->processes);
     }
 }

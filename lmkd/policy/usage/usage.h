@@ -4,11 +4,11 @@
 #pragma once
 
 #include "base/constants.h"
-#include "base/macro.h"
+#include "base/pure.h"
 #include "base/table.h"
 #include "base/visibility.h"
 #include "config/preference.h"
-#include "kernel/procfs.h"
+#include "kernel/readings.h"
 #include "policy/usage/growth.h"
 
 #define NO_INDEX (-1)
@@ -65,7 +65,7 @@ typedef struct CgroupUsage {
 
     /* Derived. */
     Growth growth;
-    int32_t main; /* the oldest process whose parent is elsewhere; NO_INDEX if it has none */
+    int32_t main; /* by the guess of main-process.h; NO_INDEX if it has no process */
 
     /* Sums over its processes, for deriving the rest. */
     struct CgroupSums {

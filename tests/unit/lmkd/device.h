@@ -1,6 +1,7 @@
 /* A model of a device for the policy's tests: 1 GiB, a second after boot, with plenty free. */
 #pragma once
 
+#include "config/load.h"
 #include "params-under-test.h"
 #include "policy/policy.h"
 #include "unit.h"
@@ -55,7 +56,7 @@ static inline Metrics metrics_of(const Settings *settings, const MemorySample *s
 static inline Decision decide_on(Policy *policy, const MemorySample *s) {
     static const UsageTable none;
 
-    return policy_decide(policy, &(Snapshot){ *s, &none, .fresh = true }, &(Apps){ 0 });
+    return policy_decide(policy, &(PolicySnapshot){ *s, &none, .fresh = true }, &(Apps){ 0 });
 }
 
 #define assert_verdict(verdict, expected_reason, expected_score)                                             \

@@ -1,6 +1,7 @@
 policy_tests = []
-foreach name : ['choice', 'graphics', 'growth', 'harm', 'history', 'hot-pages', 'kill-folder', 'oom-log', 'policy',
-                'protocol', 'psi-table', 'ranking', 'reclaim', 'rules', 'sampler', 'settings', 'strategies', 'visibility']
+foreach name : ['choice', 'graphics', 'growth', 'harm', 'history', 'hot-pages', 'kill-folder', 'oom-log', 'plans',
+                'policy', 'protocol', 'psi-table', 'ranking', 'reclaim', 'relatives', 'rules', 'sampler',
+                'settings', 'strategies', 'visibility']
     program = executable('lmkd-' + name, 'test-' + name + '.c', dependencies: [unit, liblmkd, params_under_test])
     test('lmkd-' + name, program)
     if name in ['choice', 'growth', 'harm', 'policy', 'ranking', 'rules']
@@ -20,5 +21,6 @@ test('lmkd-recording',
      timeout: 300)
 
 if at_full_speed
+    test('lmkd-policy-calls', find_program('test-policy-calls'), args: [lmkd_policy, lmkd_rest])
     test('sim-constants', sim_check, args: ['constants', simulate, policy_tests], timeout: 300)
 endif

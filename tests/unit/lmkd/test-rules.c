@@ -1,5 +1,6 @@
 /* The four rules: what counts as room, and when each holds. */
 #include "apps.h"
+#include "kernel/sysmem.h"
 
 #define IN_USE (80 * MIB)
 
@@ -12,7 +13,7 @@ static Verdict decide(void) {
     usage.mapped = s.memory.mapped;
     usage.time = s.time;
     look(0);
-    decision = policy_decide(&policy, &(Snapshot){ s, &usage, .fresh = true }, &apps);
+    decision = policy_decide(&policy, &(PolicySnapshot){ s, &usage, .fresh = true }, &apps);
     return decision.verdict;
 }
 
@@ -358,7 +359,7 @@ START_TEST(nobody_dies_on_an_old_table) {
     start(0);
     allocate(100, 100);
     leave(0, 0);
-    decision = policy_decide(&policy, &(Snapshot){ s, &usage, .fresh = false }, &apps);
+    decision = policy_decide(&policy, &(PolicySnapshot){ s, &usage, .fresh = false }, &apps);
     ck_assert(decision.verdict.rule == RULE_EXHAUSTED && decision.needs_fresh && !decision.choice.victim);
 
     leave(400 * MIB, 0);

@@ -1,6 +1,7 @@
 #include <stdio.h>
 
 #include "base/fileio.h"
+#include "config/load.h"
 #include "device.h"
 
 static int print_setting(const char *key, const char *value, void *file) {

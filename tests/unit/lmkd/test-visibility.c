@@ -1,5 +1,6 @@
 /* Which processes a report or a pattern covers. */
 #include "apps.h"
+#include "config/load.h"
 #include "exchange/visibility-table.h"
 #include "monitor/preference.h"
 

@@ -1,7 +1,6 @@
-#include "monitor/vital-apps.h"
+#include "policy/vital-apps.h"
 
 #include "base/sort.h"
-#include "kernel/procfs.h"
 #include "policy/usage/working-set.h"
 
 /* When the table is full, the smallest makes way for a larger, or for the app in front. */
@@ -24,14 +23,13 @@ static VitalApp *find_app(VitalApps *vital, const char *cgroup, uint64_t size, b
     return smallest;
 }
 
-static void add_process(VitalApps *vital, const UsageTable *usage, const ProcessUsage *p) {
+bool vital_apps_takes(const UsageTable *usage, const ProcessUsage *p) {
+    return working_set_to_protect(p, usage, &params_default) >= usage->margins.one / 4;
+}
+
+void vital_apps_add(VitalApps *vital, const UsageTable *usage, const ProcessUsage *p, const char *cgroup) {
     uint64_t bytes = working_set_to_protect(p, usage, &params_default);
     bool in_front = process_usage_is_in_front(p);
-    char cgroup[CGROUP_PATH_MAX];
-
-    if (bytes < usage->margins.one / 4 || proc_read_cgroup(p->pid, cgroup, sizeof cgroup) < 0 ||
-        streq(cgroup, "/"))
-        return;
 
     VitalApp *app = find_app(vital, cgroup, bytes, in_front);
     if (!app)
@@ -57,24 +55,17 @@ static int by_claim(const void *x, const void *y) {
     return CMP(b->in_front, a->in_front) ?: CMP(a->bytes, b->bytes);
 }
 
-void vital_apps_find(VitalApps *ret, const UsageTable *usage) {
+void vital_apps_share(VitalApps *vital, const UsageTable *usage) {
     uint64_t left = usage->total / 2;
-    pid_t self = getpid();
-
-    ret->n = 0;
-    FOREACH_LIVE(p, usage)
-        if (p->pid != self)
-            add_process(ret, usage, p);
 
     /* Protecting everything protects nothing, so half of RAM is the most, apart from what cannot be reclaimed
      * anyway. The app in front is served first, and then the small. */
-    sort_in_place(ret->apps, ret->n, sizeof(VitalApp), by_claim);
-    FOREACH_ARRAY(app, ret->apps, ret->n) {
-        uint64_t charged = 0, fixed = usage->swap_total > 0 ? 0 : app->anon;
+    sort_in_place(vital->apps, vital->n, sizeof(VitalApp), by_claim);
+    FOREACH_ARRAY(app, vital->apps, vital->n) {
+        uint64_t fixed = usage->swap_total > 0 ? 0 : app->anon;
 
         /* A little over, for its kernel memory; but no more than it has, or its neighbours get the rest. */
-        (void) cgroup_read_u64(app->cgroup, "memory.current", &charged);
-        app->bytes = MIN(MIN(app->bytes, charged) + usage->margins.one / 8, left + fixed);
+        app->bytes = MIN(MIN(app->bytes, app->charged) + usage->margins.one / 8, left + fixed);
         left -= saturating_sub(app->bytes, fixed);
     }
 }

@@ -1,7 +1,6 @@
 /* Which cgroups to protect with memory.low, and by how much: the working sets of a usage table. */
 #pragma once
 
-#include "kernel/cgroup.h"
 #include "policy/usage/usage.h"
 
 #define VITAL_APPS_MAX 8
@@ -12,12 +11,18 @@ typedef struct VitalApp {
     pid_t pid; /* the largest of them */
     uint64_t start_time;
     uint64_t largest, bytes, anon;
+    uint64_t charged; /* memory.current */
     bool in_front;
 } VitalApp;
 
+/* Starts zeroed. */
 typedef struct VitalApps {
     VitalApp apps[VITAL_APPS_MAX];
     size_t n;
 } VitalApps;
 
-void vital_apps_find(VitalApps *ret, const UsageTable *usage);
+/* Whether the process uses enough for its cgroup to be protected. */
+bool vital_apps_takes(const UsageTable *usage, const ProcessUsage *p);
+void vital_apps_add(VitalApps *vital, const UsageTable *usage, const ProcessUsage *p, const char *cgroup);
+/* Settles each app's bytes, once all are added and what they are charged is known. */
+void vital_apps_share(VitalApps *vital, const UsageTable *usage);
