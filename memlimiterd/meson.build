@@ -2,13 +2,23 @@ libxml2 = dependency('libxml-2.0', include_type: 'system')
 
 # What needs neither a kernel nor a bus, and so has unit tests.
 memlimiterd_core = declare_dependency(
-    link_with: static_library('memlimiterd-core',
-                              files('enforce/file-locks.c', 'zram/zram-step.c', 'policy/limit-set.c',
-                                    'policy/policy.c', 'policy/process-state.c', 'policy/settings.c',
-                                    'policy/socket-data.c',
-                                    'policy/statistics-table.c', 'policy/trim-policy.c', 'policy/zram-policy.c',
-                                    'zram/budget-file.c', 'statistics/statistics-files.c'),
-                              dependencies: [libmemcommon, libxml2]),
+    link_with: static_library(
+        'memlimiterd-core',
+        files(
+            'enforce/file-locks.c',
+            'policy/limit-set.c',
+            'policy/policy.c',
+            'policy/process-state.c',
+            'policy/settings.c',
+            'policy/socket-data.c',
+            'policy/statistics-table.c',
+            'policy/trim-policy.c',
+            'policy/zram-policy.c',
+            'statistics/statistics-files.c',
+            'zram/budget-file.c',
+            'zram/zram-step.c',
+        ),
+        dependencies: [libmemcommon, libxml2]),
     include_directories: include_directories('.'),
     dependencies: [libmemcommon, libxml2])
 
@@ -20,6 +30,9 @@ executable(
         'api/bus.c',
         'api/peers.c',
         'apps/app-apply.c',
+        'apps/app-breach.c',
+        'apps/app-freeze.c',
+        'apps/app-members.c',
         'apps/app.c',
         'apps/launch.c',
         'apps/limiter.c',
@@ -29,7 +42,7 @@ executable(
         'apps/subscriber.c',
         'apps/trim.c',
         'apps/unit-states.c',
-        'enforce/breach.c',
+        'enforce/breach-watch.c',
         'enforce/freezer.c',
         'enforce/moved-pages.c',
         'enforce/reclaim.c',

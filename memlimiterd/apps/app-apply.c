@@ -1,11 +1,13 @@
 #include "apps/app-apply.h"
 
+#include "apps/app-breach.h"
+#include "apps/app-freeze.h"
+#include "apps/app-members.h"
+#include "apps/statistics.h"
 #include "apps/trim.h"
 #include "base/log.h"
-#include "control/score-change.h"
-#include "enforce/breach.h"
-#include "enforce/freezer.h"
-#include "enforce/moved-pages.h"
+#include "base/quota.h"
+#include "zram/zram-upkeep.h"
 
 /* A unit that is starting has mostly done so within a few seconds, and some never have. */
 #define PLACE_PAUSE_MIN (500 * USEC_PER_MSEC)
@@ -13,35 +15,47 @@
 
 #define OTHER_USER "its own user has reported its state, and it has a process of another user"
 
+/* The bus allows a connection 128 unanswered calls, and one SetStates can name a thousand processes. A user's
+ * service manager may never answer. */
+static Quota queries = QUOTA_INIT(64, 16);
+
+/* Brackets a conversation with systemd. False if too many are under way: the app is applied again later. */
+static bool app_begin_query(App *app) {
+    app->awaits_query = quota_take(&queries, app->declared.uid) < 0;
+    app->limiter->queries_awaited |= app->awaits_query;
+    if (!app->awaits_query)
+        app->query_user = app->declared.uid;
+    return !app->awaits_query;
+}
+
+static int on_query_room(sd_event_source *source, usec_t now, void *userdata) {
+    Limiter *limiter = userdata;
+
+    limiter->queries_awaited = false;
+    for (size_t i = 0; i < limiter->n_apps; i++) {
+        App *app = limiter->apps[i];
+
+        if (app->awaits_query && app_begin_query(app)) {
+            quota_release(&queries, app->query_user, 1);
+            app_apply(app);
+        }
+    }
+    return 0;
+}
+
+static void app_end_query(App *app) {
+    Limiter *limiter = app->limiter;
+
+    quota_release(&queries, app->query_user, 1);
+    if (limiter->queries_awaited)
+        (void) timer_set(limiter->daemon->event, &limiter->query_timer, 0, on_query_room, limiter);
+}
+
 static void app_fail(App *app, const char *cause) {
     if (!app->error && app->place_pause <= PLACE_PAUSE_MIN && !process_has_exited(&app->process))
         log_warning("Process %d of %s is not limited: %s", app->process.pid, app->origin_unit, cause);
     free(app->error);
     app->error = strdup(cause);
-}
-
-static bool is_declared(pid_t pid, void *limiter) {
-    return app_table_get(limiter, pid);
-}
-
-void app_pass_score_on(App *app) {
-    const char *cgroup = app->cgroup ?: app->unit_cgroup;
-    ScoreChange change = {
-        .from = app->settled_score,
-        .also_from = cgroup ? app->cgroup_score : app->settled_score,
-        .to = app->score,
-        .client = app->declared.has_rule ? 0 : app->declared.uid,
-        .min_uid = (uid_t) app->limiter->settings.min_uid,
-        .has_own_score = is_declared,
-        .userdata = app->limiter,
-    };
-
-    if (app->limiter->options.dry_run)
-        return;
-    score_change_apply(&change, &app->process, cgroup);
-    app->settled_score = app->score;
-    if (cgroup)
-        app->cgroup_score = app->score;
 }
 
 static void app_count(App *app, bool watched) {
@@ -66,7 +80,7 @@ static void on_limit_written(HeldAttribute *limit, int result, void *userdata) {
     app_fail(app, problem.text);
 }
 
-static int hold_limit(App *app, AppLimit *held, const char *attribute, uint64_t bytes) {
+static int hold_limit(App *app, HeldLimit *held, const char *attribute, uint64_t bytes) {
     if (bytes == (held->limit ? held->bytes : CGROUP_UNLIMITED))
         return 0;
 
@@ -82,6 +96,83 @@ static int hold_limit(App *app, AppLimit *held, const char *attribute, uint64_t 
     return 0;
 }
 
+/* Nobody may be frozen, reported or killed for a cgroup that they have left. False if the app has left its
+ * own, and has been applied anew. */
+static bool keeps_cgroup(App *app) {
+    if (app_check_cgroup(app))
+        return true;
+    app_apply(app);
+    return false;
+}
+
+static AppProcesses processes_of(const App *app) {
+    return (AppProcesses){ &app->process, app->cgroup, app->origin_unit, app->declared.uid };
+}
+
+static void on_profiled(void *userdata) {
+    App *app = userdata;
+
+    app->breach.profiling = false;
+    episode_restart_count(&app->breach.watch.episode, now_usec());
+    app_apply(app);
+}
+
+static void on_dumped(void *userdata) {
+    App *app = userdata;
+
+    episode_restart_count(&app->breach.watch.episode, now_usec());
+    if (keeps_cgroup(app))
+        app_breach_kill_if_pinned(app);
+}
+
+static void on_breach_outcome(BreachOutcome outcome, const BreachSample *sample, void *userdata) {
+    App *app = userdata;
+
+    if (!keeps_cgroup(app))
+        return;
+    if (outcome == BREACH_STUCK)
+        app_breach_end_stuck(app, sample, on_dumped);
+    else if (outcome == BREACH_REACHED) {
+        if (!app->moved_pages.over)
+            app_breach_announce(app, sample->high, sample->current, on_profiled);
+        if (app->breach.profiling)
+            app_apply(app);
+    }
+}
+
+static int watch_for_breach(App *app) {
+    const BreachOrder order = {
+        app->limiter->daemon->event, &app->limiter->settings, app->cgroup, &app->high, on_breach_outcome, app
+    };
+
+    int r = breach_watch_start(&app->breach.watch, &order);
+    if (r < 0 && r != -ENOENT)
+        log_warning_errno(r, "Cannot watch the limit of process %d: %m", app->process.pid);
+    return r;
+}
+
+static int on_moved_pages_due(sd_event_source *source, usec_t now, void *userdata) {
+    App *app = userdata;
+
+    if (app->freezer.holding || !keeps_cgroup(app)) /* the thaw applies the app again */
+        return 0;
+
+    const AppProcesses processes = processes_of(app);
+    if ((app->stays || (app->high.limit && !held_attribute_is_yielded(app->high.limit))) &&
+        moved_pages_look(&app->moved_pages, app->limiter->reclaimer, &processes) &&
+        !app->breach.watch.reached)
+        app_breach_announce(app, app->moved_pages.high, app->moved_pages.anon, on_profiled);
+    app_apply(app);
+    return 0;
+}
+
+/* Returns what memory.high should be. */
+static uint64_t follow_moved_pages(App *app, const Plan *plan) {
+    if (!app->moved && !app->stays)
+        return plan->high;
+    return moved_pages_follow(&app->moved_pages, plan, app->limiter->daemon->event, on_moved_pages_due, app);
+}
+
 static void apply_limits(App *app, const Plan *plan) {
     Problem problem = { 0 };
 
@@ -92,11 +183,11 @@ static void apply_limits(App *app, const Plan *plan) {
         problem_set(&problem, r, "cannot use memory.swap.max: %m");
 
     bool was_held = app->high.limit;
-    r = hold_limit(app, &app->high, "memory.high", moved_pages_follow(app, plan));
+    r = hold_limit(app, &app->high, "memory.high", follow_moved_pages(app, plan));
     if (!was_held && app->high.limit) {
         /* The cgroup may have got its memory controller only after the app was placed. */
         free(TAKE_PTR(app->error));
-        (void) breach_watch(app);
+        (void) watch_for_breach(app);
     }
     if (r == -ENOENT)
         problem_set(&problem, r, "its cgroup has no memory controller; see MemoryAccounting=");
@@ -106,17 +197,126 @@ static void apply_limits(App *app, const Plan *plan) {
         app_fail(app, problem.text);
 }
 
+static void close_manager(App *app) {
+    if (!app->manager.bus)
+        return;
+    service_manager_close(&app->manager);
+    app_end_query(app);
+}
+
+/* For a freezer that has stopped. Returns whether the app needs saving. */
+static bool forget_freeze(App *app) {
+    bool was_stored = app->stored_as_frozen;
+
+    close_manager(app);
+    app->stored_as_frozen = false;
+    return was_stored;
+}
+
+bool app_thaw(App *app) {
+    freezer_stop(&app->freezer);
+    return forget_freeze(app);
+}
+
+static void freeze(App *app) {
+    close_manager(app);
+    if (!keeps_cgroup(app))
+        return;
+    if (app_freeze_store(app) < 0)
+        freezer_give_up(&app->freezer);
+    else
+        freezer_freeze(&app->freezer);
+}
+
+static void ask_systemd(App *app, const UnitPlace *place) {
+    if (!app_begin_query(app))
+        return;
+    if (service_manager_open(&app->manager, app->limiter->daemon, place) >= 0)
+        freezer_ask(&app->freezer, &app->manager);
+    else {
+        app_end_query(app);
+        freezer_give_up(&app->freezer);
+    }
+}
+
+static void prepare_freeze(App *app) {
+    usec_t safe_at = trim_before_freeze(app);
+    UnitPlace place;
+
+    unit_place_parse(app->cgroup, &place);
+    if (safe_at > now_usec()) {
+        freezer_postpone(&app->freezer, safe_at);
+        app_apply(app);
+    } else if (place.unit[0])
+        ask_systemd(app, &place);
+    else
+        freeze(app);
+}
+
+static void on_freezer_outcome(FreezerOutcome outcome, void *userdata) {
+    App *app = userdata;
+
+    switch (outcome) {
+    case FREEZER_DUE:
+        prepare_freeze(app);
+        break;
+    case FREEZER_NEEDS_CHILD:
+        if (app_freeze_store(app) < 0)
+            freezer_give_up(&app->freezer);
+        else
+            freezer_move_to_child(&app->freezer);
+        break;
+    case FREEZER_ALLOWED:
+        freeze(app);
+        break;
+    case FREEZER_FORBIDDEN:
+        close_manager(app);
+        break;
+    case FREEZER_FROZEN:
+        if (keeps_cgroup(app)) /* whoever has come in meanwhile */
+            app_freeze_settle(app);
+        break;
+    case FREEZER_RECLAIMED:
+        zram_upkeep_notify(app->limiter->zram);
+        statistics_sample(app);
+        break;
+    case FREEZER_THAWED:
+        if (forget_freeze(app))
+            app_save(app);
+        app_apply(app);
+        break;
+    }
+}
+
+static void schedule_freeze(App *app, usec_t when) {
+    const Limiter *limiter = app->limiter;
+    const FreezerOrder order = {
+        .event = limiter->daemon->event,
+        .reclaimer = limiter->reclaimer,
+        .thaw_watcher = limiter->thaw_watcher,
+        .app = processes_of(app),
+        .freeze_delay = (usec_t) limiter->settings.freeze_delay_ms * USEC_PER_MSEC,
+        .handler = on_freezer_outcome,
+        .userdata = app,
+    };
+
+    if (when != USEC_INFINITY && !app_freeze_is_exempt(app))
+        freezer_schedule(&app->freezer, &order, when);
+    else if (app_thaw(app))
+        app_save(app);
+}
+
 void app_release(App *app) {
     if (app->placing) {
         placement_job_free(app->placing);
         app_end_query(app);
     }
-    if (freezer_stop(app))
+    if (app_thaw(app))
         app_save(app);
     app->freezer = (Freezer){ 0 };
     app->place_timer = sd_event_source_disable_unref(app->place_timer);
-    breach_stop(app);
-    moved_pages_stop(app);
+    app_breach_stop(app);
+    moved_pages_stop(&app->moved_pages);
     app->moved = app->stays = false;
     app->high.limit = held_attribute_free(app->high.limit);
     app->swap_max.limit = held_attribute_free(app->swap_max.limit);
@@ -124,43 +324,13 @@ void app_release(App *app) {
     free(TAKE_PTR(app->error));
 }
 
-typedef struct UserSearch {
-    uid_t user;
-    bool found_other;
-} UserSearch;
-
-static int search_for_other_user(pid_t pid, void *userdata) {
-    UserSearch *search = userdata;
-    ProcStatus status;
-
-    search->found_other =
-        search->found_other || (proc_read_status(pid, &status) >= 0 && status.uid != search->user);
-    return 0;
-}
-
-/* A user's report must not reach what that user could not stop, such as a command under sudo. Without a
- * cgroup, this looks at those who would be moved to one. */
-static bool reaches_other_user(const App *app, const char *cgroup) {
-    UserSearch search = { app->declared.uid };
-
-    if (!app->reported)
-        return false;
-    if (!cgroup)
-        process_foreach_descendant(&app->process, NULL, search_for_other_user, &search);
-    else if (cgroup_foreach_pid(cgroup, true, search_for_other_user, &search) < 0)
-        return true;
-    return search.found_other;
-}
-
 /* A wrapper and the main process that it started can both own one cgroup. */
 static const App *find_holder(Limiter *limiter, const char *cgroup) {
     for (size_t i = 0; i < limiter->n_apps; i++) {
         App *other = limiter->apps[i];
-        if (!other->cgroup || !streq(other->cgroup, cgroup))
-            continue;
-        if (app_check_cgroup(other))
+
+        if (other->cgroup && streq(other->cgroup, cgroup) && keeps_cgroup(other))
             return other;
-        app_apply(other);
     }
     return NULL;
 }
@@ -194,7 +364,7 @@ static void on_placed(const Placement *placement, void *userdata) {
     const App *holder = r == 0 ? find_holder(app->limiter, placement->cgroup) : NULL;
     if (holder)
         r = problem_set(&failure, -EBUSY, "its cgroup follows the state of process %d", holder->process.pid);
-    else if (r == 0 && reaches_other_user(app, placement->cgroup))
+    else if (r == 0 && app_reaches_other_user(app, placement->cgroup))
         r = problem_set(&failure, -EUSERS, OTHER_USER);
     else if (r == 0 && !(app->cgroup = strdup(placement->cgroup)))
         r = problem_set(&failure, -ENOMEM, "%m");
@@ -203,23 +373,16 @@ static void on_placed(const Placement *placement, void *userdata) {
         return;
     }
 
-    moved_pages_stop(app);
+    moved_pages_stop(&app->moved_pages);
     app->stays = false;
     app->place_pause = 0;
     app->moved = placement->moved;
-    app_count(app, breach_watch(app) >= 0);
+    app_count(app, watch_for_breach(app) >= 0);
     app_pass_score_on(app);
     if (app->moved)
         subscribers_locate(app->limiter);
     app_apply(app);
     trim_update_app(app);
-}
-
-static bool is_in_cgroup(const App *app, const char *cgroup) {
-    char own[CGROUP_PATH_MAX];
-
-    return proc_read_cgroup(app->process.pid, own, sizeof own) >= 0 && cgroup_contains(cgroup, own) &&
-           !process_has_exited(&app->process);
 }
 
 static void app_place(App *app) {
@@ -228,13 +391,13 @@ static void app_place(App *app) {
     if (app->placing || app->error || !app_begin_query(app))
         return;
 
-    if (app->unit_cgroup && is_in_cgroup(app, app->unit_cgroup)) {
+    if (app->unit_cgroup && app_is_in_cgroup(app, app->unit_cgroup)) {
         string_copy(in_unit.cgroup, sizeof in_unit.cgroup, app->unit_cgroup);
         on_placed(&in_unit, app);
         return;
     }
 
-    int r = reaches_other_user(app, NULL)
+    int r = app_reaches_other_user(app, NULL)
                 ? problem_set(&failure.problem, -EUSERS, OTHER_USER)
                 : placement_start(app->limiter->daemon, &app->process, on_placed, app, &app->placing);
     if (r < 0) {
@@ -260,11 +423,11 @@ void app_apply(App *app) {
     if (!plan_needs_cgroup(&plan))
         app_release(app);
     else if (!app->cgroup) {
-        (void) moved_pages_follow(app, &plan);
+        (void) follow_moved_pages(app, &plan);
         app_place(app);
     } else {
         apply_limits(app, &plan);
-        freezer_schedule(app, plan.freeze_at);
+        schedule_freeze(app, plan.freeze_at);
     }
 }
 
@@ -275,7 +438,7 @@ void app_retry(App *app) {
 }
 
 bool app_check_cgroup(App *app) {
-    if (!app->cgroup || (is_in_cgroup(app, app->cgroup) && !reaches_other_user(app, app->cgroup)))
+    if (!app->cgroup || (app_is_in_cgroup(app, app->cgroup) && !app_reaches_other_user(app, app->cgroup)))
         return true;
     app_release(app);
     return false;

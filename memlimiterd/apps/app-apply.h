@@ -1,7 +1,8 @@
 /* Brings an app in line with its plan: finds its cgroup, holds its limits, and schedules its freeze.
  *
  * Whatever changes (its state, the settings, pressure, an answer from systemd), app_apply() asks the policy
- * for a plan and carries it out. It is idempotent, and frees no app. */
+ * for a plan and carries it out. It is idempotent, and frees no app. What it starts in enforce/ ends
+ * with an outcome, and the next step is chosen here. */
 #pragma once
 
 #include "state/app-record.h"
@@ -15,6 +16,5 @@ void app_retry(App *app);
 bool app_check_cgroup(App *app);
 /* Thaws it, puts its limits back, and forgets its cgroup. */
 void app_release(App *app);
-/* Gives its score to those of its processes that inherited the last one. Until it is placed, those are only
- * its descendants. */
-void app_pass_score_on(App *app);
+/* Also cancels a freeze that is under way. If this returns true it was frozen, and the app needs saving. */
+bool app_thaw(App *app);

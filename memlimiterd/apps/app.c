@@ -3,12 +3,12 @@
 #include <stdio.h>
 
 #include "apps/app-apply.h"
+#include "apps/app-members.h"
 #include "apps/launch.h"
 #include "apps/lmkd-client.h"
 #include "apps/statistics.h"
 #include "apps/trim.h"
 #include "base/log.h"
-#include "enforce/freezer.h"
 #include "zram/zram-upkeep.h"
 
 /* An app manager that only wants scores must not fill the journal. */
@@ -49,7 +49,7 @@ int app_declare(App *app, const State *state, int score) {
         app_refresh_uid(app);
 
     /* Someone is waiting to see a frozen app again, so then even its limits come after the reply. */
-    bool thawed = state->limit_class != CLASS_CACHED && freezer_stop(app);
+    bool thawed = state->limit_class != CLASS_CACHED && app_thaw(app);
     app_save(app);
     if (dry_run)
         log_dry_run(app);
@@ -83,6 +83,7 @@ void app_settle(App *app) {
     if (app->unannounced)
         lmkd_client_announce(app);
     statistics_sample(app);
+    zram_upkeep_set_cached_since(app->limiter->zram, app_table_first_cached_at(app->limiter));
     if (app->declared.state->limit_class == CLASS_CACHED)
         zram_upkeep_notify(app->limiter->zram);
 }
@@ -200,6 +201,7 @@ int app_resume(Limiter *limiter, const Record *record) {
 App *app_free(App *app) {
     app_release(app);
     app_table_remove(app);
+    zram_upkeep_set_cached_since(app->limiter->zram, app_table_first_cached_at(app->limiter));
     sd_event_source_disable_unref(app->exit_watch);
     process_close(&app->process);
     sd_event_source_disable_unref(app->launch_timer);

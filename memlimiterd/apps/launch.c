@@ -1,6 +1,7 @@
 #include "apps/launch.h"
 
 #include "apps/app-apply.h"
+#include "apps/app-members.h"
 #include "base/timer.h"
 #include "kernel/score-mark.h"
 #include "state/app-record.h"

@@ -3,6 +3,7 @@
 #include <systemd/sd-daemon.h>
 
 #include "apps/app-apply.h"
+#include "apps/app-freeze.h"
 #include "apps/app.h"
 #include "apps/reported-apps.h"
 #include "apps/statistics.h"
@@ -10,7 +11,6 @@
 #include "apps/unit-states.h"
 #include "base/log.h"
 #include "config/common-settings.h"
-#include "enforce/freezer.h"
 #include "kernel/sysmem.h"
 #include "zram/zram-upkeep.h"
 
@@ -28,6 +28,8 @@ App *limiter_find(Limiter *limiter, pid_t pid) {
 void limiter_apply_all(Limiter *limiter) {
     for (size_t i = 0; i < limiter->n_apps; i++)
         app_apply(limiter->apps[i]);
+    zram_upkeep_set_cached_since(limiter->zram, app_table_first_cached_at(limiter));
+    zram_upkeep_set_pressure(limiter->zram, limiter->pressure != PRESSURE_NONE);
     zram_upkeep_notify(limiter->zram);
 }
 
@@ -60,7 +62,7 @@ static void resume_entry(const char *key, const Record *record, void *userdata) 
 static void thaw_entry(const char *key, const Record *record, void *userdata) {
     _cleanup_(record_done) Record thawed = { 0 };
 
-    if (!freezer_thaw_stored(record, &thawed))
+    if (!app_freeze_thaw_stored(record, &thawed))
         return;
     record_merge(&thawed, record);
     store_put(userdata, key, &thawed);
@@ -145,7 +147,7 @@ static int resume(Limiter *limiter) {
         r = worker_new(limiter->daemon->event, THAW_WATCH_THREADS, &limiter->thaw_watcher);
     if (r < 0)
         return log_error_errno(r, "Cannot set up the workers: %m");
-    r = zram_upkeep_new(limiter, &limiter->zram);
+    r = zram_upkeep_new(limiter->daemon->event, &limiter->settings, &limiter->zram);
     if (r < 0)
         return log_error_errno(r, "Cannot set up the upkeep of zram: %m");
     r = held_attributes_new(limiter->daemon, &limiter->limits);
@@ -171,7 +173,6 @@ int limiter_new(const DaemonInfo *info, const Options *options, Limiter **ret) {
     if (!limiter)
         return log_error_errno(-ENOMEM, "Cannot allocate the table of apps: %m");
     limiter->options = *options;
-    limiter->handlers = (AppHandlers){ app_apply, app_check_cgroup, trim_before_freeze, statistics_sample };
     limiter->subscriber_confirmed = trim_update_subscriber;
 
     int r = daemon_new(info, limiter, &limiter->daemon);

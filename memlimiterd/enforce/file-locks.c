@@ -1,10 +1,8 @@
 #include "enforce/file-locks.h"
 
-#include <fcntl.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <sys/inotify.h>
-#include <sys/stat.h>
 
 #include "base/array.h"
 #include "base/capacity.h"
@@ -12,7 +10,7 @@
 #include "base/parse.h"
 #include "base/quota.h"
 #include "base/sort.h"
-#include "kernel/procfs.h"
+#include "kernel/descriptors.h"
 
 DEFINE_CLEANUP(FILE *, fclose);
 
@@ -75,11 +73,6 @@ static LockedFile *find_file(const FileLocks *locks, const LockLine *lock) {
     return NULL;
 }
 
-/* From the kernel's cache only: a file on a network must not hold us up. */
-static int identify(int directory_fd, const char *path, struct statx *ret) {
-    return statx(directory_fd, path, AT_STATX_DONT_SYNC, STATX_INO, ret) < 0 ? negative_errno() : 0;
-}
-
 /* The app is frozen, so it was somebody else. After an overflow, it may have been any file. */
 static void note_opened(const struct inotify_event *event) {
     pthread_mutex_lock(&watches.lock);
@@ -108,7 +101,10 @@ static int on_events(sd_event_source *source, int fd, uint32_t events, void *use
 }
 
 /* Another app's end may remove the watch that we are given, until it shows as ours. */
-static int watch_file(LockedFile *f, const char *path) {
+static int watch_file(LockedFile *f, const Descriptor *descriptor) {
+    char path[48];
+
+    snprintf(path, sizeof path, "/proc/%d/fd/%d", descriptor->thread, descriptor->number);
     for (;;) {
         int watch = inotify_add_watch(watches.fd, path, IN_OPEN);
         if (watch < 0 || watch == f->watch)
@@ -122,7 +118,7 @@ static int watch_file(LockedFile *f, const char *path) {
     }
 }
 
-static int add_lock(FileLocks *locks, const char *descriptor, const LockLine *lock) {
+static int add_lock(FileLocks *locks, const Descriptor *descriptor, const LockLine *lock) {
     LockedFile *f = find_file(locks, lock);
 
     if (f) {
@@ -146,43 +142,34 @@ static int add_lock(FileLocks *locks, const char *descriptor, const LockLine *lo
     locks->files = f;
     pthread_mutex_unlock(&watches.lock);
 
-    r = identify(AT_FDCWD, descriptor, &f->id);
+    r = descriptor_stat(descriptor, STATX_INO, &f->id);
     return r < 0 ? r : watch_file(f, descriptor);
 }
 
-static int add_locks_of(FileLocks *locks, pid_t pid) {
-    _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
-    char path[64], text[4096];
+static int add_locks_of(const Descriptor *descriptor, void *locks) {
+    char text[4096];
     LockLine lock;
+    int r = 0;
 
-    int r = dir_scan_open_proc(&fds, pid, "fd");
-    for (const char *name; r >= 0 && (name = dir_scan_next(&fds, NULL));) {
-        snprintf(path, sizeof path, "fdinfo/%s", name);
-        if (proc_read_file(pid, path, text, sizeof text) < 0)
-            continue;
-
-        snprintf(path, sizeof path, "/proc/%d/fd/%s", pid, name);
-        for (const char *line = text; r >= 0 && line; line = next_line(line))
-            if (startswith(line, "lock:") && lock_line_parse(line + strlen("lock:"), &lock) >= 0)
-                r = add_lock(locks, path, &lock);
-    }
-    return r == -ENOENT ? 0 : r;
+    if (descriptor_read_info(descriptor, text, sizeof text) < 0)
+        return 0;
+    for (const char *line = text; r >= 0 && line; line = next_line(line))
+        if (startswith(line, "lock:") && lock_line_parse(line + strlen("lock:"), &lock) >= 0)
+            r = add_lock(locks, descriptor, &lock);
+    return r;
 }
 
-static void mark_opened_by(FileLocks *locks, pid_t pid) {
-    _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
+static int mark_if_locked(const Descriptor *descriptor, void *userdata) {
+    const FileLocks *locks = userdata;
     struct statx id;
 
-    if (dir_scan_open_proc(&fds, pid, "fd") < 0)
-        return;
-    for (const char *name; (name = dir_scan_next(&fds, NULL));) {
-        if (identify(fds.fd, name, &id) < 0)
-            continue;
-        for (LockedFile *f = locks->files; f; f = f->next)
-            if (id.stx_ino == f->id.stx_ino && id.stx_dev_major == f->id.stx_dev_major &&
-                id.stx_dev_minor == f->id.stx_dev_minor)
-                f->shared = true;
-    }
+    if (descriptor_stat(descriptor, STATX_INO, &id) < 0)
+        return 0;
+    for (LockedFile *f = locks->files; f; f = f->next)
+        if (id.stx_ino == f->id.stx_ino && id.stx_dev_major == f->id.stx_dev_major &&
+            id.stx_dev_minor == f->id.stx_dev_minor)
+            f->shared = true;
+    return 0;
 }
 
 static int mark_shared(FileLocks *locks, const pid_t *pids, size_t n_pids) {
@@ -191,7 +178,7 @@ static int mark_shared(FileLocks *locks, const pid_t *pids, size_t n_pids) {
     int r = dir_scan_open(&proc, AT_FDCWD, "/proc");
     for (pid_t pid; r >= 0 && (pid = dir_scan_next_pid(&proc)) > 0;)
         if (pid != getpid() && !bsearch(&pid, pids, n_pids, sizeof pid, compare_pids))
-            mark_opened_by(locks, pid);
+            (void) descriptors_foreach(pid, mark_if_locked, locks);
     return r;
 }
 
@@ -223,12 +210,13 @@ bool file_locks_poll(const FileLocks *locks) {
 }
 
 int file_locks_find(FileLocks *locks, const pid_t *pids, size_t n_pids) {
-    int r = 0;
-
     /* The watches come first, so that no opener slips between the two steps. */
-    for (size_t i = 0; r >= 0 && i < n_pids; i++)
-        r = add_locks_of(locks, pids[i]);
-    return r >= 0 && locks->files ? mark_shared(locks, pids, n_pids) : r;
+    for (size_t i = 0; i < n_pids; i++) {
+        int r = descriptors_foreach(pids[i], add_locks_of, locks);
+        if (r < 0 && r != -ESRCH && r != -ENOENT)
+            return r;
+    }
+    return locks->files ? mark_shared(locks, pids, n_pids) : 0;
 }
 
 static bool is_watch_in_use(int watch) {

@@ -1,19 +1,17 @@
 #include "enforce/moved-pages.h"
 
 #include "base/log.h"
-#include "enforce/breach.h"
-#include "enforce/reclaim.h"
+#include "base/timer.h"
 #include "enforce/usage.h"
 #include "kernel/sysmem.h"
-#include "state/app-table.h"
 
 /* Meanwhile memory.high still holds the new pages, so this bounds only how long the old ones are on top. */
 #define POLL_INTERVAL (2 * USEC_PER_SEC)
 /* While the app's size stays the same, the interval grows to about that of the watchdog's pings. */
 #define POLL_INTERVAL_MAX (128 * USEC_PER_SEC)
 
-static int sample_read(const App *app, MovedPagesSample *ret) {
-    ProcessUsage processes = process_usage_read(app->cgroup, app->process.pid);
+static int sample_read(const MovedPages *pages, const AppProcesses *app, MovedPagesSample *ret) {
+    ProcessUsage processes = process_usage_read(app->cgroup, app->main->pid);
     CgroupMemoryStat charged = { 0 };
     MemInfo memory = { 0 };
 
@@ -24,8 +22,8 @@ static int sample_read(const App *app, MovedPagesSample *ret) {
 
     (void) meminfo_read(&memory);
     *ret = (MovedPagesSample){
-        .high = app->moved_pages.high,
-        .swap_room = MIN(memory.swap_free, saturating_sub(app->moved_pages.swap_max, processes.swap)),
+        .high = pages->high,
+        .swap_room = MIN(memory.swap_free, saturating_sub(pages->swap_max, processes.swap)),
         .anon = processes.anon,
         .swap = processes.swap,
         .charged_anon = charged.anon,
@@ -35,64 +33,53 @@ static int sample_read(const App *app, MovedPagesSample *ret) {
     return 0;
 }
 
-static void on_paged_out(const ReclaimResult *result, App *app) {
-    log_debug("Paged process %d out from %" PRIu64 "kB to %" PRIu64 "kB resident", app->process.pid,
+static void on_paged_out(const ReclaimResult *result, void *userdata) {
+    const Process *process = userdata;
+
+    log_debug("Paged process %d out from %" PRIu64 "kB to %" PRIu64 "kB resident", process->pid,
               result->resident_before / KIB, result->resident_after / KIB);
 }
 
-static void act(App *app, const MovedPagesSample *sample) {
-    MovedPages *c = &app->moved_pages;
-    MovedPagesVerdict verdict = moved_pages_decide(&c->state, sample);
-
-    bool resting = sample->anon / MIB == c->last_anon / MIB && verdict.page_out == 0;
-
-    c->interval = resting ? MIN(4 * c->interval, POLL_INTERVAL_MAX) : 0;
-    c->last_anon = sample->anon;
-    if (verdict.over && !c->over && !app->breach.reported)
-        breach_announce(app, sample->high, sample->anon);
-    c->over = verdict.over;
-    c->negligible = verdict.negligible && app->cgroup;
-    if (verdict.page_out > 0)
-        (void) reclaim_start(app, verdict.page_out, on_paged_out, &c->reclaim);
-}
-
-static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
-    App *app = userdata;
-    MovedPages *c = &app->moved_pages;
+bool moved_pages_look(MovedPages *pages, Worker *reclaimer, const AppProcesses *app) {
+    bool was_over = pages->over;
     MovedPagesSample sample;
 
-    c->polling = false;
-    if (app->freezer.holding) /* the thaw applies the app again */
-        return 0;
+    if (pages->reclaim || sample_read(pages, app, &sample) < 0)
+        return false;
 
-    if (app->limiter->handlers.check_cgroup(app) && !c->reclaim &&
-        (app->stays || (app->high.limit && !held_attribute_is_yielded(app->high.limit))) &&
-        sample_read(app, &sample) >= 0)
-        act(app, &sample);
-    app->limiter->handlers.apply(app);
-    return 0;
+    MovedPagesVerdict verdict = moved_pages_decide(&pages->state, &sample);
+    bool resting = sample.anon / MIB == pages->anon / MIB && verdict.page_out == 0;
+
+    pages->interval = resting ? MIN(4 * pages->interval, POLL_INTERVAL_MAX) : 0;
+    pages->anon = sample.anon;
+    pages->over = verdict.over;
+    pages->negligible = verdict.negligible && app->cgroup;
+    if (verdict.page_out > 0)
+        (void) reclaim_start(reclaimer, app, verdict.page_out, on_paged_out, (void *) app->main,
+                             &pages->reclaim);
+    return pages->over && !was_over;
 }
 
-uint64_t moved_pages_follow(App *app, const Plan *plan) {
-    MovedPages *c = &app->moved_pages;
-    bool changed = c->high != plan->high;
+uint64_t moved_pages_follow(MovedPages *pages, const Plan *plan, sd_event *event,
+                            sd_event_time_handler_t on_due, void *userdata) {
+    bool changed = pages->high != plan->high;
 
-    if (!(app->moved || app->stays) || c->negligible)
+    if (pages->negligible)
         return plan->high;
     if (changed)
-        moved_pages_stop(app);
-    c->high = plan->high;
-    c->swap_max = plan->swap_max;
+        moved_pages_stop(pages);
+    pages->high = plan->high;
+    pages->swap_max = plan->swap_max;
 
-    c->interval = MAX(c->interval, POLL_INTERVAL);
-    if (!c->polling && plan->high != CGROUP_UNLIMITED)
-        c->polling = timer_set(app->limiter->daemon->event, &c->timer, changed ? 0 : now_usec() + c->interval,
-                               on_timer, app) >= 0;
-    return plan->high - c->state.discount;
+    pages->interval = MAX(pages->interval, POLL_INTERVAL);
+    bool waiting = pages->timer && sd_event_source_get_enabled(pages->timer, NULL) > 0;
+    if (!waiting && plan->high != CGROUP_UNLIMITED)
+        (void) timer_set(event, &pages->timer, changed ? 0 : now_usec() + pages->interval, on_due, userdata);
+    return plan->high - pages->state.discount;
 }
 
-void moved_pages_stop(App *app) {
-    reclaim_cancel(app->moved_pages.reclaim);
-    sd_event_source_disable_unref(app->moved_pages.timer);
-    app->moved_pages = (MovedPages){ 0 };
+void moved_pages_stop(MovedPages *pages) {
+    reclaim_cancel(pages->reclaim);
+    sd_event_source_disable_unref(pages->timer);
+    *pages = (MovedPages){ 0 };
 }

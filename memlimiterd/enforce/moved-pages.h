@@ -6,8 +6,24 @@
  * while it rests, and not while it is frozen. */
 #pragma once
 
-#include "state/app.h"
+#include "enforce/reclaim.h"
+#include "policy/policy.h"
 
-/* Returns what memory.high should be for the plan to hold. */
-uint64_t moved_pages_follow(App *app, const Plan *plan);
-void moved_pages_stop(App *app);
+/* Starts zeroed. */
+typedef struct MovedPages {
+    sd_event_source *timer;
+    bool over, negligible;
+    uint64_t high, swap_max; /* the plan's */
+    MovedPagesState state;
+    usec_t interval;
+    uint64_t anon; /* at the last look */
+    Reclaim *reclaim;
+} MovedPages;
+
+/* Returns what memory.high should be for the plan to hold. on_due is called once, when it is time for
+ * moved_pages_look() and then for this again. */
+uint64_t moved_pages_follow(MovedPages *pages, const Plan *plan, sd_event *event,
+                            sd_event_time_handler_t on_due, void *userdata);
+/* Has what is over the limit paged out. Returns whether the app has passed its limit since the last look. */
+bool moved_pages_look(MovedPages *pages, Worker *reclaimer, const AppProcesses *app);
+void moved_pages_stop(MovedPages *pages);

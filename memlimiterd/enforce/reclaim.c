@@ -1,19 +1,13 @@
 #include "enforce/reclaim.h"
 
 #include <stdatomic.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 
 #include "enforce/usage.h"
-#include "kernel/process.h"
-#include "kernel/smaps.h"
+#include "kernel/page-out.h"
+#include "kernel/sysmem.h"
 #include "kernel/zram.h"
 #include "policy/policy.h"
-
-/* A step holds the app's mmap lock, so it is what a thawed app may have to wait for: some milliseconds. */
-#define STEP (2 * MIB)
-/* Runtimes reserve terabytes and touch little of them. There, a step covers more addresses. */
-#define SPARSE_STEPS_MAX 4096
 
 /* Memory is short when less than this share of it is available. */
 #define SHORT_SHARE 4
@@ -36,14 +30,9 @@ struct Reclaim {
     ReclaimResult result;
 
     ReclaimHandler handler;
-    App *app;
+    void *userdata;
     Reclaim **slot;
 };
-
-typedef struct PageOut {
-    Reclaim *reclaim;
-    const Process *process;
-} PageOut;
 
 static void check_swap(Reclaim *reclaim) {
     SwapInfo swap = { 0 };
@@ -66,31 +55,29 @@ static bool is_finished(const Reclaim *reclaim) {
                 reclaim->result.resident_before);
 }
 
-static int page_out(const Mapping *m, void *userdata) {
-    const PageOut *job = userdata;
-    Reclaim *reclaim = job->reclaim;
-    uint64_t size = m->footprint.vss, resident = m->footprint.rss, anonymous = m->footprint.anonymous;
-    uint64_t step = MAX(STEP, size / MAX(SPARSE_STEPS_MAX, resident / STEP) / STEP * STEP);
-    bool needs_swap = anonymous > 0 || m->shared;
+static bool needs_swap(const Mapping *m) {
+    return m->footprint.anonymous > 0 || m->shared;
+}
 
-    if (resident == 0)
+static int before_step(const Mapping *m, void *userdata) {
+    const Reclaim *reclaim = userdata;
+
+    if (needs_swap(m) && !reclaim->may_swap)
         return 0;
-    /* The app is running then, and its small mappings are its stacks and data, which it needs all the time.
-     */
-    if (reclaim->goal != RECLAIM_ALL && anonymous < STEP / 8)
-        return 0;
+    return is_finished(reclaim) ? -ECANCELED : 1;
+}
 
-    for (uint64_t done = 0; done < size && (reclaim->may_swap || !needs_swap); done += step) {
-        if (is_finished(reclaim))
-            return -ECANCELED;
-
-        int r = process_advise(job->process, m->start + done, MIN(step, size - done), MADV_PAGEOUT);
-        if (r < 0)
-            return r;
-        if (needs_swap && resident >= STEP / 8) /* a look costs more than a small mapping does */
-            check_swap(reclaim);
-    }
+static int after_step(const Mapping *m, void *reclaim) {
+    if (needs_swap(m) &&
+        m->footprint.rss >= PAGE_OUT_STEP / 8) /* a look costs more than a small mapping does */
+        check_swap(reclaim);
     return 0;
+}
+
+/* With a goal, the app is running. Without one, memory.reclaim may still get what this could not. */
+static void page_out(Reclaim *reclaim, const Process *process) {
+    (void) process_page_out(process, reclaim->goal == RECLAIM_ALL ? PAGE_OUT_ALL : PAGE_OUT_LARGE_ANONYMOUS,
+                            &(PageOutVisitor){ before_step, after_step }, reclaim);
 }
 
 static int visit_process(pid_t pid, void *userdata) {
@@ -101,8 +88,7 @@ static int visit_process(pid_t pid, void *userdata) {
     /* The pid may have been given to a stranger since the list was read. */
     if (process_open(&process, pid) >= 0 && proc_read_cgroup(pid, cgroup, sizeof cgroup) >= 0 &&
         cgroup_contains(reclaim->cgroup, cgroup))
-        /* memory.reclaim may still get what this could not. */
-        (void) smaps_foreach(pid, page_out, &(PageOut){ reclaim, &process });
+        page_out(reclaim, &process);
     return reclaim->cancelled ? -ECANCELED : 0;
 }
 
@@ -119,9 +105,9 @@ static uint64_t left_to_reclaim(const Reclaim *reclaim) {
 static void reclaim_cgroup(Reclaim *reclaim) {
     /* The kernel chooses what to take, so with swap that should not be used we cannot ask at all. */
     while (!reclaim->cancelled && (reclaim->may_swap || !reclaim->has_swap)) {
-        uint64_t step = MIN(left_to_reclaim(reclaim), STEP), before, after;
+        uint64_t step = MIN(left_to_reclaim(reclaim), PAGE_OUT_STEP), before, after;
 
-        if (step < STEP / 8 || cgroup_read_u64(reclaim->cgroup, "memory.current", &before) < 0 ||
+        if (step < PAGE_OUT_STEP / 8 || cgroup_read_u64(reclaim->cgroup, "memory.current", &before) < 0 ||
             cgroup_write_u64(reclaim->cgroup, "memory.reclaim", step) < 0 ||
             cgroup_read_u64(reclaim->cgroup, "memory.current", &after) < 0 || after >= before)
             return;
@@ -164,7 +150,7 @@ static int run(void *userdata) {
     if (reclaim->cgroup[0])
         (void) cgroup_foreach_pid(reclaim->cgroup, true, visit_process, reclaim);
     else
-        (void) smaps_foreach(reclaim->process.pid, page_out, &(PageOut){ reclaim, &reclaim->process });
+        page_out(reclaim, &reclaim->process);
     if (reclaim->goal == RECLAIM_ALL)
         reclaim_cgroup(reclaim);
     reclaim->result.resident_after = process_usage_read(reclaim->cgroup, reclaim->process.pid).resident;
@@ -182,10 +168,11 @@ static void on_done(int result, void *userdata) {
         return;
     *reclaim->slot = NULL;
     if (result >= 0)
-        reclaim->handler(&reclaim->result, reclaim->app);
+        reclaim->handler(&reclaim->result, reclaim->userdata);
 }
 
-int reclaim_start(App *app, uint64_t goal, ReclaimHandler handler, Reclaim **slot) {
+int reclaim_start(Worker *worker, const AppProcesses *app, uint64_t goal, ReclaimHandler handler,
+                  void *userdata, Reclaim **slot) {
     _cleanup_free_ Reclaim *reclaim = malloc(sizeof(Reclaim));
 
     if (!reclaim)
@@ -194,13 +181,13 @@ int reclaim_start(App *app, uint64_t goal, ReclaimHandler handler, Reclaim **slo
                           .goal = goal == RECLAIM_ALL_FOR_WRITEBACK ? RECLAIM_ALL : goal,
                           .for_writeback = goal == RECLAIM_ALL_FOR_WRITEBACK,
                           .handler = handler,
-                          .app = app,
+                          .userdata = userdata,
                           .slot = slot };
     string_copy(reclaim->cgroup, sizeof reclaim->cgroup, app->cgroup ?: "");
 
-    int r = app->cgroup ? 0 : process_copy(&reclaim->process, &app->process);
+    int r = app->cgroup ? 0 : process_copy(&reclaim->process, app->main);
     if (r >= 0)
-        r = worker_submit_for(app->limiter->reclaimer, app->declared.uid, run, on_done, reclaim);
+        r = worker_submit_for(worker, app->user, run, on_done, reclaim);
     if (r >= 0)
         *slot = TAKE_PTR(reclaim);
     else

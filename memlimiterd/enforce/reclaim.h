@@ -1,11 +1,11 @@
 /* Takes memory from an app, on a worker's thread, in steps small enough to be cancelled between.
  *
- * First process_madvise() pages out what only the app maps. That works wherever the pages are charged, and
- * leaves the libraries that it shares with running apps alone. Then memory.reclaim, where the kernel has it,
- * takes the rest of the cgroup: unmapped page cache and shared memory. */
+ * First page-out.h takes what only the app maps. Then memory.reclaim, where the kernel has it, takes the rest
+ * of the cgroup: unmapped page cache and shared memory. */
 #pragma once
 
-#include "state/app-table.h"
+#include "base/worker.h"
+#include "enforce/app-processes.h"
 
 typedef struct Reclaim Reclaim;
 
@@ -15,7 +15,7 @@ typedef struct ReclaimResult {
     bool complete;                            /* it left nothing that could have gone */
 } ReclaimResult;
 
-typedef void (*ReclaimHandler)(const ReclaimResult *result, App *app);
+typedef void (*ReclaimHandler)(const ReclaimResult *result, void *userdata);
 
 #define RECLAIM_ALL UINT64_MAX
 /* Also pages that do not compress, if zram has a disk to pass those on to. */
@@ -23,6 +23,7 @@ typedef void (*ReclaimHandler)(const ReclaimResult *result, App *app);
 
 /* Reclaims the app's cgroup, or without one its process. A goal in bytes is met from anonymous memory alone.
  * The handler is called once, from the loop; *slot holds the job until just before. */
-int reclaim_start(App *app, uint64_t goal, ReclaimHandler handler, Reclaim **slot);
+int reclaim_start(Worker *worker, const AppProcesses *app, uint64_t goal, ReclaimHandler handler,
+                  void *userdata, Reclaim **slot);
 /* No step begins after this, and the handler is not called. Clears the slot. */
 void reclaim_cancel(Reclaim *reclaim);

@@ -8,10 +8,9 @@
 
 #include "base/array.h"
 #include "base/capacity.h"
-#include "base/fileio.h"
-#include "base/parse.h"
 #include "base/quota.h"
 #include "base/sort.h"
+#include "kernel/descriptors.h"
 #include "kernel/process.h"
 #include "policy/socket-data.h"
 
@@ -107,43 +106,45 @@ static int add_socket(SocketWatch *w, int fd, SocketRole role) {
     return 0;
 }
 
-static int add_process(SocketWatch *w, pid_t pid, const pid_t *pids, size_t n_pids) {
-    _cleanup_(process_close) Process process = PROCESS_NULL;
-    _cleanup_(dir_scan_close) DirScan fds = DIR_SCAN_NULL;
+typedef struct SocketSearch {
+    SocketWatch *watch;
+    const Process *process;
+    const pid_t *pids;
+    size_t n_pids;
+    int error; /* ours, as opposed to that of a process that cannot be read */
+} SocketSearch;
 
-    if (process_open(&process, pid) < 0 || dir_scan_open_proc(&fds, pid, "fd") < 0)
+static int add_descriptor(const Descriptor *descriptor, void *userdata) {
+    SocketSearch *s = userdata;
+    SocketRole role;
+
+    /* Closing a copy of a file could have effects, such as a flush. */
+    if (!descriptor_link_startswith(descriptor, "socket:"))
         return 0;
 
-    for (const char *name; (name = dir_scan_next(&fds, NULL));) {
-        char target[16] = "";
-        uint64_t number;
-        SocketRole role;
+    _cleanup_close_ int fd = (int) syscall(SYS_pidfd_getfd, s->process->fd, descriptor->number, 0);
+    if (fd < 0)
+        return s->error = errno == EBADF || errno == ESRCH ? 0 : negative_errno();
+    if (!find_role(fd, s->pids, s->n_pids, &role))
+        return 0;
 
-        /* Closing a copy of a file could have effects, such as a flush. */
-        if (readlinkat(fds.fd, name, target, sizeof target - 1) < 0 || !startswith(target, "socket:") ||
-            parse_u64(name, &number) < 0)
-            continue;
-
-        _cleanup_close_ int fd = (int) syscall(SYS_pidfd_getfd, process.fd, (int) number, 0);
-        if (fd < 0 && errno != EBADF && errno != ESRCH)
-            return negative_errno();
-        if (fd < 0 || !find_role(fd, pids, n_pids, &role))
-            continue;
-
-        int r = add_socket(w, fd, role);
-        if (r < 0)
-            return r;
+    s->error = add_socket(s->watch, fd, role);
+    if (s->error >= 0)
         (void) TAKE_FD(fd);
-    }
-    return 0;
+    return s->error;
 }
 
 int socket_watch_find(SocketWatch *w, const pid_t *pids, size_t n_pids) {
-    int r = 0;
+    for (size_t i = 0; i < n_pids; i++) {
+        _cleanup_(process_close) Process process = PROCESS_NULL;
+        SocketSearch search = { w, &process, pids, n_pids };
 
-    for (size_t i = 0; r >= 0 && i < n_pids; i++)
-        r = add_process(w, pids[i], pids, n_pids);
-    return r;
+        if (process_open(&process, pids[i]) >= 0)
+            (void) descriptors_foreach(pids[i], add_descriptor, &search);
+        if (search.error < 0)
+            return search.error;
+    }
+    return 0;
 }
 
 static bool has_request(const Socket *s) {

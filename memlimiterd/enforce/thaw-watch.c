@@ -1,6 +1,7 @@
 #include "enforce/thaw-watch.h"
 
 #include <signal.h>
+#include <stdatomic.h>
 #include <sys/inotify.h>
 
 #include "base/array.h"
@@ -10,7 +11,7 @@
 #include "enforce/file-locks.h"
 #include "enforce/socket-watch.h"
 #include "kernel/cgroup-freeze.h"
-#include "kernel/procfs.h"
+#include "kernel/cgroup.h"
 
 /* All watches look at the same moments. With many of them they look less often, which bounds the cost. */
 #define POLL_INTERVAL USEC_PER_SEC
@@ -29,10 +30,11 @@
      SIGNAL_BIT(SIGIO) | SIGNAL_BIT(SIGURG) | SIGNAL_BIT(SIGPIPE) | SIGNAL_BIT(32) | SIGNAL_BIT(33))
 
 struct ThawWatch {
-    _Atomic(App *) app; /* NULL once it is freed: it lives on until its job has ended */
+    atomic_bool freed; /* it lives on until its job has ended */
     Worker *worker;
     uid_t user;
     ThawHandler handler;
+    void *userdata;
     sd_event_source *timer, *readers;
     usec_t due, last_event;
     bool stops_unseen, watching;
@@ -101,7 +103,7 @@ static int look(void *userdata) {
 static int look_first(void *userdata) {
     ThawWatch *w = userdata;
 
-    int r = w->app ? cgroup_foreach_pid(w->cgroup, true, add_pid, w) : -ECANCELED;
+    int r = w->freed ? -ECANCELED : cgroup_foreach_pid(w->cgroup, true, add_pid, w);
     if (r < 0)
         return r;
     w->ignored = calloc(w->n_pids + 1, sizeof(uint64_t));
@@ -147,7 +149,7 @@ static void on_socket_data(bool filling, void *userdata) {
     ThawWatch *w = userdata;
 
     if (filling)
-        w->handler(THAW_FOR_SOCKET, w->app);
+        w->handler(THAW_FOR_SOCKET, w->userdata);
     else
         look_soon(w);
 }
@@ -181,7 +183,7 @@ static void on_looked(int cause, void *userdata) {
     bool is_first = !w->watching;
 
     w->busy = false;
-    if (!w->app) {
+    if (w->freed) {
         destroy(w);
         return;
     }
@@ -192,7 +194,7 @@ static void on_looked(int cause, void *userdata) {
         (void) timer_move(w->timer, next_look(w));
     w->watching = true;
     if (cause != THAW_FOR_NOTHING || is_first)
-        w->handler(cause, w->app);
+        w->handler(cause, w->userdata);
 }
 
 static int begin_look(ThawWatch *w, WorkFunction function) {
@@ -209,7 +211,7 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
 
     int r = w->busy ? -ETIMEDOUT : begin_look(w, look);
     if (r < 0)
-        w->handler(r, w->app);
+        w->handler(r, w->userdata);
     return 0;
 }
 
@@ -218,7 +220,7 @@ ThawWatch *thaw_watch_free(ThawWatch *w) {
         return NULL;
 
     n_watches--;
-    w->app = NULL;
+    w->freed = true;
     sd_event_source_disable_unref(w->timer);
     sd_event_source_disable_unref(w->readers);
     file_locks_detach(w->locks);
@@ -231,23 +233,23 @@ ThawWatch *thaw_watch_free(ThawWatch *w) {
 
 DEFINE_CLEANUP(ThawWatch *, thaw_watch_free);
 
-int thaw_watch_new(App *app, bool stops_unseen, ThawHandler handler, ThawWatch **ret) {
+int thaw_watch_new(sd_event *event, Worker *worker, const AppProcesses *app, bool stops_unseen,
+                   ThawHandler handler, void *userdata, ThawWatch **ret) {
     _cleanup_(thaw_watch_freep) ThawWatch *w = malloc(sizeof(ThawWatch));
-    sd_event *event = app->limiter->daemon->event;
     char path[CGROUP_FILE_MAX];
     int r;
 
     if (!w)
         return -ENOMEM;
     n_watches++;
-    *w = (ThawWatch){ .app = app,
-                      .worker = app->limiter->thaw_watcher,
-                      .user = app->declared.uid,
+    *w = (ThawWatch){ .worker = worker,
+                      .user = app->user,
                       .handler = handler,
+                      .userdata = userdata,
                       .last_event = now_usec(),
                       .stops_unseen = stops_unseen,
                       .cgroup = strdup(app->cgroup),
-                      .sockets = socket_watch_new(app->declared.uid) };
+                      .sockets = socket_watch_new(app->user) };
     if (!w->cgroup || !w->sockets)
         return -ENOMEM;
 

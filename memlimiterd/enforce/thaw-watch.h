@@ -7,7 +7,8 @@
  */
 #pragma once
 
-#include "state/app-table.h"
+#include "base/worker.h"
+#include "enforce/app-processes.h"
 
 typedef struct ThawWatch ThawWatch;
 
@@ -22,9 +23,10 @@ typedef enum ThawCause {
 
 /* Called from the loop: with THAW_FOR_NOTHING if the first look finds nobody waiting, and then once more with
  * a cause, or with a negative errno if we cannot tell. After those two, it must free the watch. */
-typedef void (*ThawHandler)(int cause, App *app);
+typedef void (*ThawHandler)(int cause, void *userdata);
 
 /* For an app whose processes have all stopped. stops_unseen is for a unit that systemd may stop without
  * reading cgroup.procs. */
-int thaw_watch_new(App *app, bool stops_unseen, ThawHandler handler, ThawWatch **ret);
+int thaw_watch_new(sd_event *event, Worker *worker, const AppProcesses *app, bool stops_unseen,
+                   ThawHandler handler, void *userdata, ThawWatch **ret);
 ThawWatch *thaw_watch_free(ThawWatch *watch);

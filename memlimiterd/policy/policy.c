@@ -1,5 +1,7 @@
 #include "policy/policy.h"
 
+#include "kernel/memory-high.h"
+
 /* The kernel puts an app over its limit to sleep for up to 2 s at a time, so its events can be that far
  * apart while it stalls. */
 #define THROTTLE_GAP (3 * USEC_PER_SEC)
@@ -89,8 +91,7 @@ void episode_restart_count(Episode *episode, usec_t now) {
 }
 
 bool breach_is_pinned(const BreachSample *s) {
-    return s->high != CGROUP_UNLIMITED &&
-           saturating_sub(s->current, s->droppable + s->swappable) >= saturating_sub(s->high, ROOM_MIN);
+    return memory_high_is_reached(saturating_sub(s->current, s->droppable + s->swappable), s->high, ROOM_MIN);
 }
 
 static bool is_stalling(const Episode *episode, const BreachSample *s) {

@@ -33,7 +33,7 @@ int app_save(App *app) {
     record_set_bool(&record, "profiled", app->profiled);
     record_set_bool(&record, "reported", app->reported);
     record_set_bool(&record, "by_unit", app->by_unit);
-    if (app->freezer.holding || app->freezer.in_child)
+    if (app->stored_as_frozen)
         record_set_bytes(&record, FROZEN_CGROUP_KEY, app->cgroup);
     return store_put(app->limiter->store, DECIMAL(app->process.pid), &record);
 }
@@ -62,11 +62,6 @@ bool app_is_score_only(const App *app, Problem *ret) {
     return true;
 }
 
-static uint64_t limit_in_force(const AppLimit *held) {
-    return held->limit && held->bytes != CGROUP_UNLIMITED ? held_attribute_effective(held->limit)
-                                                          : CGROUP_UNLIMITED;
-}
-
 int app_describe(const App *app, Record *record) {
     Problem why = { 0 };
 
@@ -78,12 +73,12 @@ int app_describe(const App *app, Record *record) {
     record_set_string(record, "state", app->declared.state->name);
     record_set_string(record, "class", limit_class_name(app->declared.state->limit_class));
     record_set_bool(record, "frozen", app->freezer.frozen);
-    record_set_u64(record, "high_bytes", limit_in_force(&app->high));
-    record_set_u64(record, "swap_max_bytes", limit_in_force(&app->swap_max));
+    record_set_u64(record, "high_bytes", held_limit_in_force(&app->high));
+    record_set_u64(record, "swap_max_bytes", held_limit_in_force(&app->swap_max));
     record_set_bool(record, "reported", app->reported);
     record_set_bool(record, "by_unit", app->by_unit);
     record_set_bool(record, "manual", app->declared.manual > 0);
-    record_set_bool(record, "over_limit", app->breach.reported || app->moved_pages.over);
+    record_set_bool(record, "over_limit", app->breach.watch.reached || app->moved_pages.over);
     record_set_bool(record, "reclaiming", app->freezer.reclaim);
     record_set_string(record, "cgroup", app->cgroup ?: "");
     record_set_string(record, "error", app->error ?: "");

@@ -1,11 +1,5 @@
 #include "state/app-table.h"
 
-#include "base/quota.h"
-
-/* The bus allows a connection 128 unanswered calls, and one SetStates can name a thousand processes. A user's
- * service manager may never answer. */
-static Quota queries = QUOTA_INIT(64, 16);
-
 static size_t position_of(const Limiter *limiter, pid_t pid) {
     size_t low = 0, high = limiter->n_apps;
 
@@ -44,33 +38,11 @@ void app_table_remove(const App *app) {
         memmove(limiter->apps + i, limiter->apps + i + 1, (--limiter->n_apps - i) * sizeof(App *));
 }
 
-bool app_begin_query(App *app) {
-    app->awaits_query = quota_take(&queries, app->declared.uid) < 0;
-    app->limiter->queries_awaited |= app->awaits_query;
-    if (!app->awaits_query)
-        app->query_user = app->declared.uid;
-    return !app->awaits_query;
-}
+usec_t app_table_first_cached_at(const Limiter *limiter) {
+    usec_t first = USEC_INFINITY;
 
-static int on_query_room(sd_event_source *source, usec_t now, void *userdata) {
-    Limiter *limiter = userdata;
-
-    limiter->queries_awaited = false;
-    for (size_t i = 0; i < limiter->n_apps; i++) {
-        App *app = limiter->apps[i];
-
-        if (app->awaits_query && app_begin_query(app)) {
-            quota_release(&queries, app->query_user, 1);
-            limiter->handlers.apply(app);
-        }
-    }
-    return 0;
-}
-
-void app_end_query(App *app) {
-    Limiter *limiter = app->limiter;
-
-    quota_release(&queries, app->query_user, 1);
-    if (limiter->queries_awaited)
-        (void) timer_set(limiter->daemon->event, &limiter->query_timer, 0, on_query_room, limiter);
+    FOREACH_ARRAY(app, limiter->apps, limiter->n_apps)
+        if ((*app)->declared.state && (*app)->declared.state->limit_class == CLASS_CACHED)
+            first = MIN(first, (*app)->declared.cached_since);
+    return first;
 }

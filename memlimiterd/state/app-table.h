@@ -18,14 +18,6 @@ typedef struct Counters {
     uint32_t started, watched, watch_failed, events, process_hwm;
 } Counters;
 
-/* How the lower folders reach apps/, which they may not include. */
-typedef struct AppHandlers {
-    void (*apply)(App *app);                 /* app_apply() */
-    bool (*check_cgroup)(App *app);          /* app_check_cgroup() */
-    usec_t (*before_freeze)(const App *app); /* trim_before_freeze() */
-    void (*sample)(App *app);                /* statistics_sample() */
-} AppHandlers;
-
 typedef struct Limiter {
     Options options;
     Settings settings;
@@ -46,7 +38,6 @@ typedef struct Limiter {
     SessionReports reports;
     struct UnitState *unit_states;
     UnitWatch units;
-    AppHandlers handlers;
     struct Subscriber *subscribers;
     void (*subscriber_confirmed)(struct Subscriber *subscriber);
     struct Announcement *withdrawals; /* of apps that were forgotten while lmkd was away */
@@ -62,7 +53,5 @@ typedef struct Limiter {
 App *app_table_get(const Limiter *limiter, pid_t pid);
 int app_table_add(App *app);
 void app_table_remove(const App *app);
-
-/* Brackets a conversation with systemd. False if too many are under way: the app is applied again later. */
-bool app_begin_query(App *app);
-void app_end_query(App *app);
+/* Since when the app that has been cached for longest is, or USEC_INFINITY. */
+usec_t app_table_first_cached_at(const Limiter *limiter);

@@ -4,6 +4,8 @@
 
 #include "base/fileio.h"
 #include "base/log.h"
+#include "base/timer.h"
+#include "base/worker.h"
 #include "kernel/sysmem.h"
 #include "zram/budget-file.h"
 #include "zram/zram-step.h"
@@ -17,7 +19,11 @@
 #define NICE_AT_LEISURE 19
 
 struct ZramUpkeep {
-    Limiter *limiter;
+    sd_event *event;
+    const Settings *settings;
+    usec_t cached_since;
+    bool pressure;
+
     Worker *worker;
     sd_event_source *timer;
     usec_t due; /* of the timer, or USEC_INFINITY */
@@ -63,7 +69,7 @@ static void load_budget(ZramUpkeep *u) {
     if (r < 0 && r != -ENOENT) {
         log_warning_errno(r, "Cannot read " BUDGET_FILE ", so half of the day's writes count as spent: %m");
         u->budget = (WriteBudget){ clock_usec(CLOCK_REALTIME),
-                                   (uint64_t) u->limiter->settings.writeback_daily_mib * MIB / 2 };
+                                   (uint64_t) u->settings->writeback_daily_mib * MIB / 2 };
     }
     u->charged = u->budget;
     u->counting_since = clock_usec(CLOCK_BOOTTIME);
@@ -108,8 +114,8 @@ static void on_step_done(int result, void *userdata) {
     u->error = error;
 
     const ZramOutcome outcome = { step->written, step->error < 0, step->ageless };
-    zram_policy_note_step(&u->policy, &u->plan, &outcome,
-                          (usec_t) u->limiter->settings.zram_idle_secs * USEC_PER_SEC, now_usec());
+    zram_policy_note_step(&u->policy, &u->plan, &outcome, (usec_t) u->settings->zram_idle_secs * USEC_PER_SEC,
+                          now_usec());
     look(u);
 }
 
@@ -135,15 +141,6 @@ static int choose_device(const ZramDevice *device, void *userdata) {
     return 0;
 }
 
-static usec_t first_cached_at(const Limiter *limiter) {
-    usec_t first = USEC_INFINITY;
-
-    FOREACH_ARRAY(app, limiter->apps, limiter->n_apps)
-        if ((*app)->declared.state->limit_class == CLASS_CACHED)
-            first = MIN(first, (*app)->declared.cached_since);
-    return first;
-}
-
 static bool disk_is_busy(void) {
     PressureStall stall;
     char text[256];
@@ -159,11 +156,10 @@ static int on_time(sd_event_source *source, usec_t now, void *userdata) {
 
 static void look_at(ZramUpkeep *u, usec_t when) {
     u->due = when;
-    (void) timer_set(u->limiter->daemon->event, &u->timer, when, on_time, u);
+    (void) timer_set(u->event, &u->timer, when, on_time, u);
 }
 
 static void plan_step(ZramUpkeep *u) {
-    const Limiter *limiter = u->limiter;
     const ZramDevice *device = &u->device;
     MemInfo memory;
 
@@ -173,14 +169,14 @@ static void plan_step(ZramUpkeep *u) {
     advance_budget(u);
     const ZramSituation situation = {
         .now = now_usec(),
-        .cached_since = first_cached_at(limiter),
-        .idle_time = (usec_t) limiter->settings.zram_idle_secs * USEC_PER_SEC,
-        .pressure = limiter->pressure != PRESSURE_NONE,
+        .cached_since = u->cached_since,
+        .idle_time = (usec_t) u->settings->zram_idle_secs * USEC_PER_SEC,
+        .pressure = u->pressure,
         /* Our own writes must not stop us. */
         .disk_is_busy = u->step.written < MAX(u->step.write_max, 1) && disk_is_busy(),
         .ram = memory.total,
         .zram_ram = device->stat.used,
-        .daily = device->backing_device[0] ? (uint64_t) limiter->settings.writeback_daily_mib * MIB : 0,
+        .daily = device->backing_device[0] ? (uint64_t) u->settings->writeback_daily_mib * MIB : 0,
         .written = u->budget.written,
         .can_recompress = device->can_recompress,
     };
@@ -215,11 +211,21 @@ static void look(ZramUpkeep *u) {
 
 bool zram_upkeep_can_write(ZramUpkeep *u) {
     advance_budget(u);
-    return u->error == 0 && u->budget.written < (uint64_t) u->limiter->settings.writeback_daily_mib * MIB;
+    return u->error == 0 && u->budget.written < (uint64_t) u->settings->writeback_daily_mib * MIB;
+}
+
+void zram_upkeep_set_cached_since(ZramUpkeep *u, usec_t cached_since) {
+    if (u)
+        u->cached_since = cached_since;
+}
+
+void zram_upkeep_set_pressure(ZramUpkeep *u, bool pressure) {
+    if (u)
+        u->pressure = pressure;
 }
 
 void zram_upkeep_notify(ZramUpkeep *u) {
-    if (u && !u->busy && first_cached_at(u->limiter) != USEC_INFINITY)
+    if (u && !u->busy && u->cached_since != USEC_INFINITY)
         look_at(u, MIN(u->due, now_usec() + SETTLE_TIME));
 }
 
@@ -228,8 +234,7 @@ void zram_upkeep_describe(ZramUpkeep *u, Record *status) {
         return;
 
     advance_budget(u);
-    record_set_u64(status, "writeback_daily_bytes",
-                   (uint64_t) u->limiter->settings.writeback_daily_mib * MIB);
+    record_set_u64(status, "writeback_daily_bytes", (uint64_t) u->settings->writeback_daily_mib * MIB);
     record_set_u64(status, "writeback_today_bytes", u->budget.written);
     record_set_u64(status, "recompression_saved_bytes", u->recompression_saved);
     record_set_string(status, "writeback_error", u->error < 0 ? strerror(-u->error) : "");
@@ -247,16 +252,17 @@ int zram_upkeep_release(void) {
     return zram_foreach(restore_limit, NULL);
 }
 
-int zram_upkeep_new(Limiter *limiter, ZramUpkeep **ret) {
+int zram_upkeep_new(sd_event *event, const Settings *settings, ZramUpkeep **ret) {
     ZramUpkeep *u = *ret = calloc(1, sizeof(ZramUpkeep));
 
     if (!u)
         return -ENOMEM;
-    u->limiter = limiter;
-    u->due = USEC_INFINITY;
+    u->event = event;
+    u->settings = settings;
+    u->cached_since = u->due = USEC_INFINITY;
     load_budget(u);
     (void) zram_upkeep_release(); /* before the loop runs */
-    return worker_new(limiter->daemon->event, 1, &u->worker);
+    return worker_new(u->event, 1, &u->worker);
 }
 
 ZramUpkeep *zram_upkeep_free(ZramUpkeep *u) {

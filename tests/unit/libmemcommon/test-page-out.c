@@ -1,27 +1,32 @@
-/* Which steps are taken. No page goes anywhere: the test stands in for the kernel's side of a step. */
+/* Which steps are taken. The test stands in for the kernel, so no page goes anywhere. */
 #include <sys/mman.h>
 
 #include "kernel/page-out.h"
 #include "unit.h"
 
 typedef struct Steps {
-    uint64_t start, advised;
+    Mapping mapping;
+    uint64_t advised;
     unsigned n, allowed;
     int refusal;
 } Steps;
 
 static Steps steps;
 
-/* The linker takes this one, since nothing here needs another function of process.c. */
+/* The linker takes these two, since nothing here needs another function of smaps.c or process.c. */
+int smaps_foreach(pid_t pid, MappingVisitor visit, void *userdata) {
+    return visit(&steps.mapping, userdata);
+}
+
 int process_advise(const Process *process, uint64_t start, uint64_t size, int advice) {
     ck_assert_int_eq(advice, MADV_PAGEOUT);
-    ck_assert_uint_eq(start, steps.start + steps.advised);
+    ck_assert_uint_eq(start, steps.mapping.start + steps.advised);
     steps.advised += size;
     return 0;
 }
 
 static int before_step(const Mapping *mapping, void *userdata) {
-    return mapping->start != steps.start ? 0 : steps.n < steps.allowed ? 1 : steps.refusal;
+    return steps.n < steps.allowed ? 1 : steps.refusal;
 }
 
 static int after_step(const Mapping *mapping, void *userdata) {
@@ -29,26 +34,23 @@ static int after_step(const Mapping *mapping, void *userdata) {
     return 0;
 }
 
-/* The mapping lies between two guard pages, so that it merges with no other. */
-static int page_out(size_t size, size_t touched, PageOutScope scope, unsigned allowed, int refusal) {
-    size_t page = (size_t) page_size();
-    char *area = mmap(NULL, size + 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-
-    ck_assert_ptr_ne(area, MAP_FAILED);
-    ck_assert_int_eq(mprotect(area + page, size, PROT_READ | PROT_WRITE), 0);
-    memset(area + page, 1, touched);
-    steps = (Steps){ .start = (uintptr_t) (area + page), .allowed = allowed, .refusal = refusal };
-
-    int r = process_page_out(&(Process){ getpid(), -EBADF }, scope,
-                             &(PageOutVisitor){ before_step, after_step }, NULL);
-    munmap(area, size + 2 * page);
-    return r;
+static int page_out(uint64_t size, uint64_t touched, PageOutScope scope, unsigned allowed, int refusal) {
+    steps = (Steps){ .mapping = { GIB, GIB + size, .footprint = { .rss = touched, .anonymous = touched } },
+                     .allowed = allowed,
+                     .refusal = refusal };
+    return process_page_out(&PROCESS_NULL, scope, &(PageOutVisitor){ before_step, after_step }, NULL);
 }
 
 START_TEST(a_mapping_goes_in_steps) {
     ck_assert_int_eq(page_out(5 * MIB, MIB, PAGE_OUT_LARGE_ANONYMOUS, UINT_MAX, 0), 0);
     ck_assert_uint_eq(steps.n, 3);
     ck_assert_uint_eq(steps.advised, 5 * MIB);
+}
+
+START_TEST(a_sparse_mapping_takes_longer_steps) {
+    ck_assert_int_eq(page_out(1024 * GIB, MIB, PAGE_OUT_ALL, UINT_MAX, 0), 0);
+    ck_assert_uint_eq(steps.n, 4096);
+    ck_assert_uint_eq(steps.advised, 1024 * GIB);
 }
 
 START_TEST(small_and_empty_mappings) {
@@ -69,6 +71,7 @@ START_TEST(the_visitor_ends_a_mapping_or_the_walk) {
 
 void add_tests(TCase *tests) {
     tcase_add_test(tests, a_mapping_goes_in_steps);
+    tcase_add_test(tests, a_sparse_mapping_takes_longer_steps);
     tcase_add_test(tests, small_and_empty_mappings);
     tcase_add_test(tests, the_visitor_ends_a_mapping_or_the_walk);
 }
