@@ -7,7 +7,7 @@
 #include "kernel/sysmem.h"
 
 static int check_config(const Options *options, void *userdata, Problem *problem) {
-    _cleanup_(settings_done) Settings settings = { 0 };
+    _cleanup_(settings_done) LimiterSettings settings = { 0 };
     MemInfo memory;
 
     int r = meminfo_read(&memory);

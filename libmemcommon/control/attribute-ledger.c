@@ -24,40 +24,40 @@ typedef enum LockKind {
 } LockKind;
 
 /* The first line of an attribute. */
-typedef struct Value {
+typedef struct LedgerValue {
     char text[LEDGER_VALUE_MAX];
-} Value;
+} LedgerValue;
 
-typedef struct Entry {
+typedef struct LedgerEntry {
     Attribute attribute;
     char holder[32]; /* "" if there is no entry */
-    Value own;
-    Value asked, written; /* what the holder wrote, and how the kernel spells that */
-    Value previous;       /* still in force if the holder died just before its write */
-} Entry;
+    LedgerValue own;
+    LedgerValue asked, written; /* what the holder wrote, and how the kernel spells that */
+    LedgerValue previous;       /* still in force if the holder died just before its write */
+} LedgerEntry;
 
-static Value value_from_text(const char *text) {
-    Value value;
+static LedgerValue value_from_text(const char *text) {
+    LedgerValue value;
 
     string_copy(value.text, sizeof value.text, text);
     return value;
 }
 
-static Value value_from_number(uint64_t number) {
-    Value value = { "max" };
+static LedgerValue value_from_number(uint64_t number) {
+    LedgerValue value = { "max" };
 
     if (number != CGROUP_UNLIMITED)
         snprintf(value.text, sizeof value.text, "%" PRIu64, number);
     return value;
 }
 
-static uint64_t value_to_number(const Value *value) {
+static uint64_t value_to_number(const LedgerValue *value) {
     uint64_t number;
 
     return parse_u64(value->text, &number) < 0 ? CGROUP_UNLIMITED : number;
 }
 
-static bool value_equal(const Value *a, const Value *b) {
+static bool value_equal(const LedgerValue *a, const LedgerValue *b) {
     return streq(a->text, b->text);
 }
 
@@ -80,7 +80,7 @@ static int attribute_open(const Attribute *attribute, int mode) {
     return st.st_ino == attribute->id ? TAKE_FD(fd) : -ENOENT;
 }
 
-static int attribute_read(const Attribute *attribute, Value *ret) {
+static int attribute_read(const Attribute *attribute, LedgerValue *ret) {
     _cleanup_close_ int fd = attribute_open(attribute, O_RDONLY);
 
     ssize_t n = fd < 0 ? fd : read_fd_into(fd, ret->text, sizeof ret->text);
@@ -90,7 +90,7 @@ static int attribute_read(const Attribute *attribute, Value *ret) {
     return 0;
 }
 
-static int attribute_write(const Attribute *attribute, const Value *value) {
+static int attribute_write(const Attribute *attribute, const LedgerValue *value) {
     _cleanup_close_ int fd = attribute_open(attribute, O_WRONLY);
     char line[LEDGER_VALUE_MAX + 1];
 
@@ -185,10 +185,10 @@ static const char *entry_path(char ret[static PATH_MAX], uint64_t id) {
 }
 
 /* One that cannot be understood counts as none. */
-static Entry entry_load(uint64_t id) {
+static LedgerEntry entry_load(uint64_t id) {
     _cleanup_(record_done) Record record = { 0 };
-    char path[PATH_MAX], text[4 * sizeof(Entry)];
-    Entry entry = { .attribute.id = id };
+    char path[PATH_MAX], text[4 * sizeof(LedgerEntry)];
+    LedgerEntry entry = { .attribute.id = id };
 
     if (read_file_into(entry_path(path, id), text, sizeof text) < 0 || record_parse(&record, text) < 0 ||
         record_get_u64(&record, "version") != ENTRY_VERSION)
@@ -203,7 +203,7 @@ static Entry entry_load(uint64_t id) {
     return entry;
 }
 
-static int entry_save(const Entry *entry) {
+static int entry_save(const LedgerEntry *entry) {
     _cleanup_(record_done) Record record = { 0 };
     _cleanup_free_ char *text = NULL;
     char path[PATH_MAX];
@@ -228,21 +228,21 @@ static void entry_remove(uint64_t id) {
     (void) unlink(entry_path(path, id));
 }
 
-static Value entry_own_value(const Entry *entry, const Value *current) {
+static LedgerValue entry_own_value(const LedgerEntry *entry, const LedgerValue *current) {
     bool ours = value_equal(current, &entry->written) || value_equal(current, &entry->previous);
 
     return entry->holder[0] && ours ? entry->own : *current;
 }
 
 int attribute_ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_t *ret_current) {
-    Value current;
+    LedgerValue current;
 
     int r = attribute_read(attribute, &current);
     if (r < 0)
         return r;
 
-    Entry entry = entry_load(attribute->id);
-    Value own = entry_own_value(&entry, &current);
+    LedgerEntry entry = entry_load(attribute->id);
+    LedgerValue own = entry_own_value(&entry, &current);
     *ret_own = value_to_number(&own);
     *ret_current = value_to_number(&current);
     return 0;
@@ -250,7 +250,7 @@ int attribute_ledger_read(const Attribute *attribute, uint64_t *ret_own, uint64_
 
 int attribute_ledger_read_own(const char *path, char ret[static LEDGER_VALUE_MAX]) {
     Attribute attribute = { 0 };
-    Value current;
+    LedgerValue current;
 
     int r = attribute_find(&attribute, path);
     if (r >= 0)
@@ -258,14 +258,14 @@ int attribute_ledger_read_own(const char *path, char ret[static LEDGER_VALUE_MAX
     if (r < 0)
         return r;
 
-    const Entry entry = entry_load(attribute.id);
-    const Value own = entry_own_value(&entry, &current);
+    const LedgerEntry entry = entry_load(attribute.id);
+    const LedgerValue own = entry_own_value(&entry, &current);
     string_copy(ret, LEDGER_VALUE_MAX, own.text);
     return 0;
 }
 
 /* The entry goes first and is removed last, so that a crash at any point leaves the way back. */
-static int write_through(Entry *entry, LedgerChange *change) {
+static int write_through(LedgerEntry *entry, LedgerChange *change) {
     const Attribute *attribute = &entry->attribute;
 
     if (!change->may_block &&
@@ -288,7 +288,7 @@ static int write_through(Entry *entry, LedgerChange *change) {
     return r;
 }
 
-static Value value_to_write(const LedgerChange *change, const Value *own) {
+static LedgerValue value_to_write(const LedgerChange *change, const LedgerValue *own) {
     if (change->release)
         return *own;
     if (change->text)
@@ -299,7 +299,7 @@ static Value value_to_write(const LedgerChange *change, const Value *own) {
 static int apply(const Attribute *attribute, LedgerChange *change) {
     _cleanup_close_ int lock =
         take_lock(lock_for(attribute, LOCK_CHANGE, F_WRLCK), change->may_block ? LOCK_WAIT_MAX : 0);
-    Value current;
+    LedgerValue current;
 
     if (lock < 0)
         return lock;
@@ -308,8 +308,8 @@ static int apply(const Attribute *attribute, LedgerChange *change) {
     if (r < 0)
         return r;
 
-    const Entry old = entry_load(attribute->id);
-    Entry entry = { .attribute = *attribute, .written = current, .previous = current };
+    const LedgerEntry old = entry_load(attribute->id);
+    LedgerEntry entry = { .attribute = *attribute, .written = current, .previous = current };
     string_copy(entry.holder, sizeof entry.holder, change->holder);
     entry.own = entry_own_value(&old, &current);
     entry.asked = value_to_write(change, &entry.own);
@@ -366,7 +366,7 @@ int attribute_ledger_release_all(const char *holder) {
     for (const char *name; (name = dir_scan_next(&scan, NULL));) {
         if (parse_u64(name, &id) < 0)
             continue;
-        Entry entry = entry_load(id);
+        LedgerEntry entry = entry_load(id);
         if (!streq(entry.holder, holder))
             continue;
 

@@ -35,17 +35,17 @@ static const Copied copied_properties[] = {
 static const char *const restrictions[] = { "NFTSet", "RestrictFileSystems" };
 
 /* A property's value, as far as it is of interest. */
-typedef struct Value {
+typedef struct PropertyValue {
     const char *text; /* "" unless it is a string */
     uint64_t number;  /* of an array, 1 if it has any element */
-} Value;
+} PropertyValue;
 
 /* Leaves the message inside the variant, at its start. */
-static int peek_value(sd_bus_message *m, const char *type, Value *ret) {
+static int peek_value(sd_bus_message *m, const char *type, PropertyValue *ret) {
     uint32_t small = 0;
     int r = 0;
 
-    *ret = (Value){ .text = "" };
+    *ret = (PropertyValue){ .text = "" };
     if (streq(type, "s"))
         r = sd_bus_message_read_basic(m, 's', &ret->text);
     else if (streq(type, "t"))
@@ -77,7 +77,7 @@ static int peek_value(sd_bus_message *m, const char *type, Value *ret) {
     return r < 0 ? r : sd_bus_message_rewind(m, false);
 }
 
-static void note_value(UnitFacts *f, const char *name, const Value *v) {
+static void note_value(UnitFacts *f, const char *name, const PropertyValue *v) {
     if (streq(name, "MainPID"))
         f->main_pid = (pid_t) v->number;
     else if (streq(name, "ActiveState"))
@@ -104,7 +104,7 @@ static void note_value(UnitFacts *f, const char *name, const Value *v) {
 }
 
 /* systemd reports a number that is not set as the largest. 0 is a weight, or a timeout. */
-static const Copied *find_copied(const char *name, const char *type, const Value *v) {
+static const Copied *find_copied(const char *name, const char *type, const PropertyValue *v) {
     FOREACH_ARRAY(c, copied_properties, ELEMENTSOF(copied_properties))
         if (streq(name, c->name)) {
             bool set = c->unset            ? !streq(v->text, c->unset)
@@ -129,7 +129,7 @@ static int copy_value(sd_bus_message *from, const char *name, const char *type, 
 static int read_property(sd_bus_message *m, sd_bus_message *copy, UnitFacts *facts) {
     const char *name, *contents;
     char type[256];
-    Value value;
+    PropertyValue value;
     int r;
 
     if ((r = sd_bus_message_read(m, "s", &name)) < 0 ||

@@ -12,7 +12,7 @@ typedef struct Declaration {
     const State *state;
     int32_t score;
     Process process; /* open if it was not declared before */
-    App *app;
+    DeclaredApp *app;
 } Declaration;
 
 typedef struct Batch {
@@ -20,8 +20,8 @@ typedef struct Batch {
     size_t n;
 } Batch;
 
-int bus_find_app(Limiter *limiter, const Caller *caller, uint32_t pid, App **ret_app, Process *ret_process,
-                 sd_bus_error *error) {
+int bus_find_app(Limiter *limiter, const Caller *caller, uint32_t pid, DeclaredApp **ret_app,
+                 Process *ret_process, sd_bus_error *error) {
     *ret_app = limiter_find(limiter, (pid_t) pid);
     if (*ret_app && caller->uid == 0)
         return 0;
@@ -107,7 +107,7 @@ int method_set_unit_state(sd_bus_message *message, void *userdata, sd_bus_error 
     Limiter *limiter = userdata;
     const State *state = NULL;
     Caller caller;
-    App *app;
+    DeclaredApp *app;
     int r;
 
     if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||
@@ -197,7 +197,7 @@ int method_set_states(sd_bus_message *message, void *userdata, sd_bus_error *err
     if (batch.n > 1)
         lmkd_client_announce_pending(limiter);
     FOREACH_ARRAY(d, batch.entries, batch.n) {
-        App *app = limiter_find(limiter, (pid_t) d->pid);
+        DeclaredApp *app = limiter_find(limiter, (pid_t) d->pid);
         if (app)
             app_settle(app);
     }

@@ -32,7 +32,7 @@ int method_trim(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     uint32_t pid, level;
 
     Caller caller;
-    App *app;
+    DeclaredApp *app;
     int r;
 
     if ((r = access_check(&limiter->daemon->callers, message, &caller, error)) < 0 ||

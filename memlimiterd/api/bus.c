@@ -12,7 +12,7 @@
 #define IGNORED_TEXT_MAX 24
 
 /* Reads a pid, and finds its app if the caller may change that. Gives NULL for an undeclared process. */
-static int read_app(Limiter *limiter, sd_bus_message *message, uint32_t *ret_pid, App **ret,
+static int read_app(Limiter *limiter, sd_bus_message *message, uint32_t *ret_pid, DeclaredApp **ret,
                     sd_bus_error *error) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
     Caller caller;
@@ -26,7 +26,7 @@ static int read_app(Limiter *limiter, sd_bus_message *message, uint32_t *ret_pid
 
 static int method_forget(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     uint32_t pid;
-    App *app;
+    DeclaredApp *app;
 
     int r = read_app(userdata, message, &pid, &app, error);
     if (r < 0)
@@ -38,10 +38,10 @@ static int method_forget(sd_bus_message *message, void *userdata, sd_bus_error *
 
 static int method_set_manual_limit(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     Limiter *limiter = userdata;
-    const Settings *settings = &limiter->settings;
+    const LimiterSettings *settings = &limiter->settings;
     uint64_t bytes;
     uint32_t pid;
-    App *app;
+    DeclaredApp *app;
     int r;
 
     if ((r = read_app(limiter, message, &pid, &app, error)) < 0 ||
@@ -68,7 +68,7 @@ static int method_set_manual_limit(sd_bus_message *message, void *userdata, sd_b
 
 static int method_clear_manual_limit(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     uint32_t pid;
-    App *app;
+    DeclaredApp *app;
 
     int r = read_app(userdata, message, &pid, &app, error);
     if (r < 0)
@@ -114,14 +114,14 @@ static int method_ignore(sd_bus_message *message, void *userdata, sd_bus_error *
 }
 
 static void describe_status(const Limiter *limiter, Record *record) {
-    const Settings *s = &limiter->settings;
+    const LimiterSettings *s = &limiter->settings;
     const Counters *c = &limiter->counters;
     const LimitSet limits = s->enabled ? s->limits : (LimitSet){ 0 };
     char buffer[IGNORED_TEXT_MAX];
     uint32_t frozen = 0, subscribers = 0, under_min_uid = 0;
 
     for (size_t i = 0; i < limiter->n_apps; i++) {
-        const App *app = limiter->apps[i];
+        const DeclaredApp *app = limiter->apps[i];
 
         frozen += app->freezer.frozen;
         under_min_uid += app->declared.uid < s->min_uid && !app->declared.has_rule &&
@@ -172,7 +172,7 @@ static int method_get_status(sd_bus_message *message, void *userdata, sd_bus_err
 static int method_get_process(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     _cleanup_(record_done) Record record = { 0 };
     uint32_t pid;
-    App *app;
+    DeclaredApp *app;
 
     int r = read_app(userdata, message, &pid, &app, error);
     if (r < 0)

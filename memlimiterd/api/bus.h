@@ -12,8 +12,8 @@ int method_set_states(sd_bus_message *message, void *userdata, sd_bus_error *err
 int method_set_unit_state(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_report_states(sd_bus_message *message, void *userdata, sd_bus_error *error);
 /* Checks that the caller may change the process. Gives its app, or else NULL and a handle on it. */
-int bus_find_app(Limiter *limiter, const Caller *caller, uint32_t pid, App **ret_app, Process *ret_process,
-                 sd_bus_error *error);
+int bus_find_app(Limiter *limiter, const Caller *caller, uint32_t pid, DeclaredApp **ret_app,
+                 Process *ret_process, sd_bus_error *error);
 
 /* bus-trim.c */
 int method_subscribe_trim(sd_bus_message *message, void *userdata, sd_bus_error *error);

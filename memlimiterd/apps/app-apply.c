@@ -20,7 +20,7 @@
 static Quota queries = QUOTA_INIT(64, 16);
 
 /* Brackets a conversation with systemd. False if too many are under way: the app is applied again later. */
-static bool app_begin_query(App *app) {
+static bool app_begin_query(DeclaredApp *app) {
     app->awaits_query = quota_take(&queries, app->declared.uid) < 0;
     app->limiter->queries_awaited |= app->awaits_query;
     if (!app->awaits_query)
@@ -33,7 +33,7 @@ static int on_query_room(sd_event_source *source, usec_t now, void *userdata) {
 
     limiter->queries_awaited = false;
     for (size_t i = 0; i < limiter->n_apps; i++) {
-        App *app = limiter->apps[i];
+        DeclaredApp *app = limiter->apps[i];
 
         if (app->awaits_query && app_begin_query(app)) {
             quota_release(&queries, app->query_user, 1);
@@ -43,7 +43,7 @@ static int on_query_room(sd_event_source *source, usec_t now, void *userdata) {
     return 0;
 }
 
-static void app_end_query(App *app) {
+static void app_end_query(DeclaredApp *app) {
     Limiter *limiter = app->limiter;
 
     quota_release(&queries, app->query_user, 1);
@@ -51,14 +51,14 @@ static void app_end_query(App *app) {
         (void) timer_set(limiter->daemon->event, &limiter->query_timer, 0, on_query_room, limiter);
 }
 
-static void app_fail(App *app, const char *cause) {
+static void app_fail(DeclaredApp *app, const char *cause) {
     if (!app->error && app->place_pause <= PLACE_PAUSE_MIN && !process_has_exited(&app->process))
         log_warning("Process %d of %s is not limited: %s", app->process.pid, app->origin_unit, cause);
     free(app->error);
     app->error = strdup(cause);
 }
 
-static void app_count(App *app, bool watched) {
+static void app_count(DeclaredApp *app, bool watched) {
     Counters *counters = &app->limiter->counters;
 
     if (app->counted)
@@ -70,7 +70,7 @@ static void app_count(App *app, bool watched) {
 }
 
 static void on_limit_written(HeldAttribute *limit, int result, void *userdata) {
-    App *app = userdata;
+    DeclaredApp *app = userdata;
     Problem problem = { 0 };
 
     if (result >= 0)
@@ -80,7 +80,7 @@ static void on_limit_written(HeldAttribute *limit, int result, void *userdata) {
     app_fail(app, problem.text);
 }
 
-static int hold_limit(App *app, HeldLimit *held, const char *attribute, uint64_t bytes) {
+static int hold_limit(DeclaredApp *app, HeldLimit *held, const char *attribute, uint64_t bytes) {
     if (bytes == (held->limit ? held->bytes : CGROUP_UNLIMITED))
         return 0;
 
@@ -98,19 +98,19 @@ static int hold_limit(App *app, HeldLimit *held, const char *attribute, uint64_t
 
 /* Nobody may be frozen, reported or killed for a cgroup that they have left. False if the app has left its
  * own, and has been applied anew. */
-static bool keeps_cgroup(App *app) {
+static bool keeps_cgroup(DeclaredApp *app) {
     if (app_check_cgroup(app))
         return true;
     app_apply(app);
     return false;
 }
 
-static AppProcesses processes_of(const App *app) {
+static AppProcesses processes_of(const DeclaredApp *app) {
     return (AppProcesses){ &app->process, app->cgroup, app->origin_unit, app->declared.uid };
 }
 
 static void on_profiled(void *userdata) {
-    App *app = userdata;
+    DeclaredApp *app = userdata;
 
     app->breach.profiling = false;
     episode_restart_count(&app->breach.watch.episode, now_usec());
@@ -118,7 +118,7 @@ static void on_profiled(void *userdata) {
 }
 
 static void on_dumped(void *userdata) {
-    App *app = userdata;
+    DeclaredApp *app = userdata;
 
     episode_restart_count(&app->breach.watch.episode, now_usec());
     if (keeps_cgroup(app))
@@ -126,7 +126,7 @@ static void on_dumped(void *userdata) {
 }
 
 static void on_breach_outcome(BreachOutcome outcome, const BreachSample *sample, void *userdata) {
-    App *app = userdata;
+    DeclaredApp *app = userdata;
 
     if (!keeps_cgroup(app))
         return;
@@ -140,7 +140,7 @@ static void on_breach_outcome(BreachOutcome outcome, const BreachSample *sample,
     }
 }
 
-static int watch_for_breach(App *app) {
+static int watch_for_breach(DeclaredApp *app) {
     const BreachOrder order = {
         app->limiter->daemon->event, &app->limiter->settings, app->cgroup, &app->high, on_breach_outcome, app
     };
@@ -152,7 +152,7 @@ static int watch_for_breach(App *app) {
 }
 
 static int on_moved_pages_due(sd_event_source *source, usec_t now, void *userdata) {
-    App *app = userdata;
+    DeclaredApp *app = userdata;
 
     if (app->freezer.holding || !keeps_cgroup(app)) /* the thaw applies the app again */
         return 0;
@@ -167,13 +167,13 @@ static int on_moved_pages_due(sd_event_source *source, usec_t now, void *userdat
 }
 
 /* Returns what memory.high should be. */
-static uint64_t follow_moved_pages(App *app, const Plan *plan) {
+static uint64_t follow_moved_pages(DeclaredApp *app, const AppPlan *plan) {
     if (!app->moved && !app->stays)
         return plan->high;
     return moved_pages_follow(&app->moved_pages, plan, app->limiter->daemon->event, on_moved_pages_due, app);
 }
 
-static void apply_limits(App *app, const Plan *plan) {
+static void apply_limits(DeclaredApp *app, const AppPlan *plan) {
     Problem problem = { 0 };
 
     /* Swap first: lowering memory.high reclaims at once, by the swap limit that is in force. The file is
@@ -197,7 +197,7 @@ static void apply_limits(App *app, const Plan *plan) {
         app_fail(app, problem.text);
 }
 
-static void close_manager(App *app) {
+static void close_manager(DeclaredApp *app) {
     if (!app->manager.bus)
         return;
     service_manager_close(&app->manager);
@@ -205,7 +205,7 @@ static void close_manager(App *app) {
 }
 
 /* For a freezer that has stopped. Returns whether the app needs saving. */
-static bool forget_freeze(App *app) {
+static bool forget_freeze(DeclaredApp *app) {
     bool was_stored = app->stored_as_frozen;
 
     close_manager(app);
@@ -213,12 +213,12 @@ static bool forget_freeze(App *app) {
     return was_stored;
 }
 
-bool app_thaw(App *app) {
+bool app_thaw(DeclaredApp *app) {
     freezer_stop(&app->freezer);
     return forget_freeze(app);
 }
 
-static void freeze(App *app) {
+static void freeze(DeclaredApp *app) {
     close_manager(app);
     if (!keeps_cgroup(app))
         return;
@@ -228,7 +228,7 @@ static void freeze(App *app) {
         freezer_freeze(&app->freezer);
 }
 
-static void ask_systemd(App *app, const UnitPlace *place) {
+static void ask_systemd(DeclaredApp *app, const UnitPlace *place) {
     if (!app_begin_query(app))
         return;
     if (service_manager_open(&app->manager, app->limiter->daemon, place) >= 0)
@@ -239,7 +239,7 @@ static void ask_systemd(App *app, const UnitPlace *place) {
     }
 }
 
-static void prepare_freeze(App *app) {
+static void prepare_freeze(DeclaredApp *app) {
     usec_t safe_at = trim_before_freeze(app);
     UnitPlace place;
 
@@ -254,7 +254,7 @@ static void prepare_freeze(App *app) {
 }
 
 static void on_freezer_outcome(FreezerOutcome outcome, void *userdata) {
-    App *app = userdata;
+    DeclaredApp *app = userdata;
 
     switch (outcome) {
     case FREEZER_DUE:
@@ -288,7 +288,7 @@ static void on_freezer_outcome(FreezerOutcome outcome, void *userdata) {
     }
 }
 
-static void schedule_freeze(App *app, usec_t when) {
+static void schedule_freeze(DeclaredApp *app, usec_t when) {
     const Limiter *limiter = app->limiter;
     const FreezerOrder order = {
         .event = limiter->daemon->event,
@@ -306,7 +306,7 @@ static void schedule_freeze(App *app, usec_t when) {
         app_save(app);
 }
 
-void app_release(App *app) {
+void app_release(DeclaredApp *app) {
     if (app->placing) {
         placement_job_free(app->placing);
         app_end_query(app);
@@ -325,9 +325,9 @@ void app_release(App *app) {
 }
 
 /* A wrapper and the main process that it started can both own one cgroup. */
-static const App *find_holder(Limiter *limiter, const char *cgroup) {
+static const DeclaredApp *find_holder(Limiter *limiter, const char *cgroup) {
     for (size_t i = 0; i < limiter->n_apps; i++) {
-        App *other = limiter->apps[i];
+        DeclaredApp *other = limiter->apps[i];
 
         if (other->cgroup && streq(other->cgroup, cgroup) && keeps_cgroup(other))
             return other;
@@ -341,7 +341,7 @@ static int on_place_again(sd_event_source *source, usec_t now, void *userdata) {
 }
 
 /* Without a cgroup of its own, an app is still sized from /proc, and paged out to its limit. */
-static void app_stay(App *app, int error, const char *cause) {
+static void app_stay(DeclaredApp *app, int error, const char *cause) {
     if (error == -EAGAIN || error == -EUSERS) {
         app->place_pause = CLAMP(2 * app->place_pause, PLACE_PAUSE_MIN, PLACE_PAUSE_MAX);
         (void) timer_set(app->limiter->daemon->event, &app->place_timer, now_usec() + app->place_pause,
@@ -355,13 +355,13 @@ static void app_stay(App *app, int error, const char *cause) {
 }
 
 static void on_placed(const Placement *placement, void *userdata) {
-    App *app = userdata;
+    DeclaredApp *app = userdata;
     Problem failure = placement->problem;
     int r = placement->error;
 
     app_end_query(app);
 
-    const App *holder = r == 0 ? find_holder(app->limiter, placement->cgroup) : NULL;
+    const DeclaredApp *holder = r == 0 ? find_holder(app->limiter, placement->cgroup) : NULL;
     if (holder)
         r = problem_set(&failure, -EBUSY, "its cgroup follows the state of process %d", holder->process.pid);
     else if (r == 0 && app_reaches_other_user(app, placement->cgroup))
@@ -385,7 +385,7 @@ static void on_placed(const Placement *placement, void *userdata) {
     trim_update_app(app);
 }
 
-static void app_place(App *app) {
+static void app_place(DeclaredApp *app) {
     Placement failure = { 0 }, in_unit = { 0 };
 
     if (app->placing || app->error || !app_begin_query(app))
@@ -406,16 +406,16 @@ static void app_place(App *app) {
     }
 }
 
-Plan app_plan(const App *app) {
+AppPlan app_plan(const DeclaredApp *app) {
     const Limiter *limiter = app->limiter;
-    Plan plan = policy_plan(&limiter->settings, &limiter->ignored, &app->declared,
-                            limiter->pressure != PRESSURE_NONE);
+    AppPlan plan = policy_plan(&limiter->settings, &limiter->ignored, &app->declared,
+                               limiter->pressure != PRESSURE_NONE);
 
     return app->breach.profiling ? plan_for_profiler(plan) : plan;
 }
 
-void app_apply(App *app) {
-    Plan plan = app_plan(app);
+void app_apply(DeclaredApp *app) {
+    AppPlan plan = app_plan(app);
 
     if (app->limiter->options.dry_run)
         return;
@@ -431,13 +431,13 @@ void app_apply(App *app) {
     }
 }
 
-void app_retry(App *app) {
+void app_retry(DeclaredApp *app) {
     if (!app->cgroup)
         free(TAKE_PTR(app->error));
     app_apply(app);
 }
 
-bool app_check_cgroup(App *app) {
+bool app_check_cgroup(DeclaredApp *app) {
     if (!app->cgroup || (app_is_in_cgroup(app, app->cgroup) && !app_reaches_other_user(app, app->cgroup)))
         return true;
     app_release(app);

@@ -7,14 +7,14 @@
 
 #include "state/app-record.h"
 
-Plan app_plan(const App *app);
-void app_apply(App *app);
+AppPlan app_plan(const DeclaredApp *app);
+void app_apply(DeclaredApp *app);
 /* Like app_apply(), and forgets an earlier failure. */
-void app_retry(App *app);
+void app_retry(DeclaredApp *app);
 /* If the process has left its cgroup, or is a reported app that shares it with another user, releases that
  * and returns false. Call app_apply() then. */
-bool app_check_cgroup(App *app);
+bool app_check_cgroup(DeclaredApp *app);
 /* Thaws it, puts its limits back, and forgets its cgroup. */
-void app_release(App *app);
+void app_release(DeclaredApp *app);
 /* Also cancels a freeze that is under way. If this returns true it was frozen, and the app needs saving. */
-bool app_thaw(App *app);
+bool app_thaw(DeclaredApp *app);

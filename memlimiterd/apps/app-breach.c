@@ -15,9 +15,9 @@ static void describe_usage(uint64_t limit, uint64_t current, Record *record) {
 }
 
 /* An app that comes too soon after another gets its turn at a later breach. */
-static void profile_first_breach(App *app, Record *record, HookHandler on_profiled) {
+static void profile_first_breach(DeclaredApp *app, Record *record, HookHandler on_profiled) {
     Limiter *limiter = app->limiter;
-    const Settings *s = &limiter->settings;
+    const LimiterSettings *s = &limiter->settings;
     const HookCommand command = { "on_first_breach", s->on_first_breach,
                                   (usec_t) s->on_first_breach_timeout_secs * USEC_PER_SEC, record };
 
@@ -33,7 +33,7 @@ static void profile_first_breach(App *app, Record *record, HookHandler on_profil
     limiter_save(limiter);
 }
 
-void app_breach_announce(App *app, uint64_t limit, uint64_t current, HookHandler on_profiled) {
+void app_breach_announce(DeclaredApp *app, uint64_t limit, uint64_t current, HookHandler on_profiled) {
     _cleanup_(record_done) Record record = { 0 };
 
     if (app_describe(app, &record) < 0)
@@ -51,7 +51,7 @@ void app_breach_announce(App *app, uint64_t limit, uint64_t current, HookHandler
 }
 
 static void on_kill_outcome(KillOutcome outcome, void *userdata) {
-    App *app = userdata;
+    DeclaredApp *app = userdata;
 
     if (outcome == OUTCOME_REFUSED)
         log_warning("Process %d of %s is stuck at its limit, but is protected from being killed",
@@ -59,7 +59,7 @@ static void on_kill_outcome(KillOutcome outcome, void *userdata) {
     episode_restart_count(&app->breach.watch.episode, now_usec());
 }
 
-static void request_kill(App *app, const BreachSample *sample) {
+static void request_kill(DeclaredApp *app, const BreachSample *sample) {
     _cleanup_(record_done) Record figures = { 0 };
     usec_t stalled_for = app->breach.stuck_for;
     char text[160];
@@ -79,16 +79,16 @@ static void request_kill(App *app, const BreachSample *sample) {
 }
 
 /* A heap dump may have stopped the app, so that it no longer stalls. It is spared only if it has got room. */
-void app_breach_kill_if_pinned(App *app) {
+void app_breach_kill_if_pinned(DeclaredApp *app) {
     BreachSample sample;
 
     if (app->limiter->settings.stuck_kill_secs > 0 && breach_watch_is_pinned(&app->breach.watch, &sample))
         request_kill(app, &sample);
 }
 
-static int run_hook(App *app, const BreachSample *sample, HookHandler on_dumped) {
+static int run_hook(DeclaredApp *app, const BreachSample *sample, HookHandler on_dumped) {
     _cleanup_(record_done) Record record = { 0 };
-    const Settings *settings = &app->limiter->settings;
+    const LimiterSettings *settings = &app->limiter->settings;
 
     int r = app_describe(app, &record);
     if (r < 0)
@@ -101,7 +101,7 @@ static int run_hook(App *app, const BreachSample *sample, HookHandler on_dumped)
 }
 
 /* A killed app is at its limit until it has let go of its memory, and must not be dumped again meanwhile. */
-void app_breach_end_stuck(App *app, const BreachSample *sample, HookHandler on_dumped) {
+void app_breach_end_stuck(DeclaredApp *app, const BreachSample *sample, HookHandler on_dumped) {
     if (app->breach.hook || app->breach.kill || process_is_dying(&app->process))
         return;
 
@@ -110,7 +110,7 @@ void app_breach_end_stuck(App *app, const BreachSample *sample, HookHandler on_d
         request_kill(app, sample);
 }
 
-void app_breach_stop(App *app) {
+void app_breach_stop(DeclaredApp *app) {
     hook_free(app->breach.hook);
     kill_request_free(app->breach.kill);
     breach_watch_stop(&app->breach.watch);

@@ -11,8 +11,8 @@
 /* Of RAM. */
 #define LEFT_RESIDENT_SHARE 32
 
-bool app_freeze_is_exempt(const App *app) {
-    const Settings *settings = &app->limiter->settings;
+bool app_freeze_is_exempt(const DeclaredApp *app) {
+    const LimiterSettings *settings = &app->limiter->settings;
     char unit[NAME_MAX + 1];
 
     cgroup_unit_name(app->cgroup, unit, sizeof unit);
@@ -20,7 +20,7 @@ bool app_freeze_is_exempt(const App *app) {
            settings_exempt_from_freezing(settings, app->origin_unit);
 }
 
-int app_freeze_store(App *app) {
+int app_freeze_store(DeclaredApp *app) {
     app->stored_as_frozen = true;
 
     int r = app_save(app);
@@ -39,7 +39,7 @@ bool app_freeze_thaw_stored(const Record *record, Record *changes) {
     return true;
 }
 
-static void reclaim_app(App *app) {
+static void reclaim_app(DeclaredApp *app) {
     app->left_resident = false;
     freezer_reclaim(&app->freezer,
                     zram_upkeep_can_write(app->limiter->zram) ? RECLAIM_ALL_FOR_WRITEBACK : RECLAIM_ALL);
@@ -47,7 +47,7 @@ static void reclaim_app(App *app) {
 
 /* A person most often goes back to the app that they have just left. If it has come back before and took
  * little memory for that, it keeps that until another is frozen. */
-static void reclaim_in_turn(App *app) {
+static void reclaim_in_turn(DeclaredApp *app) {
     const Limiter *limiter = app->limiter;
     bool has_returned = app->freezer.first_emptied && app->declared.cached_since > app->freezer.first_emptied;
     MemInfo memory;
@@ -58,12 +58,12 @@ static void reclaim_in_turn(App *app) {
 
     app->left_resident =
         has_returned && meminfo_read(&memory) >= 0 &&
-        process_usage_read(app->cgroup, app->process.pid).resident <= memory.total / LEFT_RESIDENT_SHARE;
+        app_usage_read(app->cgroup, app->process.pid).resident <= memory.total / LEFT_RESIDENT_SHARE;
     if (!app->left_resident)
         reclaim_app(app);
 }
 
-void app_freeze_settle(App *app) {
+void app_freeze_settle(DeclaredApp *app) {
     _cleanup_(record_done) Record record = { 0 };
 
     if (app_describe(app, &record) >= 0)

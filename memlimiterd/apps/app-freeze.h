@@ -3,12 +3,12 @@
 
 #include "state/app.h"
 
-bool app_freeze_is_exempt(const App *app);
+bool app_freeze_is_exempt(const DeclaredApp *app);
 
 /* The store says that a cgroup is frozen before it is, and until it no longer is. Logs its failure. */
-int app_freeze_store(App *app);
+int app_freeze_store(DeclaredApp *app);
 /* If a record from app_save() says frozen, thaws, sets what then differs in changes, and returns true. */
 bool app_freeze_thaw_stored(const Record *record, Record *changes);
 
 /* For an app that has just been frozen: logs that, takes a sample, and has it reclaimed in its turn. */
-void app_freeze_settle(App *app);
+void app_freeze_settle(DeclaredApp *app);

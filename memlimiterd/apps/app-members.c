@@ -3,7 +3,7 @@
 #include "control/score-change.h"
 #include "state/app-table.h"
 
-bool app_is_in_cgroup(const App *app, const char *cgroup) {
+bool app_is_in_cgroup(const DeclaredApp *app, const char *cgroup) {
     char own[CGROUP_PATH_MAX];
 
     return proc_read_cgroup(app->process.pid, own, sizeof own) >= 0 && cgroup_contains(cgroup, own) &&
@@ -24,7 +24,7 @@ static int search_for_other_user(pid_t pid, void *userdata) {
     return 0;
 }
 
-bool app_reaches_other_user(const App *app, const char *cgroup) {
+bool app_reaches_other_user(const DeclaredApp *app, const char *cgroup) {
     UserSearch search = { app->declared.uid };
 
     if (!app->reported)
@@ -40,7 +40,7 @@ static bool is_declared(pid_t pid, void *limiter) {
     return app_table_get(limiter, pid);
 }
 
-void app_pass_score_on(App *app) {
+void app_pass_score_on(DeclaredApp *app) {
     const char *cgroup = app->cgroup ?: app->unit_cgroup;
     ScoreChange change = {
         .from = app->settled_score,

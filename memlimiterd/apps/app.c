@@ -15,15 +15,15 @@
 #define SCORE_ONLY_LOG_INTERVAL (3600 * USEC_PER_SEC)
 
 /* A process that is declared just after its fork may not have dropped root yet. */
-static void app_refresh_uid(App *app) {
+static void app_refresh_uid(DeclaredApp *app) {
     ProcStatus status;
 
     if (proc_read_status(app->process.pid, &status) >= 0)
         app->declared.uid = status.uid;
 }
 
-static void log_dry_run(const App *app) {
-    Plan plan = app_plan(app);
+static void log_dry_run(const DeclaredApp *app) {
+    AppPlan plan = app_plan(app);
     char limit[64] = "no memory limit";
 
     if (plan.high != CGROUP_UNLIMITED)
@@ -33,7 +33,7 @@ static void log_dry_run(const App *app) {
                plan.freeze_at != USEC_INFINITY ? ", and be frozen" : "");
 }
 
-int app_declare(App *app, const State *state, int score) {
+int app_declare(DeclaredApp *app, const State *state, int score) {
     bool dry_run = app->limiter->options.dry_run;
 
     int r = dry_run ? 0 : process_set_score(&app->process, score);
@@ -60,7 +60,7 @@ int app_declare(App *app, const State *state, int score) {
     return 0;
 }
 
-void app_settle(App *app) {
+void app_settle(DeclaredApp *app) {
     Daemon *daemon = app->limiter->daemon;
     Problem why = { 0 };
 
@@ -88,7 +88,7 @@ void app_settle(App *app) {
         zram_upkeep_notify(app->limiter->zram);
 }
 
-void app_forget(App *app) {
+void app_forget(DeclaredApp *app) {
     app->score = app->original_score;
     if (!app->limiter->options.dry_run)
         (void) process_set_score(&app->process, app->score);
@@ -97,7 +97,7 @@ void app_forget(App *app) {
     app_drop(app);
 }
 
-void app_set_manual(App *app, uint64_t bytes) {
+void app_set_manual(DeclaredApp *app, uint64_t bytes) {
     app->declared.manual = bytes;
     app_save(app);
     app_check_cgroup(app);
@@ -105,7 +105,7 @@ void app_set_manual(App *app, uint64_t bytes) {
 }
 
 static int on_exit_event(sd_event_source *source, int fd, uint32_t events, void *userdata) {
-    App *app = userdata;
+    DeclaredApp *app = userdata;
 
     /* The unit may go on, as after a fork into the background, and its next main process starts afresh. */
     if (app->unit_cgroup) {
@@ -116,17 +116,17 @@ static int on_exit_event(sd_event_source *source, int fd, uint32_t events, void 
     return 0;
 }
 
-DEFINE_CLEANUP(App *, app_free);
+DEFINE_CLEANUP(DeclaredApp *, app_free);
 
 /* unit is NULL for where the process is now. */
-static int app_create(Limiter *limiter, Process *process, const char *unit, App **ret) {
-    _cleanup_(app_freep) App *app = malloc(sizeof(App));
+static int app_create(Limiter *limiter, Process *process, const char *unit, DeclaredApp **ret) {
+    _cleanup_(app_freep) DeclaredApp *app = malloc(sizeof(DeclaredApp));
     char current[NAME_MAX + 1];
     Victim facts;
 
     if (!app)
         return -ENOMEM;
-    *app = (App){ .limiter = limiter, .process = *process };
+    *app = (DeclaredApp){ .limiter = limiter, .process = *process };
     *process = PROCESS_NULL;
 
     app->launching = process_is_launching(&app->process);
@@ -152,7 +152,7 @@ static int app_create(Limiter *limiter, Process *process, const char *unit, App 
     return 0;
 }
 
-int app_new(Limiter *limiter, Process *process, App **ret) {
+int app_new(Limiter *limiter, Process *process, DeclaredApp **ret) {
     int r = app_create(limiter, process, NULL, ret);
     if (r < 0)
         return r;
@@ -166,7 +166,7 @@ int app_new(Limiter *limiter, Process *process, App **ret) {
 int app_resume(Limiter *limiter, const Record *record) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
     const State *state = state_find(record_get_string(record, "state"));
-    App *app;
+    DeclaredApp *app;
 
     if (!state)
         return -EBADMSG;
@@ -198,7 +198,7 @@ int app_resume(Limiter *limiter, const Record *record) {
     return 0;
 }
 
-App *app_free(App *app) {
+DeclaredApp *app_free(DeclaredApp *app) {
     app_release(app);
     app_table_remove(app);
     zram_upkeep_set_cached_since(app->limiter->zram, app_table_first_cached_at(app->limiter));
@@ -211,7 +211,7 @@ App *app_free(App *app) {
     return NULL;
 }
 
-App *app_drop(App *app) {
+DeclaredApp *app_drop(DeclaredApp *app) {
     app_release(app); /* while the record still says what a crash would leave to undo */
     app_unsave(app);
     return app_free(app);

@@ -28,7 +28,7 @@ usec_t launch_next_look(const Process *process, bool launching, bool waits_for_u
 }
 
 /* What systemd has written over our score is the one to put back in the end. */
-static void mend_score(App *app) {
+static void mend_score(DeclaredApp *app) {
     int score;
 
     if (app->limiter->options.dry_run || score_mark_read_own(app->process.pid, &score) < 0 ||
@@ -45,7 +45,7 @@ static int on_timer(sd_event_source *source, usec_t now, void *userdata) {
     return 0;
 }
 
-void launch_follow(App *app) {
+void launch_follow(DeclaredApp *app) {
     const Limiter *limiter = app->limiter;
     bool was_launching = app->launching;
     ProcStatus status;

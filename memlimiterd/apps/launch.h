@@ -11,4 +11,4 @@ bool process_is_launching(const Process *process);
 usec_t launch_next_look(const Process *process, bool launching, bool waits_for_uid);
 
 /* Keeps a declared app's uid, score and limits right until it has settled. */
-void launch_follow(App *app);
+void launch_follow(DeclaredApp *app);

@@ -18,8 +18,8 @@
 /* So that one app with very many descriptors does not hold up its user's others. */
 #define THAW_WATCH_THREADS 2
 
-App *limiter_find(Limiter *limiter, pid_t pid) {
-    App *app = app_table_get(limiter, pid);
+DeclaredApp *limiter_find(Limiter *limiter, pid_t pid) {
+    DeclaredApp *app = app_table_get(limiter, pid);
 
     /* The loop may not have heard yet, and the pid may be another process's by now. */
     return app && process_has_exited(&app->process) ? app_drop(app) : app;
@@ -91,7 +91,7 @@ void limiter_set_ignored(Limiter *limiter, Ignored ignored) {
     limiter_apply_all(limiter);
 }
 
-static int load_settings(const Limiter *limiter, Settings *ret, Problem *problem) {
+static int load_settings(const Limiter *limiter, LimiterSettings *ret, Problem *problem) {
     const char *lacking = cgroup_memory_controller_problem();
     MemInfo memory = { 0 };
 
@@ -102,7 +102,7 @@ static int load_settings(const Limiter *limiter, Settings *ret, Problem *problem
     return r;
 }
 
-static void log_settings(const Settings *s) {
+static void log_settings(const LimiterSettings *s) {
     if (s->enabled)
         sd_notifyf(false, "STATUS=Limiting and freezing declared apps of uid %u and over",
                    (uid_t) s->min_uid);
@@ -120,7 +120,7 @@ static void log_settings(const Settings *s) {
 
 int limiter_reload(void *userdata, Problem *problem) {
     Limiter *limiter = userdata;
-    Settings settings;
+    LimiterSettings settings;
 
     int r = load_settings(limiter, &settings, problem);
     if (r < 0) {

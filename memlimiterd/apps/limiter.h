@@ -19,4 +19,4 @@ void limiter_set_ignored(Limiter *limiter, Ignored ignored);
 void limiter_apply_all(Limiter *limiter);
 
 /* Never gives an app whose process has exited. */
-App *limiter_find(Limiter *limiter, pid_t pid);
+DeclaredApp *limiter_find(Limiter *limiter, pid_t pid);

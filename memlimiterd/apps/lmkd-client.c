@@ -21,13 +21,13 @@ static int announce(Limiter *limiter, const Announcement *list, size_t n) {
     return r < 0 ? r : sd_bus_send(NULL, call, NULL);
 }
 
-static Announcement announcement_of(const App *app, int score) {
+static Announcement announcement_of(const DeclaredApp *app, int score) {
     return (Announcement){ app->process.pid, score, app->process.start_time, app->declared_at };
 }
 
 /* A user's report makes a score chosen only by raising it. Otherwise lmkd goes on finding the app to blame.
  */
-static bool prepare_announcement(App *app, Announcement *ret) {
+static bool prepare_announcement(DeclaredApp *app, Announcement *ret) {
     bool registers = !app->reported || app->score != app->original_score;
 
     *ret = announcement_of(app, registers ? app->score : SCORE_NONE);
@@ -35,14 +35,14 @@ static bool prepare_announcement(App *app, Announcement *ret) {
     return app->registered;
 }
 
-void lmkd_client_announce(App *app) {
+void lmkd_client_announce(DeclaredApp *app) {
     Announcement one;
 
     app->unannounced = prepare_announcement(app, &one) && announce(app->limiter, &one, 1) < 0;
 }
 
 /* lmkd keeps its registrations through a restart, so one that is away must be told when it is back. */
-void lmkd_client_withdraw(App *app) {
+void lmkd_client_withdraw(DeclaredApp *app) {
     const Announcement one = announcement_of(app, SCORE_NONE);
     Limiter *limiter = app->limiter;
 

@@ -10,9 +10,9 @@ typedef struct Announcement {
     usec_t declared_at;
 } Announcement;
 
-void lmkd_client_announce(App *app);
+void lmkd_client_announce(DeclaredApp *app);
 /* Every app that is marked as unannounced, in one call. */
 void lmkd_client_announce_pending(Limiter *limiter);
 /* For an lmkd that has just appeared: every app, and the withdrawals that it missed. */
 void lmkd_client_announce_all(Limiter *limiter);
-void lmkd_client_withdraw(App *app);
+void lmkd_client_withdraw(DeclaredApp *app);

@@ -26,7 +26,7 @@ static bool is_held_by_others(const Limiter *limiter, pid_t pid) {
 
     /* An app that could not be given a cgroup is limited with its descendants. */
     for (unsigned n = 0; n < ANCESTORS_MAX && pid > 1 && proc_read_stat(pid, &stat) >= 0; n++) {
-        const App *app = app_table_get(limiter, pid = stat.ppid);
+        const DeclaredApp *app = app_table_get(limiter, pid = stat.ppid);
 
         if (app && !app->reported && app->stays)
             return true;
@@ -35,7 +35,7 @@ static bool is_held_by_others(const Limiter *limiter, pid_t pid) {
 }
 
 /* Only a state that a person would not notice changes the score. */
-static void enter_state(App *app, const State *state) {
+static void enter_state(DeclaredApp *app, const State *state) {
     int score =
         state->score > SCORE_PERCEPTIBLE ? MAX(state->score, app->original_score) : app->original_score;
 
@@ -54,7 +54,7 @@ static void enter_state(App *app, const State *state) {
 static void add_app(Limiter *limiter, const ReportedApp *reported) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
     int score;
-    App *app;
+    DeclaredApp *app;
 
     if (process_reopen(&process, reported->pid, reported->start_time) < 0 ||
         score_mark_read_own(process.pid, &score) < 0 || score < 0 ||
@@ -67,7 +67,7 @@ static void add_app(Limiter *limiter, const ReportedApp *reported) {
 /* With thawing, only those that are wanted back, for which a person is waiting. */
 static void update_known(Limiter *limiter, bool thawing) {
     for (size_t i = limiter->n_apps; i-- > 0;) {
-        App *app = limiter->apps[i];
+        DeclaredApp *app = limiter->apps[i];
         if (!app->reported || (thawing && !app->freezer.holding))
             continue;
 

@@ -18,13 +18,13 @@
 #define JOBS_MAX 64
 #define NICE_MEASURING 19
 
-typedef struct Subject {
+typedef struct SampledApp {
     Measurement measurement;
     uint64_t start_time, resident; /* when it was asked for */
     char name[PROCESS_NAME_MAX], unit[NAME_MAX + 1];
     uid_t uid;
     const State *state, *state_before; /* NULL if undeclared, and if it has not just changed */
-} Subject;
+} SampledApp;
 
 /* The last measurement of an app or a unit. */
 typedef struct LastSample {
@@ -46,7 +46,7 @@ typedef struct Statistics {
 
 typedef struct SampleJob {
     Statistics *statistics;
-    Subject *subjects;
+    SampledApp *subjects;
     size_t n;
     bool of_all;
     usec_t began;
@@ -54,13 +54,13 @@ typedef struct SampleJob {
     unsigned hours;
 } SampleJob;
 
-static uint64_t id_of(const Subject *subject) {
+static uint64_t id_of(const SampledApp *subject) {
     const Measurement *m = &subject->measurement;
 
     return m->pid != 0 ? subject->start_time << 22 ^ (uint64_t) m->pid : text_hash(m->cgroup);
 }
 
-static LastSample *find_last(const Statistics *s, const Subject *subject) {
+static LastSample *find_last(const Statistics *s, const SampledApp *subject) {
     uint64_t id = id_of(subject);
 
     FOREACH_ARRAY(last, s->last, s->n_last)
@@ -70,7 +70,7 @@ static LastSample *find_last(const Statistics *s, const Subject *subject) {
 }
 
 /* Without a measurement, one is made up from the last, or else from the resident size alone. */
-static void add_sample(Statistics *s, const Subject *subject) {
+static void add_sample(Statistics *s, const SampledApp *subject) {
     const Measurement *m = &subject->measurement;
     LastSample *last = find_last(s, subject);
     StatisticsKey key = { subject->name, subject->unit, .uid = subject->uid };
@@ -103,17 +103,17 @@ static void add_sample(Statistics *s, const Subject *subject) {
 }
 
 /* A scope's name is new with each start. */
-static void set_unit(Subject *subject, const char *unit) {
+static void set_unit(SampledApp *subject, const char *unit) {
     string_copy(subject->unit, sizeof subject->unit, endswith(unit, ".service") ? unit : "");
 }
 
-static bool describe_app(App *app, Subject *ret) {
+static bool describe_app(DeclaredApp *app, SampledApp *ret) {
     ProcStat stat;
 
-    *ret = (Subject){
+    *ret = (SampledApp){
         .measurement.pid = app->process.pid,
         .start_time = app->process.start_time,
-        .resident = process_usage_read(app->cgroup, app->process.pid).resident,
+        .resident = app_usage_read(app->cgroup, app->process.pid).resident,
         .uid = app->declared.uid,
         .state = app->declared.state,
         .state_before = app->sampled_state != app->declared.state ? app->sampled_state : NULL,
@@ -147,7 +147,7 @@ static void add_units(SampleJob *job) {
     Measurement units[UNITS_MAX];
     char unit[NAME_MAX + 1];
     MemInfo memory;
-    Subject *subject;
+    SampledApp *subject;
 
     size_t n =
         meminfo_read(&memory) < 0
@@ -157,7 +157,7 @@ static void add_units(SampleJob *job) {
         measurement_take(m);
         if (m->pss < memory.total / UNIT_SHARE_MIN || !(subject = ARRAY_APPEND(job->subjects, job->n)))
             continue;
-        *subject = (Subject){ *m, .uid = m->uid };
+        *subject = (SampledApp){ *m, .uid = m->uid };
         string_copy(subject->name, sizeof subject->name, m->name);
         cgroup_unit_name(m->cgroup, unit, sizeof unit);
         set_unit(subject, unit);
@@ -225,10 +225,10 @@ static void submit(Statistics *s, const SampleJob *from) {
     }
 }
 
-void statistics_sample(App *app) {
+void statistics_sample(DeclaredApp *app) {
     Statistics *s = app->limiter->statistics;
     SampleJob job = { 0 };
-    Subject subject;
+    SampledApp subject;
 
     if (!describe_app(app, &subject))
         return;
@@ -247,7 +247,7 @@ void statistics_sample(App *app) {
 
 static void sample_all(Statistics *s, sd_bus_message *call, unsigned hours) {
     SampleJob job = { .of_all = true, .call = sd_bus_message_ref(call), .hours = hours };
-    Subject subject, *place;
+    SampledApp subject, *place;
 
     FOREACH_ARRAY(app, s->limiter->apps, s->limiter->n_apps)
         if (describe_app(*app, &subject) && (place = ARRAY_APPEND(job.subjects, job.n)))

@@ -17,7 +17,7 @@ void statistics_done(Limiter *limiter);
 void statistics_schedule(Limiter *limiter);
 
 /* Just after a change of state, the sample also counts as the last of the state before. */
-void statistics_sample(App *app);
+void statistics_sample(DeclaredApp *app);
 
 /* Samples everything, and then replies with a record for each app and state of the last hours. */
 int statistics_reply(Limiter *limiter, unsigned hours, sd_bus_message *call);

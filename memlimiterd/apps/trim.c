@@ -6,16 +6,16 @@ static bool is_process(const Subscriber *s, const Process *process) {
     return s->caller.pid == process->pid && s->start_time == process->start_time;
 }
 
-static bool belongs_to(const Subscriber *s, const App *app) {
+static bool belongs_to(const Subscriber *s, const DeclaredApp *app) {
     return is_process(s, &app->process) || (app->cgroup && cgroup_contains(app->cgroup, s->cgroup));
 }
 
 /* Its own declaration comes before that of its cgroup's owner. */
-static const App *app_of(const Subscriber *s) {
-    const App *found = NULL;
+static const DeclaredApp *app_of(const Subscriber *s) {
+    const DeclaredApp *found = NULL;
 
     for (size_t i = 0; i < s->limiter->n_apps; i++) {
-        const App *app = s->limiter->apps[i];
+        const DeclaredApp *app = s->limiter->apps[i];
         if (is_process(s, &app->process))
             return app;
         if (belongs_to(s, app))
@@ -43,7 +43,7 @@ static int send_notice(const Subscriber *s, uint32_t level) {
 }
 
 static void update(Subscriber *s, bool about_to_freeze) {
-    const App *app = app_of(s);
+    const DeclaredApp *app = app_of(s);
 
     /* Notices to a frozen app would pile up in the bus, and be stale when it read them. */
     if (!s->confirmed || s->limiter->options.dry_run || (app && app->freezer.holding))
@@ -64,7 +64,7 @@ void trim_update_subscriber(Subscriber *subscriber) {
     update(subscriber, false);
 }
 
-void trim_update_app(const App *app) {
+void trim_update_app(const DeclaredApp *app) {
     for (Subscriber *s = app->limiter->subscribers; s; s = s->next)
         if (belongs_to(s, app))
             update(s, false);
@@ -75,7 +75,7 @@ void trim_update_all(Limiter *limiter) {
         update(s, false);
 }
 
-usec_t trim_before_freeze(const App *app) {
+usec_t trim_before_freeze(const DeclaredApp *app) {
     usec_t safe_at = 0;
 
     for (Subscriber *s = app->limiter->subscribers; s; s = s->next)
@@ -86,7 +86,7 @@ usec_t trim_before_freeze(const App *app) {
     return safe_at;
 }
 
-int trim_send(const Limiter *limiter, const App *app, const Process *process, uint32_t level) {
+int trim_send(const Limiter *limiter, const DeclaredApp *app, const Process *process, uint32_t level) {
     int n = 0;
 
     for (const Subscriber *s = limiter->subscribers; s; s = s->next)

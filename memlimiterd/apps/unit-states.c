@@ -92,7 +92,7 @@ static const State *find_declared(Limiter *limiter, WatchedUnit *unit) {
     return s ? s->state : NULL;
 }
 
-static int add_app(Limiter *limiter, const WatchedUnit *unit, App **ret) {
+static int add_app(Limiter *limiter, const WatchedUnit *unit, DeclaredApp **ret) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
 
     int r = process_copy(&process, &unit->main);
@@ -100,10 +100,10 @@ static int add_app(Limiter *limiter, const WatchedUnit *unit, App **ret) {
 }
 
 /* Returns an app that is to be settled, or NULL. */
-static App *apply(Limiter *limiter, WatchedUnit *unit, bool overrides) {
+static DeclaredApp *apply(Limiter *limiter, WatchedUnit *unit, bool overrides) {
     const State *ruled = settings_state_of_unit(&limiter->settings, unit->name);
     const State *state = find_declared(limiter, unit) ?: ruled;
-    App *app = app_table_get(limiter, unit->main.pid);
+    DeclaredApp *app = app_table_get(limiter, unit->main.pid);
 
     if (app && process_has_exited(&app->process))
         app = app_drop(app);
@@ -134,7 +134,7 @@ static App *apply(Limiter *limiter, WatchedUnit *unit, bool overrides) {
 }
 
 static void on_found(WatchedUnit *unit, void *userdata) {
-    App *app = apply(userdata, unit, false);
+    DeclaredApp *app = apply(userdata, unit, false);
 
     if (app)
         app_settle(app);
@@ -176,7 +176,7 @@ static int check_access(const Limiter *limiter, uid_t caller, const WatchedUnit 
     return may_change(limiter, caller, status.uid) ? 1 : -EACCES;
 }
 
-int unit_states_set(Limiter *limiter, uid_t caller, const char *name, const State *state, App **ret) {
+int unit_states_set(Limiter *limiter, uid_t caller, const char *name, const State *state, DeclaredApp **ret) {
     bool was_wanted = wants(name, limiter);
 
     *ret = NULL;
@@ -207,7 +207,7 @@ int unit_states_set(Limiter *limiter, uid_t caller, const char *name, const Stat
     return MIN(allowed, 0);
 }
 
-static const WatchedUnit *unit_of(const App *app) {
+static const WatchedUnit *unit_of(const DeclaredApp *app) {
     const WatchedUnit *unit = app->limiter->units.units;
 
     while (unit && (unit->main.fd < 0 || unit->main.pid != app->process.pid))
@@ -215,7 +215,7 @@ static const WatchedUnit *unit_of(const App *app) {
     return unit;
 }
 
-void unit_states_forget(App *app) {
+void unit_states_forget(DeclaredApp *app) {
     Limiter *limiter = app->limiter;
     const WatchedUnit *unit = unit_of(app);
 
@@ -243,7 +243,7 @@ void unit_states_update(Limiter *limiter) {
             on_found(unit, limiter);
 
     for (size_t i = limiter->n_apps; i-- > 0;) {
-        App *app = limiter->apps[i];
+        DeclaredApp *app = limiter->apps[i];
 
         if (!(app->by_unit || app->unit_cgroup) || unit_of(app))
             continue;

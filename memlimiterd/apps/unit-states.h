@@ -13,9 +13,9 @@
 
 /* A NULL state ends the caller's. Returns -EACCES for a running unit that the caller may not change, and
  * -EDQUOT if the caller has too many. Otherwise *ret is an app for app_settle(), or NULL. */
-int unit_states_set(Limiter *limiter, uid_t caller, const char *unit, const State *state, App **ret);
+int unit_states_set(Limiter *limiter, uid_t caller, const char *unit, const State *state, DeclaredApp **ret);
 /* Like app_forget(), and ends what calls have said of the unit that the app stands for. */
-void unit_states_forget(App *app);
+void unit_states_forget(DeclaredApp *app);
 
 /* Takes up a stored state. */
 int unit_states_resume(Limiter *limiter, const Record *record);

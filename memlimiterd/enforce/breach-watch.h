@@ -23,7 +23,7 @@ typedef void (*BreachHandler)(BreachOutcome outcome, const BreachSample *sample,
 /* The pointers must be valid until the watch is stopped. */
 typedef struct BreachOrder {
     sd_event *event;
-    const Settings *settings;
+    const LimiterSettings *settings;
     const char *cgroup;
     const HeldLimit *high;
     BreachHandler handler;

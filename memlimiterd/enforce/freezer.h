@@ -46,7 +46,7 @@ typedef struct Freezer {
     bool frozen;       /* and the kernel has stopped every task, and nobody waits for one */
     sd_event_source *watch;
     ThawWatch *thaw_watch;
-    Reclaim *reclaim;
+    ReclaimJob *reclaim;
 } Freezer;
 
 /* Leaves a step that is under way, or a frozen cgroup, as it is. */

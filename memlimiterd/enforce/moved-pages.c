@@ -11,7 +11,7 @@
 #define POLL_INTERVAL_MAX (128 * USEC_PER_SEC)
 
 static int sample_read(const MovedPages *pages, const AppProcesses *app, MovedPagesSample *ret) {
-    ProcessUsage processes = process_usage_read(app->cgroup, app->main->pid);
+    AppUsage processes = app_usage_read(app->cgroup, app->main->pid);
     CgroupMemoryStat charged = { 0 };
     MemInfo memory = { 0 };
 
@@ -60,7 +60,7 @@ bool moved_pages_look(MovedPages *pages, Worker *reclaimer, const AppProcesses *
     return pages->over && !was_over;
 }
 
-uint64_t moved_pages_follow(MovedPages *pages, const Plan *plan, sd_event *event,
+uint64_t moved_pages_follow(MovedPages *pages, const AppPlan *plan, sd_event *event,
                             sd_event_time_handler_t on_due, void *userdata) {
     bool changed = pages->high != plan->high;
 

@@ -17,12 +17,12 @@ typedef struct MovedPages {
     MovedPagesState state;
     usec_t interval;
     uint64_t anon; /* at the last look */
-    Reclaim *reclaim;
+    ReclaimJob *reclaim;
 } MovedPages;
 
 /* Returns what memory.high should be for the plan to hold. on_due is called once, when it is time for
  * moved_pages_look() and then for this again. */
-uint64_t moved_pages_follow(MovedPages *pages, const Plan *plan, sd_event *event,
+uint64_t moved_pages_follow(MovedPages *pages, const AppPlan *plan, sd_event *event,
                             sd_event_time_handler_t on_due, void *userdata);
 /* Has what is over the limit paged out. Returns whether the app has passed its limit since the last look. */
 bool moved_pages_look(MovedPages *pages, Worker *reclaimer, const AppProcesses *app);

@@ -16,7 +16,7 @@
 #define NICE_RECLAIMING 19
 #define NICE_CANCELLED (-10)
 
-struct Reclaim {
+struct ReclaimJob {
     char cgroup[CGROUP_PATH_MAX]; /* "" for the process alone */
     Process process;
     uint64_t goal;
@@ -31,10 +31,10 @@ struct Reclaim {
 
     ReclaimHandler handler;
     void *userdata;
-    Reclaim **slot;
+    ReclaimJob **slot;
 };
 
-static void check_swap(Reclaim *reclaim) {
+static void check_swap(ReclaimJob *reclaim) {
     SwapInfo swap = { 0 };
     MemInfo memory = { 0 };
 
@@ -48,10 +48,10 @@ static void check_swap(Reclaim *reclaim) {
     reclaim->may_swap = swap_budget_allows(&reclaim->budget, &sample);
 }
 
-static bool is_finished(const Reclaim *reclaim) {
+static bool is_finished(const ReclaimJob *reclaim) {
     return reclaim->cancelled ||
            (reclaim->goal != RECLAIM_ALL &&
-            process_usage_read(reclaim->cgroup, reclaim->process.pid).resident + reclaim->goal <=
+            app_usage_read(reclaim->cgroup, reclaim->process.pid).resident + reclaim->goal <=
                 reclaim->result.resident_before);
 }
 
@@ -60,7 +60,7 @@ static bool needs_swap(const Mapping *m) {
 }
 
 static int before_step(const Mapping *m, void *userdata) {
-    const Reclaim *reclaim = userdata;
+    const ReclaimJob *reclaim = userdata;
 
     if (needs_swap(m) && !reclaim->may_swap)
         return 0;
@@ -75,14 +75,14 @@ static int after_step(const Mapping *m, void *reclaim) {
 }
 
 /* With a goal, the app is running. Without one, memory.reclaim may still get what this could not. */
-static void page_out(Reclaim *reclaim, const Process *process) {
+static void page_out(ReclaimJob *reclaim, const Process *process) {
     (void) process_page_out(process, reclaim->goal == RECLAIM_ALL ? PAGE_OUT_ALL : PAGE_OUT_LARGE_ANONYMOUS,
                             &(PageOutVisitor){ before_step, after_step }, reclaim);
 }
 
 static int visit_process(pid_t pid, void *userdata) {
     _cleanup_(process_close) Process process = PROCESS_NULL;
-    Reclaim *reclaim = userdata;
+    ReclaimJob *reclaim = userdata;
     char cgroup[CGROUP_PATH_MAX];
 
     /* The pid may have been given to a stranger since the list was read. */
@@ -93,7 +93,7 @@ static int visit_process(pid_t pid, void *userdata) {
 }
 
 /* What memory.reclaim could take without touching files that are still mapped, by now mostly by others. */
-static uint64_t left_to_reclaim(const Reclaim *reclaim) {
+static uint64_t left_to_reclaim(const ReclaimJob *reclaim) {
     CgroupMemoryStat u;
 
     if (cgroup_read_memory_stat(reclaim->cgroup, &u) < 0)
@@ -102,7 +102,7 @@ static uint64_t left_to_reclaim(const Reclaim *reclaim) {
            (reclaim->may_swap ? u.active_anon + u.inactive_anon : 0);
 }
 
-static void reclaim_cgroup(Reclaim *reclaim) {
+static void reclaim_cgroup(ReclaimJob *reclaim) {
     /* The kernel chooses what to take, so with swap that should not be used we cannot ask at all. */
     while (!reclaim->cancelled && (reclaim->may_swap || !reclaim->has_swap)) {
         uint64_t step = MIN(left_to_reclaim(reclaim), PAGE_OUT_STEP), before, after;
@@ -115,7 +115,7 @@ static void reclaim_cgroup(Reclaim *reclaim) {
     }
 }
 
-static const char *describe_end(const Reclaim *reclaim) {
+static const char *describe_end(const ReclaimJob *reclaim) {
     if (reclaim->may_swap)
         return "nothing is left to reclaim";
     if (!reclaim->has_swap)
@@ -136,7 +136,7 @@ static bool swap_has_backing_device(void) {
 }
 
 static int run(void *userdata) {
-    Reclaim *reclaim = userdata;
+    ReclaimJob *reclaim = userdata;
 
     if (reclaim->cancelled)
         return -ECANCELED;
@@ -145,7 +145,7 @@ static int run(void *userdata) {
     reclaim->thread = gettid();
     reclaim->for_writeback = reclaim->for_writeback && swap_has_backing_device();
 
-    reclaim->result.resident_before = process_usage_read(reclaim->cgroup, reclaim->process.pid).resident;
+    reclaim->result.resident_before = app_usage_read(reclaim->cgroup, reclaim->process.pid).resident;
     check_swap(reclaim);
     if (reclaim->cgroup[0])
         (void) cgroup_foreach_pid(reclaim->cgroup, true, visit_process, reclaim);
@@ -153,7 +153,7 @@ static int run(void *userdata) {
         page_out(reclaim, &reclaim->process);
     if (reclaim->goal == RECLAIM_ALL)
         reclaim_cgroup(reclaim);
-    reclaim->result.resident_after = process_usage_read(reclaim->cgroup, reclaim->process.pid).resident;
+    reclaim->result.resident_after = app_usage_read(reclaim->cgroup, reclaim->process.pid).resident;
     reclaim->thread = 0;
     reclaim->result.end = describe_end(reclaim);
     reclaim->result.complete = reclaim->may_swap || !reclaim->has_swap;
@@ -161,7 +161,7 @@ static int run(void *userdata) {
 }
 
 static void on_done(int result, void *userdata) {
-    _cleanup_free_ Reclaim *reclaim = userdata;
+    _cleanup_free_ ReclaimJob *reclaim = userdata;
 
     process_close(&reclaim->process);
     if (reclaim->cancelled)
@@ -172,17 +172,17 @@ static void on_done(int result, void *userdata) {
 }
 
 int reclaim_start(Worker *worker, const AppProcesses *app, uint64_t goal, ReclaimHandler handler,
-                  void *userdata, Reclaim **slot) {
-    _cleanup_free_ Reclaim *reclaim = malloc(sizeof(Reclaim));
+                  void *userdata, ReclaimJob **slot) {
+    _cleanup_free_ ReclaimJob *reclaim = malloc(sizeof(ReclaimJob));
 
     if (!reclaim)
         return -ENOMEM;
-    *reclaim = (Reclaim){ .process = PROCESS_NULL,
-                          .goal = goal == RECLAIM_ALL_FOR_WRITEBACK ? RECLAIM_ALL : goal,
-                          .for_writeback = goal == RECLAIM_ALL_FOR_WRITEBACK,
-                          .handler = handler,
-                          .userdata = userdata,
-                          .slot = slot };
+    *reclaim = (ReclaimJob){ .process = PROCESS_NULL,
+                             .goal = goal == RECLAIM_ALL_FOR_WRITEBACK ? RECLAIM_ALL : goal,
+                             .for_writeback = goal == RECLAIM_ALL_FOR_WRITEBACK,
+                             .handler = handler,
+                             .userdata = userdata,
+                             .slot = slot };
     string_copy(reclaim->cgroup, sizeof reclaim->cgroup, app->cgroup ?: "");
 
     int r = app->cgroup ? 0 : process_copy(&reclaim->process, app->main);
@@ -195,7 +195,7 @@ int reclaim_start(Worker *worker, const AppProcesses *app, uint64_t goal, Reclai
     return r;
 }
 
-void reclaim_cancel(Reclaim *reclaim) {
+void reclaim_cancel(ReclaimJob *reclaim) {
     if (!reclaim)
         return;
     *reclaim->slot = NULL;

@@ -7,7 +7,7 @@
 #include "base/worker.h"
 #include "enforce/app-processes.h"
 
-typedef struct Reclaim Reclaim;
+typedef struct ReclaimJob ReclaimJob;
 
 typedef struct ReclaimResult {
     uint64_t resident_before, resident_after; /* of the cgroup's processes */
@@ -24,6 +24,6 @@ typedef void (*ReclaimHandler)(const ReclaimResult *result, void *userdata);
 /* Reclaims the app's cgroup, or without one its process. A goal in bytes is met from anonymous memory alone.
  * The handler is called once, from the loop; *slot holds the job until just before. */
 int reclaim_start(Worker *worker, const AppProcesses *app, uint64_t goal, ReclaimHandler handler,
-                  void *userdata, Reclaim **slot);
+                  void *userdata, ReclaimJob **slot);
 /* No step begins after this, and the handler is not called. Clears the slot. */
-void reclaim_cancel(Reclaim *reclaim);
+void reclaim_cancel(ReclaimJob *reclaim);

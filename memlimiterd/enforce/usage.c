@@ -6,7 +6,7 @@
 #include "kernel/sysmem.h"
 
 static int add_process(pid_t pid, void *userdata) {
-    ProcessUsage *usage = userdata;
+    AppUsage *usage = userdata;
     ProcStatus status;
 
     if (proc_read_status(pid, &status) < 0)
@@ -19,8 +19,8 @@ static int add_process(pid_t pid, void *userdata) {
     return 0;
 }
 
-ProcessUsage process_usage_read(const char *cgroup, pid_t pid) {
-    ProcessUsage usage = { 0 };
+AppUsage app_usage_read(const char *cgroup, pid_t pid) {
+    AppUsage usage = { 0 };
 
     if (cgroup && cgroup[0])
         (void) cgroup_foreach_pid(cgroup, true, add_process, &usage);

@@ -8,7 +8,7 @@
 /* libxml2 compares each attribute of an element with all before it. */
 #define ATTRIBUTES_MAX 64
 
-typedef struct Reader {
+typedef struct LimitSetReader {
     const char *file;
     long skipped_lines;
     Problem *problem;
@@ -17,12 +17,12 @@ typedef struct Reader {
     uint64_t mem_total;
     LimitSet current, chosen;
     bool found;
-} Reader;
+} LimitSetReader;
 
 /* An element that may appear in another. A table of them ends with a zeroed entry. */
 typedef struct Element {
     const char *name;
-    int (*read)(Reader *reader, const xmlNode *node, size_t offset);
+    int (*read)(LimitSetReader *reader, const xmlNode *node, size_t offset);
     size_t offset; /* in LimitSet, for a size */
     bool optional, repeats;
 } Element;
@@ -39,7 +39,7 @@ static bool is_text(const xmlNode *node) {
 }
 
 /* The element's text, without white space or quotes round it. */
-static int read_text(Reader *reader, const xmlNode *node, char *ret, size_t size) {
+static int read_text(LimitSetReader *reader, const xmlNode *node, char *ret, size_t size) {
     size_t n = 0;
 
     for (const xmlNode *child = node->children; child; child = child->next) {
@@ -63,7 +63,7 @@ static int read_text(Reader *reader, const xmlNode *node, char *ret, size_t size
     return 0;
 }
 
-static int read_size(Reader *reader, const xmlNode *node, size_t offset) {
+static int read_size(LimitSetReader *reader, const xmlNode *node, size_t offset) {
     uint64_t *bytes = (uint64_t *) ((char *) &reader->current + offset), mib;
     char text[64] = "";
 
@@ -85,7 +85,7 @@ static int read_size(Reader *reader, const xmlNode *node, size_t offset) {
     return 0;
 }
 
-static int read_version(Reader *reader, const xmlNode *node, size_t offset) {
+static int read_version(LimitSetReader *reader, const xmlNode *node, size_t offset) {
     char text[64] = "";
     uint64_t version;
 
@@ -95,7 +95,7 @@ static int read_version(Reader *reader, const xmlNode *node, size_t offset) {
     return r;
 }
 
-static int refuse_unknown(Reader *reader, const xmlNode *node, const Element *elements) {
+static int refuse_unknown(LimitSetReader *reader, const xmlNode *node, const Element *elements) {
     const char *nearest = TEXT_NEAREST((const char *) node->name, elements, SIZE_MAX, name, SLIPS_MAX);
 
     if (nearest)
@@ -104,7 +104,7 @@ static int refuse_unknown(Reader *reader, const xmlNode *node, const Element *el
 }
 
 /* In any order: Android's own reader does not insist on the schema's. */
-static int read_children(Reader *reader, const xmlNode *parent, const Element *elements) {
+static int read_children(LimitSetReader *reader, const xmlNode *parent, const Element *elements) {
     unsigned seen = 0;
 
     for (const xmlNode *node = parent->children; node; node = node->next) {
@@ -138,7 +138,7 @@ static int read_children(Reader *reader, const xmlNode *parent, const Element *e
     return 0;
 }
 
-static int read_set(Reader *reader, const xmlNode *node, size_t offset) {
+static int read_set(LimitSetReader *reader, const xmlNode *node, size_t offset) {
     static const Element elements[] = {
         { "minimumRequiredMemTotal", read_size, offsetof(LimitSet, min_total) },
         { "maximumAllowedMemTotal", read_size, offsetof(LimitSet, max_total), .optional = true },
@@ -160,13 +160,13 @@ static int read_set(Reader *reader, const xmlNode *node, size_t offset) {
     return r;
 }
 
-static int read_list(Reader *reader, const xmlNode *node, size_t offset) {
+static int read_list(LimitSetReader *reader, const xmlNode *node, size_t offset) {
     static const Element elements[] = { { "limitSet", read_set, .repeats = true }, { 0 } };
 
     return read_children(reader, node, elements);
 }
 
-static int read_root(Reader *reader, const xmlNode *node) {
+static int read_root(LimitSetReader *reader, const xmlNode *node) {
     static const Element elements[] = { { "version", read_version }, { "configList", read_list }, { 0 } };
 
     if (!strcaseeq((const char *) node->name, "MemoryLimiterConfig"))
@@ -178,7 +178,7 @@ static int read_root(Reader *reader, const xmlNode *node) {
 static void on_doctype(void *context, const xmlChar *name, const xmlChar *public_id,
                        const xmlChar *system_id) {
     xmlParserCtxt *parser = context;
-    Reader *reader = parser->_private;
+    LimitSetReader *reader = parser->_private;
 
     problem_set(reader->problem, -EINVAL, "%s:%ld: DOCTYPE: not allowed in this file", reader->file,
                 parser->input->line + reader->skipped_lines);
@@ -195,7 +195,7 @@ typedef xmlError ParserError;
 static void on_error(void *context, ParserError *error) {
     const xmlParserCtxt *parser = context;
     const char *message = error->message ?: "not well-formed";
-    Reader *reader = parser->_private;
+    LimitSetReader *reader = parser->_private;
 
     if (error->level != XML_ERR_FATAL)
         return;
@@ -215,7 +215,7 @@ static void reduce_to_ascii(char *text) {
 }
 
 /* A value can hold a ">" but no "<", so this counts up to the next tag. */
-static int check_attributes(const Reader *reader, const char *text) {
+static int check_attributes(const LimitSetReader *reader, const char *text) {
     long line = 1 + reader->skipped_lines;
     unsigned n = 0;
 
@@ -233,7 +233,7 @@ static int check_attributes(const Reader *reader, const char *text) {
 
 int limit_set_choose(const char *file, const char *text, uint64_t mem_total, LimitSet *ret,
                      Problem *problem) {
-    Reader reader = { .file = file, .problem = problem, .mem_total = mem_total };
+    LimitSetReader reader = { .file = file, .problem = problem, .mem_total = mem_total };
 
     /* XML allows nothing before its declaration, but editors and here-documents put blank lines there. */
     for (; *text && strchr(BLANKS, *text); text++)

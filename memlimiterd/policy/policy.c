@@ -38,7 +38,8 @@ void declared_state_enter(DeclaredState *declared, const State *state, usec_t no
     declared->state = state;
 }
 
-Exemption policy_exemption(const Settings *settings, const Ignored *ignored, const DeclaredState *declared) {
+Exemption policy_exemption(const LimiterSettings *settings, const Ignored *ignored,
+                           const DeclaredState *declared) {
     if (!settings->enabled)
         return EXEMPT_DISABLED;
     if (declared->uid < settings->min_uid && !declared->has_rule)
@@ -48,9 +49,9 @@ Exemption policy_exemption(const Settings *settings, const Ignored *ignored, con
                : EXEMPT_NOT;
 }
 
-Plan policy_plan(const Settings *settings, const Ignored *ignored, const DeclaredState *declared,
-                 bool pressure) {
-    Plan plan = { CGROUP_UNLIMITED, CGROUP_UNLIMITED, USEC_INFINITY };
+AppPlan policy_plan(const LimiterSettings *settings, const Ignored *ignored, const DeclaredState *declared,
+                    bool pressure) {
+    AppPlan plan = { CGROUP_UNLIMITED, CGROUP_UNLIMITED, USEC_INFINITY };
 
     if (policy_exemption(settings, ignored, declared) != EXEMPT_NOT)
         return plan;
@@ -74,7 +75,7 @@ Plan policy_plan(const Settings *settings, const Ignored *ignored, const Declare
     return plan;
 }
 
-Plan plan_for_profiler(Plan plan) {
+AppPlan plan_for_profiler(AppPlan plan) {
     if (plan.high < CGROUP_UNLIMITED / 2)
         plan.high += MAX(plan.high / 4, PROFILER_ROOM_MIN);
     plan.freeze_at = USEC_INFINITY;

@@ -26,10 +26,10 @@ typedef struct DeclaredState {
 } DeclaredState;
 
 /* What should be done to it. */
-typedef struct Plan {
+typedef struct AppPlan {
     uint64_t high, swap_max; /* or CGROUP_UNLIMITED */
     usec_t freeze_at;        /* or USEC_INFINITY */
-} Plan;
+} AppPlan;
 
 void declared_state_enter(DeclaredState *declared, const State *state, usec_t now);
 /* Why an app gets its score and no more. */
@@ -40,14 +40,15 @@ typedef enum Exemption {
     EXEMPT_IGNORED,
 } Exemption;
 
-Exemption policy_exemption(const Settings *settings, const Ignored *ignored, const DeclaredState *declared);
-Plan policy_plan(const Settings *settings, const Ignored *ignored, const DeclaredState *declared,
-                 bool pressure);
+Exemption policy_exemption(const LimiterSettings *settings, const Ignored *ignored,
+                           const DeclaredState *declared);
+AppPlan policy_plan(const LimiterSettings *settings, const Ignored *ignored, const DeclaredState *declared,
+                    bool pressure);
 
 /* A profiler runs its own code in the app, which must therefore be neither frozen nor throttled. */
-Plan plan_for_profiler(Plan plan);
+AppPlan plan_for_profiler(AppPlan plan);
 
-static inline bool plan_needs_cgroup(const Plan *plan) {
+static inline bool plan_needs_cgroup(const AppPlan *plan) {
     return plan->high != CGROUP_UNLIMITED || plan->swap_max != CGROUP_UNLIMITED ||
            plan->freeze_at != USEC_INFINITY;
 }

@@ -14,7 +14,7 @@
 #define UNIT_PUNCTUATION ":-_.@\\"
 #define GLOB_PUNCTUATION "*?[]!^"
 
-#define FIELD(name) #name, offsetof(Settings, name)
+#define FIELD(name) #name, offsetof(LimiterSettings, name)
 
 static const Setting table[] = {
     { FIELD(min_uid), TYPE_INT, .max = UINT32_MAX - 1 },
@@ -46,7 +46,7 @@ static int check_patterns(const KeyValue *entry, Problem *problem) {
     return 0;
 }
 
-static int load_keys(Settings *settings, const char *override, Problem *problem) {
+static int load_keys(LimiterSettings *settings, const char *override, Problem *problem) {
     _cleanup_(keyvalues_done) KeyValues values = { 0 };
     CommonSettings common;
 
@@ -81,7 +81,7 @@ static const char *find_limits_file(char buffer[static PATH_MAX]) {
     return file_is_present(PKGDATADIR "/" LIMITS_FILE) ? PKGDATADIR "/" LIMITS_FILE : NULL;
 }
 
-static int load_limits(Settings *settings, const char *path, uint64_t mem_total, Problem *problem) {
+static int load_limits(LimiterSettings *settings, const char *path, uint64_t mem_total, Problem *problem) {
     Problem *why = &settings->why_disabled;
     _cleanup_free_ char *text = NULL;
 
@@ -113,28 +113,28 @@ static bool looks_like_xml(const char *path) {
            (text_load(path, &text, &(Problem){ 0 }) >= 0 && text[strspn(text, " \t\n")] == '<');
 }
 
-int settings_load(Settings *ret, const char *override, uint64_t mem_total, Problem *problem) {
+int settings_load(LimiterSettings *ret, const char *override, uint64_t mem_total, Problem *problem) {
     bool is_xml = override && looks_like_xml(override);
     char path[PATH_MAX];
 
-    *ret = (Settings){ 0 };
+    *ret = (LimiterSettings){ 0 };
     int r = load_keys(ret, is_xml ? NULL : override, problem);
     int q = load_limits(ret, is_xml ? override : find_limits_file(path), mem_total, problem);
     int a = app_rules_load(&ret->rules, check_rule, NULL, problem);
     return r ?: q ?: a;
 }
 
-void settings_done(Settings *settings) {
+void settings_done(LimiterSettings *settings) {
     app_rules_done(&settings->rules);
     free(TAKE_PTR(settings->freeze_exempt));
 }
 
-void settings_disable(Settings *settings, const char *why) {
+void settings_disable(LimiterSettings *settings, const char *why) {
     settings->enabled = false;
     problem_set(&settings->why_disabled, -EOPNOTSUPP, "%s", why);
 }
 
-void settings_print(const Settings *s) {
+void settings_print(const LimiterSettings *s) {
     (void) setting_table_foreach(table, ELEMENTSOF(table), s, setting_print, NULL);
     if (s->enabled)
         printf("# The limit set for this machine, in MiB\nminimumRequiredMemTotal=%" PRIu64
@@ -147,13 +147,13 @@ void settings_print(const Settings *s) {
     app_rules_print(&s->rules, stdout);
 }
 
-const State *settings_state_of_unit(const Settings *settings, const char *unit) {
+const State *settings_state_of_unit(const LimiterSettings *settings, const char *unit) {
     const KeyValue *state = app_rules_get(&settings->rules, unit).state;
 
     return state ? state_find(state->value) : NULL;
 }
 
-bool settings_exempt_from_freezing(const Settings *settings, const char *unit) {
+bool settings_exempt_from_freezing(const LimiterSettings *settings, const char *unit) {
     const char *patterns = settings->freeze_exempt ?: "", *dot = strrchr(unit, '.');
     char stem[NAME_MAX + 1];
 

@@ -8,7 +8,7 @@
 #include "policy/limit-set.h"
 #include "policy/process-state.h"
 
-typedef struct Settings {
+typedef struct LimiterSettings {
     bool enabled;
     Problem why_disabled;
     char limits_file[PATH_MAX];
@@ -27,17 +27,17 @@ typedef struct Settings {
     int64_t procstats_interval_secs; /* 0 is never */
     int64_t writeback_daily_mib;     /* 0 is never */
     int64_t zram_idle_secs;
-} Settings;
+} LimiterSettings;
 
 /* override, if given, stands in for the XML or for the key=value files, whichever it looks like.
  *
  * The result is usable even on failure: a bad key has its default, and bad XML disables the limiter. */
-int settings_load(Settings *ret, const char *override, uint64_t mem_total, Problem *problem);
-void settings_done(Settings *settings);
-void settings_disable(Settings *settings, const char *why);
-void settings_print(const Settings *settings);
+int settings_load(LimiterSettings *ret, const char *override, uint64_t mem_total, Problem *problem);
+void settings_done(LimiterSettings *settings);
+void settings_disable(LimiterSettings *settings, const char *why);
+void settings_print(const LimiterSettings *settings);
 
 /* By the rules of apps.d; NULL if they give it none. */
-const State *settings_state_of_unit(const Settings *settings, const char *unit);
+const State *settings_state_of_unit(const LimiterSettings *settings, const char *unit);
 /* A pattern without a suffix matches a service or scope of that name. */
-bool settings_exempt_from_freezing(const Settings *settings, const char *unit);
+bool settings_exempt_from_freezing(const LimiterSettings *settings, const char *unit);

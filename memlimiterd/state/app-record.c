@@ -16,7 +16,7 @@ void limiter_save(Limiter *limiter) {
     store_put(limiter->store, STATUS_KEY, &record);
 }
 
-int app_save(App *app) {
+int app_save(DeclaredApp *app) {
     _cleanup_(record_done) Record record = { 0 };
 
     record_set_u32(&record, "pid", (uint32_t) app->process.pid);
@@ -38,12 +38,12 @@ int app_save(App *app) {
     return store_put(app->limiter->store, DECIMAL(app->process.pid), &record);
 }
 
-void app_unsave(const App *app) {
+void app_unsave(const DeclaredApp *app) {
     store_remove(app->limiter->store, DECIMAL(app->process.pid));
 }
 
-bool app_is_score_only(const App *app, Problem *ret) {
-    const Settings *settings = &app->limiter->settings;
+bool app_is_score_only(const DeclaredApp *app, Problem *ret) {
+    const LimiterSettings *settings = &app->limiter->settings;
     uid_t uid = app->declared.uid;
     Exemption exemption = policy_exemption(settings, &app->limiter->ignored, &app->declared);
 
@@ -62,7 +62,7 @@ bool app_is_score_only(const App *app, Problem *ret) {
     return true;
 }
 
-int app_describe(const App *app, Record *record) {
+int app_describe(const DeclaredApp *app, Record *record) {
     Problem why = { 0 };
 
     int r = process_describe(&app->process, record);

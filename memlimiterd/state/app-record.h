@@ -9,10 +9,10 @@
 /* Stores the counters and what is ignored, under STATUS_KEY. */
 void limiter_save(Limiter *limiter);
 /* A failure is logged. Whatever a crash would leave to undo must not be done after one. */
-int app_save(App *app);
-void app_unsave(const App *app);
+int app_save(DeclaredApp *app);
+void app_unsave(const DeclaredApp *app);
 
 /* Returns whether its state would limit or freeze it, but only sets its score. ret says why, and the remedy.
  */
-bool app_is_score_only(const App *app, Problem *ret);
-int app_describe(const App *app, Record *record);
+bool app_is_score_only(const DeclaredApp *app, Problem *ret);
+int app_describe(const DeclaredApp *app, Record *record);

@@ -20,7 +20,7 @@ typedef struct Counters {
 
 typedef struct Limiter {
     Options options;
-    Settings settings;
+    LimiterSettings settings;
     Ignored ignored;
     Counters counters;
     struct Statistics *statistics;
@@ -33,7 +33,7 @@ typedef struct Limiter {
     struct ZramUpkeep *zram;
     Peer lmkd, systemd;
 
-    App *apps[APPS_MAX]; /* by pid */
+    DeclaredApp *apps[APPS_MAX]; /* by pid */
     size_t n_apps;
     SessionReports reports;
     struct UnitState *unit_states;
@@ -50,8 +50,8 @@ typedef struct Limiter {
 } Limiter;
 
 /* The app of this pid, whose process may have exited, or NULL. */
-App *app_table_get(const Limiter *limiter, pid_t pid);
-int app_table_add(App *app);
-void app_table_remove(const App *app);
+DeclaredApp *app_table_get(const Limiter *limiter, pid_t pid);
+int app_table_add(DeclaredApp *app);
+void app_table_remove(const DeclaredApp *app);
 /* Since when the app that has been cached for longest is, or USEC_INFINITY. */
 usec_t app_table_first_cached_at(const Limiter *limiter);

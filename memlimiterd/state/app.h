@@ -17,7 +17,7 @@ typedef struct AppBreach {
     KillRequest *kill;
 } AppBreach;
 
-typedef struct App {
+typedef struct DeclaredApp {
     struct Limiter *limiter;
     Process process;
     sd_event_source *exit_watch;
@@ -57,4 +57,4 @@ typedef struct App {
     bool left_resident; /* while it is frozen: its reclaim waits for the next app to be frozen */
     AppBreach breach;
     MovedPages moved_pages;
-} App;
+} DeclaredApp;

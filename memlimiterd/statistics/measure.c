@@ -55,7 +55,7 @@ void measurement_take(Measurement *m) {
 }
 
 static void consider_unit(UnitSearch *s, const char *cgroup) {
-    uint64_t resident = s->is_declared(cgroup, s->userdata) ? 0 : process_usage_read(cgroup, 0).resident;
+    uint64_t resident = s->is_declared(cgroup, s->userdata) ? 0 : app_usage_read(cgroup, 0).resident;
     Measurement *place = s->found;
 
     if (resident < s->least)

@@ -20,7 +20,7 @@
 
 struct ZramUpkeep {
     sd_event *event;
-    const Settings *settings;
+    const LimiterSettings *settings;
     usec_t cached_since;
     bool pressure;
 
@@ -252,7 +252,7 @@ int zram_upkeep_release(void) {
     return zram_foreach(restore_limit, NULL);
 }
 
-int zram_upkeep_new(sd_event *event, const Settings *settings, ZramUpkeep **ret) {
+int zram_upkeep_new(sd_event *event, const LimiterSettings *settings, ZramUpkeep **ret) {
     ZramUpkeep *u = *ret = calloc(1, sizeof(ZramUpkeep));
 
     if (!u)

@@ -10,7 +10,7 @@
 typedef struct ZramUpkeep ZramUpkeep;
 
 /* The settings are read as they are at each step, so they must outlive it. */
-int zram_upkeep_new(sd_event *event, const Settings *settings, ZramUpkeep **ret);
+int zram_upkeep_new(sd_event *event, const LimiterSettings *settings, ZramUpkeep **ret);
 ZramUpkeep *zram_upkeep_free(ZramUpkeep *upkeep);
 /* Puts back what a step that never ended has changed on a device. It may block. */
 int zram_upkeep_release(void);

@@ -3,7 +3,7 @@
 #include "policy/settings.h"
 
 void fuzz_one(const char *data, size_t size) {
-    _cleanup_(settings_done) Settings settings = { 0 };
+    _cleanup_(settings_done) LimiterSettings settings = { 0 };
     Problem problem = { 0 };
 
     require_explained(settings_load(&settings, fuzz_file(data, size), GIB, &problem), &problem);

@@ -4,7 +4,7 @@
 #define SEC USEC_PER_SEC
 #define HIGH (100 * MIB)
 
-static const Settings settings = {
+static const LimiterSettings settings = {
     .enabled = true,
     .limits = { .mem_visible = 400 * MIB,
                 .mem_not_visible = 200 * MIB,
@@ -22,14 +22,14 @@ static DeclaredState standing_in(const char *state) {
     return declared;
 }
 
-static void assert_plan(Plan plan, uint64_t high, uint64_t swap_max, usec_t freeze_at) {
+static void assert_plan(AppPlan plan, uint64_t high, uint64_t swap_max, usec_t freeze_at) {
     ck_assert_uint_eq(plan.high, high);
     ck_assert_uint_eq(plan.swap_max, swap_max);
     ck_assert_uint_eq(plan.freeze_at, freeze_at);
 }
 
-static bool is_left_alone(const Settings *s, Ignored ignored, const DeclaredState *declared) {
-    Plan plan = policy_plan(s, &ignored, declared, true);
+static bool is_left_alone(const LimiterSettings *s, Ignored ignored, const DeclaredState *declared) {
+    AppPlan plan = policy_plan(s, &ignored, declared, true);
 
     return !plan_needs_cgroup(&plan);
 }
@@ -77,7 +77,7 @@ START_TEST(a_manual_limit_replaces_the_class) {
 
 START_TEST(some_apps_get_only_a_score) {
     DeclaredState app = standing_in("CACHED_EMPTY");
-    Settings disabled = settings;
+    LimiterSettings disabled = settings;
 
     disabled.enabled = false;
     app.manual = 64 * MIB;

@@ -3,7 +3,7 @@
 #include "unit.h"
 
 START_TEST(an_empty_file_gives_the_defaults) {
-    _cleanup_(settings_done) Settings s = { 0 };
+    _cleanup_(settings_done) LimiterSettings s = { 0 };
 
     ck_assert_int_eq(settings_load(&s, scratch_file("a.conf", ""), GIB, &(Problem){ 0 }), 0);
     ck_assert_uint_eq(s.min_uid, 10000);
@@ -15,7 +15,7 @@ START_TEST(an_empty_file_gives_the_defaults) {
 START_TEST(a_bad_key_is_named_and_spoils_no_other) {
     const char *path =
         scratch_file("a.conf", "min_uid = 1000\nfreeze_delay_ms=-1\nstuck_kill_secs=\"0\"\nmin_iud=5\n");
-    _cleanup_(settings_done) Settings s = { 0 };
+    _cleanup_(settings_done) LimiterSettings s = { 0 };
     Problem problem = { 0 };
 
     ck_assert_int_lt(settings_load(&s, path, GIB, &problem), 0);
@@ -26,7 +26,7 @@ START_TEST(a_bad_key_is_named_and_spoils_no_other) {
 }
 
 START_TEST(xml_is_known_by_its_content) {
-    _cleanup_(settings_done) Settings s = { 0 };
+    _cleanup_(settings_done) LimiterSettings s = { 0 };
     Problem problem = { 0 };
 
     ck_assert_int_lt(settings_load(&s, scratch_file("limits", "\xef\xbb\xbf\r\n<wrong/>"), GIB, &problem), 0);
@@ -36,7 +36,7 @@ START_TEST(xml_is_known_by_its_content) {
 }
 
 START_TEST(too_little_ram_disables_without_an_error) {
-    _cleanup_(settings_done) Settings s = { 0 };
+    _cleanup_(settings_done) LimiterSettings s = { 0 };
 
     ck_assert_int_eq(settings_load(&s, DEFAULT_LIMITS, 16 * MIB, &(Problem){ 0 }), 0);
     ck_assert(!s.enabled);
@@ -44,7 +44,7 @@ START_TEST(too_little_ram_disables_without_an_error) {
 }
 
 START_TEST(exemptions_are_globs_of_units) {
-    const Settings s = { .freeze_exempt = (char *) "radio, nav@*.service\tmy\\x2dapp.scope" };
+    const LimiterSettings s = { .freeze_exempt = (char *) "radio, nav@*.service\tmy\\x2dapp.scope" };
 
     ck_assert(settings_exempt_from_freezing(&s, "radio.service"));
     ck_assert(settings_exempt_from_freezing(&s, "radio.scope"));
@@ -55,7 +55,7 @@ START_TEST(exemptions_are_globs_of_units) {
 }
 
 START_TEST(an_exemption_that_can_match_nothing_is_an_error) {
-    _cleanup_(settings_done) Settings s = { 0 };
+    _cleanup_(settings_done) LimiterSettings s = { 0 };
     Problem problem = { 0 };
 
     ck_assert_int_lt(settings_load(&s, scratch_file("a.conf", "\nfreeze_exempt=radio;nav\n"), GIB, &problem),
@@ -64,7 +64,7 @@ START_TEST(an_exemption_that_can_match_nothing_is_an_error) {
 }
 
 START_TEST(utf16_with_crlf_reads_as_plain_text_does) {
-    _cleanup_(settings_done) Settings clean = { 0 }, windows = { 0 };
+    _cleanup_(settings_done) LimiterSettings clean = { 0 }, windows = { 0 };
     _cleanup_free_ char *text = NULL;
     size_t n = 2;
 
@@ -89,7 +89,7 @@ START_TEST(utf16_with_crlf_reads_as_plain_text_does) {
 }
 
 START_TEST(a_huge_file_is_refused) {
-    _cleanup_(settings_done) Settings s = { 0 };
+    _cleanup_(settings_done) LimiterSettings s = { 0 };
     const char *path = scratch_file("huge.xml", "<");
     Problem problem = { 0 };
 
@@ -101,7 +101,7 @@ START_TEST(a_huge_file_is_refused) {
 /* MemTotal is what the kernel leaves of 64 and of 128 MiB. */
 START_TEST(the_default_limits_cover_the_smallest_devices) {
     FOREACH_ARRAY(mib, ((const uint64_t[][2]){ { 36, 32 }, { 60, 32 }, { 80, 64 }, { 122, 64 } }), 4) {
-        _cleanup_(settings_done) Settings s = { 0 };
+        _cleanup_(settings_done) LimiterSettings s = { 0 };
 
         ck_assert_int_eq(settings_load(&s, DEFAULT_LIMITS, (*mib)[0] * MIB, &(Problem){ 0 }), 0);
         ck_assert(s.enabled && s.limits.mem_visible == (*mib)[1] * MIB);
