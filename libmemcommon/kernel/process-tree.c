@@ -48,8 +48,8 @@ const Relative *process_tree_find(const ProcessTree *tree, pid_t pid) {
     return bsearch(&(Relative){ .pid = pid }, tree->members, tree->n, sizeof(Relative), by_pid);
 }
 
-static Relative *parent_of(const ProcessTree *tree, const Relative *m) {
-    return (Relative *) process_tree_find(tree, m->ppid);
+static Relative *parent_of(const ProcessTree *tree, const Relative *member) {
+    return (Relative *) process_tree_find(tree, member->ppid);
 }
 
 const Relative *process_tree_main(const ProcessTree *tree) {
