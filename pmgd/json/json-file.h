@@ -39,8 +39,10 @@ int json_file_load(JsonFile *file, const char *path, Problem *problem);
 int json_file_parse(JsonFile *file, const char *name, const char *text, Problem *problem);
 void json_file_done(JsonFile *file);
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the child is being declared */
 #define JSON_FOREACH(child, parent)                                                                          \
-    for (const JsonValue *child = (parent) ? (parent)->first : NULL; child; (child) = (child)->next)
+    for (const JsonValue *child = (parent) ? (parent)->first : NULL; child; child = child->next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Ignores case. Of two members with one name, the last. */
 const JsonValue *json_member(const JsonValue *object, const char *key);
