@@ -1,10 +1,11 @@
 """The kiosk and the TV of docs/examples, set up by the commands of docs/setup.md and by nothing else."""
-import re
 import shutil
 from pathlib import Path
 
 from harness import (DAEMONS, MIB, Process, Skipped, ends_boot, guest, kernel_oom_kills, logged, meminfo,
-                     memlimiterd, read, reboot, run, systemctl, timeout, unit_property, wait_for, write, zram)
+                     memlimiterd, reboot, run_example, systemctl, timeout, unit_property, wait_for, write,
+                     zram)
+from harness.manual import SOURCE
 from lmkd_client import kills
 
 HEADLESS = "WESTON_ARGS=--backend=headless-backend.so --use-pixman --width=640 --height=360\n"
@@ -13,9 +14,8 @@ BROWSER = "kiosk-browser.service"
 
 
 def follow_the_manual(example: str) -> None:
-    (commands,) = re.findall(rf"^cp -r {example}/.*?(?=```)", read("/lab/setup.md"), re.M | re.S)
     systemctl("start", "memwarden.target")
-    run("sh", "-ec", f"cd /lab/examples\n{commands}")
+    run_example("docs/setup.md", f"cp -r {example}/", SOURCE / "docs/examples")
 
 
 def main_of(unit: str) -> Process:

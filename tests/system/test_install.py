@@ -1,11 +1,10 @@
 """What `meson install` alone gives: daemons that start, answer, and match their published interfaces."""
 import grp
 import os
-import re
 from xml.etree import ElementTree
 
 from harness import (DAEMONS, Daemon, Process, defer, fresh_boot, has_owner, lmkd, logged, memlimiterd, pmgd,
-                     read, run, systemctl, unit_property, wait_for, write)
+                     run, run_example, systemctl, unit_property, wait_for, write)
 
 LOG_CONTROL = "org.freedesktop.LogControl1"
 
@@ -123,7 +122,5 @@ def test_the_units_are_sandboxed() -> None:
 
 def test_the_readmes_example_freezes_an_app() -> None:
     systemctl("start", "memwarden.target")
-    blocks = re.findall(r"```sh\n(.*?)```", read("/lab/README.md"), re.DOTALL)
-    (example,) = (block for block in blocks if "CACHED_ACTIVITY" in block)
-    assert "neither limited" not in run("sh", "-ec", 'sudo() { "$@"; }\n' + example).stderr
+    assert "neither limited" not in run_example("README.md", "CACHED_ACTIVITY").stderr
     wait_for(lambda: Process(int(unit_property("browser", "MainPID"))).frozen)

@@ -2,7 +2,7 @@
 import re
 from pathlib import Path
 
-from harness import (MIB, App, app, defer, later_release, lmkd, logged, memctl, memctl_json, meminfo,
+from harness import (MIB, App, app, defer, example, later_release, lmkd, logged, memctl, memctl_json, meminfo,
                      memlimiterd, read, run, stays, swap_off, wait_for, write, zram)
 from harness.machine import ZRAM
 
@@ -97,8 +97,7 @@ def test_a_full_device_costs_only_the_saving_and_an_operators_limit_holds() -> N
 
 @later_release
 def test_the_documented_configuration_of_zram_generator() -> None:
-    manual = read("/lab/memory.md")
-    (config,) = re.findall(r"```ini\n(\[zram0\][^`]*writeback-device[^`]*)```", manual)
+    config = example("docs/setup.md", "writeback-device")
     write("/etc/systemd/zram-generator.conf", re.sub(r"/dev/disk/\S+", "/dev/vdc", config))
     run("modprobe", "zram")
     run("/usr/lib/systemd/system-generators/zram-generator", "--setup-device", "zram0")

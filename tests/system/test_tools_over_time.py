@@ -7,8 +7,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from harness import (MIB, User, app, defer, journal, lmkd, logged, memctl, memctl_json, meminfo,
-                     memlimiterd, read, run, spawn, stays, timeout, wait_for, write)
+from harness import (MIB, Process, User, app, defer, example, journal, lmkd, logged, memctl, memctl_json,
+                     meminfo, memlimiterd, read, run, run_example, spawn, stays, timeout, unit_property,
+                     wait_for, write)
 from test_limiter import declare, start
 from test_lmkd_weight import PREFORK
 
@@ -127,14 +128,12 @@ def test_the_first_breach_runs_a_program_once_and_at_a_bounded_rate() -> None:
 
 @timeout(400)
 def test_the_manuals_leaking_program_is_profiled_and_its_function_named() -> None:
-    source = write("/run/lab/leaky.c", read("/lab/on-breach.md").split("```c\n")[1].split("```")[0])
-    run("gcc", "-g", "-o", "/var/tmp/leaky", source)
-    defer(lambda: os.unlink("/var/tmp/leaky"))
-    memlimiterd.start("on_first_breach=/usr/share/memwarden/heap-profile\non_first_breach_timeout_secs=300\n")
+    write("/run/lab/leaky.c", example("docs/memory.md", "remember_request"))
+    defer(lambda: Path("/var/tmp/leaky").unlink(missing_ok=True))
+    memlimiterd.start("on_first_breach_timeout_secs=300\n")
     pipes = set(Path("/tmp").glob("heaptrack*"))
-    leaky = app("leaky", ["/var/tmp/leaky"])
-    memctl("state", leaky.unit, "SERVICE")
-    memctl("memory-limiter", "manual", leaky.pid, 4)
+    run_example("docs/memory.md", "heap-profile")
+    leaky = Process(int(unit_property("leaky", "MainPID")))
 
     wait_for(lambda: logged("remember_request", "memlimiterd") or logged("on_first_breach: "), timeout=350)
     assert logged("remember_request") and leaky.alive

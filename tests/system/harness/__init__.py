@@ -21,6 +21,7 @@ from .files import drop_in, read, work_folder, write, write_unit
 from .journal import journal, logged
 from .machine import (MIB, PAGE, disk_swap, kernel_oom_kills, kernel_victims, meminfo, reboot, suspend,
                       swap_off, sysctl, vmstat, zram)
+from .manual import example, run_example
 from .process import Process
 from .recordings import replay_on_the_host
 from .signals import Signal, Signals
@@ -28,10 +29,10 @@ from .waiting import stays, wait_for
 
 __all__ = [
     "App", "BusError", "BusObject", "DAEMONS", "Daemon", "Guest", "MIB", "PAGE", "Process", "Signal",
-    "Signals", "Skipped", "User", "app", "defer", "disk_swap", "drop_in", "ends_boot", "fresh_boot", "guest",
-    "has_owner", "journal", "kernel_oom_kills", "kernel_victims", "later_release", "lmkd", "logged", "memctl",
-    "memctl_json", "meminfo", "memlimiterd", "needs_packages", "needs_thread_sanitizer", "newest_kernel",
-    "pmgd", "read", "reboot", "replay_on_the_host", "run", "spawn", "stays", "suspend", "swap_off", "sysctl",
-    "systemctl", "timeout", "unit_property", "victims", "vmstat", "wait_for", "work_folder", "write",
-    "write_unit", "zram",
+    "Signals", "Skipped", "User", "app", "defer", "disk_swap", "drop_in", "ends_boot", "example",
+    "fresh_boot", "guest", "has_owner", "journal", "kernel_oom_kills", "kernel_victims", "later_release",
+    "lmkd", "logged", "memctl", "memctl_json", "meminfo", "memlimiterd", "needs_packages",
+    "needs_thread_sanitizer", "newest_kernel", "pmgd", "read", "reboot", "replay_on_the_host", "run",
+    "run_example", "spawn", "stays", "suspend", "swap_off", "sysctl", "systemctl", "timeout", "unit_property",
+    "victims", "vmstat", "wait_for", "work_folder", "write", "write_unit", "zram",
 ]

@@ -53,10 +53,11 @@ def add_tests(overlay: Path) -> Path:
     # Compiling here spares the emulated CPU; a guest with another Python ignores the result.
     subprocess.run([sys.executable, "-m", "compileall", "-qq", "--invalidation-mode=unchecked-hash",
                     "-d", "/lab/system", tests])
-    shutil.copytree(ROOT / "docs/examples", overlay / "lab/examples")
-    # The examples of these pages are tested.
-    for page in ("README.md", "docs/setup.md", "docs/memory.md", "docs/on-breach.md"):
-        shutil.copy(ROOT / page, overlay / "lab")
+    # What the manual's examples need: see harness/manual.py.
+    for folder in ("docs", "tests/recordings"):
+        shutil.copytree(ROOT / folder, overlay / "lab/source" / folder,
+                        ignore=shutil.ignore_patterns("benchmark", "*.png"))
+    shutil.copy(ROOT / "README.md", overlay / "lab/source")
     job = overlay / "lab/run-tests"
     job.write_text(JOB)
     return job
