@@ -1,7 +1,6 @@
 /* Programs that use a sound card directly. Nothing tells when a stream starts, so one counts while it is
  * open. */
 #include "follow/sound-alsa.h"
-#include "kernel/descriptors.h"
 
 #include <fcntl.h>
 #include <glob.h>
@@ -11,6 +10,7 @@
 #include "base/parse.h"
 #include "base/timer.h"
 #include "follow/source.h"
+#include "kernel/descriptors.h"
 #include "kernel/procfs.h"
 
 /* The event for a close comes before the driver has let go of the stream. */

@@ -1,6 +1,6 @@
 #include "follow/window-app.h"
-#include "base/array.h"
 
+#include "base/array.h"
 #include "base/text.h"
 #include "kernel/procfs.h"
 
