@@ -1,5 +1,6 @@
 /* What the kernel offers, and how it is tuned. */
 #include "base/fileio.h"
+#include "bus/client.h"
 #include "bus/overview.h"
 #include "doctor/checkup.h"
 #include "formats/format.h"
@@ -43,6 +44,13 @@ static bool has_word(const char *list, const char *word) {
     return false;
 }
 
+/* lmkd works without the memory controller. */
+static Severity without_limits(void) {
+    bool lmkd_alone = service_is_left_out(&service_pmgd) && service_is_left_out(&service_limiter);
+
+    return lmkd_alone ? SEVERITY_ADVICE : SEVERITY_PROBLEM;
+}
+
 static void check_controllers(Checkup *c, const char *controllers) {
     static const struct {
         const char *name, *remedy;
@@ -55,7 +63,7 @@ static void check_controllers(Checkup *c, const char *controllers) {
 
     if (!has_word(controllers, "memory")) {
         /* A Raspberry Pi's device tree supplies cgroup_disable=memory, so its user cannot take that out. */
-        checkup_add(c, "controllers", SEVERITY_PROBLEM,
+        checkup_add(c, "controllers", without_limits(),
                     "Boot without cgroup_disable=memory. On a Raspberry Pi, add cgroup_enable=memory to the "
                     "line in cmdline.txt instead. If that does not help, build the kernel with CONFIG_MEMCG.",
                     "The memory controller is missing, so no app can be limited or frozen.");
@@ -80,7 +88,7 @@ static void check_cgroups(Checkup *c) {
     char controllers[256];
 
     if (read_file_into("/sys/fs/cgroup/cgroup.controllers", controllers, sizeof controllers) < 0) {
-        checkup_add(c, "cgroup", SEVERITY_PROBLEM, "Boot with systemd.unified_cgroup_hierarchy=1.",
+        checkup_add(c, "cgroup", without_limits(), "Boot with systemd.unified_cgroup_hierarchy=1.",
                     "/sys/fs/cgroup is not cgroup v2. lmkd works, but no app can be limited or frozen.");
         return;
     }

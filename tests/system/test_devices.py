@@ -11,6 +11,7 @@ from harness import (DAEMONS, MIB, app, defer, guest, journal, kernel_oom_kills,
                      vmstat, wait_for, write, zram)
 from harness.command import ensure_account
 from lmkd_client import assert_only_victim, kills
+from test_left_out import uninstall
 from test_limiter import declare, limit_set, write_limits
 from test_limiter_zram import QUICK, backed_zram, written
 from test_pmgd import configure
@@ -141,3 +142,11 @@ def test_on_a_stock_raspberry_pi_each_message_names_the_cure_that_works_there() 
         assert logged(cure, daemon.unit) and cure in unit_property(daemon.unit, "StatusText"), daemon.unit
     status = " ".join(memctl("status").stdout.split())
     assert cure in status and "psi=1" in status
+
+    def severity() -> str:
+        found = json.loads(memctl("doctor", "--json", check=False).stdout)
+        return next(each["severity"] for each in found if each["check"] == "controllers")
+
+    assert severity() == "problem"
+    uninstall(Path("/usr/sbin/pmgd"), Path("/usr/sbin/memlimiterd"))
+    assert severity() == "advice"
