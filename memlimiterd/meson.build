@@ -22,7 +22,7 @@ memlimiterd_core = declare_dependency(
     include_directories: include_directories('.'),
     dependencies: [libmemcommon, libxml2])
 
-executable(
+memlimiterd = executable(
     'memlimiterd',
     files(
         'api/bus-state.c',

@@ -16,8 +16,7 @@ test('recipes', find_program('test-recipes'), timeout: 300)
 
 if meson.can_run_host_binaries()
     foreach daemon, bus_name : daemons
-        test('settings-' + daemon, find_program('test-settings'), timeout: 120,
-             args: get_variable(daemon, meson.project_build_root() / daemon / daemon))
+        test('settings-' + daemon, find_program('test-settings'), args: get_variable(daemon), timeout: 120)
     endforeach
 endif
 
