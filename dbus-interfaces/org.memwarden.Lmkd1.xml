@@ -100,8 +100,8 @@
     </method>
     <!-- Swaps out the expendable apps of min_score and over, and then kills apps of those scores in the usual
          order, until MemAvailable has reached bytes. If they do not hold enough, it kills nobody, and logs why.
-         Either way it returns what is available. A process that starts after the call is spared. A member of the
-         group memwarden reaches the apps whose score or state it may set. -->
+         Either way it returns what is available. A process that starts after the call is not chosen, but can go
+         with a parent that is. A member of the group memwarden reaches the apps whose score or state it may set. -->
     <method name="MakeRoom">
       <arg name="bytes" type="t" direction="in"/>
       <arg name="min_score" type="i" direction="in"/>

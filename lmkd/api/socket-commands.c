@@ -44,6 +44,7 @@ static void set_priority(Manager *m, Client *client, const Priority *p) {
     }
 
     const Registration *known = registry_find(&m->registry, process.pid);
+    /* Android would still write oom_score_adj here, which would defeat the ownership. */
     if (known && !may_change(m, client, known)) {
         client_log_warning(client, "process %d belongs to client %d", process.pid, known->args.owner);
         return;

@@ -88,6 +88,7 @@ static bool client_receive(Client *client) {
     return true;
 }
 
+/* A client may send and exit, so after a hang-up it is closed only once its packets have been read. */
 static int on_client(sd_event_source *source, int fd, uint32_t events, void *userdata) {
     Client *client = userdata;
 

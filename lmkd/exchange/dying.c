@@ -55,7 +55,7 @@ DyingSummary dying_summarize(Dying *dying) {
     return summary;
 }
 
-/* As on Android, a timeout of 0 means until it has gone. */
+/* A timeout of 0 waits until it has gone, but only up to its deadline: it may be stuck in the kernel. */
 usec_t dying_wait_until(const DyingSummary *summary, const Settings *settings) {
     usec_t timeout = (usec_t) settings->kill_timeout_ms * USEC_PER_MSEC;
 

@@ -95,6 +95,7 @@ static int finish_recording(SaveJob *job) {
 
 static int write_files(SaveJob *job) {
     KillFolder *disk = &job->archive->disk, *run = &job->archive->run;
+    /* A day of the device's calendar, in UTC. */
     uint64_t day = record_get_u64(&job->kill, "realtime_usec") / USEC_PER_DAY;
 
     holder_find_tmpfs(&job->kill, &job->addition);
@@ -173,6 +174,8 @@ static int copy_ring(Archive *a, SaveJob *job) {
     return fclose(f) != 0 ? -ENOMEM : r;
 }
 
+/* The kill is logged before its recording is written. So the journal has the wrong path for the first one
+ * that falls back to the runtime directory. */
 static void name_recording(Archive *a, const Record *kill, SaveJob *job) {
     time_t seconds = (time_t) (record_get_u64(kill, "realtime_usec") / USEC_PER_SEC);
     char date[24] = "";

@@ -1,4 +1,5 @@
-/* Notices the kernel's own kills by their counter, and learns from its log whom they hit. */
+/* Notices the kernel's own kills by their counter, and learns from its log whom they hit. Such a kill has the
+ * time at which we noticed it, and causes no Killed signal. */
 #pragma once
 
 #include "base/worker.h"

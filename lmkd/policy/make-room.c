@@ -36,7 +36,8 @@ bool room_awaits_reclaim(const RoomState *state, const RoomRequest *request, use
     return state->reclaim.busy && state->reclaim.made == request->made && now < state->reclaim.deadline;
 }
 
-/* What starts after the call is the launch itself, or a replacement that would be killed without end. */
+/* What starts after the call is the launch itself, or a replacement that would be killed without end. This
+ * judges only an app's head: a later child goes with it. */
 bool room_may_kill(const RoomRequest *request, const App *app, pid_t pid, usec_t start) {
     return pid != request->caller && app->score >= 0 && start <= request->made;
 }

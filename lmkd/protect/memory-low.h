@@ -1,6 +1,7 @@
-/* ro.config.per_app_memcg: an app's score sets how much of its memory is protected from reclaim, by
- * Android's table. That is memory.low on cgroup v2, where the slices above the app are raised to match,
- * since they cap it; and memory.soft_limit_in_bytes on v1. For the main thread. */
+/* ro.config.per_app_memcg: an app's score sets how much of its memory is protected from reclaim, by Android's
+ * table. That is memory.low on cgroup v2, where the slices above the app are raised to match, since they cap
+ * it; and memory.soft_limit_in_bytes on v1. For the main thread. A process that shares a cgroup is moved to a
+ * scope for this. With memory_recursiveprot, what an app does not use goes to its neighbours in the slice. */
 #pragma once
 
 #include "daemon/daemon.h"

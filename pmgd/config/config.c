@@ -38,6 +38,7 @@ static int add_profile(Target *target, const JsonValue *value, Config *config) {
 static int load_numbers(Target *target, const JsonValue *entry) {
     int64_t uid = UID_ANY, anon = -1, grace = DEFAULT_GRACE_SECS, max_kills = DEFAULT_MAX_KILLS;
 
+    /* Android accepts an anonymous limit of 0, which would kill at once. */
     if (json_get_integer(json_member(entry, "uid"), 0, UID_ANY - 1, &uid) < 0 ||
         json_get_integer(json_member(entry, "anon_limit_in_mb"), 1, UINT32_MAX, &anon) < 0 ||
         json_get_integer(json_member(entry, "reclaim_wait_time_secs"), 0, UINT32_MAX, &grace) < 0 ||
@@ -146,6 +147,7 @@ static int load_targets(Config *config, Problem *problem) {
         if (r < 0)
             return problem_set(problem, r, "%s: %m", config->path);
 
+        /* Of two alike, one would never match. */
         for (const Target *earlier = config->targets; earlier < target; earlier++)
             if (earlier->uid == target->uid && streq(earlier->command, target->command)) {
                 return json_error(json_member(entry, "target_cmd"),

@@ -64,6 +64,7 @@ static void on_written(HeldAttribute *limit, int result, void *userdata) {
         fail(held, result, NULL);
 }
 
+/* In a file with a line for each device, such as io.max, a line that this adds is not removed afterwards. */
 static int set_value(Held *held) {
     uint64_t bytes;
 

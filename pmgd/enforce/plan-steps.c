@@ -50,6 +50,7 @@ static int for_each_thread(ThreadFunction function, const Action *step, const St
     return result;
 }
 
+/* For values and, unlike on Android, for paths too, which makes /proc/<pid>/ usable. */
 static int expand(const char *text, uid_t uid, pid_t pid, char ret[static PATH_MAX]) {
     size_t n = 0;
 

@@ -113,6 +113,8 @@ static int identify(TargetScan *scan, FoundProcess *seen) {
     if ((r = proc_read_stat(seen->pid, &stat)) < 0 || (r = proc_read_status(seen->pid, &status)) < 0)
         return r;
     seen->start_time = stat.start_time;
+    /* The real uid. Android takes the owner of /proc/PID, which is root for any process that is not dumpable
+     * or runs a setuid program. */
     seen->uid = status.uid;
     seen->program = read_program(seen->pid);
     /* The name is read again after these, or it could be that of an earlier program or owner of the pid. */

@@ -35,6 +35,7 @@ static const char *const others[] = {
     "rdma.max",
 };
 
+/* Nothing is written to a cgroup v1 group, which under systemd other services may share. */
 const char *attribute_file_on_v2(const char *file) {
     return streq(file, "memory.limit_in_bytes")        ? "memory.max"
            : streq(file, "memory.soft_limit_in_bytes") ? "memory.low"

@@ -59,6 +59,7 @@ static int load_attribute(Profiles *p, const JsonValue *entry) {
         json_get_text(json_member(entry, "File"), &v1) < 0 ||
         json_get_text(json_member(entry, "FileV2"), &v2) < 0)
         return -EINVAL;
+    /* Android needs File even beside FileV2. */
     if (!v1[0] && !v2[0])
         return json_missing(entry, "File");
 

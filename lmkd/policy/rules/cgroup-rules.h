@@ -1,5 +1,6 @@
 /* A cgroup can be short too. One that is held at a limit and has ManagedOOMMemoryPressure=kill is judged by
- * the rule harm and by its own pressure limit, with victims from inside it. */
+ * the rule harm and by its own pressure limit, with victims from inside it. Pressure that comes from the
+ * whole device is for rules.h alone. */
 #pragma once
 
 #include "policy/choice/past-kills.h"
