@@ -1,5 +1,7 @@
 /* The rules of apps.d, one to a file: a state for memlimiterd, and a ceiling for pmgd. Both daemons read all
- * keys, and each checks the names that only it knows: those of states, or of task profiles. */
+ * keys, and each checks the names that only it knows: those of states, or of task profiles.
+ *
+ * A rule is never for a user's units, whose names are the user's to choose. */
 #pragma once
 
 #include "config/keyvalue.h"

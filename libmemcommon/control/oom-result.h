@@ -1,5 +1,5 @@
 /* Makes systemd end a unit with Result=oom-kill, through the counters on its cgroup that systemd-oomd uses.
- * Allocates nothing.
+ * From systemd 259 on, ManagedOOMKills counts these. Allocates nothing.
  *
  * systemd applies OOMPolicy= once it reaps a process of the unit and finds the count risen. So this is only
  * for a kill that is to end the unit. */

@@ -244,7 +244,9 @@ const Command command_dmabuf = {
     .name = "dmabuf",
     .summary = "Show graphics buffers by process and by exporter",
     .details = "SIZE is every buffer that a process has open or mapped. SHARE divides each buffer among its\n"
-               "holders, so it adds up. GPU memory follows, if the DRM driver reports it.\n\n"
+               "holders, so it adds up. GPU memory follows, if the DRM driver reports it.\n"
+               "It may include these buffers, so do not add the two. A buffer that only a driver holds is\n"
+               "not seen, and one that is mapped but open nowhere has the exporter unknown.\n\n"
                "Examples:\n"
                "  memctl dmabuf\n"
                "  memctl dmabuf --json | jq '.buffers[] | select(.processes == 1)'\n",

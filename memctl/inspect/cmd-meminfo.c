@@ -287,6 +287,10 @@ const Command command_meminfo = {
     .summary = "Show where the system's memory is, or one process's",
     .details = "The system: all of RAM by use, then the processes by their score, FROM and TO.\n"
                "A process: its memory by kind of mapping.\n\n"
+               "'kernel' is unreclaimable slab, page tables, vmalloc, stacks and per-CPU data, and 'kernel\n"
+               "caches' is reclaimable slab. 'other' is what no process maps. 'unaccounted' is pages that\n"
+               "drivers take directly, unmapped swap cache, and free pages on per-CPU lists. GPU memory\n"
+               "that is in RAM is part of those lines, so do not add it to them.\n\n"
                "Examples:\n"
                "  memctl meminfo\n"
                "  memctl meminfo $(pidof player)\n"

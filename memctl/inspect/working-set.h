@@ -1,4 +1,7 @@
-/* Measures which pages a process, or all of a cgroup's, touch between two moments. */
+/* Measures which pages a process, or all of a cgroup's, touch between two moments.
+ *
+ * It clears their referenced bits and counts those that are set again. So it does not see read(), and the
+ * kernel may take a page that is seldom used for colder than it is. */
 #pragma once
 
 #include "base/record-list.h"
