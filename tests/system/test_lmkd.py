@@ -169,6 +169,20 @@ def test_the_kill_path_is_locked_and_real_time() -> None:
     assert wait_for(killed_units) == ["hog"]
 
 
+def fill_memory_until_dead(victim: App) -> None:
+    """Ends slowly, so that memory is short for several of the watchdog's periods before it is gone."""
+    filler = Path("/dev/shm/filler")
+    run("mount", "-o", "remount,size=100%", "/dev/shm")
+    with filler.open("wb", buffering=0) as file:
+        defer(filler.unlink)
+        while meminfo()["MemAvailable"] > meminfo()["MemTotal"] // 40 and victim.alive:
+            file.write(bytes(MIB))
+        while victim.alive:
+            time.sleep(1)
+            file.write(bytes(MIB))
+        file.truncate(0)
+
+
 def test_the_watchdog_kills_for_a_hung_killer_only_in_a_shortage() -> None:
     seize, interrupt, detach, wait_all = 0x4206, 0x4207, 17, 0x40000000
     ptrace = ctypes.CDLL(None).ptrace
@@ -182,13 +196,6 @@ def test_the_watchdog_kills_for_a_hung_killer_only_in_a_shortage() -> None:
     wait_for(lambda: logged("^lmkd watchdog timed out!$", "lmkd"))
     stays(lambda: cached.alive, 1)
 
-    # Small steps, so that memory is short for long enough, and never gone.
-    filler = Path("/dev/shm/filler")
-    defer(filler.unlink)
-    run("mount", "-o", "remount,size=100%", "/dev/shm")
-    with filler.open("wb", buffering=0) as file:
-        while meminfo()["MemAvailable"] > 12 * MIB and cached.alive:
-            file.write(bytes(MIB))
-    cached.wait_dead()
+    fill_memory_until_dead(cached)
     assert wait_for(own_kills)[0]["reason"] == "WATCHDOG"
     assert kernel_oom_kills() == 0

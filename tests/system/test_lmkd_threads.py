@@ -3,10 +3,10 @@ import ctypes
 import os
 from pathlib import Path
 
-from harness import (MIB, Skipped, app, defer, drop_in, guest, lmkd, logged, meminfo, needs_thread_sanitizer,
-                     run, systemctl, unit_property, wait_for, write)
+from harness import (Skipped, app, defer, drop_in, guest, lmkd, logged, needs_thread_sanitizer, systemctl,
+                     unit_property, wait_for, write)
 from lmkd_client import kills, pidfd_of, request_kill
-from test_lmkd import thread_of
+from test_lmkd import fill_memory_until_dead, thread_of
 
 TIMEOUT = 400
 PRELOAD = Path("/lab/forbid-malloc.so")
@@ -38,14 +38,7 @@ def kill_by_every_thread(growth: int) -> None:
     assert ptrace(seize, killer, 0, 0) == 0 and ptrace(interrupt, killer, 0, 0) == 0
     os.waitpid(killer, wait_all)
     defer(lambda: ptrace(detach, killer, 0, 0))
-    filler = Path("/dev/shm/filler")
-    defer(filler.unlink)
-    run("mount", "-o", "remount,size=100%", "/dev/shm")
-    with filler.open("wb", buffering=0) as file:
-        while meminfo()["MemAvailable"] > meminfo()["MemTotal"] // 40 and last.alive:
-            file.write(bytes(MIB))
-        last.wait_dead()
-        file.truncate(0)
+    fill_memory_until_dead(last)
     wait_for(lambda: any(kill["reason"] == "WATCHDOG" for kill in kills()))
     assert daemon.alive
 
