@@ -8,6 +8,8 @@ export MEMWARDEN_BUILD=$BUILD
 BUILD_PACKAGES=(meson ninja-build pkgconf gcc libc6-dev libsystemd-dev systemd libdbus-1-dev libjson-c-dev
     libxml2-dev check libbpf-dev clang dbus-daemon libxml2-utils lowdown libxcb1-dev libpulse-dev)
 LAB_PACKAGES=(qemu-system-x86 mmdebstrap e2fsprogs xz-utils zstd cpio kmod python3)
+ARM_PACKAGES=(gcc-{aarch64-linux-gnu,arm-linux-gnueabihf} libc6-dev-{arm64,armhf}-cross qemu-user-static
+    qemu-system-arm)
 FUZZ_PACKAGES=(libclang-rt-dev)
 LINT_PACKAGES=(clang-format clang-tidy musl-tools shellcheck flake8 mypy git)
 
