@@ -26,10 +26,20 @@ def wait_for_reclaim(mib: int) -> None:
 
 
 def test_an_allocation_that_fits_in_zram() -> None:
+    """The foreground's 80 MiB of files count as available, and 30 of them need room that only swap can make.
+    With much more to swap, a slow CPU would cost the foreground the five seconds after which harm holds."""
     zram(256)
     apps = start_device()
-    newcomer = app("newcomer", f"hold {meminfo()['MemAvailable'] // MIB + 30}")
-    assert meminfo()["SwapFree"] < 220 * MIB
+    newcomer = app("newcomer", f"hold {meminfo()['MemAvailable'] // MIB - 50}")
+    wait_for(lambda: meminfo()["SwapFree"] < 240 * MIB, "swapping")
+    assert_all_live(newcomer, *apps)
+
+
+def test_an_allocation_that_fills_most_of_zram_beside_idle_apps() -> None:
+    zram(256)
+    apps = start_device("hold 50")
+    newcomer = app("newcomer", f"hold {meminfo()['MemAvailable'] // MIB + 90}")
+    assert meminfo()["SwapFree"] < 156 * MIB
     assert_all_live(newcomer, *apps)
 
 
