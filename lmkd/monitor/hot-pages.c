@@ -48,8 +48,7 @@ static void count(HotProcess *h, ProcessUsage *p, usec_t now) {
 
     snprintf(path, sizeof path, "/proc/%d/smaps", p->pid);
     _cleanup_close_ int fd = open(path, O_RDONLY | O_CLOEXEC);
-    /* The sizes must be from after the count, or what the process has taken since the scan counts as in use.
-     */
+    /* With the scan's sizes, what the process has taken since then would count as in use. */
     if (fd >= 0 && referenced_read(fd, &pages) >= 0 && proc_read_status(p->pid, &after) >= 0) {
         /* Shared memory shows as files, but can only go to swap. A file is shared out among its users. */
         uint64_t shmem = MIN(pages.file, after.shmem);

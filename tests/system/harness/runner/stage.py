@@ -1,4 +1,5 @@
 """Building Memwarden, and laying out what a guest needs as an overlay."""
+import fcntl
 import os
 import shutil
 import subprocess
@@ -22,10 +23,13 @@ def install(overlay: Path) -> None:
 
 
 def host_lmkd() -> Path:
-    """A guest of another architecture has not needed it built."""
-    if not (BUILD / "build.ninja").exists():
-        subprocess.run(["meson", "setup", BUILD, ROOT], check=True, stdout=subprocess.DEVNULL)
-    subprocess.run(["ninja", "-C", BUILD, "lmkd/lmkd"], check=True, stdout=subprocess.DEVNULL)
+    """A guest of another architecture has not needed it built. Several runners may ask at once."""
+    BUILD.mkdir(exist_ok=True)
+    with open(BUILD / "lmkd.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (BUILD / "build.ninja").exists():
+            subprocess.run(["meson", "setup", BUILD, ROOT], check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(["ninja", "-C", BUILD, "lmkd/lmkd"], check=True, stdout=subprocess.DEVNULL)
     return BUILD / "lmkd/lmkd"
 
 
