@@ -71,14 +71,13 @@ static int on_populated(sd_event_source *source, const struct inotify_event *eve
 }
 
 static int find_main(WatchedUnit *u) {
-    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
-    int r;
+    Relative main;
 
-    if ((r = process_tree_init(&tree)) < 0 || (r = process_tree_collect(&tree, u->cgroup, 0)) < 0)
+    int r = cgroup_guess_main(u->cgroup, &main);
+    if (r < 0)
         return r;
 
-    const Relative *main = process_tree_main(&tree);
-    r = main ? process_reopen(&u->main, main->pid, main->start_time) : -ESRCH;
+    r = main.pid != 0 ? process_reopen(&u->main, main.pid, main.start_time) : -ESRCH;
     return r < 0 ? r
                  : sd_event_add_io(u->watch->event, &u->exit_watch, u->main.fd, EPOLLIN, on_main_exited, u);
 }

@@ -125,6 +125,18 @@ int process_tree_collect(ProcessTree *tree, const char *cgroup, pid_t head) {
     return r;
 }
 
+int cgroup_guess_main(const char *cgroup, Relative *ret) {
+    _cleanup_(process_tree_done) ProcessTree tree = { 0 };
+    int r;
+
+    if ((r = process_tree_init(&tree)) < 0 || (r = process_tree_collect(&tree, cgroup, 0)) < 0)
+        return r;
+
+    const Relative *main = process_tree_main(&tree);
+    *ret = main ? *main : (Relative){ 0 };
+    return 0;
+}
+
 int process_owns_cgroup(const Process *process, const char *cgroup) {
     _cleanup_(process_tree_done) ProcessTree tree = { 0 };
     int r;

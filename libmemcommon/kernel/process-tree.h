@@ -38,6 +38,8 @@ const Relative *process_tree_main(const ProcessTree *tree);
 /* The pure part of process_tree_collect(), for members that are already filled in. */
 void process_tree_relate(ProcessTree *tree, const char *cgroup, pid_t head);
 
+/* As process_tree_main(), with the pid 0 for an empty cgroup. It allocates a tree of its own. */
+int cgroup_guess_main(const char *cgroup, Relative *ret);
 /* Returns 1 or 0. It allocates a tree of its own. */
 int process_owns_cgroup(const Process *process, const char *cgroup);
 /* Visits a process's descendants in its cgroup, leaving out those for which is_own_app() holds and all that

@@ -4,35 +4,12 @@
 
 #include "bus/client.h"
 #include "cli/arguments.h"
-#include "kernel/cgroup.h"
-#include "kernel/procfs.h"
+#include "kernel/process-tree.h"
 
 #define SYSTEMD "org.freedesktop.systemd1"
 #define SYSTEMD_PATH "/org/freedesktop/systemd1"
 #define MANAGER SYSTEMD ".Manager"
 #define JOB_TIMEOUT (25 * USEC_PER_SEC)
-
-typedef struct Oldest {
-    pid_t pid;
-    uint64_t start_time;
-} Oldest;
-
-static int keep_oldest(pid_t pid, void *userdata) {
-    Oldest *oldest = userdata;
-    ProcStat stat;
-
-    if (proc_read_stat(pid, &stat) >= 0 && (oldest->pid == 0 || stat.start_time < oldest->start_time))
-        *oldest = (Oldest){ pid, stat.start_time };
-    return 0;
-}
-
-int find_oldest_process(const char *cgroup, pid_t *ret) {
-    Oldest oldest = { 0 };
-
-    int r = cgroup_foreach_pid(cgroup, true, keep_oldest, &oldest);
-    *ret = oldest.pid;
-    return r;
-}
 
 static int unit_process(sd_bus *bus, const char *unit, pid_t *ret, sd_bus_error *error) {
     _cleanup_free_ char *path = NULL, *cgroup = NULL;
@@ -49,8 +26,9 @@ static int unit_process(sd_bus *bus, const char *unit, pid_t *ret, sd_bus_error 
         return r;
 
     /* A scope that is not running has no cgroup, or is just losing it. */
-    *ret = 0;
-    r = cgroup[0] ? find_oldest_process(cgroup, ret) : 0;
+    Relative main = { 0 };
+    r = cgroup[0] ? cgroup_guess_main(cgroup, &main) : 0;
+    *ret = main.pid;
     return r < 0 && r != -ENOENT && r != -ENODEV ? sd_bus_error_set_errno(error, r) : 0;
 }
 

@@ -8,8 +8,6 @@ int resolve_process(Cli *cli, const char *pid_or_unit, pid_t *ret);
 
 /* A unit's main process, or 0 if it is not running. Logs its failure. */
 int unit_find_process(Cli *cli, const char *unit, pid_t *ret);
-/* The process that stands for a unit with no main one, or 0 if the cgroup is empty. Does not log. */
-int find_oldest_process(const char *cgroup, pid_t *ret);
 /* Whether an argument of resolve_process() is a pid. */
 bool names_a_pid(const char *pid_or_unit);
 

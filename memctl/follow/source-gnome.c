@@ -9,9 +9,8 @@
 #include "base/array.h"
 #include "base/fileio.h"
 #include "base/parse.h"
-#include "bus/systemd.h"
 #include "follow/source.h"
-#include "kernel/cgroup.h"
+#include "kernel/process-tree.h"
 
 #define ATTRIBUTE "user.xdg.inactive-since"
 #define SLICE_DEPTH_MAX 8
@@ -31,18 +30,18 @@ static const char *manager_cgroup(char ret[static CGROUP_PATH_MAX]) {
 static void read_unit(Gnome *gnome, const char *cgroup) {
     char path[CGROUP_FILE_MAX], text[24] = "";
     int64_t since;
-    pid_t oldest;
+    Relative main;
 
     if (getxattr(cgroup_file(path, cgroup, ""), ATTRIBUTE, text, sizeof text - 1) <= 0 ||
-        parse_i64(text, &since) < 0 || find_oldest_process(cgroup, &oldest) < 0)
+        parse_i64(text, &since) < 0 || cgroup_guess_main(cgroup, &main) < 0)
         return;
 
     if (since < 0)
-        session_set_focus(gnome->session, oldest);
+        session_set_focus(gnome->session, main.pid);
 
     Window *window = ARRAY_APPEND(gnome->windows, gnome->n_windows);
     if (window)
-        *window = (Window){ oldest, since < 0 ? VISIBILITY_FOCUSED : VISIBILITY_HIDDEN };
+        *window = (Window){ main.pid, since < 0 ? VISIBILITY_FOCUSED : VISIBILITY_HIDDEN };
 }
 
 /* A watch on a slice also hears of the attributes of the units in it.
