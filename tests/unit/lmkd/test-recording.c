@@ -140,6 +140,24 @@ START_TEST(other_settings_say_what_would_have_happened_and_until_when) {
     ck_assert_contains(problem.text, "other.conf:1: ro.lmk.stall_budget_ms");
 }
 
+START_TEST(another_budget_moves_the_moment_of_harm) {
+    _cleanup_(replay_done) Replay replay = { 0 };
+
+    record_named("unscored-leak");
+    ck_assert_int_eq(replay_with("", size, &replay), 0);
+    ck_assert_str_eq(record_get_string(&replay.victim, "rule"), "harm");
+    usec_t killed = record_get_u64(&replay.victim, "time_usec");
+
+    ck_assert_int_eq(replay_with("ro.lmk.stall_budget_ms=50", size, &replay), 0);
+    ck_assert_str_eq(record_get_string(&replay.victim, "rule"), "harm");
+    ck_assert_int_eq(record_get_i32(&replay.victim, "pid"), victims[0].pid);
+    ck_assert_uint_lt(record_get_u64(&replay.summary, "parted_usec"), killed);
+
+    ck_assert_int_eq(replay_with("ro.lmk.stall_budget_ms=5000", size, &replay), 0);
+    ck_assert_uint_eq(replay.victim.n, 0);
+    ck_assert_uint_eq(record_get_u64(&replay.summary, "parted_usec"), killed);
+}
+
 START_TEST(a_file_that_was_cut_short_replays_as_far_as_it_goes) {
     _cleanup_(replay_done) Replay replay = { 0 };
     uint64_t looks = 0;
@@ -218,6 +236,7 @@ void add_tests(TCase *tests) {
     tcase_set_timeout(tests, 120);
     tcase_add_test(tests, every_simulated_kill_replays_to_the_same_rule_and_victim);
     tcase_add_test(tests, other_settings_say_what_would_have_happened_and_until_when);
+    tcase_add_test(tests, another_budget_moves_the_moment_of_harm);
     tcase_add_test(tests, a_file_that_was_cut_short_replays_as_far_as_it_goes);
     tcase_add_test(tests, any_damage_is_an_error);
     tcase_add_test(tests, a_reader_that_has_fallen_behind_gets_a_gap);
