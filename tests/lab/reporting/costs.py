@@ -2,7 +2,7 @@
 from typing import Iterator
 
 from .results import Results
-from .words import SHAPES, name, provenance, spread, table
+from .words import SHAPES, name, provenance, spread, table, tally
 
 SWITCHING = {"restarts": "Restarts, of 40", "median_ms": "Median return, ms", "p90_ms": "90th percentile, ms",
              "frozen_ms": "Frozen ms", "written_mib": "MiB written", "cpu_ms": "CPU ms",
@@ -28,9 +28,10 @@ def sections(r: Results) -> Iterator[str]:
     if r.switching:
         yield "## Switching among apps\n"
         yield provenance(r.origins["switching"], map(len, r.switching.values()))
-        yield table(["Apps", "Contender", "Runs", *SWITCHING.values()],
+        yield table(["Apps", "Contender", "Runs", *SWITCHING.values(), "Rules"],
                     [[SHAPES[shape], name(contender), len(runs),
-                      *(spread([run[key] for run in runs], 0) for key in SWITCHING)]
+                      *(spread([run[key] for run in runs], 0) for key in SWITCHING),
+                      tally(rule for run in runs for rule in run.get("rules", []))]
                      for (shape, contender), runs in r.switching.items()])
     if r.figures:
         yield "## Cost\n"
