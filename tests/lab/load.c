@@ -295,8 +295,11 @@ static _Noreturn void scopes(size_t count) {
     char own[256], path[512];
     FILE *file = fopen("/proc/self/cgroup", "re");
 
-    if (!file || fscanf(file, "0::%255s", own) != 1)
-        err(1, "/proc/self/cgroup");
+    /* The lines of any cgroup v1 hierarchies come first. */
+    do
+        if (!file || !fgets(path, sizeof path, file))
+            errx(1, "cannot find the cgroup in /proc/self/cgroup");
+    while (sscanf(path, "0::%255s", own) != 1);
     while (count--) {
         pid_t pid = fork();
         if (pid == 0)

@@ -12,7 +12,7 @@ SESSION = """
 import os, signal, socket, subprocess
 from gi.repository import Gio, GLib
 pairs = [socket.socketpair() for _ in range(128)]
-base, apps = "/sys/fs/cgroup" + open("/proc/self/cgroup").read()[3:].strip(), []
+base, apps = "/sys/fs/cgroup" + open("/proc/self/cgroup").read().rpartition("0::")[2].strip(), []
 for n in range(130):
     pid = subprocess.Popen(["sleep", "999"], pass_fds=[pair[0].fileno() for pair in pairs]).pid
     os.mkdir(f"{base}/{n}")
