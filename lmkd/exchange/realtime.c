@@ -1,13 +1,11 @@
 #include "exchange/realtime.h"
 
+#include <alloca.h>
 #include <link.h>
 #include <sched.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
-
-/* Most of it is the table for a victim's graphics buffers. */
-#define STACK_USED (32 * KIB)
 
 static bool is_for_kill_path(const struct dl_phdr_info *object) {
     const char *name = object->dlpi_name;
@@ -95,10 +93,8 @@ void realtime_unlock_libraries(void) {
     (void) dl_iterate_phdr(lock_or_unlock_code, &(bool){ false });
 }
 
-__attribute__((noinline)) void realtime_touch_stack(void) {
-    char stack[STACK_USED];
-
-    explicit_bzero(stack, sizeof stack);
+__attribute__((noinline)) void realtime_touch_stack(size_t size) {
+    explicit_bzero(alloca(size), size);
 }
 
 int realtime_set_priority(int priority) {

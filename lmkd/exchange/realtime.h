@@ -10,8 +10,8 @@
 int realtime_lock_memory(void);
 /* Unlocks the code of libraries that were loaded since then. musl's dlclose() leaves them mapped. */
 void realtime_unlock_libraries(void);
-/* Touches the part of the calling thread's stack that the kill path uses. */
-void realtime_touch_stack(void);
+/* Touches so many more bytes of the calling thread's stack. */
+void realtime_touch_stack(size_t size);
 
 enum {
     PRIORITY_KILLER = 1,         /* behind audio and control loops, which a scan would hold up */

@@ -9,6 +9,8 @@
 
 /* Ahead of any app, but not real-time: tearing down a large process would shut out audio and input. */
 #define NICE_URGENT (-19)
+/* For a report, a scan of a folder, and the C library's formatting. */
+#define STACK_USED (8 * KIB)
 
 static void boost(const Process *process) {
     _cleanup_(dir_scan_close) DirScan tasks = DIR_SCAN_NULL;
@@ -36,6 +38,8 @@ static Process reaper_take(Reaper *reaper) {
 static void *reaper_thread(void *userdata) {
     Reaper *reaper = userdata;
 
+    /* A new page of the stack would be asked for just when the kernel has none. */
+    realtime_touch_stack(STACK_USED);
     (void) setpriority(PRIO_PROCESS, (id_t) gettid(), NICE_URGENT);
     for (;;) {
         _cleanup_(process_close) Process process = reaper_take(reaper);

@@ -5,6 +5,9 @@
 #include "exchange/realtime.h"
 #include "policy/choice/relatives.h"
 
+/* Most of it is the table for a victim's graphics buffers. */
+#define STACK_USED (32 * KIB)
+
 /* NULL for a victim that the ranking has not chosen. */
 static const App *app_of_victim(const Selector *s) {
     return s->selection && s->selection->app.n_processes > 0 ? &s->selection->app : NULL;
@@ -197,7 +200,7 @@ void selector_prefault(Selector *s) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
     KillContext *context = &s->context;
 
-    realtime_touch_stack();
+    realtime_touch_stack(STACK_USED);
     if (selector_decide(s) < 0 || !selector_next(s, 0, &(size_t){ 0 }, &selection))
         return;
     (void) selector_describe_failure(s);
