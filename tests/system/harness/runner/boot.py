@@ -19,6 +19,9 @@ from .stage import LAB, host_lmkd
 BOOT_SECONDS = 180
 RESET_SECONDS = 120  # allowed past a test's own timeout, before its guest counts as hung
 TESTS_WORTH_A_BOOT = 10
+# Fragmentation boosts the watermarks by more than lmkd's reserve, and the kernel's killer goes by the boosted
+# ones. Which killer comes first would then depend on what earlier tests have left behind.
+KERNEL_ARGUMENTS = "softlockup_panic=1 sysctl.vm.watermark_boost_factor=0"
 
 # What tests/lab/guest prints when it finds the emulator's int3 on the console.
 BOOTED_AGAIN = "guest: the emulator ran a stale int3 during the boot"
@@ -71,7 +74,7 @@ class Boot:
         self._watchdog: Optional[threading.Timer] = None
         self._process = subprocess.Popen(
             [str(word) for word in (LAB / "guest", "--mem", guest.mem, "--cpus", guest.cpus,
-                                    "--append", f"softlockup_panic=1 {guest.append}",
+                                    "--append", f"{KERNEL_ARGUMENTS} {guest.append}",
                                     *image_options(guest), "--disk", SWAP_DISK_MIB, *slow_disk, *reboot,
                                     "--timeout", limit, "--boot-timeout", BOOT_SECONDS, "--overlay", overlay,
                                     job, *(test.name for test in tests))],
