@@ -166,7 +166,8 @@ const Field layout_process[] = {
     UNSIGNED(anon), UNSIGNED(swap), UNSIGNED(page_tables), UNSIGNED(shmem), UNSIGNED(file),
     UNSIGNED(read_set), UNSIGNED(first_seen), UNSIGNED(shareable), UNSIGNED(kernel), UNSIGNED(weight),
     NESTED(growth, growth), UNSIGNED(used_file), UNSIGNED(used_anon), UNSIGNED(fitted), UNSIGNED(fitted_at),
-    UNSIGNED(stalled), UNSIGNED(stalled_ever), UNSIGNED(stalled_since_smooth), UNSIGNED(stalled_at), { 0 },
+    UNSIGNED(stalled), UNSIGNED(stalled_ever), UNSIGNED(stalled_since_smooth), UNSIGNED(stalled_at),
+    UNSIGNED(over_budget_since), { 0 },
 };
 #undef STRUCT
 /* clang-format on */

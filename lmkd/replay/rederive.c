@@ -9,11 +9,10 @@ static void fade_again(UsageTable *t, const UsageTable *before, usec_t budget) {
         usec_t elapsed = saturating_sub(t->time, before->time);
 
         if (old && old->start_time == p->start_time)
-            p->stalled = working_set_fade_stall(
-                old->stalled, MIN(saturating_sub(p->stalled_ever, old->stalled_ever), elapsed), elapsed, t,
-                &params_default);
+            working_set_add_stall(p, old, MIN(saturating_sub(p->stalled_ever, old->stalled_ever), elapsed),
+                                  elapsed, t, &params_default);
         else
-            p->stalled = working_set_fade_stall(p->stalled, 0, 0, t, &params_default);
+            working_set_add_stall(p, p, 0, 0, t, &params_default);
     }
 }
 

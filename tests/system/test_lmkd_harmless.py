@@ -72,7 +72,7 @@ def test_a_stream_beside_a_newcomer() -> None:
 def test_a_job_that_thrashes_beyond_help_costs_no_other_app() -> None:
     apps = start_device()
     job = app("job", "churn 440")
-    wait_for(lambda: job.counters("memory.stat")["workingset_refault_file"] > 100 * MIB // PAGE, timeout=90)
+    wait_for(lambda: job.counters("memory.stat")["workingset_refault_file"] > 300 * MIB // PAGE, timeout=90)
     assert_all_live(app("newcomer", "hold 30"), *apps)
 
 

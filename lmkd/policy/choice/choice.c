@@ -59,7 +59,7 @@ static bool is_runaway(const Chooser *c, const App *app) {
  * reading its files in /proc. Then only growth that goes on shows that the shortage does. */
 static bool memory_is_on_its_way(const Apps *a, const Params *params) {
     const UsageTable *t = a->usage;
-    bool departed = t->departed_at != 0 && t->time - t->departed_at < params->patience;
+    bool departed = usage_table_saw_departure(t, params);
 
     FOREACH_ARRAY(app, a->apps, a->n_apps)
         departed &= !app_is_growing(a, app);

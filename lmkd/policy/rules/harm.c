@@ -25,11 +25,14 @@ static bool would_die_first(const App *blamed, const Candidate *c) {
     return (blamed->chosen && c->chosen && c->score > blamed->score) || c->preference == PREFERENCE_PREFER;
 }
 
-/* It has some size, and was running in that before the other had finished growing. */
+/* It has some size, and was running in that before the other had finished growing. One that had lost its
+ * budget before the other began to grow would not run after that one's death either. */
 static bool would_be_missed(const Apps *a, const Params *params, const App *blamed, const ProcessUsage *p) {
     uint64_t size = MIN(working_set_size(p, a->usage, params), p->fitted + a->margins.one);
 
-    return (size >= a->margins.relief || process_usage_is_in_front(p)) && p->fitted_at <= blamed->grew_until;
+    return (size >= a->margins.relief || process_usage_is_in_front(p)) &&
+           p->fitted_at <= blamed->grew_until &&
+           (p->over_budget_since == 0 || p->over_budget_since > blamed->grew_since);
 }
 
 /* A small program that has spent most of its life waiting for memory. */

@@ -118,6 +118,7 @@ typedef struct ProcessUsage {
     usec_t stalled, stalled_ever;  /* lost to a shortage of the whole system: lately, and in all */
     usec_t stalled_since_smooth;   /* as much of the second as came since it last ran without a stall */
     usec_t stalled_at;             /* when it last lost much of an interval */
+    usec_t over_budget_since;      /* 0 while what it has lately lost is within the budget */
 } ProcessUsage;
 
 /* Most pids of a small device are these, and the scan only needs to know them again. */
@@ -199,6 +200,11 @@ void usage_table_link(UsageTable *table);
 /* Both are zeroed for one that is new. */
 const ProcessUsage *process_usage_before(const ProcessUsage *p, const UsageTable *before);
 const CgroupUsage *cgroup_usage_before(const CgroupUsage *c, const UsageTable *before);
+
+/* Whether a large process has just ended. */
+static inline bool usage_table_saw_departure(const UsageTable *t, const Params *params) {
+    return t->departed_at != 0 && t->time - t->departed_at < params->patience;
+}
 
 /* A score that a process has from a registered parent is chosen too: see apps.h. */
 static inline bool process_usage_is_chosen(const ProcessUsage *p, const CgroupUsage *cgroup) {

@@ -68,13 +68,18 @@ static void follow_use(ProcessUsage *p, const ProcessUsage *old, const UsageTabl
     }
 }
 
-usec_t working_set_fade_stall(usec_t stalled, usec_t lost, usec_t elapsed, const UsageTable *t,
-                              const Params *params) {
+void working_set_add_stall(ProcessUsage *p, const ProcessUsage *old, usec_t lost, usec_t elapsed,
+                           const UsageTable *t, const Params *params) {
     usec_t memory = params->stall_memory_budgets * t->stall_budget, ran = elapsed - lost;
 
-    return MIN(ran < params->look_min ? stalled + lost
-                                      : fade_to(stalled, share_of(memory, lost, ran), ran, memory),
-               memory);
+    p->stalled = MIN(ran < params->look_min ? old->stalled + lost
+                                            : fade_to(old->stalled, share_of(memory, lost, ran), ran, memory),
+                     memory);
+
+    /* Once a large process has ended, a stall that goes on has to be explained anew. */
+    p->over_budget_since = p->stalled < t->stall_budget || usage_table_saw_departure(t, params)
+                               ? 0
+                               : old->over_budget_since ?: t->time;
 }
 
 usec_t working_set_derive(ProcessUsage *p, const UsageTable *t, const UsageTable *before,
@@ -93,7 +98,7 @@ usec_t working_set_derive(ProcessUsage *p, const UsageTable *t, const UsageTable
 
     /* The counters of a process that is new to us may be of any age. */
     usec_t lost = p->before != NO_INDEX ? MIN(time_lost(p, c, was, faults, in_faults, params), elapsed) : 0;
-    p->stalled = working_set_fade_stall(old->stalled, lost, elapsed, t, params);
+    working_set_add_stall(p, old, lost, elapsed, t, params);
     p->stalled_at = lost > elapsed / params->smooth_share ? t->time : old->stalled_at;
     p->stalled_ever = old->stalled_ever + lost;
     p->stalled_since_smooth = lost + (working_set_is_stalling(old, params) ? old->stalled_since_smooth : 0);

@@ -9,9 +9,9 @@
 /* Returns the time that the process has lost since the table before. */
 usec_t working_set_derive(ProcessUsage *p, const UsageTable *table, const UsageTable *before,
                           const Params *params);
-/* What a process has lost lately, after an interval of which it has lost so much. */
-usec_t working_set_fade_stall(usec_t stalled, usec_t lost, usec_t elapsed, const UsageTable *table,
-                              const Params *params);
+/* Sets what a process has lost lately, after an interval of which it has lost so much. */
+void working_set_add_stall(ProcessUsage *p, const ProcessUsage *old, usec_t lost, usec_t elapsed,
+                           const UsageTable *table, const Params *params);
 /* Adds the working sets to the table's totals. */
 void working_set_sum(UsageTable *table, const Params *params);
 

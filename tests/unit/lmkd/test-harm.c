@@ -107,6 +107,43 @@ START_TEST(a_job_that_never_fitted_is_not_hurt) {
     ck_assert_int_eq(hurt(""), 0);
 }
 
+/* The first pass over a file that is too large looks as smooth as the start of any app. */
+START_TEST(a_job_that_was_thrashing_already_is_not_hurt_by_a_newcomer) {
+    ProcessUsage *job = add(12, 1, 3, 1);
+
+    let_growth_fade();
+    job->file = 200 * MIB;
+    look(1000);
+    ck_assert_uint_ge(job->fitted, 200 * MIB);
+    stand_still(job, 1000);
+
+    ProcessUsage *newcomer = add(13, 1, 4, 0);
+    for (int step = 0; step < 5; step++) {
+        newcomer->anon += 10 * MIB;
+        stand_still(job, 200);
+    }
+    ck_assert_int_eq(to_blame(), 13);
+    ck_assert_int_eq(hurt(""), 0);
+
+    stall(job, 1000);
+    stand_still(foreground, 1000);
+    ck_assert_int_eq(hurt(""), 10);
+}
+
+START_TEST(an_app_that_has_not_yet_recovered_is_hurt_by_a_leak_that_comes_back) {
+    stand_still(foreground, 1000);
+    usage.n_processes--;
+    stand_still(foreground, 200);
+    stand_still(foreground, 200);
+
+    leak = add(12, 1, 1, 0);
+    for (int step = 0; step < 15; step++) {
+        leak->anon += 20 * MIB;
+        stand_still(foreground, 200);
+        ck_assert_int_eq(hurt(""), 10);
+    }
+}
+
 START_TEST(a_program_that_cannot_start_for_five_seconds_is_hurt) {
     ProcessUsage *launch = add(12, 1, 3, 1);
 
@@ -186,6 +223,8 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, an_app_that_is_hidden_or_would_die_first_is_not_hurt);
     tcase_add_test(tests, a_stall_at_the_apps_own_limit_is_no_harm);
     tcase_add_test(tests, a_job_that_never_fitted_is_not_hurt);
+    tcase_add_test(tests, a_job_that_was_thrashing_already_is_not_hurt_by_a_newcomer);
+    tcase_add_test(tests, an_app_that_has_not_yet_recovered_is_hurt_by_a_leak_that_comes_back);
     tcase_add_test(tests, a_program_that_cannot_start_for_five_seconds_is_hurt);
     tcase_add_test(tests, reading_code_for_the_first_time_is_no_harm);
     tcase_add_test(tests, the_cpu_time_of_reading_pages_back_is_lost_too);
