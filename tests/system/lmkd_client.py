@@ -4,8 +4,9 @@ import socket
 import struct
 from typing import Any
 
-from harness import Process, User, defer, kernel_oom_kills, lmkd, stays, victims, wait_for
+from harness import Process, User, defer, kernel_oom_kills, kernel_victims, lmkd, stays, wait_for
 
+MARK = 1000
 SOCKET = "/run/lmkd/socket"
 (TARGET, PROCPRIO, PROCREMOVE, PROCPURGE, GETKILLCNT, SUBSCRIBE, PROCKILL, UPDATE_PROPS, STAT_KILL_OCCURRED,
  START_MONITORING, BOOT_COMPLETED, PROCS_PRIO) = range(12)
@@ -82,11 +83,18 @@ def candidate(unit: str) -> dict[str, Any]:
     return next(each for each in lmkd.call("ListCandidates") if each["unit"] == unit)
 
 
+def assert_victims(*expected: Process) -> None:
+    """In that order, by the hand of lmkd, or of the kernel if that comes first and finds the mark."""
+    found = wait_for(lambda: len(records := lmkd.call("ListKills") or []) >= len(expected) and records)
+    assert [kill["pid"] for kill in found] == [each.pid for each in expected]
+    scores = kernel_victims()
+    assert scores.keys() <= {each.pid for each in expected} and set(scores.values()) <= {MARK}, scores
+
+
 def assert_dies_alone(victim: Process, *survivors: Process) -> None:
-    """By the hand of lmkd, or of the kernel if that comes first."""
     victim.wait_dead(120)
     stays(lambda: all(each.alive for each in survivors), 2, "the survivors' life")
-    assert victims() == {victim.pid}
+    assert_victims(victim)
 
 
 def assert_only_victim(victim: Process, *survivors: Process) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Past a fixed size, the culprit is still seen."""
 from harness import (MIB, Process, User, app, guest, lmkd, logged, memctl, meminfo, read, run, systemctl,
                      unit_property, wait_for, write, write_unit)
-from lmkd_client import assert_only_victim, candidate, kills, pidfd_of, request_kill
+from lmkd_client import assert_dies_alone, candidate, kills, pidfd_of, request_kill
 
 TIMEOUT = 300
 
@@ -16,7 +16,7 @@ def test_a_leak_whose_user_is_in_many_groups() -> None:
     groups = ",".join(map(str, range(1500000001, 1500001601)))
     leak = app("leak", ["setpriv", "--reuid=10000", "--regid=10000", "--groups", groups, "/lab/load", "leak",
                         40], uid=0)
-    assert_only_victim(leak, idle)
+    assert_dies_alone(leak, idle)
 
 
 def test_a_leak_into_a_memfd_behind_another_processes_descriptors() -> None:
@@ -31,7 +31,7 @@ def test_a_leak_into_a_memfd_behind_another_processes_descriptors() -> None:
         import os, time
         fd = os.memfd_create("leak")
         while True: os.write(fd, bytes(1 << 20)); time.sleep(0.05)"""], scope=True)
-    assert_only_victim(leak, idle, server)
+    assert_dies_alone(leak, idle, server)
 
 
 def test_a_leak_in_the_cgroup_of_a_users_manager() -> None:
@@ -42,7 +42,7 @@ def test_a_leak_in_the_cgroup_of_a_users_manager() -> None:
     script = write("/run/lab/join", f"echo $$ >{manager.cgroup}/cgroup.procs && exec /lab/load leak 20")
     run("systemd-run", "--user", "sh", script, user=User(10000), env={"XDG_RUNTIME_DIR": "/run/user/10000"})
     (leak,) = wait_for(lambda: [each for each in manager.neighbours() if each.field("Name") == "load"])
-    assert_only_victim(leak, idle, manager)
+    assert_dies_alone(leak, idle, manager)
     assert "refused" in request_kill(pidfd_of(manager.pid))
 
 
@@ -53,7 +53,7 @@ def test_a_leak_in_a_cgroup_with_a_long_path() -> None:
     deep.mkdir(parents=True)
     (deep / "cgroup.procs").write_text(str(leak.pid))
     leak.signal()
-    assert_only_victim(leak, idle)
+    assert_dies_alone(leak, idle)
     assert is_told("path has 512 bytes or more")
 
 

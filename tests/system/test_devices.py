@@ -6,11 +6,11 @@ import stat
 from functools import partial
 from pathlib import Path
 
-from harness import (DAEMONS, MIB, app, defer, guest, journal, kernel_oom_kills, later_release, lmkd, logged,
-                     memctl, memctl_json, meminfo, memlimiterd, pmgd, read, run, systemctl, unit_property,
-                     vmstat, wait_for, write, zram)
+from harness import (DAEMONS, MIB, app, defer, guest, journal, later_release, lmkd, logged, memctl,
+                     memctl_json, meminfo, memlimiterd, pmgd, read, run, systemctl, unit_property, vmstat,
+                     wait_for, write, zram)
 from harness.command import ensure_account
-from lmkd_client import assert_only_victim, kills
+from lmkd_client import assert_dies_alone, assert_only_victim, assert_victims
 from test_left_out import uninstall
 from test_limiter import declare, limit_set, write_limits
 from test_limiter_zram import QUICK, backed_zram, written
@@ -109,15 +109,15 @@ def assert_that_leaks_die_alone() -> None:
     """The first does not compress, and so leaves zram far from full. The second does."""
     editor, player = app("editor", "verify 60"), app("player", "hold 20")
     noise = app("noise", "--random leak 30")
-    assert_only_victim(noise, editor, player)
+    assert_dies_alone(noise, editor, player)
 
     swapped = vmstat()["pswpout"]
     text = app("text", "leak 30")
     text.wait_dead(120)
     assert (vmstat()["pswpout"] - swapped) * mmap.PAGESIZE > 100 * MIB
     editor.verify()
-    assert [kill["pid"] for kill in kills(2)] == [noise.pid, text.pid]
-    assert player.alive and kernel_oom_kills() == 0
+    assert_victims(noise, text)
+    assert player.alive
 
 
 @STOCK_PI

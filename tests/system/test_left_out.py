@@ -2,8 +2,8 @@
 import json
 from pathlib import Path
 
-from harness import (app, defer, kernel_oom_kills, lmkd, memctl, memctl_json, memlimiterd, pmgd, systemctl,
-                     unit_property, wait_for, write)
+from harness import app, defer, lmkd, memctl, memctl_json, memlimiterd, pmgd, systemctl, unit_property, write
+from lmkd_client import assert_dies_alone
 
 OTHERS = (pmgd, memlimiterd)
 
@@ -51,5 +51,5 @@ def test_lmkd_works_alone_and_memctl_finds_no_fault() -> None:
     assert (refused.returncode, refused.stderr) == (1, "memctl: This needs pmgd, which is not installed.\n")
 
     leak = app("leak", "leak 25")
-    wait_for(lambda: leak.pid in [kill["pid"] for kill in memctl_json("kills")], timeout=100)
-    assert kernel_oom_kills() == 0
+    assert_dies_alone(leak)
+    assert [kill["pid"] for kill in memctl_json("kills")] == [leak.pid]

@@ -9,7 +9,7 @@ from typing import Callable
 
 from harness import (MIB, App, Process, app, defer, kernel_oom_kills, lmkd, logged, meminfo, run, stays,
                      unit_property, wait_for)
-from lmkd_client import own_kills
+from lmkd_client import assert_dies_alone, assert_victims, own_kills
 
 KILL_LINE = (r"^Kill '(.+)' \((\d+)\), uid (\d+), oom_score_adj (-?\d+) "
              r"to free (\d+)kB rss, (\d+)kB swap; reason: \S.*$")
@@ -70,14 +70,13 @@ def test_a_hog_dies_without_its_shell() -> None:
     hog.signal()
     hog.wait_dead()
     assert parent.alive and all(child.alive for child in children if child is not hog)
-    assert [kill["pid"] for kill in wait_for(own_kills)] == [hog.pid]
+    assert_victims(hog)
 
 
 def test_a_small_perceptible_helper_outlives_a_hog_of_a_lower_score() -> None:
     lmkd.start()
     helper = app("helper", score=200)
-    app("hog", "leak 100").wait_dead()
-    assert wait_for(killed_units) == ["hog"] and helper.alive
+    assert_dies_alone(app("hog", "leak 100"), helper)
 
 
 def test_a_swarm_dies_as_one() -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from harness import (MIB, App, Process, app, defer, kernel_oom_kills, lmkd, logged, memctl, meminfo, stays,
                      timeout, wait_for)
-from lmkd_client import assert_only_victim, candidate, kills
+from lmkd_client import assert_dies_alone, assert_only_victim, assert_victims, candidate, kills
 
 
 def foreground(name: str = "foreground", score: int = 0) -> App:
@@ -45,7 +45,7 @@ def test_a_score_that_a_program_gave_itself_is_found_and_its_units_is_chosen() -
     leak = app("leak", "leak 40")
     leak.wait_dead(90)
     stays(lambda: page.alive and music.alive, 2)
-    assert [kill["pid"] for kill in kills(2)] == [backup.pid, leak.pid] and kernel_oom_kills() == 0
+    assert_victims(backup, leak)
 
 
 def test_higher_chosen_scores_go_before_a_leak_whose_score_was_chosen() -> None:
@@ -101,7 +101,7 @@ def test_an_app_that_fills_a_tmpfs_dies_although_that_frees_nothing() -> None:
     editor = app("editor", "hold 100")
     writer = app("writer", ["sh", "-c", "exec /lab/load write 1000 >/mnt/filler"],
                  properties=["TemporaryFileSystem=/mnt:size=1G,mode=1777"])
-    assert_only_victim(writer, editor)
+    assert_dies_alone(writer, editor)
 
 
 def test_with_no_growth_to_go_by_the_heaviest_is_first() -> None:

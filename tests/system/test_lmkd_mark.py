@@ -6,9 +6,8 @@ from typing import Any
 import holder
 from harness import (MIB, App, app, defer, drop_in, kernel_victims, lmkd, memctl_json, meminfo, stays,
                      swap_off, timeout, victims, wait_for, zram)
-from lmkd_client import kills
+from lmkd_client import MARK, kills
 
-MARK = 1000
 OWN = 100  # vital, and not what a mark that was merely cleared would leave
 
 
@@ -136,7 +135,7 @@ def test_if_the_kernel_comes_first_it_takes_the_small_leak_and_not_the_larger_ap
     defer(lambda: daemon.signal(signal.SIGCONT))
     leak.signal(holder.LEAK)
     wait_for(lambda: not (leak.alive and editor.alive), "the kernel's kill", 120)
-    assert editor.alive and kernel_victims() == {leak.pid}
+    assert editor.alive and kernel_victims() == {leak.pid: MARK}
 
 
 def test_an_estimate_costs_only_the_expendable_app_and_each_kill_names_its_rule() -> None:
@@ -148,7 +147,7 @@ def test_an_estimate_costs_only_the_expendable_app_and_each_kill_names_its_rule(
     assert victims() == {cached.pid, leak.pid}
     rules = {kill["pid"]: kill.get("rule") for kill in kills()}
     assert rules[cached.pid] == "forecast"
-    assert kernel_victims() == {leak.pid} or rules[leak.pid] in ("harm", "exhausted")
+    assert kernel_victims() == {leak.pid: MARK} or rules[leak.pid] in ("harm", "exhausted")
 
 
 def test_the_floor_kills_only_when_memory_and_swap_are_both_under_it() -> None:

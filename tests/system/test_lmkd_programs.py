@@ -6,7 +6,7 @@ from pathlib import Path
 from harness import (MIB, Process, Skipped, User, app, defer, guest, lmkd, meminfo, run, systemctl,
                      unit_property, victims, wait_for, work_folder, write)
 from harness.files import WORK
-from lmkd_client import assert_only_victim, candidate, pidfd_of, request_kill
+from lmkd_client import assert_dies_alone, assert_only_victim, candidate, pidfd_of, request_kill
 
 TIMEOUT = 400
 LARGE = {"mem": 1024}
@@ -35,7 +35,7 @@ def test_chromium_outlives_a_leaking_service() -> None:
     assert "300" in run("cat", *scores, check=False).stdout.split()
     assert not candidate(kiosk.unit)["expendable"]
 
-    assert_only_victim(app("leak", "leak 25", uid=0), kiosk)
+    assert_dies_alone(app("leak", "leak 25", uid=0), kiosk)
     kiosk.wait_output('"tick"', kiosk.output.count('"tick"') + 3)
 
 
@@ -60,7 +60,7 @@ def test_postgresql_is_weighed_with_its_buffers_once_and_outlives_a_leak() -> No
     assert mapped > 3 * shared
     assert shared < candidate(server.unit)["weight_bytes"] < mapped
 
-    assert_only_victim(app("leak", "leak 60"), server, *named("postgres", members))
+    assert_dies_alone(app("leak", "leak 60"), server, *named("postgres", members))
 
 
 def start_tmux() -> Process:
@@ -124,4 +124,4 @@ def test_a_users_session_outlives_a_leaking_service() -> None:
     assert candidate("editor.service")["score_origin"] == "found"
 
     assert request_kill(pidfd_of(manager.pid)) == "('refused',)"
-    assert_only_victim(app("leak", "leak 40", uid=0), manager, *apps)
+    assert_dies_alone(app("leak", "leak 40", uid=0), manager, *apps)

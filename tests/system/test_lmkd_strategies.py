@@ -3,7 +3,7 @@ from pathlib import Path
 
 from harness import (MIB, app, drop_in, guest, kernel_oom_kills, lmkd, meminfo, memctl, swap_off, wait_for,
                      zram)
-from lmkd_client import kills
+from lmkd_client import assert_dies_alone, kills
 
 CGROUP_V1 = "systemd.unified_cgroup_hierarchy=0 SYSTEMD_CGROUP_ENABLE_LEGACY_FORCE=1 psi=0"
 TABLE_REASONS = {"LOW_MEM", "LOW_MEM_AND_THRASHING", "DIRECT_RECL_AND_THRASHING", "NOT_RESPONDING"}
@@ -66,8 +66,7 @@ def test_swap_that_appears_and_vanishes() -> None:
     fits.kill()
 
     swap_off()
-    app("hog", f"leak 80 {too_much + 40}").wait_dead()
-    assert [kill["name"] for kill in kills()] == ["hog"] and kernel_oom_kills() == 0
+    assert_dies_alone(app("hog", f"leak 80 {too_much + 40}"))
 
 
 def source_on_v1() -> str:

@@ -5,7 +5,7 @@ import subprocess
 
 from harness import (MIB, PAGE, app, defer, disk_swap, guest, lmkd, memctl_json, meminfo, run, timeout,
                      vmstat, wait_for, write)
-from lmkd_client import assert_only_victim, candidate
+from lmkd_client import assert_dies_alone, assert_only_victim, candidate
 from test_memctl_memory import export_buffer
 
 PREFORK = """
@@ -50,7 +50,7 @@ def test_pages_that_workers_share_are_weighed_once() -> None:
     workers = server.neighbours()
     assert sum(each.size() for each in workers) > 400 * MIB
     assert 50 * MIB < candidate(server.unit)["weight_bytes"] < 90 * MIB
-    assert_only_victim(app("leak", "leak 40"), server, *workers)
+    assert_dies_alone(app("leak", "leak 40"), server, *workers)
 
 
 def test_socket_buffers_are_weighed_and_blamed() -> None:
@@ -66,7 +66,7 @@ def test_of_a_units_processes_the_one_that_fills_sockets_dies() -> None:
     script = '/lab/load frames 10 60 1000 & python3 -Sc "$1" & wait'
     shell = app("shell", ["sh", "-c", script, "sh", SOCKETS], properties=["LimitNOFILE=20000"], ready=True)
     player, sender = sorted(shell.neighbours(), key=lambda each: each.pid)
-    assert_only_victim(sender, shell, player)
+    assert_dies_alone(sender, shell, player)
 
 
 def test_a_graphics_buffer_is_weighed_for_the_youngest_process_that_holds_it() -> None:
@@ -95,7 +95,7 @@ def test_slab_that_is_pinned_is_no_room() -> None:
     assert meminfo()["SReclaimable"] > 70 * MIB
     lmkd.start()
     editor = app("editor", "hold 60")
-    assert_only_victim(app("leak", "leak 40"), editor)
+    assert_dies_alone(app("leak", "leak 40"), editor)
 
 
 @guest(mem=768, append="movablecore=512M")

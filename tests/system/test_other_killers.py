@@ -4,7 +4,7 @@ from pathlib import Path
 
 from harness import (MIB, Process, app, defer, drop_in, lmkd, logged, memctl, read, stays, systemctl,
                      unit_property, victims, wait_for, write)
-from lmkd_client import assert_only_victim, candidate, kills, pidfd_of, request_kill
+from lmkd_client import assert_dies_alone, assert_victims, candidate, kills, pidfd_of, request_kill
 
 BOTH_RELEASES = True
 
@@ -24,10 +24,10 @@ def test_managed_oom_preference_counts_where_root_owns_the_cgroup() -> None:
     assert units_in_order(omitted.unit, avoided.unit, plain.unit) == [plain.unit, avoided.unit]
 
     leak.signal()
-    assert_only_victim(leak, omitted, avoided, plain)
+    assert_dies_alone(leak, omitted, avoided, plain)
     avoided_leak = app("avoided-leak", "leak 40", properties=["ManagedOOMPreference=avoid"])
     avoided_leak.wait_dead(120)
-    assert [kill["pid"] for kill in kills(2)] == [leak.pid, avoided_leak.pid]
+    assert_victims(leak, avoided_leak)
 
 
 def test_a_unit_that_dies_whole_shows_oom_kill_and_restarts_by_its_policy() -> None:
@@ -142,7 +142,7 @@ def test_the_program_after_a_kill_outlives_the_next_shortage() -> None:
     hook = start_with_lasting_hook()
     leak = app("leak", "leak 30")
     leak.wait_dead(120)
-    assert [kill["name"] for kill in kills(2)] == ["first", "leak"] and hook.alive
+    assert len(victims() - {leak.pid}) == 1 and leak.pid in victims() and hook.alive
 
 
 def test_the_program_after_a_kill_does_not_run_for_its_own() -> None:

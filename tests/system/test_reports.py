@@ -3,7 +3,7 @@ from typing import Sequence
 
 from harness import (MIB, App, Daemon, Process, User, app, lmkd, memctl, meminfo, memlimiterd, spawn, stays,
                      wait_for)
-from lmkd_client import assert_only_victim, candidate
+from lmkd_client import assert_dies_alone, candidate
 from test_pmgd import guard, wait_high
 
 OWNER = User(10000)
@@ -76,7 +76,7 @@ def test_an_idle_focused_app_is_protected_and_outlives_a_leak() -> None:
     report(lmkd, [(front, "focused"), (hidden, "hidden")])
     wait_for(lambda: int(front.attribute("memory.low")) >= 150 * MIB)
     wait_for(lambda: hidden.attribute("memory.low") == "0")
-    assert_only_victim(app("leak", "leak 30"), front, hidden)
+    assert_dies_alone(app("leak", "leak 30"), front, hidden)
 
 
 def test_a_report_gains_nothing_and_loosens_no_limit() -> None:

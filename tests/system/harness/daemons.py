@@ -84,7 +84,7 @@ def unexpected_failures() -> list[str]:
 
 def victims() -> set[int]:
     """The pids that lmkd or the kernel has killed since the test began."""
-    return {kill["pid"] for kill in lmkd.call("ListKills") or []} | kernel_victims()
+    return {kill["pid"] for kill in lmkd.call("ListKills") or []} | set(kernel_victims())
 
 
 def memctl(*arguments: object, check: bool = True,

@@ -41,12 +41,12 @@ def kernel_oom_kills() -> int:
     return vmstat()["oom_kill"] - oom_kills_before_test
 
 
-def kernel_victims() -> set[int]:
-    """The pids of those processes."""
+def kernel_victims() -> dict[int, int]:
+    """The pids of those processes, with the scores that they had."""
     count = kernel_oom_kills()
-    pids = re.findall(r"Killed process (\d+)", run("dmesg").stdout) if count else []
-    assert len(pids) >= count, "the kernel's log has lost a kill"
-    return set(map(int, pids[-count:]))
+    found = re.findall(r"Killed process (\d+).* oom_score_adj:(\S+)", run("dmesg").stdout) if count else []
+    assert len(found) >= count, "the kernel's log has lost a kill"
+    return {int(pid): int(score) for pid, score in found[-count:]}
 
 
 def sysctl(name: str, value: object) -> None:
