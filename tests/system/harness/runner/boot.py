@@ -21,7 +21,8 @@ RESET_SECONDS = 120  # allowed past a test's own timeout, before its guest count
 TESTS_WORTH_A_BOOT = 10
 # Fragmentation boosts the watermarks by more than lmkd's reserve, and the kernel's killer goes by the boosted
 # ones. Which killer comes first would then depend on what earlier tests have left behind.
-KERNEL_ARGUMENTS = "softlockup_panic=1 sysctl.vm.watermark_boost_factor=0"
+# With two emulated CPUs the kernel would distrust the TSC, and each reading of the HPET is dear.
+KERNEL_ARGUMENTS = "softlockup_panic=1 sysctl.vm.watermark_boost_factor=0 tsc=reliable"
 
 # What tests/lab/guest prints when it finds the emulator's int3 on the console.
 BOOTED_AGAIN = "guest: the emulator ran a stale int3 during the boot"
