@@ -12,7 +12,7 @@
 typedef struct KnownLine {
     pid_t pid;
     usec_t start;
-    bool forked; /* if that changes, it runs another program */
+    uint32_t name_hash; /* if that changes, it runs another program */
     usec_t seen;
     char *text; /* owned; NULL if it could not be read */
 } KnownLine;
@@ -77,7 +77,7 @@ static void forget_old(AfterKill *a, const UsageTable *usage) {
 
         if (lives)
             line->seen = usage->time;
-        if (lives ? p->forked == line->forked : usage->time - line->seen < KEEP_AFTER_EXIT)
+        if (lives ? p->name_hash == line->name_hash : usage->time - line->seen < KEEP_AFTER_EXIT)
             a->known[n++] = *line;
         else
             free(line->text);
@@ -107,7 +107,7 @@ void after_kill_prepare(AfterKill *a, const UsageTable *usage) {
     FOREACH_LIVE(p, usage)
         if (p->score > SCORE_MIN && !find(a, p->pid, ticks_to_usec(p->start_time)) &&
             (job = job_for(a, p->uid)) && (line = ARRAY_APPEND(job->lines, job->n)))
-            *line = (KnownLine){ p->pid, ticks_to_usec(p->start_time), p->forked, usage->time };
+            *line = (KnownLine){ p->pid, ticks_to_usec(p->start_time), p->name_hash, usage->time };
 
     for (size_t i = a->n_jobs; i-- > 0;) {
         job = a->jobs[i];

@@ -68,18 +68,18 @@ def test_earlyooms_settings_are_imported_and_obeyed() -> None:
     assert "\nro.lmk.min_available_percent=5\n" in imported and "# No counterpart for -r 60: " in imported
 
     editor, plain, tab = app("editor", "hold 180"), app("plain", "hold 30"), app("tab1", "hold 15")
-    updater = app("updater", "hold 40", score=900)
+    updater, leak = app("updater", "hold 40", score=900), app("leak", "--wait leak 30")
     lmkd.start(imported)
     assert units_in_order(*(each.unit for each in (editor, plain, tab, updater))) == [
         tab.unit, plain.unit, editor.unit]
 
-    leak = app("leak", "leak 30")
+    leak.signal()
     leak.wait_dead(120)
     assert [kill["pid"] for kill in kills(2)] == [tab.pid, leak.pid] and updater.alive
     wait_for(lambda: Path("/run/lab/killed").exists() and len(read("/run/lab/killed").splitlines()) == 2)
     assert sorted(read("/run/lab/killed").splitlines()) == sorted([
         f"{tab.pid}|10000|tab1|/run/lab/tab1 hold 15|tab1.service",
-        f"{leak.pid}|10000|leak|/run/lab/leak leak 30|leak.service"])
+        f"{leak.pid}|10000|leak|/run/lab/leak --wait leak 30|leak.service"])
 
     lmkd.configure("ro.lmk.ignore=pl*.service, editor\n")
     systemctl("reload", lmkd.unit)
