@@ -10,6 +10,7 @@ from harness import (DAEMONS, MIB, app, defer, guest, journal, later_release, lm
                      memctl_json, meminfo, memlimiterd, pmgd, read, run, systemctl, unit_property, vmstat,
                      wait_for, write, zram)
 from harness.command import ensure_account
+from harness.machine import allow_watermark_boost
 from lmkd_client import assert_dies_alone, assert_only_victim, assert_victims
 from test_left_out import uninstall
 from test_limiter import declare, limit_set, write_limits
@@ -101,6 +102,7 @@ def test_the_daemons_see_no_hardware_and_lmkds_hook_has_the_usual_files_of_dev()
 def start_on_a_stock_pi() -> None:
     assert "memory" not in read("/sys/fs/cgroup/cgroup.controllers")
     assert not Path("/proc/pressure/memory").exists()
+    allow_watermark_boost()
     zram(meminfo()["MemTotal"] // MIB)
     systemctl("start", *(daemon.unit for daemon in DAEMONS))
 

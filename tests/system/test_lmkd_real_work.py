@@ -3,6 +3,7 @@ import time
 
 from harness import (MIB, App, Process, User, app, disk_swap, meminfo, run, stays, systemctl, unit_property,
                      victims, wait_for, work_folder, zram)
+from harness.machine import allow_watermark_boost
 
 TIMEOUT = 400
 JOB_DEADLINE = 300
@@ -75,6 +76,7 @@ def test_sort_finishes_beside_an_idle_redis_with_swap_on_a_disk() -> None:
 
 
 def test_media_that_does_not_compress_is_read_beside_an_idle_redis_with_zram() -> None:
+    allow_watermark_boost()
     zram(480)
     systemctl("start", "memwarden.target")
     assert_job_finishes_at_the_cost_of_swap(

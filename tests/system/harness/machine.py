@@ -80,6 +80,12 @@ def reboot(then: Callable[[], None]) -> None:
     signal.pause()
 
 
+def allow_watermark_boost() -> None:
+    """The kernel's default, which the runner turns off. Without it, pages that do not compress can hang a
+    guest that swaps to zram."""
+    sysctl("vm.watermark_boost_factor", 15000)
+
+
 def zram(mib: int = 256) -> None:
     """Swaps to compressed memory, until swap_off() or the end of the test."""
     require_guest()
