@@ -31,8 +31,13 @@ void reporter_remember_dry_run(Manager *m, Record *record) {
     manager_emit_changed(m, "DryRunKillCount");
 }
 
+/* One death has one record, also if the kernel has taken our victim before that could exit. */
 static void on_kernel_kill(Record *record, void *userdata) {
     Manager *m = userdata;
+
+    if (history_has_kill(&m->history, record_get_i32(record, "pid"),
+                         saturating_sub(now_usec(), params_default.cooldown)))
+        return;
 
     complete_record(m, record);
     history_add_other(&m->history, record);

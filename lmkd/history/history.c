@@ -174,6 +174,15 @@ void history_amend_kill(History *h, const Record *kill, const Record *addition) 
         (void) amend(h->others, pid, kill, addition);
 }
 
+bool history_has_kill(History *h, pid_t pid, usec_t since) {
+    Newest newest = { pid };
+
+    bool found = store_foreach(h->kills, keep_newest, &newest) >= 0 && newest.record.n > 0 &&
+                 record_get_u64(&newest.record, "time_usec") >= since;
+    record_done(&newest.record);
+    return found;
+}
+
 uint32_t history_count(const History *h, int32_t min_score, int32_t max_score) {
     uint32_t n = 0;
 

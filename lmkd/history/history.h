@@ -26,6 +26,8 @@ void history_add_other(History *history, const Record *kill);
 void history_amend(History *history, pid_t pid, const Record *addition);
 /* Does that for one kill, of any kind. Strings take the place of those that it has. */
 void history_amend_kill(History *history, const Record *kill, const Record *addition);
+/* Whether one of our kills has hit that pid at or after that time. */
+bool history_has_kill(History *history, pid_t pid, usec_t since);
 /* Oldest first. */
 int history_list(History *history, bool with_dry_runs, RecordList *ret);
 /* For two records of one boot. */

@@ -4,7 +4,7 @@ import socket
 import struct
 from typing import Any
 
-from harness import Process, User, defer, kernel_oom_kills, kernel_victims, lmkd, stays, wait_for
+from harness import Process, User, defer, kernel_victims, lmkd, stays, wait_for
 
 MARK = 1000
 SOCKET = "/run/lmkd/socket"
@@ -88,7 +88,8 @@ def assert_victims(*expected: Process) -> None:
     found = wait_for(lambda: len(records := lmkd.call("ListKills") or []) >= len(expected) and records)
     assert [kill["pid"] for kill in found] == [each.pid for each in expected]
     scores = kernel_victims()
-    assert scores.keys() <= {each.pid for each in expected} and set(scores.values()) <= {MARK}, scores
+    assert scores.keys() <= {each.pid for each in expected}
+    assert all(scores[kill["pid"]] == MARK for kill in found if kill["requester"] == "kernel"), scores
 
 
 def assert_dies_alone(victim: Process, *survivors: Process) -> None:
@@ -101,5 +102,5 @@ def assert_only_victim(victim: Process, *survivors: Process) -> dict[str, Any]:
     """By the hand of lmkd. Returns the record."""
     victim.wait_dead(120)
     stays(lambda: all(each.alive for each in survivors), 2, "the survivors' life")
-    assert [kill["pid"] for kill in kills()] == [victim.pid] and kernel_oom_kills() == 0
+    assert [kill["pid"] for kill in kills()] == [victim.pid] and kernel_victims().keys() <= {victim.pid}
     return kills()[0]

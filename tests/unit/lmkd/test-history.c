@@ -77,8 +77,19 @@ START_TEST(the_kernels_kills_and_dry_runs_are_listed_in_time_and_counted_apart) 
         ck_assert_uint_eq(record_get_u64(&all.records[i], "pid"), i + 1);
 }
 
+START_TEST(only_a_recent_kill_of_ours_stands_for_a_pids_death) {
+    ck_assert_int_eq(history_init(&history), 0);
+    add(100, 0);
+    add_other(200, true);
+    ck_assert(history_has_kill(&history, 100, 100));
+    ck_assert(!history_has_kill(&history, 100, 101));
+    ck_assert(!history_has_kill(&history, 200, 0));
+    ck_assert(!history_has_kill(&history, 0, 0));
+}
+
 void add_tests(TCase *tests) {
     tcase_add_test(tests, counts_follow_androids_ranges);
     tcase_add_test(tests, is_bounded_ordered_and_outlasts_a_restart);
     tcase_add_test(tests, the_kernels_kills_and_dry_runs_are_listed_in_time_and_counted_apart);
+    tcase_add_test(tests, only_a_recent_kill_of_ours_stands_for_a_pids_death);
 }
