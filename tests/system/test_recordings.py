@@ -130,6 +130,7 @@ def test_recording_on_request_goes_through_a_kill_and_a_restart() -> None:
 
 def test_a_full_or_read_only_folder_costs_no_kill() -> None:
     mount_tmpfs(FOLDER, "size=4k")
+    write(FOLDER / "filler", "takes the only page")
     lmkd.start()
     assert recording_of(kill_on_request()).parent == Path("/run/memwarden/recordings")
     run("mount", "-o", "remount,ro,size=4m", FOLDER)
