@@ -94,15 +94,10 @@ static void kill_victim(Killer *k, usec_t start) {
 }
 
 static bool kill_pending(Killer *k) {
-    _cleanup_(selection_done) Selection selection = SELECTION_NULL;
-    Selector *s = &k->selector;
-
-    while (selector_next_pending(s, s->candidates.usage.margins.reserve, &selection))
-        if (selector_kill(s, &selection, &s->decision.verdict)) {
-            note_kill(k, &s->decision.verdict, NULL);
-            return true;
-        }
-    return false;
+    if (!selector_kill_pending(&k->selector))
+        return false;
+    note_kill(k, &k->selector.decision.verdict, NULL);
+    return true;
 }
 
 /* That a rule for expendable apps finds none is routine, unless nobody could die if memory ran out. */
@@ -167,13 +162,14 @@ static void decide_and_act(Killer *k, Level event, ReclaimTrace trace) {
     }
     if (d->verdict.reason == KILL_NONE)
         kill_hook_reset(&k->shared->hook);
-    else if (d->verdict.min_score <= SCORE_MAX && kill_pending(k))
+    else if (kill_pending(k))
         return;
 
     bool overdue = (d->protecting || d->is_short) && candidates_are_overdue(&k->selector.candidates, start);
     snapshot.fresh = (d->needs_fresh || overdue) && start >= k->dry_run_until &&
                      candidates_scan(&k->selector.candidates) >= 0;
-    if (snapshot.fresh && !decide(k, &snapshot, LEVEL_NONE, trace))
+    /* The verdict, or another daemon's decision, may have come only during the scan. */
+    if (snapshot.fresh && (!decide(k, &snapshot, LEVEL_NONE, trace) || kill_pending(k)))
         return;
 
     if (d->choice.victim) {

@@ -59,7 +59,7 @@ static void kill_if_short(Watchdog *w) {
     _cleanup_(selection_done) Selection selection = SELECTION_NULL;
     Selector *s = &w->selector;
 
-    if (selector_decide(s) < 0 || !s->decision.choice.victim)
+    if (selector_decide(s) < 0 || selector_kill_pending(s) || !s->decision.choice.victim)
         return;
 
     Verdict verdict = s->decision.verdict;

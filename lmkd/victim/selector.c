@@ -132,23 +132,6 @@ const App *selector_next(Selector *s, int min_score, size_t *place, Selection *r
     return NULL;
 }
 
-bool selector_next_pending(Selector *s, uint64_t least_weight, Selection *ret) {
-    for (PendingKill *p = &ret->pending; pending_kills_take(&s->shared->pending_kills, now_usec(), p);) {
-        selection_done(ret);
-        if (process_reopen(&ret->process, p->pid, p->start_time) < 0 ||
-            selector_inspect(s, &ret->process, &ret->victim) < 0)
-            continue;
-        ret->weight = proc_status_weight(&ret->victim.status);
-        ret->app = (App){ 0 };
-        ret->whole_cgroup = p->owns_cgroup;
-        if (ret->weight >= least_weight && !victim_protection(&ret->victim))
-            return true;
-    }
-    selection_done(ret);
-    *ret = SELECTION_NULL;
-    return false;
-}
-
 /* The manager of a registered process expects to lose it, and must not be restarted for that. */
 static UnitEnd find_unit_end(const Selector *s, pid_t victim) {
     const App *app = app_of_victim(s);
@@ -194,6 +177,33 @@ bool selector_kill(Selector *s, Selection *selection, const Verdict *verdict) {
     if (outcome != OUTCOME_ALREADY_DYING)
         selector_report(s, kinds[outcome], selection, verdict);
     return outcome != OUTCOME_REFUSED;
+}
+
+static bool take_pending(Selector *s, Selection *ret) {
+    const PendingKill *p = &ret->pending;
+
+    if (process_reopen(&ret->process, p->pid, p->start_time) < 0 ||
+        selector_inspect(s, &ret->process, &ret->victim) < 0)
+        return false;
+    ret->weight = proc_status_weight(&ret->victim.status);
+    ret->whole_cgroup = p->owns_cgroup;
+    return ret->weight >= s->candidates.usage.margins.reserve && !victim_protection(&ret->victim);
+}
+
+bool selector_kill_pending(Selector *s) {
+    const Verdict *verdict = &s->decision.verdict;
+
+    if (verdict->reason == KILL_NONE || verdict->min_score > SCORE_MAX || verdict->cgroup != 0)
+        return false;
+
+    for (;;) {
+        _cleanup_(selection_done) Selection selection = SELECTION_NULL;
+
+        if (!pending_kills_take(&s->shared->pending_kills, now_usec(), &selection.pending))
+            return false;
+        if (take_pending(s, &selection) && selector_kill(s, &selection, verdict))
+            return true;
+    }
 }
 
 void selector_prefault(Selector *s) {

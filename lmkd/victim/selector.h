@@ -57,8 +57,6 @@ int selector_take(Selector *selector, const App *app, Selection *ret);
 /* Takes hold of the head of the next app from *place on that a rule with this floor could reach, whoever is
  * to blame. Returns NULL after the last. */
 const App *selector_next(Selector *selector, int min_score, size_t *place, Selection *ret);
-/* Takes hold of the next process that another daemon is about to kill, if it weighs so much. */
-bool selector_next_pending(Selector *selector, uint64_t least_weight, Selection *ret);
 
 /* Reads a process, with its registered score if it has one. */
 int selector_inspect(Selector *selector, const Process *process, Victim *ret);
@@ -68,6 +66,9 @@ KillOutcome selector_execute(Selector *selector, Victim *victim, const Process *
 int selector_terminate(Selector *selector, Selection *selection);
 /* Kills for a verdict, and reports through the report queue. Returns whether the selection is now dying. */
 bool selector_kill(Selector *selector, Selection *selection, const Verdict *verdict);
+/* If the decision finds the whole device short, kills a process that another daemon is about to kill and that
+ * is large enough to help. Returns whether one is now dying, so that the decision's victim can live. */
+bool selector_kill_pending(Selector *selector);
 
 /* Fills in why, while the decision that chose it is still at hand. */
 void selector_explain(const Selector *selector, const App *app, char ret[static CHOICE_TEXT_MAX]);
