@@ -10,6 +10,7 @@ from harness import (DAEMONS, MIB, App, Signals, app, defer, has_owner, kernel_o
                      meminfo, memctl_json, memlimiterd, pmgd, spawn, stays, systemctl, unit_property,
                      wait_for, write)
 from lmkd_client import inhibit, kills, pidfd_of, registered, request_kill
+from test_lmkd import fill_memory_until_dead, stop_thread
 
 BOTH_RELEASES = True
 HOOK, GATE = "/etc/memwarden/hook", Path("/run/memwarden/gate")
@@ -146,6 +147,20 @@ def test_a_guardian_kill_in_flight_saves_a_cached_app() -> None:
     GATE.touch()
     wait_for(lambda: pmgd.call("ListTargets")[0]["kills_left"] == 0)
     assert deaths(signals) == [(lmkd.interface, hog.pid)]
+
+
+def test_a_guardian_kill_in_flight_saves_a_cached_app_from_the_watchdog_too() -> None:
+    write_waiting_hook()
+    guard("leaker", on_breach=HOOK, on_breach_timeout_secs=100)
+    systemctl("start", lmkd.unit, pmgd.unit)
+    cached, hog = app("cached", "hold 40", score=900), leaker("hog", 100)
+    hog.signal()
+    wait_for(hooks_waiting)
+    stop_thread("killer")
+    fill_memory_until_dead(hog)
+
+    assert [(kill["pid"], kill["requester"]) for kill in kills()] == [(hog.pid, "pmgd")]
+    assert cached.alive and kernel_oom_kills() == 0
 
 
 def test_a_guardian_kill_that_is_called_off_is_not_carried_out_by_lmkd() -> None:

@@ -24,6 +24,15 @@ def thread_of(process: Process, name: str) -> int:
     return next(int(task.name) for task in tasks if (task / "comm").read_text().strip() == name)
 
 
+def stop_thread(name: str) -> None:
+    """One of lmkd's, until the test ends."""
+    seize, interrupt, detach, wait_all = 0x4206, 0x4207, 17, 0x40000000
+    ptrace, thread = ctypes.CDLL(None).ptrace, thread_of(lmkd.process, name)
+    assert ptrace(seize, thread, 0, 0) == 0 and ptrace(interrupt, thread, 0, 0) == 0
+    os.waitpid(thread, wait_all)
+    defer(lambda: ptrace(detach, thread, 0, 0))
+
+
 def shell(name: str, script: str, children: int, score: int) -> tuple[App, list[Process]]:
     parent = app(name, ["/bin/sh", "-c", script], score=score, scope=True)
     wait_for(lambda: len(parent.neighbours()) >= children)
@@ -183,14 +192,9 @@ def fill_memory_until_dead(victim: App) -> None:
 
 
 def test_the_watchdog_kills_for_a_hung_killer_only_in_a_shortage() -> None:
-    seize, interrupt, detach, wait_all = 0x4206, 0x4207, 17, 0x40000000
-    ptrace = ctypes.CDLL(None).ptrace
     lmkd.start()
     cached = app("cached", "hold 40", score=900)
-    killer = thread_of(lmkd.process, "killer")
-    assert ptrace(seize, killer, 0, 0) == 0 and ptrace(interrupt, killer, 0, 0) == 0
-    os.waitpid(killer, wait_all)
-    defer(lambda: ptrace(detach, killer, 0, 0))
+    stop_thread("killer")
 
     wait_for(lambda: logged("^lmkd watchdog timed out!$", "lmkd"))
     stays(lambda: cached.alive, 1)

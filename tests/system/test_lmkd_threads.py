@@ -1,12 +1,10 @@
 """lmkd's threads keep to their own data, and those that kill never allocate."""
-import ctypes
-import os
 from pathlib import Path
 
-from harness import (Skipped, app, defer, drop_in, guest, lmkd, logged, needs_thread_sanitizer, systemctl,
+from harness import (Skipped, app, drop_in, guest, lmkd, logged, needs_thread_sanitizer, systemctl,
                      unit_property, wait_for, write)
 from lmkd_client import kills, pidfd_of, request_kill
-from test_lmkd import fill_memory_until_dead, thread_of
+from test_lmkd import fill_memory_until_dead, stop_thread
 
 TIMEOUT = 400
 PRELOAD = Path("/lab/forbid-malloc.so")
@@ -32,12 +30,8 @@ def kill_by_every_thread(growth: int) -> None:
     request_kill(pidfd_of(front.pid))
     front.wait_dead()
 
-    seize, interrupt, detach, wait_all = 0x4206, 0x4207, 17, 0x40000000
-    ptrace, killer = ctypes.CDLL(None).ptrace, thread_of(daemon, "killer")
     last = app("last", "hold 40", score=900)
-    assert ptrace(seize, killer, 0, 0) == 0 and ptrace(interrupt, killer, 0, 0) == 0
-    os.waitpid(killer, wait_all)
-    defer(lambda: ptrace(detach, killer, 0, 0))
+    stop_thread("killer")
     fill_memory_until_dead(last)
     wait_for(lambda: any(kill["reason"] == "WATCHDOG" for kill in kills()))
     assert daemon.alive

@@ -1,5 +1,4 @@
 """A thread that must answer waits for nobody, and one that is starved or stuck blinds no other."""
-import ctypes
 import os
 import re
 import signal
@@ -11,7 +10,7 @@ from harness import (DAEMONS, MIB, Process, Skipped, app, defer, drop_in, guest,
 from lmkd_client import assert_only_victim, kills
 from test_limiter import declare, listed, start
 from test_limiter_zram import QUICK, backed_zram, written
-from test_lmkd import thread_of
+from test_lmkd import stop_thread
 from test_pmgd import guard, wait_high
 
 TIMEOUT = 300
@@ -27,14 +26,6 @@ KILL_PATH = re.compile(r"""
 CAN_WAIT = re.compile(r"""
     .\ /proc/(N/(task/N/)?(cmdline|environ|maps|smaps|smaps_rollup|clear_refs|pagemap)|swaps|locks)
   | .\ /sys/block/zramN/.* | w\ .*memory.(high|max|reclaim) | w\ /var/.*""", re.VERBOSE)
-
-
-def stop_thread(name: str) -> None:
-    seize, interrupt, detach, wait_all = 0x4206, 0x4207, 17, 0x40000000
-    ptrace, thread = ctypes.CDLL(None).ptrace, thread_of(lmkd.process, name)
-    assert ptrace(seize, thread, 0, 0) == 0 and ptrace(interrupt, thread, 0, 0) == 0
-    os.waitpid(thread, wait_all)
-    defer(lambda: ptrace(detach, thread, 0, 0))
 
 
 def test_only_workers_open_files_that_can_wait() -> None:
