@@ -23,6 +23,7 @@ typedef struct GuardContext {
     const AppRules *rules;
     uint64_t margin; /* see memory_high_margin() */
     bool dry_run;
+    usec_t victim_gone_at; /* of the last kill, on CLOCK_BOOTTIME */
     /* The process has exited, or is no longer the program or the user that was matched. Frees the guard. */
     void (*ended)(Guard *guard, void *userdata);
     void *userdata;
@@ -33,7 +34,7 @@ struct Guard {
     const GuardContext *context;
     const Target *target;
     Target *unit; /* owned, and the same, if the process stands for a unit with all of its cgroup */
-    usec_t since;
+    usec_t since, first_sample_at;
     FoundProcess identity;
     Process process;
 

@@ -5,6 +5,8 @@
 
 /* Also without an anonymous limit, a process may move to another cgroup, and nothing tells of that. */
 #define SAMPLE_INTERVAL_MAX (5 * USEC_PER_SEC)
+/* From the exit of a victim to the signal for the last of its relatives, on a busy device. */
+#define RELATIVES_TIMEOUT (2 * USEC_PER_SEC)
 
 /* The event for an exec can be lost, and the limits of one program must never kill another. */
 static bool is_still_target(const Guard *g, const ProcStatus *status) {
@@ -19,6 +21,10 @@ static int on_timer(sd_event_source *source, usec_t due, void *userdata) {
 
     if (g->killed || process_has_exited(&g->process))
         return 0;
+    if (sample_time < g->first_sample_at) {
+        guard_sample_at(g, g->first_sample_at);
+        return 0;
+    }
 
     int r = proc_read_status(g->process.pid, &status);
     if (r >= 0 && !is_still_target(g, &status)) {
@@ -71,6 +77,14 @@ static int on_exited(sd_event_source *source, int fd, uint32_t events, void *use
 
 DEFINE_CLEANUP(Guard *, guard_free);
 
+/* A victim can be gone before its relatives have their signal. One of them then takes its place, and judging
+ * that would count the same kill twice. */
+static usec_t time_left_for_kill(const GuardContext *c, const FoundProcess *found) {
+    if (c->victim_gone_at == 0 || ticks_to_usec(found->start_time) > c->victim_gone_at)
+        return 0;
+    return saturating_sub(c->victim_gone_at + RELATIVES_TIMEOUT, clock_usec(CLOCK_BOOTTIME));
+}
+
 static int guard_create(const GuardContext *context, const Target *target, const FoundProcess *found,
                         Guard **ret) {
     _cleanup_(guard_freep) Guard *g = malloc(sizeof(Guard));
@@ -81,6 +95,7 @@ static int guard_create(const GuardContext *context, const Target *target, const
         .context = context,
         .target = target,
         .since = now_usec(),
+        .first_sample_at = now_usec() + time_left_for_kill(context, found),
         .process = PROCESS_NULL,
         .lazy_free = { .measured = on_measured, .userdata = g },
     };

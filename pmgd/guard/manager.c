@@ -24,6 +24,8 @@ static Guard *find_guard(const Manager *m, pid_t pid) {
 }
 
 static void remove_guard(Manager *m, Guard *guard) {
+    if ((guard->killed || guard->kill_sequence) && process_has_exited(&guard->process))
+        m->context.victim_gone_at = clock_usec(CLOCK_BOOTTIME);
     LIST_REMOVE(m->guards, guard);
     guard_free(guard);
 }

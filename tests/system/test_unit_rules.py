@@ -1,11 +1,14 @@
 """Describing a device by its units: the rules of apps.d, SetUnitState, and where the files may stand."""
 import os
+import signal
+import time
 from pathlib import Path
 
 from harness import (DAEMONS, MIB, Process, User, app, defer, lmkd, logged, memctl, memctl_json,
                      memlimiterd, pmgd, read, run, stays, systemctl, unit_property, wait_for, write,
                      write_unit)
 from lmkd_client import kills
+from test_arbitration import HOOK, all_signals, hooks_waiting, write_waiting_hook
 from test_limiter import NO_LIMITS, NOT_VISIBLE, VISIBLE, limit_set, listed, start, wait_limits, write_limits
 
 BOTH_RELEASES = True
@@ -138,6 +141,22 @@ def test_a_ceiling_counts_a_units_processes_together_and_its_kills_by_unit() -> 
     high.write_text("unit=indexer@15\nanon_limit_in_mb=20\n")
     systemctl("reload", pmgd.unit)
     small.wait_dead()
+
+
+def test_a_relative_of_the_victim_is_not_judged_while_the_kill_may_yet_reach_it() -> None:
+    write_waiting_hook()
+    rule("pair", f"unit=pair.scope\nanon_limit_in_mb=20\nmax_kills_per_boot=2\non_breach={HOOK}\n"
+                 "on_breach_timeout_secs=100\n")
+    main = app("pair", ["sh", "-c", "/lab/load hold 30 & wait"], scope=True, ready=True)
+    (relative,) = main.neighbours()
+    signals = all_signals()
+    pmgd.start()
+    wait_for(hooks_waiting)
+
+    killed_at = time.monotonic()
+    main.signal(signal.SIGKILL)
+    breach = signals.wait("LimitExceeded", lambda each: each.args[0] == relative.pid).args[3]
+    assert breach["action"] == "kill" and breach["time_usec"] / 1e6 > killed_at + 1.9
 
 
 def test_a_program_in_a_unit_with_a_ceiling_stays_under_both() -> None:
