@@ -58,7 +58,7 @@ def test_an_allocation_in_a_forbidden_thread_is_caught() -> None:
 
 
 @needs_thread_sanitizer
-@guest(mem=1024)
+@guest(mem=1024, cpus=2)
 def test_thread_sanitizer_finds_no_race_under_pressure() -> None:
     drop_in(lmkd.unit, "[Service]\nRestart=no\nExecStart=\nExecStart=/lab/lmkd-tsan\n"
                        "Environment=TSAN_OPTIONS=verbosity=1:report_thread_leaks=0")

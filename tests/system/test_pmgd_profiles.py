@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from harness import MIB, Process, app, drop_in, logged, pmgd, read, run, systemctl, wait_for, write, zram
+from harness import (MIB, Process, app, drop_in, guest, logged, pmgd, read, run, systemctl, wait_for, write,
+                     zram)
 from test_pmgd import record_of, wait_high
 
 THREADED = """
@@ -43,6 +44,7 @@ def wait_attributes(process: Process, expected: dict[str, object]) -> None:
         raise AssertionError(f"{process} has {differences()}, not {expected}") from None
 
 
+@guest(cpus=2)
 def test_the_shipped_defaults_hold_beside_systemd_and_leave_nothing() -> None:
     drop_in("pmgd.service", "[Service]\nRestart=no\n")
     low = app("low", properties=["CPUWeight=70"])

@@ -98,7 +98,7 @@ def test_they_keep_working_when_the_commit_limit_is_used_up() -> None:
     assert is_told("commit limit left no room for all processes")
 
 
-@guest(mem=176, cpus=1)
+@guest(mem=176)
 def test_a_device_with_128_mib() -> None:
     if meminfo()["MemTotal"] > 128 * MIB:
         raise Skipped("this kernel leaves more than 128 MiB of the guest's RAM")

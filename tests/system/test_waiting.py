@@ -65,6 +65,7 @@ def test_a_leak_dies_while_the_killers_helpers_are_stuck() -> None:
     assert assert_only_victim(app("leak", "leak 20"), idle)["reason"] != "WATCHDOG"
 
 
+@guest(cpus=2)
 def test_a_leak_dies_while_real_time_tasks_keep_every_cpu_busy() -> None:
     lmkd.start()
     idle = app("idle", "hold 30")

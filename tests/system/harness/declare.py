@@ -16,7 +16,7 @@ Decorator = Callable[[TestFunction], TestFunction]
 class Guest:
     """Tests that ask for equal guests share boots."""
     mem: int = 512  # MiB
-    cpus: int = 2
+    cpus: int = 1  # with more, the host can hold up the CPU that lmkd is on while a leak goes on
     append: str = ""  # kernel arguments
     disk_iops: int = 0  # holds the blank disk to so many operations a second, as an SD card; 0 is an eMMC
     reboots: bool = False  # for a test that calls reboot(), and so also has @ends_boot

@@ -33,8 +33,8 @@ class Test:
     def on(self, release: str) -> "Test":
         return replace(self, guest=replace(self.guest, release=release))
 
-    def on_the_small_image(self) -> "Test":
-        return replace(self, guest=replace(self.guest, programs=False))
+    def in_the_default_sets_guest(self) -> "Test":
+        return replace(self, guest=replace(self.guest, programs=False, cpus=2))
 
 
 def load(module_name: str) -> list[Test]:
@@ -83,8 +83,9 @@ def is_default(test: Test) -> bool:
 
 
 def assign_images(tests: Sequence[Test], named: bool) -> list[Test]:
-    """The default set runs on the small image, also among all tests, which shows that it needs no other.
-    Tests that were named share one image."""
+    """The default set runs on the small image, also among all tests, which shows that it needs no other,
+    and on two CPUs, so that each daemon's main job is shown there too. Tests that were named share one image.
+    """
     if named and not all(map(is_default, tests)):
         return list(tests)
-    return [test.on_the_small_image() if is_default(test) else test for test in tests]
+    return [test.in_the_default_sets_guest() if is_default(test) else test for test in tests]
