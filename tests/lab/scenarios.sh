@@ -31,7 +31,7 @@ choose_scenario() {
         leak-disk) trouble=(load leak 60) disk=256 disk_swap=1 ;;
         leak-shmem) trouble=(load memfd 40) ;;
         leak-foreground) trouble=(sleep infinity) foreground_leak=(25 190) seconds=12 ;;
-        leak-focused) trouble=(sleep infinity) foreground_leak=(25 1000) ;; # the foreground is meant to die
+        leak-focused) trouble=(sleep infinity) foreground_leak=(25 1000) ;; # no other app may die for it
 
         # Nothing has to die.
         # The newcomer gets the focus, so the frozen time is that of an app that is hidden by then.
